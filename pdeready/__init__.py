@@ -1,0 +1,67 @@
+"""Find the partial differential equation behind noisy, scattered measurements."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pdeready.errors import InputError
+
+if TYPE_CHECKING:
+    from pdeready import examples, plots
+    from pdeready.discovery import discover, fit
+    from pdeready.extraction import extract
+    from pdeready.files import load, load_result
+    from pdeready.learning import learn
+    from pdeready.measurements import Measurements
+    from pdeready.refinement import refine
+    from pdeready.results import Candidate, Equation, Result
+    from pdeready.settings import Settings
+    from pdeready.simulation import simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "Candidate",
+    "Equation",
+    "InputError",
+    "Measurements",
+    "Result",
+    "Settings",
+    "discover",
+    "examples",
+    "extract",
+    "fit",
+    "learn",
+    "load",
+    "load_result",
+    "plots",
+    "refine",
+    "simulate",
+]
+
+# Names load on first use, so that reading a file or refusing bad input never waits for JAX.
+_HOMES = {
+    "Candidate": "results",
+    "Equation": "results",
+    "Measurements": "measurements",
+    "Result": "results",
+    "Settings": "settings",
+    "discover": "discovery",
+    "extract": "extraction",
+    "fit": "discovery",
+    "learn": "learning",
+    "load": "files",
+    "load_result": "files",
+    "refine": "refinement",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"pdeready.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"pdeready.{name}")
+    raise AttributeError(f"module 'pdeready' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

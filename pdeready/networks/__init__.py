@@ -1,0 +1,1 @@
+"""The networks U and N, and derivatives of U."""

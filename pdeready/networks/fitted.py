@@ -1,0 +1,88 @@
+"""The fitted field, in the user's units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pdeready.errors import InputError
+from pdeready.terms.algebra import Coordinate, Derivative, Term, Variables, evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class FittedField:
+    """The fields of one experiment as smooth functions: one network U for each window of the domain.
+
+    Attributes:
+        variables: The names of the coordinates and fields.
+        lower, upper: The corners of the windows, shaped (windows, coordinates). The windows tile the data's range.
+        offset, scale: A field is offset + scale * U. Both are shaped (windows, fields).
+        weights: Each window's Flax parameters, as nested dictionaries of arrays.
+        activation: The name of the networks' activation.
+    """
+
+    variables: Variables
+    lower: np.ndarray
+    upper: np.ndarray
+    offset: np.ndarray
+    scale: np.ndarray
+    weights: tuple[dict, ...]
+    activation: str
+
+    def __call__(self, term: str | Term | None = None, /, **coords: ArrayLike) -> np.ndarray:
+        """A field, a derivative or any term at the given coordinates, which broadcast: `field("u_xx", t=1, x=x)`."""
+        from pdeready.terms.parse import parse_term
+
+        if term is None:
+            term = self.variables.fields[0]
+        parsed = parse_term(term, self.variables) if isinstance(term, str) else term
+        points, shape = self._points(coords)
+        values: dict[Derivative | Coordinate, np.ndarray] = {}
+        values.update(self._derivatives(parsed.derivatives(), points))
+        values.update({Coordinate(name): points[:, i] for i, name in enumerate(self.variables.coordinates)})
+        return (evaluate(parsed.summands, values.__getitem__) + np.zeros(len(points))).reshape(shape)
+
+    def complex_line(self, field: str, axis: str, **coords: ArrayLike) -> np.ndarray:
+        """A field continued to complex values of the coordinate `axis`, in float64."""
+        from pdeready.networks.mlp import continued
+
+        points, shape = self._points(coords, complex_axis=axis)
+        column, values = self.variables.fields.index(field), np.zeros(len(points), complex)
+        for k, rows, inside in self._by_window(points):
+            output = continued(self.weights[k], self.activation, inside)[:, column]
+            values[rows] = self.offset[k, column] + self.scale[k, column] * output
+        return values.reshape(shape)
+
+    def _points(self, coords: Mapping[str, ArrayLike], complex_axis: str = "") -> tuple[np.ndarray, tuple[int, ...]]:
+        names = self.variables.coordinates
+        if set(coords) != set(names):
+            raise InputError(f"Give the coordinates {', '.join(names)} by name; got {', '.join(coords) or 'none'}.")
+        try:
+            arrays = np.broadcast_arrays(*(np.asarray(coords[n], complex if n == complex_axis else float) for n in names))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The coordinates must be numbers with shapes that broadcast: {error}") from None
+        return np.stack([array.ravel() for array in arrays], 1), arrays[0].shape
+
+    def _by_window(self, points: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """For each window in use, its rows and their coordinates scaled to [-1, 1]. Outside, the nearest serves."""
+        centre, half = (self.upper + self.lower) / 2, (self.upper - self.lower) / 2
+        reach = [np.abs((points.real - c) / h).max(1) for c, h in zip(centre, half, strict=True)]
+        owner = np.argmin(reach, 0)
+        groups = [(int(k), np.flatnonzero(owner == k)) for k in np.unique(owner)]
+        return [(k, rows, (points[rows] - centre[k]) / half[k]) for k, rows in groups]
+
+    def _derivatives(self, wanted: set[Derivative], points: np.ndarray) -> dict[Derivative, np.ndarray]:
+        from pdeready.networks.derivatives import closure, evaluate_in_chunks
+
+        values = {derivative: np.zeros(len(points)) for derivative in wanted}
+        indices = closure((d.index for d in wanted), points.shape[1])
+        for k, rows, inside in self._by_window(points) if wanted else ():
+            table = evaluate_in_chunks(self.weights[k], self.activation, indices, inside)
+            half = (self.upper[k] - self.lower[k]) / 2
+            for d in wanted:
+                column = self.variables.fields.index(d.field)
+                unit = self.scale[k, column] / np.prod(half ** np.array(d.index))
+                values[d][rows] = table[indices.index(d.index), :, column] * unit
+                values[d][rows] += 0 if d.order else self.offset[k, column]
+        return values

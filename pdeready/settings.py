@@ -1,0 +1,182 @@
+"""Frozen configuration, and the two presets."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pdeready.errors import InputError
+
+# (field, term) pairs. The field is "" where the term is meant for every equation.
+Assigned = tuple[tuple[str, str], ...]
+
+MAX_ORDER = 8  # beyond this, float32 derivatives of a network are mostly rounding
+MAX_DEGREE = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every option of a discovery. Build one with `Settings.of`; docs/reference.md explains each."""
+
+    method: str = "default"
+    seed: int = 0
+
+    # The library. None leaves an order to be found.
+    time_order: int | None = None
+    space_order: int | None = None
+    degree: int | None = None
+    terms: Assigned = ()
+    extra_terms: Assigned = ()
+    include: Assigned = ()
+    exclude: Assigned = ()
+    known: tuple[tuple[str, str, float], ...] = ()
+    tie: tuple[tuple[str, ...], ...] = ()
+    lhs: Assigned = ()
+    inputs: tuple[str, ...] = ()
+    select_terms: bool = True
+
+    # The networks. None sizes U by the number of dimensions and fields.
+    field_layers: tuple[int, ...] | None = None
+    law_layers: tuple[int, ...] = (32, 32)
+    activation: str = "rational"
+    derivatives: str = "auto"
+
+    # Training. A batch of None is all the data.
+    adam_steps: int = 1500
+    lbfgs_steps: int = 20
+    learning_rate: float = 8e-3
+    schedule: str = "cosine"
+    balanced: bool = True
+    batch: int | None = 512
+    collocation: int = 128
+    resample_every: int = 1
+    extract_every: int = 100
+
+    # Extraction.
+    extraction_points: int = 4096
+    importance: str = "optimal"
+    resamples: int = 8
+
+    @classmethod
+    def of(cls, method: str = "default", **options: Any) -> "Settings":
+        """A method's preset with the given options on top. An option of None keeps the preset's value."""
+        _check_choice("method", method, PRESETS)
+        names = [field.name for field in fields(cls)]
+        for name in options.keys() - set(names):
+            close = difflib.get_close_matches(name, names, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"The options are {', '.join(names)}."
+            raise InputError(f"There is no option {name!r}. {hint}")
+        given = {name: _frozen(name, value) for name, value in options.items() if value is not None}
+        return cls(method=method, **(PRESETS[method] | given))
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            _check_choice(name, getattr(self, name), choices)
+        for name, (least, most) in _RANGES.items():
+            if getattr(self, name) is not None:
+                _check_count(name, getattr(self, name), least, most)
+        for name in ("field_layers", "law_layers"):
+            if getattr(self, name) == ():
+                raise InputError(f"{name} is empty. Give the width of each hidden layer, as in (20, 20, 20).")
+            for width in getattr(self, name) or ():
+                _check_count(f"Each of {name}", width, 1, 4096)
+        if not (isinstance(self.learning_rate, numbers.Real) and 0 < self.learning_rate < math.inf):
+            raise InputError(f"learning_rate must be a positive number, not {self.learning_rate!r}.")
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "paper": {
+        "time_order": 1,
+        "space_order": 2,
+        "degree": 2,
+        "field_layers": (50,) * 5,
+        "law_layers": (100, 100),
+        "adam_steps": 2000,
+        "lbfgs_steps": 2000,
+        "learning_rate": 1e-3,
+        "schedule": "constant",
+        "balanced": False,
+        "batch": None,
+        "collocation": 10_000,
+        "extract_every": 20,
+        "extraction_points": 20_000,
+        "importance": "magnitude",
+        "resamples": 32,
+    },
+}
+
+_CHOICES = {
+    "activation": ("rational", "tanh", "sine"),
+    "derivatives": ("auto", "taylor", "nested"),
+    "schedule": ("constant", "cosine", "stepped"),
+    "importance": ("magnitude", "optimal"),
+}
+_RANGES = {
+    "seed": (0, 2**32 - 1),
+    "time_order": (1, MAX_ORDER),
+    "space_order": (0, MAX_ORDER),
+    "degree": (1, MAX_DEGREE),
+    "adam_steps": (0, 10**8),
+    "lbfgs_steps": (0, 10**8),
+    "batch": (1, 10**7),
+    "collocation": (16, 10**7),
+    "resample_every": (1, 10**8),
+    "extract_every": (1, 10**8),
+    "extraction_points": (256, 10**6),
+    "resamples": (1, 1000),
+}
+
+
+def _check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
+    if value not in tuple(choices):
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def _check_count(name: str, value: Any, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
+def _frozen(name: str, value: Any) -> Any:
+    """The hashable form of an option that users give as text, a list or a dictionary."""
+    if name in ("terms", "extra_terms", "include", "exclude", "lhs"):
+        groups = value if isinstance(value, Mapping) else {"": value}
+        pairs = tuple((field, text) for field, group in groups.items() for text in _texts(name, group))
+        if name == "terms" and not pairs:
+            raise InputError("terms is empty. Name at least one term, as in terms=['u_xx'].")
+        return pairs
+    if name == "known":
+        return _known(value)
+    if name == "tie":
+        groups = [value] if isinstance(value, str) or all(isinstance(item, str) for item in value) else value
+        return tuple(_texts(name, group) for group in groups if group)
+    if name == "inputs":
+        return _texts(name, value)
+    if name.endswith("_layers"):
+        return tuple(value) if isinstance(value, Iterable) else (value,)
+    return int(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else value
+
+
+def _texts(name: str, value: Any) -> tuple[str, ...]:
+    items = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    for item in items:
+        if not isinstance(item, str):
+            raise InputError(f"{name} takes text, such as 'u_xx', not {item!r}.")
+    return items
+
+
+def _known(value: Any, field: str = "") -> tuple[tuple[str, str, float], ...]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"known maps terms to numbers, as in known={{'u_xx': 0.1}}; it cannot be {value!r}.")
+    triples: list[tuple[str, str, float]] = []
+    for key, item in value.items():
+        if isinstance(item, Mapping) and not field:
+            triples += _known(item, key)
+        elif isinstance(item, numbers.Real) and math.isfinite(item):
+            triples.append((field, _texts("known", key)[0], float(item)))
+        else:
+            raise InputError(f"The known coefficient of {key!r} must be a finite number, not {item!r}.")
+    return tuple(triples)

@@ -1,0 +1,109 @@
+"""A derivative is a field and a multi-index; a term is a product of factors, or a sum of such products."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+# Each has this name in both NumPy and jax.numpy. "power" is a negative or fractional power.
+FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh", "arctan", "abs", "sign", "power")
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """A field differentiated `index[i]` times along coordinate i. All zeros is the field itself."""
+
+    field: str
+    index: tuple[int, ...]
+
+    @property
+    def order(self) -> int:
+        return sum(self.index)
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    name: str
+
+
+@dataclass(frozen=True)
+class Function:
+    """One of FUNCTIONS applied to a sum. Only "power" uses the exponent."""
+
+    name: str
+    argument: "Sum"
+    exponent: float = 1.0
+
+
+Factor = Derivative | Coordinate | Function
+Product = tuple[Factor, ...]  # a whole power repeats its factor; the empty product is 1
+Sum = tuple[tuple[float, Product], ...]
+
+
+@dataclass(frozen=True)
+class Term:
+    """One column of a library. The name is canonical, so it alone decides equality."""
+
+    name: str
+    summands: Sum = field(compare=False)
+
+    def derivatives(self) -> set[Derivative]:
+        return {factor for factor in factors_within(self.summands) if isinstance(factor, Derivative)}
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The names that terms are made of. Time, "t", is the first coordinate."""
+
+    coordinates: tuple[str, ...]
+    fields: tuple[str, ...]
+
+    def derivative(self, field: str, *axes: str) -> Derivative:
+        return Derivative(field, tuple(axes.count(name) for name in self.coordinates))
+
+    def name(self, factor: Derivative | Coordinate) -> str:
+        if isinstance(factor, Coordinate):
+            return factor.name
+        parts = [name * count for name, count in zip(self.coordinates, factor.index, strict=True)]
+        suffix = "".join(parts[1:] + parts[:1])  # time goes last, as in u_xt
+        return f"{factor.field}_{suffix}" if suffix else factor.field
+
+    def monomial(self, factors: Iterable[Derivative | Coordinate]) -> Term:
+        """The product of the factors, named with coordinates first and then by rising order: x*u**2*u_x."""
+        ordered = tuple(sorted(factors, key=self._rank))
+        powers = [self.name(factor) + (f"**{count}" if count > 1 else "") for factor, count in Counter(ordered).items()]
+        return Term("*".join(powers) or "1", ((1.0, ordered),))
+
+    def _rank(self, factor: Derivative | Coordinate) -> tuple[int, ...]:
+        if isinstance(factor, Coordinate):
+            return (-1, self.coordinates.index(factor.name))
+        return (factor.order, self.fields.index(factor.field), *(-count for count in factor.index))
+
+
+def factors_within(summands: Sum) -> Iterator[Factor]:
+    """Every factor, with those inside a function before the function itself."""
+    for _, product in summands:
+        for factor in product:
+            if isinstance(factor, Function):
+                yield from factors_within(factor.argument)
+            yield factor
+
+
+def apply(function: Function, argument: Any, xp: ModuleType = np) -> Any:
+    return argument**function.exponent if function.name == "power" else getattr(xp, function.name)(argument)
+
+
+def evaluate(summands: Sum, value_of: Callable[[Derivative | Coordinate], Any], xp: ModuleType = np) -> Any:
+    """The value of a sum, given the values of derivatives and coordinates. A constant gives a scalar."""
+    total = 0.0
+    for value, product in summands:
+        for factor in product:
+            if isinstance(factor, Function):
+                value = value * apply(factor, evaluate(factor.argument, value_of, xp), xp)
+            else:
+                value = value * value_of(factor)
+        total = total + value
+    return total
