@@ -1,13 +1,24 @@
 """The data model."""
 
+import math
+import numbers
+import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdeready.errors import InputError
+from pdeready.measurements import summary
+from pdeready.measurements.names import field_names, split_unit
+from pdeready.measurements.shapes import as_grid, as_points
+from pdeready.measurements.tidy import tidy
+from pdeready.measurements.values import clock_start
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Measurements:
     """Fields measured at points in time and space. Every array is flat float64, a row for each point.
 
@@ -29,24 +40,101 @@ class Measurements:
 
     @classmethod
     def from_points(
-        cls, coords: Mapping[str, ArrayLike], fields: Mapping[str, ArrayLike], inputs: Sequence[str] = ()
+        cls,
+        coords: Mapping[str, ArrayLike],
+        fields: Mapping[str, ArrayLike],
+        inputs: Sequence[str] = (),
+        *,
+        time: str | None = None,
     ) -> "Measurements":
-        flat = [{k: np.asarray(v, float).ravel() for k, v in group.items()} for group in (coords, fields)]
-        return cls(flat[0], flat[1], tuple(inputs))
+        """Copy arrays with an entry for each point: lists, flat arrays, single columns or meshes.
+
+        NaN, infinite and masked entries are missing values. A complex field u becomes u_re and u_im.
+        `time` names the time coordinate where its own name does not tell.
+        """
+        return cls(**tidy(coords, fields, inputs, time, as_points))
 
     @classmethod
     def from_grid(
-        cls, coords: Mapping[str, ArrayLike], fields: Mapping[str, ArrayLike], inputs: Sequence[str] = ()
+        cls,
+        coords: Mapping[str, ArrayLike],
+        fields: Mapping[str, ArrayLike],
+        inputs: Sequence[str] = (),
+        *,
+        time: str | None = None,
     ) -> "Measurements":
-        mesh = np.meshgrid(*(np.ravel(axis) for axis in coords.values()), indexing="ij")
-        return cls.from_points(dict(zip(coords, mesh, strict=True)), fields, inputs)
+        """As `from_points`, for fields on a grid whose axes are in the order of `coords`."""
+        return cls(**tidy(coords, fields, inputs, time, as_grid))
+
+    @classmethod
+    def merge(cls, *parts: "Measurements") -> "Measurements":
+        """Join parts of one experiment, such as fields measured at different points or snapshots at different times."""
+        _check_parts(parts)
+        coords = {name: np.concatenate([part.coords[name] for part in parts]) for name in parts[0].coords}
+        names = list(dict.fromkeys(name for part in parts for name in part.fields))
+        if field_names(names, list(coords)) != names:
+            raise InputError(f"Among the fields {', '.join(names)}, one is named like another's derivative. Rename it.")
+        fields = {
+            name: np.concatenate([part.fields.get(name, np.broadcast_to(np.nan, len(part))) for part in parts])
+            for name in names
+        }
+        labels = {name: label for part in reversed(parts) for name, label in part.labels.items()}
+        starts = [start for part in parts if (start := clock_start(part.labels.get("t", ""))) is not None]
+        if len(starts) == len(parts):  # each part counts from its own first timestamp
+            delays = (np.array(starts) - min(starts)) / np.timedelta64(1, "s")
+            coords["t"] += np.repeat(delays, [len(part) for part in parts])
+            labels["t"] = parts[int(delays.argmin())].labels["t"]
+        elif starts:
+            raise InputError("Some parts have timestamps and others plain numbers for time. Give all the same kind.")
+        inputs = tuple(dict.fromkeys(name for part in parts for name in part.inputs))
+        left_out = dict(sum((Counter(part.left_out) for part in parts), Counter()))
+        notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+        return cls(coords, fields, inputs, labels, left_out, notes)
 
     def __len__(self) -> int:
         return len(self.coords["t"])
 
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name} (input)" if name in self.inputs else name for name in self.fields)
+        return f"<Measurements of {fields} at {len(self):,} points in ({', '.join(self.coords)})>"
+
+    def describe(self) -> str:
+        """A table of the coordinates and fields, the rows left out and why, and the notes."""
+        return summary.describe(self)
+
     def sample(self, points: int, noise: float = 0.0, seed: int = 0) -> "Measurements":
         """Draw rows without replacement and add Gaussian noise of `noise` times each whole field's deviation."""
-        rng = np.random.default_rng(seed)
-        rows = rng.choice(len(self), points, replace=False)
-        fields = {k: v[rows] + noise * np.nanstd(v) * rng.standard_normal(points) for k, v in self.fields.items()}
+        if not _is_whole(points) or not 1 <= points <= len(self):
+            raise InputError(f"points must be a whole number from 1 to the {len(self):,} there are, not {points!r}.")
+        if not isinstance(noise, numbers.Real) or not 0 <= noise < math.inf:
+            raise InputError(f"noise must be zero or more, such as 0.2 for 20%, not {noise!r}.")
+        if not _is_whole(seed) or seed < 0:
+            raise InputError(f"seed must be a whole number, zero or more, not {seed!r}.")
+        rng = np.random.default_rng(int(seed))
+        rows = rng.choice(len(self), int(points), replace=False)
+        fields = {k: v[rows] + noise * np.nanstd(v) * rng.standard_normal(len(rows)) for k, v in self.fields.items()}
         return replace(self, coords={k: v[rows] for k, v in self.coords.items()}, fields=fields)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write HDF5 (.h5), which keeps everything, or a plain table (.csv)."""
+        from pdeready.files.writers import save_measurements
+
+        save_measurements(self, path)
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and float(value).is_integer()
+
+
+def _check_parts(parts: Sequence[Measurements]) -> None:
+    if not parts or not all(isinstance(part, Measurements) for part in parts):
+        raise InputError("merge takes one or more Measurements, as in Measurements.merge(first, second).")
+    units: dict[str, str] = {}
+    for part in parts:
+        if set(part.coords) != set(parts[0].coords):
+            first, other = ", ".join(parts[0].coords), ", ".join(part.coords)
+            raise InputError(f"One part has the coordinates ({first}) and another ({other}). Give them the same ones.")
+        for name, label in part.labels.items():
+            unit = "" if clock_start(label) is not None else split_unit(label)[1]
+            if unit and units.setdefault(name, unit) != unit:
+                raise InputError(f"{name!r} is in {units[name]!r} in one part and {unit!r} in another. Convert one.")
