@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.examples import paper
+from pdeready.examples import extended, paper, textbook
 from pdeready.examples.example import Example
 from pdeready.measurements import Measurements
 from pdeready.results.equation import Equation
@@ -17,7 +17,7 @@ from pdeready.terms.algebra import Variables
 
 MAX_POINTS = 20_000_000
 
-_EXAMPLES = paper.EXAMPLES
+_EXAMPLES = paper.EXAMPLES | textbook.EXAMPLES | extended.EXAMPLES
 
 
 def names() -> list[str]:

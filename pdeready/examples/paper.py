@@ -1,33 +1,13 @@
 """The set-ups of Stephany and Earls, PDE-READ (Neural Networks, 2022), on the grids of their published files."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy import exp, pi, sin
 
 from pdeready.examples.example import Axis, Example, ring
-from pdeready.examples.spectral import Derivatives, evolve
+from pdeready.examples.spectral import periodic, steepening
 from pdeready.examples.vibrations import clamped, pinned, vibrate
-
-
-def periodic(
-    law: dict[str, float],
-    t: Axis,
-    x: Axis,
-    start: Callable,
-    linear: dict[str, complex],
-    rest: Callable | None = None,
-    step: float = np.inf,
-    modes: int = 256,
-) -> Example:
-    """An example of u_t = law on a ring. The arguments after `x` are those of `evolve`."""
-    box = {"x": replace(x, count=modes)}
-    return Example({"u_t": law}, {"t": t, "x": x}, lambda grid: {"u": evolve(grid, box, start, linear, rest, step)})
-
-
-def steepening(u: Derivatives, *_: np.ndarray) -> np.ndarray:
-    return -u("") * u("x")
 
 
 def burgers(t: Axis, x: Axis, start: Callable) -> Example:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from pdeready.examples.example import Axis, Grid
+from pdeready.examples.example import Axis, Example, Grid
 
 Derivatives = Callable[[str], np.ndarray]  # u("") is the field and u("xx") its second derivative
 
@@ -62,6 +63,25 @@ def evolve(
     for (name, axis), wave in zip(box.items(), waves, strict=True):
         values = np.tensordot(values, np.exp(np.outer(wave, grid[name] - axis.lower)) / axis.count, (1, 0))
     return part(values)
+
+
+def periodic(
+    law: dict[str, float],
+    t: Axis,
+    x: Axis,
+    start: Callable,
+    linear: dict[str, complex],
+    rest: Callable | None = None,
+    step: float = math.inf,
+    modes: int = 256,
+) -> Example:
+    """An example of u_t = law on a ring. The arguments after `x` are those of `evolve`."""
+    box = {"x": replace(x, count=modes)}
+    return Example({"u_t": law}, {"t": t, "x": x}, lambda grid: {"u": evolve(grid, box, start, linear, rest, step)})
+
+
+def steepening(u: Derivatives, *_: np.ndarray) -> np.ndarray:
+    return -u("") * u("x")
 
 
 def _etdrk4(rates: np.ndarray, forcing: Callable, h: float) -> Callable[[np.ndarray, float], np.ndarray]:
