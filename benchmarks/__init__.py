@@ -1,0 +1,1 @@
+"""Measurements of accuracy and speed. Run them from a checkout: `python -m benchmarks.kdv --help`."""
