@@ -63,6 +63,7 @@ def weak_system(
         include_bias=True,
         K=WINDOWS,
         H_xt=np.array(half_widths) * [np.ptp(x), np.ptp(t)],
+        diff_kwargs={"order": 6, "is_uniform": True},  # its default of order 2 is biased at a shock
     )
     field = u.T[..., None]
     columns = np.asarray(library.fit_transform(field))
