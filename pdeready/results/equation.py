@@ -1,11 +1,44 @@
 """Equations, and candidates for the law."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
+from pdeready.errors import InputError
+from pdeready.results import export
+from pdeready.results.text import equation_text
 from pdeready.terms.algebra import Variables
+from pdeready.terms.parse import parse_term
+
+if TYPE_CHECKING:
+    import sympy
 
 
-@dataclass(frozen=True)
+class ByTerm(dict[str, float]):
+    """A dictionary keyed by canonical names, in which any spelling finds its term: `u_x*u` finds `u*u_x`."""
+
+    variables: Variables | None = None
+
+    def _canonical(self, key: Any) -> Any:
+        if self.variables is None or super().__contains__(key):
+            return key
+        try:
+            return parse_term(key, self.variables).name
+        except InputError:
+            return key
+
+    def __missing__(self, key: str) -> float:
+        if key not in self:
+            raise KeyError(key)
+        return self[self._canonical(key)]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(self._canonical(key))
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return super().get(self._canonical(key), default)
+
+
+@dataclass(frozen=True, repr=False)
 class Equation:
     """lhs = sum of coefficient * term, in the user's units.
 
@@ -17,11 +50,38 @@ class Equation:
     stderr: dict[str, float] = field(default_factory=dict)
     variables: Variables = Variables(("t", "x"), ("u",))
 
+    def __post_init__(self) -> None:
+        for name in ("coefficients", "stderr"):
+            values = ByTerm((term, float(value)) for term, value in getattr(self, name).items())
+            values.variables = self.variables
+            object.__setattr__(self, name, values)
+
     def __str__(self) -> str:
-        return f"{self.lhs} = " + " ".join(f"{c:+.4g} {k}" for k, c in self.coefficients.items())
+        return equation_text(self.lhs, self.coefficients, self.stderr)
+
+    def __repr__(self) -> str:
+        return f"<Equation {self}>"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.to_latex()}$"
+
+    def to_latex(self, *, errors: bool = True) -> str:
+        """LaTeX for math mode, with the printed digits. `errors=False` leaves out the standard errors."""
+        return export.equation_latex(self.lhs, self.coefficients, self.stderr if errors else {}, self.variables)
+
+    def to_sympy(self, *, functions: bool = False) -> "sympy.Eq":
+        """The equation at full precision, in symbols such as `u_xx`, or with `functions` in derivatives of u(t, x)."""
+        return export.equation_sympy(self.lhs, self.coefficients, self.variables, functions)
+
+    def to_dict(self) -> dict[str, Any]:
+        """`lhs`, `coefficients` and `stderr` at full precision, in JSON's types."""
+        return export.strict({"lhs": self.lhs, "coefficients": self.coefficients, "stderr": self.stderr})
+
+    def to_json(self) -> str:
+        return export.json_text(self.to_dict())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Candidate:
     """One possible law: an equation for each field, and the evidence for it.
 
@@ -57,3 +117,24 @@ class Candidate:
     @property
     def stderr(self) -> dict[str, float]:
         return self.equation.stderr
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.equations.values()))
+
+    def __repr__(self) -> str:
+        return f"<Candidate {'; '.join(map(str, self.equations.values()))}>"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.to_latex()}$"
+
+    def to_latex(self, *, errors: bool = True) -> str:
+        """LaTeX for math mode. Several equations are aligned at their equals signs."""
+        lines = [equation.to_latex(errors=errors) for equation in self.equations.values()]
+        if len(lines) == 1:
+            return lines[0]
+        return r"\begin{aligned} " + r" \\ ".join(line.replace(" = ", " &= ", 1) for line in lines) + r" \end{aligned}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes in JSON's types, with `equations` as a list."""
+        evidence = {name: getattr(self, name) for name in ("residual", "rise", "frequency", "score", "rival")}
+        return export.strict({"equations": [equation.to_dict() for equation in self.equations.values()], **evidence})

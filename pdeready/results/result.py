@@ -1,21 +1,25 @@
 """The outcome of a discovery."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+import os
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from pdeready.measurements import Measurements
+from pdeready.results import export, summary
 from pdeready.results.equation import Candidate, Equation
 from pdeready.settings import Settings
 
 if TYPE_CHECKING:
+    import sympy
+
     from pdeready.networks.fitted import FittedField
 
 Verdict = Literal["confident", "ambiguous", "none"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class History:
     """Training, sampled every few steps. All entries have one length.
 
@@ -35,8 +39,11 @@ class History:
     held_out_loss: np.ndarray
     leader: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<History of {max(self.step, default=0):,} steps, sampled {len(self.step):,} times>"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The equations found, how far to trust them, and all that is needed to check them.
 
@@ -86,3 +93,46 @@ class Result:
     def field(self) -> "FittedField":
         """The fitted field of the first experiment."""
         return self.fitted[0]
+
+    def __str__(self) -> str:
+        return summary.summary_text(self)
+
+    def __repr__(self) -> str:
+        standing = {None: "by the paper's method", "none": "none, closest"}.get(self.verdict, self.verdict)
+        return f"<Result {standing}: {'; '.join(map(str, self.equations.values()))}>"
+
+    def _repr_html_(self) -> str:
+        return summary.summary_html(self)
+
+    def to_latex(self, *, errors: bool = True) -> str:
+        """The best candidate's equations, for LaTeX's math mode."""
+        return self.candidates[0].to_latex(errors=errors)
+
+    def to_sympy(self, *, functions: bool = False) -> list["sympy.Eq"]:
+        """The best candidate's equations, one for each field. See `Equation.to_sympy`."""
+        return [equation.to_sympy(functions=functions) for equation in self.equations.values()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the data, the networks and the history, in JSON's types. It may gain keys."""
+        document = {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "equations": [equation.to_dict() for equation in self.equations.values()],
+            "candidates": [candidate.to_dict() for candidate in self.candidates],
+            "noise": self.noise_by_experiment,
+            "outliers": self.outliers,
+            "notes": self.notes,
+            "settings": asdict(self.settings),
+            "versions": self.versions,
+        }
+        return export.strict(document)
+
+    def to_json(self) -> str:
+        """What `pdeready discover --json` prints."""
+        return export.json_text(self.to_dict())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result to an HDF5 file, atomically. `pdeready.load_result` reads it back."""
+        from pdeready.files.saved import save_result  # late, because files depend on results
+
+        save_result(self, path)

@@ -1,0 +1,112 @@
+"""Nested values in an HDF5 file, with no pickle: arrays as datasets, and all else as one JSON document.
+
+The dataset `contents` holds the JSON. In it, {"$array": path, "crc32": n} stands for the dataset at that path.
+The root's attributes are `format`, `format_version` and the `crc32` of the JSON.
+"""
+
+import json
+import os
+import zlib
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import quote
+
+import h5py
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.files.atomic import atomic_path
+
+# What h5py, json and NumPy raise on a damaged file.
+DAMAGE = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
+
+
+def write_archive(path: str | os.PathLike[str], kind: str, version: int, tree: Mapping[str, Any]) -> None:
+    """Write mappings with text keys, sequences, arrays, numbers, text and None, atomically."""
+    arrays: dict[str, np.ndarray] = {}
+    contents = json.dumps(_without_arrays(tree, "arrays", arrays)).encode()
+    # From this layout on, HDF5 keeps checksums of its own structures.
+    with atomic_path(path) as partial, h5py.File(partial, "w", libver=("v108", "v110"), locking=False) as file:
+        file.attrs.update(format=np.bytes_(kind), format_version=version, crc32=zlib.crc32(contents))
+        file["contents"] = np.bytes_(contents)
+        for name, array in arrays.items():
+            file[name] = array
+
+
+def _without_arrays(value: Any, place: str, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_arrays(item, f"{place}/{_link_name(key)}", arrays) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_arrays(item, f"{place}/{number}", arrays) for number, item in enumerate(value)]
+    if isinstance(value, np.generic):
+        return value.item()
+    if not hasattr(value, "__array__"):
+        return value
+    array = np.asarray(value)
+    is_text = array.dtype.kind == "U"
+    arrays[place] = np.asarray(np.char.encode(array, "utf-8")) if is_text else array
+    return {"$array": place, "crc32": zlib.crc32(arrays[place].tobytes())} | ({"text": True} if is_text else {})
+
+
+def _link_name(key: str) -> str:
+    return quote(key, safe="").replace(".", "%2E") or "%"
+
+
+def read_archive(path: str | os.PathLike[str], kind: str, version: int) -> dict[str, Any]:
+    """The tree that was written, with tuples for its sequences. `version` is the newest that the caller reads."""
+    place = os.path.expanduser(path)
+    if not os.path.isfile(place):
+        problem = "is not a file" if os.path.exists(place) else "does not exist"
+        raise InputError(f"{path} {problem}. Give the path of a saved {kind}.")
+    try:
+        with h5py.File(place, "r", locking=False) as file:
+            _check_format(path, file.attrs, kind, version)
+            datasets = _datasets(file)
+            contents = bytes(datasets["contents"][()])
+            if zlib.crc32(contents) != file.attrs["crc32"]:
+                raise ValueError("its contents fail their checksum")
+            return _with_arrays(json.loads(contents), datasets)
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError(f"{path} cannot be read: permission denied. Check the file's permissions.") from None
+    except DAMAGE as error:
+        raise damaged(path, kind, error) from None
+
+
+def damaged(path: str | os.PathLike[str], kind: str, error: Exception) -> InputError:
+    return InputError(f"{path} is damaged, or is no saved {kind} ({error}). Restore it from a copy, or make it again.")
+
+
+def _check_format(path: str | os.PathLike[str], attributes: Mapping[str, Any], kind: str, version: int) -> None:
+    if attributes.get("format") not in (kind, kind.encode()):
+        raise InputError(f"{path} is no saved {kind}. If it holds measurements, read it with pdeready.load.")
+    found = int(attributes["format_version"])
+    if found > version:
+        raise InputError(
+            f"{path} has format version {found}, which is newer than this pdeready reads (version {version}). "
+            "Upgrade pdeready."
+        )
+
+
+def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
+    """The datasets whose bytes are all in this file, so that a small file cannot ask for much memory."""
+    names: list[str] = []
+    file.visit(names.append)  # which follows no link out of the file
+    found = {name: item for name in names if isinstance(item := file[name], h5py.Dataset)}
+    if sum(item.nbytes for item in found.values()) > file.id.get_filesize():
+        raise ValueError("it claims more data than it holds")
+    return {name: item for name, item in found.items() if not (item.external or item.is_virtual)}
+
+
+def _with_arrays(value: Any, datasets: dict[str, h5py.Dataset]) -> Any:
+    if isinstance(value, list):
+        return tuple(_with_arrays(item, datasets) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "$array" not in value:
+        return {key: _with_arrays(item, datasets) for key, item in value.items()}
+    array = datasets.pop(value["$array"])[...]
+    if zlib.crc32(array.tobytes()) != value["crc32"]:
+        raise ValueError(f"{value['$array']} fails its checksum")
+    return np.asarray(np.char.decode(array, "utf-8"), str) if value.get("text") else array

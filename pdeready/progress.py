@@ -1,0 +1,80 @@
+"""Progress on standard error: a bar for each stage, or a few plain lines where that is a file or a pipe."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+Report = Callable[[str, int, int, str], None]
+
+SECONDS_BETWEEN_LINES = 15.0
+
+
+@contextmanager
+def progress_bar(enabled: bool) -> Iterator[Report]:
+    """Yield `report(stage, done, total, text)`, which any thread may call. A total of 0 is unknown."""
+    if not enabled or sys.stderr is None:
+        yield lambda stage, done, total, text: None
+        return
+    in_notebook = "ipykernel" in sys.modules and type(sys.stderr).__name__ == "OutStream"
+    display = _Bars() if sys.stderr.isatty() or in_notebook else _Lines()
+    lock, over = threading.Lock(), threading.Event()
+
+    def report(stage: str, done: int, total: int, text: str) -> None:
+        with lock, suppress(OSError):  # a closed pipe must not end a run
+            if not over.is_set():  # a worker may outlive an interrupted run
+                display.show(stage, int(done), int(total), " ".join(text.split()))
+
+    try:
+        yield report
+    finally:
+        with lock, suppress(OSError):
+            over.set()
+            display.close()
+
+
+class _Bars:
+    def __init__(self) -> None:
+        self.stage = ""
+        self.bar: Any = None
+
+    def show(self, stage: str, done: int, total: int, text: str) -> None:
+        if self.bar is None or stage != self.stage:
+            from tqdm import tqdm
+
+            self.close()
+            self.stage = stage
+            self.bar = tqdm(desc=stage, file=sys.stderr, dynamic_ncols=True, bar_format="{desc}")
+        meter = "{percentage:3.0f}%|{bar:12}| {n}/{total}" if total else "{n}"
+        self.bar.bar_format = "{desc}: " + meter + " [{elapsed}]{postfix}"
+        self.bar.total, self.bar.n = max(total, done) if total else None, done
+        self.bar.set_postfix_str(text)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+
+class _Lines:
+    """Prints each stage's first and last report, and one now and then between them."""
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+        self.held_back = ""
+        self.printed_at = 0.0
+
+    def show(self, stage: str, done: int, total: int, text: str) -> None:
+        is_new = stage not in self.seen
+        if is_new:
+            self.seen.add(stage)
+            self.close()
+        self.held_back = f"{stage}: {done}" + (f"/{total}" if total else "") + (f", {text}" if text else "")
+        if is_new or time.monotonic() - self.printed_at >= SECONDS_BETWEEN_LINES:
+            self.close()
+
+    def close(self) -> None:
+        if self.held_back:
+            print(self.held_back, file=sys.stderr, flush=True)
+        self.held_back, self.printed_at = "", time.monotonic()

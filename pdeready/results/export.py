@@ -1,0 +1,108 @@
+"""Equations as LaTeX, SymPy and JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdeready.results.text import digits, needs_brackets, signed_sum
+from pdeready.terms.algebra import Coordinate, Derivative, Variables
+from pdeready.terms.parse import plain_factors
+from pdeready.terms.syntax import read_tree
+
+if TYPE_CHECKING:
+    import sympy
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK_NAMES.split(), strict=True))
+
+
+def equation_latex(lhs: str, coefficients: dict[str, float], stderr: dict[str, float], variables: Variables) -> str:
+    parts = []
+    for name, value in coefficients.items():
+        number, margin = digits(abs(value), stderr.get(name))
+        text = rf"({_number_latex(number)} \pm {_number_latex(margin)})" if margin else _number_latex(number)
+        if name != "1":
+            term = term_latex(name, variables)
+            text += rf"\,\left({term}\right)" if needs_brackets(name) else rf"\,{term}"
+        parts.append((value, text))
+    return f"{term_latex(lhs, variables)} = {signed_sum(parts)}"
+
+
+def term_latex(name: str, variables: Variables) -> str:
+    factors = plain_factors(read_tree(name, variables))
+    if factors is not None:
+        powers = [(_factor_latex(factor, variables), len(list(repeats))) for factor, repeats in groupby(factors)]
+        return r"\,".join(text if power == 1 else f"{text}^{{{power}}}" for text, power in powers) or "1"
+    import sympy
+
+    from pdeready.terms.symbolic import expression_of
+
+    expression, symbols = expression_of(name, variables)
+    names = {symbol: _factor_latex(factor, variables) for symbol, factor in symbols.items()}
+    return sympy.latex(expression, symbol_names=names, inv_trig_style="full")
+
+
+def _factor_latex(factor: Derivative | Coordinate, variables: Variables) -> str:
+    if isinstance(factor, Coordinate):
+        return _name_latex(factor.name)
+    axes = [name for name, count in zip(variables.coordinates, factor.index, strict=True) for _ in range(count)]
+    axes.sort(key=lambda name: name == "t")  # time goes last, as in the term's name
+    suffix = ("" if all(len(_name_latex(name)) == 1 for name in axes) else " ").join(map(_name_latex, axes))
+    return _name_latex(factor.field) + (f"_{{{suffix}}}" if suffix else "")
+
+
+def _name_latex(name: str) -> str:
+    """Names are identifiers, so the underscore is the only character that LaTeX would act on."""
+    name = _GREEK.get(name, name)
+    if name in _GREEK.values():
+        return "\\" + name
+    return name if len(name) == 1 and name != "_" else r"\mathrm{" + name.replace("_", r"\_") + "}"
+
+
+def _number_latex(text: str) -> str:
+    if text in ("inf", "nan"):
+        return r"\infty" if text == "inf" else r"\mathrm{NaN}"
+    mantissa, _, exponent = text.partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+def equation_sympy(lhs: str, coefficients: dict[str, float], variables: Variables, functions: bool) -> "sympy.Eq":
+    import sympy
+
+    from pdeready.terms.symbolic import expression_of
+
+    axes = sympy.symbols(variables.coordinates)
+
+    def counterpart(factor: Derivative | Coordinate) -> sympy.Expr:
+        if isinstance(factor, Coordinate) or not functions:
+            return sympy.Symbol(variables.name(factor))  # with no assumptions, so that it equals the user's own
+        return sympy.Function(factor.field)(*axes).diff(*zip(axes, factor.index, strict=True))
+
+    def term(name: str) -> sympy.Expr:
+        expression, symbols = expression_of(name, variables)
+        return expression.xreplace({symbol: counterpart(factor) for symbol, factor in symbols.items()})
+
+    right = sympy.Add(*(sympy.Float(value, precision=53) * term(name) for name, value in coefficients.items()))
+    return sympy.Eq(term(lhs), right, evaluate=False)
+
+
+def strict(value: Any) -> Any:
+    """The value in JSON's own types. A number that is not finite becomes None, since JSON has no word for it."""
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return strict(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)

@@ -1,0 +1,107 @@
+"""A result in words, for a terminal and for a web page."""
+
+import textwrap
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdeready.results.equation import Candidate
+
+if TYPE_CHECKING:
+    from pdeready.results.result import Result
+
+TOP = 5  # the paper reports this many candidates
+NOT_EXPLAINED = "No equation tried explains these data. This one came closest, and is NOT a finding:"
+
+
+def evidence(candidate: Candidate) -> dict[str, str]:
+    """What is known for and against a candidate, by heading."""
+    found = {}
+    if candidate.score is not None:
+        found["chi-squared behind the best"] = f"{candidate.score:,.1f}"
+    if np.isfinite(candidate.residual):
+        found["residual"] = f"{candidate.residual:.3g}"
+    if candidate.rise is not None:
+        found["rise"] = f"{candidate.rise:,.1f}%" if candidate.rise < 1e6 else f"{candidate.rise:.2g}%"
+    if candidate.frequency:
+        found["selected"] = ", ".join(f"{term} {share:.0%}" for term, share in candidate.frequency.items())
+    return found
+
+
+def facts(result: "Result") -> list[tuple[str, str]]:
+    """The noise, the outliers and the notes, each under its heading."""
+    found = []
+    for number, (data, noise) in enumerate(zip(result.data, result.noise_by_experiment, strict=False), 1):
+        parts = []
+        for name, level in noise.items():
+            spread = np.nanstd(data.fields[name])
+            share = f" ({100 * level / spread:.3g}% of the measured values' deviation)" if spread else ""
+            parts.append(f"{level:.3g} in {name}{share}")
+        if parts:
+            found.append(("Noise" if len(result.data) == 1 else f"Noise in experiment {number}", "; ".join(parts)))
+    if result.verdict is not None:
+        found.append(("Outliers", f"{result.outliers:,} set aside" if result.outliers else "none"))
+    return found + [("Note", note) for note in result.notes]
+
+
+def summary_text(result: "Result") -> str:
+    best = result.candidates[0]
+    if result.verdict is None:
+        blocks = ["Candidates, the best first:\n" + _ranking(result.candidates[:TOP]), result.reason]
+    else:
+        heading = f"{NOT_EXPLAINED}\n{textwrap.indent(str(best), '    ')}" if result.verdict == "none" else str(best)
+        blocks = [heading, f"Verdict: {result.verdict}. {result.reason}"]
+    rivals = [str(candidate) for candidate in result.candidates[1:] if candidate.rival]
+    if result.verdict == "ambiguous" and rivals:
+        blocks.append("The data also allow:\n" + "\n".join(_item(" or ", rival) for rival in rivals))
+    blocks.append("\n".join(f"{heading}: {text}" for heading, text in facts(result)))
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _ranking(candidates: tuple[Candidate, ...]) -> str:
+    items = []
+    for rank, candidate in enumerate(candidates, 1):
+        support = "; ".join(f"{heading} {text}" for heading, text in evidence(candidate).items())
+        items.append(_item(f"{rank:2}. ", f"{candidate}\n  {support}"))
+    return "\n".join(items)
+
+
+def _item(bullet: str, text: str) -> str:
+    return bullet + text.replace("\n", "\n" + " " * len(bullet))
+
+
+def summary_html(result: "Result") -> str:
+    """A fragment with no script and no style sheet. All text is escaped."""
+    parts = [f"<p><strong>{NOT_EXPLAINED}</strong></p>"] if result.verdict == "none" else []
+    parts.append(f'<pre class="law" style="white-space:pre-wrap">{escape(str(result.candidates[0]))}</pre>')
+    verdict = "The paper's method gives no verdict." if result.verdict is None else f"Verdict: {result.verdict}."
+    parts.append(f"<p><strong>{escape(verdict)}</strong> {escape(result.reason)}</p>")
+    parts += [f"<div><strong>{escape(heading)}:</strong> {escape(text)}</div>" for heading, text in facts(result)]
+    parts.append(_candidates_html(result))
+    # The classes stop a notebook's MathJax from reading a user's dollar signs as formulas.
+    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
+
+
+def leading(result: "Result") -> list[tuple[int, Candidate]]:
+    """The top candidates and every rival, each with its rank."""
+    return [(rank, candidate) for rank, candidate in enumerate(result.candidates, 1) if rank <= TOP or candidate.rival]
+
+
+def _candidates_html(result: "Result") -> str:
+    shown = [(rank, candidate, evidence(candidate)) for rank, candidate in leading(result)]
+    headings = list(dict.fromkeys(heading for _, _, found in shown for heading in found))
+    rows = [
+        [f"{rank} (rival)" if candidate.rival and rank > 1 else str(rank), str(candidate)]
+        + [found.get(heading, "") for heading in headings]
+        for rank, candidate, found in shown
+    ]
+    return table_html(["rank", "candidate", *headings], rows)
+
+
+def table_html(headings: list[str], rows: list[list[str]]) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        style = "text-align:left;white-space:pre-wrap"
+        return "<tr>" + "".join(f'<{tag} style="{style}">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+
+    return "\n".join(["<table>", line("th", headings), *(line("td", row) for row in rows), "</table>"])

@@ -1,0 +1,74 @@
+from dataclasses import asdict
+
+import h5py
+import numpy as np
+import pytest
+
+from pdeready import InputError, load_result
+from pdeready.files.archive import read_archive, write_archive
+from pdeready.files.saved import FORMAT
+from tests.results.made import heat_result
+
+
+@pytest.fixture
+def saved(tmp_path):
+    heat_result().save(tmp_path / "new folder" / "run.h5")
+    return tmp_path / "new folder" / "run.h5"
+
+
+def test_everything_comes_back(saved):
+    result, loaded = heat_result(), load_result(saved)
+    np.testing.assert_equal(asdict(loaded), asdict(result))
+    assert loaded.candidates == result.candidates and hash(loaded.settings) == hash(result.settings)
+    assert str(loaded) == str(result) and loaded.to_json() == result.to_json()
+    assert loaded.networks["N"][1]["params"]["layer"]["kernel"].dtype == np.float32
+
+
+def test_absent_settings_come_from_the_preset_and_retired_ones_are_ignored(saved):
+    tree = read_archive(saved, FORMAT, 1)
+    tree["settings"] |= {"method": "paper", "retired": 1}
+    del tree["settings"]["adam_steps"]
+    write_archive(saved, FORMAT, 1, tree)
+    settings = load_result(saved).settings
+    assert (settings.adam_steps, settings.seed) == (2000, 7)
+
+
+def test_a_newer_version_is_refused_by_name(saved):
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="format version 99.*Upgrade"):
+        load_result(saved)
+
+
+def test_other_files_are_refused(tmp_path):
+    (tmp_path / "table.csv").write_text("t,x,u")
+    h5py.File(tmp_path / "plain.h5", "w").close()
+    for name, message in {
+        "gone": "not exist",
+        "": "not a file",
+        "table.csv": "no saved",
+        "plain.h5": "no saved",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            load_result(tmp_path / name)
+
+
+def test_a_small_file_cannot_claim_a_huge_array(saved):
+    with h5py.File(saved, "r+") as file:
+        del file["arrays/history/step"]
+        file.create_dataset("arrays/history/step", (10**12,), float, chunks=(10,))
+    with pytest.raises(InputError, match="claims more data"):
+        load_result(saved)
+
+
+def test_damage_is_refused_or_harmless(saved):
+    whole, truth, rng = saved.read_bytes(), asdict(heat_result()), np.random.default_rng(0)
+    refused = 0
+    for trial, place in enumerate(rng.integers(len(whole), size=80)):
+        flipped = whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :]
+        saved.write_bytes(flipped if trial % 4 else whole[:place])
+        try:
+            np.testing.assert_equal(asdict(load_result(saved)), truth)
+        except InputError:
+            refused += 1
+    assert refused >= 40
