@@ -1,0 +1,135 @@
+"""The method of lines: one ordinary differential equation for each state at each solved point."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import integrate, sparse
+
+from pdeready.errors import InputError
+from pdeready.simulation.law import Law, Values, state_of
+from pdeready.simulation.mesh import Mesh
+from pdeready.simulation.posedness import check_well_posed, wave_rates
+from pdeready.terms.algebra import Coordinate, evaluate
+
+Signal = Callable[[float], np.ndarray]  # of the time since the start; a row for each state or input
+
+MAX_STEPS = 50_000
+_TOLERANCE = 1e-5  # of each step, relative to the field's range
+_BLOW_UP = 1e12  # times the field's range
+_STIFF = 20_000  # the fastest rate times the duration, which is about the cost of an explicit run
+
+
+class System:
+    """The law on the mesh. Time counts from the start, so that a clock that reads 1.7e9 costs no digits."""
+
+    def __init__(self, law: Law, mesh: Mesh, origin: float, edges: Signal, inputs: Signal, start: np.ndarray) -> None:
+        self.law, self.mesh, self.origin, self.edges, self.inputs = law, mesh, origin, edges, inputs
+        self.states, self.input_names = list(law.rates), law.inputs
+        self.start = start[:, mesh.solved]
+        self.places: Values = {Coordinate(name): values for name, values in mesh.coordinates(mesh.solved).items()}
+        self.differences = {d: (self.states.index(state_of(d)), mesh.difference(d.index[1:])) for d in law.unknowns}
+        self.slopes = law.slopes(self.values(0, self.padded(0, self.start)))
+        self.smoothers = self._smoothers()
+
+    def _smoothers(self) -> dict[int, sparse.csr_array]:
+        """Central differences of odd order carry zigzags upstream from the edges. Damp them, as upwinding does."""
+        smoothers: dict[int, sparse.csr_array] = {}
+        for (state, unknown), slope in self.slopes.items():
+            orders = unknown.index[1:]
+            if state == state_of(unknown) and sum(orders) % 2:
+                steps = np.prod([line.step**order for line, order in zip(self.mesh.lines, orders, strict=True)])
+                smoother = np.abs(slope).max() / steps * self.mesh.smoother(int(np.argmax(orders)))
+                row = self.states.index(state)
+                smoothers[row] = smoothers[row] + smoother if row in smoothers else smoother
+        return smoothers
+
+    def padded(self, t: float, y: np.ndarray) -> np.ndarray:
+        whole = np.empty((len(self.states), len(self.mesh.solved)))
+        whole[:, self.mesh.solved] = y.reshape(self.start.shape)
+        whole[:, ~self.mesh.solved] = self.edges(t)
+        return whole
+
+    def values(self, t: float, whole: np.ndarray) -> Values:
+        return {
+            Coordinate("t"): np.array(self.origin + t),
+            **self.places,
+            **dict(zip(self.input_names, self.inputs(t), strict=True)),
+            **{unknown: matrix @ whole[row] for unknown, (row, matrix) in self.differences.items()},
+        }
+
+    def rate(self, t: float, y: np.ndarray) -> np.ndarray:
+        whole = self.padded(t, y)
+        values, rates = self.values(t, whole), np.empty_like(self.start)
+        for row, rate in enumerate(self.law.rates.values()):
+            rates[row] = evaluate(rate, values.__getitem__)
+        for row, smoother in self.smoothers.items():
+            rates[row] += smoother @ whole[row]
+        return rates.ravel()
+
+    def jacobian(self, t: float, y: np.ndarray) -> sparse.csc_array:
+        empty = sparse.csr_array((self.start.shape[1], len(self.mesh.solved)))
+        blocks = [[empty] * len(self.states) for _ in self.states]
+        for row, smoother in self.smoothers.items():
+            blocks[row][row] = smoother
+        for (state, unknown), slope in self.law.slopes(self.values(t, self.padded(t, y))).items():
+            row, (column, matrix) = self.states.index(state), self.differences[unknown]
+            blocks[row][column] = blocks[row][column] + sparse.diags_array(slope) @ matrix
+        return sparse.block_array(blocks, format="csc")[:, np.tile(self.mesh.solved, len(self.states))]
+
+
+def advance(system: System, times: np.ndarray) -> np.ndarray:
+    """The states on the padded mesh at the times, which rise from 0. Shaped (times, states, points)."""
+    duration, y = times[-1], system.start.ravel()
+    if not np.isfinite(system.rate(0, y)).all():
+        raise InputError("A term is not finite at the start. Look for a division by zero or a negative number's root.")
+    check_well_posed(system.law, system.slopes, system.mesh, duration, system.origin)
+    fastest = np.abs(wave_rates(system.law, system.slopes, system.mesh, 1)).max()
+    offset, scale = _sizes(system, duration, max(fastest, 1 / duration))
+
+    # Radau, unlike BDF, is stable for undamped waves. In a plane its factorisations pay only on a stiff problem.
+    options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * scale}
+    method = integrate.RK45
+    if len(system.mesh.lines) == 1 or fastest * duration > _STIFF:
+        method, options["jac"] = integrate.Radau, lambda t, z: system.jacobian(t, z + offset)
+    # The longest step keeps a quiet start from striding over a later pulse at the edges or in an input.
+    solver = method(lambda t, z: system.rate(t, z + offset), 0, y - offset, duration, max_step=duration / 50, **options)
+
+    snapshots = [system.padded(0, y)]
+    for _ in range(MAX_STEPS):
+        try:
+            solver.step()
+        except (RuntimeError, ValueError):  # a matrix that is singular or not finite
+            solver.status = "failed"
+        if solver.status == "failed" or not np.all(np.abs(solver.y) < _BLOW_UP * scale):
+            raise _failure(system, solver.t, solver.y + offset, duration, "The solution blows up")
+        due = times[len(snapshots) : np.searchsorted(times, solver.t, "right")]
+        if len(due):
+            between = solver.dense_output()
+            snapshots += [system.padded(t, between(t) + offset) for t in due]
+        if solver.status == "finished":
+            return np.array(snapshots)
+    raise _failure(system, solver.t, solver.y + offset, duration, f"The solution needs more than {MAX_STEPS:,} steps")
+
+
+def _sizes(system: System, duration: float, fastest: float) -> tuple[np.ndarray, np.ndarray]:
+    """The level and the range of each state, so that the tolerance is the same in any units."""
+    seen = np.hstack([system.start, *(system.edges(t) for t in np.linspace(0, duration, 17))])
+    drift = np.abs(system.rate(0, system.start)).reshape(system.start.shape).max(1) * duration
+    scales: list[float] = []
+    for state, values, change in zip(system.states, seen, drift, strict=True):
+        size = np.abs(values).max()
+        if state.order:  # an error in u_t matters through u, which is watched already
+            scales.append(scales[-1] * fastest)
+        else:
+            scales.append(np.ptp(values) if np.ptp(values) > 1e-9 * size else size or change or 1.0)
+    return seen.mean(1).repeat(system.start.shape[1]), np.repeat(scales, system.start.shape[1])
+
+
+def _failure(system: System, t: float, y: np.ndarray, duration: float, what: str) -> InputError:
+    """Why the run stopped. An ill-posed state is the likelier cause, so that is raised first."""
+    slopes = system.law.slopes(system.values(t, system.padded(t, y)))
+    check_well_posed(system.law, slopes, system.mesh, duration, system.origin + t)
+    return InputError(
+        f"{what}: it reached t = {system.origin + t:.10g}, with values up to {np.abs(y).max():.3g}. End the run sooner"
+        " or use a gentler start. If the true solution stays bounded, use a finer grid and check the equation's signs."
+    )
