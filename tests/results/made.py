@@ -40,9 +40,39 @@ def heat_result(**changes):
         "noise_by_experiment": ({"u": 0.0512},),
         "outliers": 3,
         "history": History(np.array([0, 10, 20]), ("adam", "adam", "lbfgs"), losses, losses / 2, losses * 2, ("",) * 3),
-        "settings": Settings.of(seed=7, known={"u_x": 0.0}, tie=["u_xx", "u"], field_layers=[3]),
+        "settings": Settings.of(seed=7, known={"u_x": 0.0}, tie=["u_xx", "u"], field_width=3),
         "networks": {"U": weights, "N": (weights, weights)},
         "notes": (f"A line search failed on {MARKUP}.",),
         "versions": {"pdeready": "0.1.0"},
     }
     return Result(**parts | changes)
+
+
+class SineMode(FittedField):
+    """In place of networks, a closed form: every field is exp(-t/2) times sin(pi c) for each space coordinate c."""
+
+    def _derivatives(self, wanted, points):
+        def value(index):
+            waves = [np.pi**n * np.sin(np.pi * c + n * np.pi / 2) for n, c in zip(index[1:], points.T[1:], strict=True)]
+            return (-0.5) ** index[0] * np.exp(-points[:, 0] / 2) * np.prod(waves, 0)
+
+        return {derivative: value(derivative.index) for derivative in wanted}
+
+    def complex_line(self, field, axis, **coords):
+        return np.exp(-coords["t"] / 2) / (1 + 25 * (coords[axis] - 1) ** 2)  # poles at 1 ± 0.2i
+
+
+def mode_result(space="x", fields="u", points=1500, experiments=1, keep=None, inputs=(), **changes):
+    """A result whose fit is `SineMode`, on data in [0, 2] that `keep(coords)` selects, with noise of 0.05."""
+    variables, rng = Variables(("t", *space), tuple(fields)), np.random.default_rng(0)
+    fitted = SineMode(variables, *[np.zeros((1, 1))] * 4, (), "rational")
+    coords = dict(zip(variables.coordinates, rng.uniform(0, 2, (1 + len(space), points)), strict=True))
+    coords = {name: values[keep(coords) if keep else slice(None)] for name, values in coords.items()}
+    values = {name: fitted(name, **coords) + 0.05 * rng.standard_normal(len(coords["t"])) for name in fields}
+    laws = {f: Equation(f"{f}_t", {f: -0.4}, {f: 0.01}, variables) for f in fields if f not in inputs}
+    parts = {
+        "candidates": (Candidate(laws, 0.04, score=0.0),),
+        "data": (Measurements(coords, values, inputs, {"u": MARKUP, "x": MARKUP + "$ \\oops{"}),) * experiments,
+        "fitted": (fitted,) * experiments,
+    }
+    return heat_result(**parts | changes)

@@ -1,0 +1,5 @@
+"""The `pdeready` command."""
+
+from pdeready.cli.commands import main
+
+__all__ = ["main"]

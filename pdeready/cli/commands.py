@@ -1,0 +1,99 @@
+"""What each command does. Results go to standard output, and all else to standard error."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pdeready
+from pdeready.cli.arguments import discovery_options, make_parser
+from pdeready.cli.cache import cache_folder, compilation_cache
+from pdeready.errors import InputError
+from pdeready.files.atomic import writable_folder
+from pdeready.files.options import reading_options
+from pdeready.settings import Settings
+
+if TYPE_CHECKING:
+    from pdeready.results import Result
+
+BAD_INPUT, INTERRUPTED = 2, 130
+RESULT_FILE = "result.h5"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a narrow code page must not cost a finished run
+    try:
+        arguments = make_parser().parse_args(argv)
+        (_inspect if arguments.command == "inspect" else _discover)(arguments)
+    except InputError as error:
+        print(f"pdeready: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt as interruption:
+        print(f"\npdeready: interrupted. {interruption}".rstrip(), file=sys.stderr)
+        return INTERRUPTED
+    return 0
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    descriptions = [pdeready.load(file, **reading_options(arguments)).describe() for file in arguments.files]
+    if len(descriptions) > 1:
+        descriptions = [f"{file}\n{text}" for file, text in zip(arguments.files, descriptions, strict=True)]
+    _print("\n\n".join(descriptions))
+
+
+def _discover(arguments: argparse.Namespace) -> None:
+    options = discovery_options(arguments)
+    Settings.of(**options)  # refuses a bad option before a large file is read
+    experiments = [pdeready.load(file, **reading_options(arguments)) for file in arguments.files]
+    out = None if arguments.out is None else _output_folder(arguments.out, arguments.files)
+    checkpoint = out / "checkpoints" if out else None if arguments.no_cache else cache_folder("checkpoints")
+    with compilation_cache(not arguments.no_cache):
+        try:
+            run = pdeready.fit if arguments.command == "fit" else pdeready.discover
+            result = run(experiments, progress=not arguments.quiet, checkpoint=checkpoint, **options)
+        except KeyboardInterrupt:
+            advice = "Run the same command to resume." if checkpoint else "With --out, a run can be resumed."
+            raise KeyboardInterrupt(advice) from None
+        finally:
+            if out:
+                with suppress(OSError):
+                    (out / "checkpoints").rmdir()  # only if it is empty
+        _print(result.to_json() if arguments.json else str(result))
+        if out:
+            _write(result, out, arguments.quiet)
+
+
+def _output_folder(directory: str, inputs: Sequence[str]) -> Path:
+    """The folder for --out, checked now so that no run is lost at its end."""
+    if not directory:
+        raise InputError("--out is empty. Name a folder, or '.' for the current one.")
+    folder = writable_folder(directory)
+    for output in (folder / RESULT_FILE, folder / "report.html", *folder.glob("*.png")):
+        if output.exists() and not output.is_file():
+            raise InputError(f"--out must write the file {output}, which is a folder. Choose another folder.")
+        if output.exists() and any(output.samefile(os.path.expanduser(file)) for file in inputs):
+            raise InputError(f"--out would overwrite the input {output}. Choose another folder.")
+    return folder
+
+
+def _write(result: "Result", folder: Path, quiet: bool) -> None:
+    result.save(folder / RESULT_FILE)
+    try:
+        report = pdeready.plots.write_all(result, folder)[-1]
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"The result is saved in {folder / RESULT_FILE}, but not all of its plots.") from None
+    if not quiet:
+        print(f"Wrote {folder / RESULT_FILE}, the plots and {report}.", file=sys.stderr)
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader has seen enough, as `head` does; the files are still wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

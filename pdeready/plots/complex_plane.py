@@ -1,0 +1,62 @@
+"""The paper's picture of U over the complex plane."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdeready.plots.canvas import BLANK, LITERAL, add_colour_bar, new_figure
+from pdeready.plots.subject import Subject
+from pdeready.results import Result
+
+
+def poles(
+    result: Result,
+    name: str | None = None,
+    *,
+    experiment: int = 0,
+    time: float | None = None,
+    at: Mapping[str, float] | None = None,
+) -> Figure:
+    """The modulus and argument of the fitted field at complex positions. Poles near the real axis mark a steep front.
+
+    Args:
+        name: The field; by default the first that has an equation.
+        experiment: Its position in `result.data`.
+        time: By default, when the field is steepest.
+        at: Where to hold the other space coordinates, as in {"y": 0.5}; by default where the field varies most.
+    """
+    subject = Subject.of(result, name, experiment)
+    axis, held = subject.space[0], subject.held(subject.space[1:], at)
+    real = subject.span(axis, 240)
+
+    def continued(t: float | np.ndarray, positions: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):  # it overflows at a pole
+            return subject.fitted.complex_line(subject.name, axis, t=t, **{axis: positions}, **held)
+
+    if time is None:
+        times = np.array([subject.quantile("t", share) for share in np.linspace(0.05, 0.95, 19)])
+        time = times[np.abs(np.diff(continued(times[:, None], real).real)).max(1).argmax()]
+    time = subject.inside("t", time)
+    imaginary = np.linspace(-0.25, 0.25, 121) * np.ptp(real)
+    values = continued(time, real + 1j * imaginary[:, None])
+    with np.errstate(divide="ignore"):
+        modulus = np.ma.masked_invalid(np.log10(np.abs(values)))
+
+    figure = new_figure(10, 3.6)
+    left, right = figure.subplots(1, 2, sharey=True)
+    low, high = np.quantile(modulus.compressed(), [0.002, 0.998]) if modulus.count() else (0, 1)
+    for panel, title, image, colours, limits in [
+        (left, "Modulus (log₁₀): poles are bright, zeros dark", modulus, "magma", (low, high)),
+        (right, "Argument (radians)", np.angle(values), "twilight", (-np.pi, np.pi)),
+    ]:
+        mesh = panel.pcolormesh(real, imaginary, image, shading="nearest", cmap=colours, rasterized=True)
+        mesh.set_clim(*limits)
+        add_colour_bar(panel, mesh)
+        panel.axhline(0, color="white", linewidth=0.7, linestyle="--")
+        panel.set_facecolor(BLANK)
+        panel.set_title(title, fontsize=10)
+        panel.set_xlabel(f"Real part of {subject.label(axis)}", **LITERAL)
+    left.set_ylabel("Imaginary part")
+    figure.suptitle(f"{subject.label(subject.name)} at {subject.place({'t': time, **held})}{subject.where}", **LITERAL)
+    return figure

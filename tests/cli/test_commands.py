@@ -1,0 +1,125 @@
+"""The command line around a stand-in for the discovery itself, which records how it was called."""
+
+import json
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import pdeready
+from pdeready import Settings
+from pdeready.cli import main
+from tests.results.made import heat_result, mode_result
+
+
+@pytest.fixture(autouse=True)
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
+    np.savetxt("a.csv", np.random.default_rng(0).random((80, 3)), delimiter=",", header="t,x,u", comments="")
+
+
+@pytest.fixture
+def run(monkeypatch):
+    run = SimpleNamespace(outcome=heat_result(), settings=None)
+
+    def record(data, *, progress, checkpoint, **options):
+        run.data, run.checkpoint, run.settings = data, checkpoint, Settings.of(**options)
+        run.compiled = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+        if run.outcome is KeyboardInterrupt:
+            raise KeyboardInterrupt
+        return run.outcome
+
+    for name in ("discover", "fit"):
+        monkeypatch.setitem(vars(pdeready), name, record)
+    return run
+
+
+def test_flags_become_options(run, capsys):
+    library = ["--terms", "u_x, u_xx", "v: sin(u), v_xx", "--terms", "u u_x", "--exclude", "1", "--lhs", "u:u_xt"]
+    constraints = ["--known", "u=-1e-3", "u: u_xx = 0.1", "--tie", "u_xx", "u_yy", "--tie", "u_x,u_y", "v_x,v_y"]
+    training = ["--method", "paper", "--seed", "3", "--field-width", "8", "--activation", "tanh"]
+    assert main(["discover", "a.csv", "a.csv", *library, *constraints, *training]) == 0
+    assert run.settings == Settings.of(
+        "paper",
+        terms={"": ["u_x", "u_xx", "u u_x"], "v": ["sin(u)", "v_xx"]},
+        exclude="1",
+        lhs={"u": "u_xt"},
+        known={"": {"u": -1e-3}, "u": {"u_xx": 0.1}},
+        tie=[("u_xx", "u_yy"), ("u_x", "u_y"), ("v_x", "v_y")],
+        seed=3,
+        field_width=8,
+        activation="tanh",
+    )
+    assert [len(data) for data in run.data] == [80, 80]
+    assert capsys.readouterr().out == f"{run.outcome}\n"
+
+
+def test_out_holds_the_result_and_json_is_alone_on_standard_output(run, capsys, tmp_path):
+    run.outcome = mode_result(points=100)
+    with pytest.MonkeyPatch.context() as patch:  # the closed-form field is no network, and cannot be saved
+        patch.setattr(pdeready.Result, "save", lambda _, path: path.write_text("saved"))
+        assert main(["fit", "a.csv", "--terms", "u", "--json", "--out", "out"]) == 0
+    assert json.loads(capsys.readouterr().out)["equations"][0]["coefficients"] == {"u": -0.4}
+    assert {"result.h5", "report.html", "field-u.png"} < set(os.listdir("out"))
+    assert run.checkpoint.resolve() == tmp_path / "out" / "checkpoints"
+
+
+def test_inspect(capsys):
+    assert main(["inspect", "a.csv"]) == 0
+    assert capsys.readouterr().out == pdeready.load("a.csv").describe() + "\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("", "required"),
+        ("discover gone.csv", "gone.csv"),
+        ("discover a.csv --degree 0", "degree must be"),
+        ("discover a.csv --seed x", "--seed"),
+        ("discover a.csv --method best", "method must be"),
+        ("discover a.csv --known u_xx", "u_xx=0.1"),
+        ("discover a.csv --terms v: u", "names no term"),
+        ("discover --terms u a.csv", "files before the options"),
+        ("discover a.csv --out a.csv", "it is a file"),
+        ("fit a.csv", "--terms"),
+    ],
+)
+def test_bad_input_is_one_message_before_any_training(words, message, run, capsys):
+    assert main(words.split()) == 2
+    out, error = capsys.readouterr()
+    assert message in error and error.count("\n") == 1 and not out and run.settings is None
+
+
+def test_an_input_is_never_overwritten(run, capsys):
+    pdeready.load("a.csv").save("result.h5")
+    assert main(["discover", "result.h5", "--out", "."]) == 2
+    assert "overwrite the input" in capsys.readouterr().err and run.settings is None
+
+
+def test_an_interrupted_run_says_how_to_resume(run, capsys):
+    run.outcome = KeyboardInterrupt
+    assert main(["discover", "a.csv"]) == 130
+    assert "same command to resume" in capsys.readouterr().err
+
+
+def test_the_cache_is_private_and_optional(run, tmp_path, monkeypatch):
+    cache = tmp_path / "cache" / "pdeready"
+    assert main(["discover", "a.csv", "--no-cache"]) == 0
+    assert (run.checkpoint, run.compiled, cache.exists()) == (None, None, False)
+    assert main(["discover", "a.csv"]) == 0
+    assert (run.checkpoint, run.compiled) == (cache / "checkpoints", str(cache / "compiled"))
+    assert cache.stat().st_mode & 0o777 == 0o700 and "JAX_COMPILATION_CACHE_DIR" not in os.environ
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "a.csv"))
+    assert main(["discover", "a.csv"]) == 0
+    assert (run.checkpoint, run.compiled) == (None, None)
+
+
+def test_the_module_refuses_bad_input_without_importing_jax():
+    command = [sys.executable, "-X", "importtime", "-m", "pdeready", "discover", "gone.csv"]
+    finished = subprocess.run(command, capture_output=True, text=True)
+    assert finished.returncode == 2 and "Traceback" not in finished.stderr and " jax" not in finished.stderr
