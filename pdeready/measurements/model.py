@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from pdeready.errors import InputError
 from pdeready.measurements import summary
 from pdeready.measurements.names import field_names, split_unit
+from pdeready.measurements.roles import Names, Roles
 from pdeready.measurements.shapes import as_grid, as_points
 from pdeready.measurements.tidy import tidy
 from pdeready.measurements.values import clock_start
@@ -65,6 +67,32 @@ class Measurements:
     ) -> "Measurements":
         """As `from_points`, for fields on a grid whose axes are in the order of `coords`."""
         return cls(**tidy(coords, fields, inputs, time, as_grid))
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        time: str | None = None,
+        space: Names = None,
+        fields: Names = None,
+        inputs: Names = None,
+        axes: Names = None,
+        dates: str | None = None,
+    ) -> "Measurements":
+        """Read a pandas DataFrame, long or wide, index included. The options are those of `pdeready.load`."""
+        from pdeready.measurements.frames import from_frame
+
+        return from_frame(frame, Roles(time, space, fields, inputs, axes), dates)
+
+    @classmethod
+    def from_xarray(
+        cls, source: Any, *, time: str | None = None, space: Names = None, fields: Names = None, inputs: Names = None
+    ) -> "Measurements":
+        """Read an xarray Dataset or DataArray. The options are those of `pdeready.load`."""
+        from pdeready.measurements.frames import from_xarray
+
+        return from_xarray(source, Roles(time, space, fields, inputs))
 
     @classmethod
     def merge(cls, *parts: "Measurements") -> "Measurements":

@@ -4,7 +4,7 @@ import itertools
 import keyword
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from pdeready.terms.algebra import FUNCTIONS
 
@@ -57,6 +57,13 @@ def space_likeness(header: str) -> int:
         return 2
     parts = words(header)
     return int(bool(_SPACE_WORDS.intersection(parts)) or bool(re.fullmatch(r"r|x[0-3]", "".join(parts))))
+
+
+def likeliest(headers: Iterable[str], likeness: Callable[[str], int]) -> list[str]:
+    """The headers that share the highest likeness, or none if that is zero."""
+    scores = {header: likeness(header) for header in headers}
+    best = max(scores.values(), default=0)
+    return [header for header, score in scores.items() if score == best > 0]
 
 
 def space_names(headers: Sequence[str], taken: Collection[str] = (), short: bool = False) -> list[str]:

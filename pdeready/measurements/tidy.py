@@ -1,12 +1,13 @@
 """From arrays under the user's own names to the parts of a `Measurements`."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.measurements import names
+from pdeready.measurements.roles import leaf, usual_name
 from pdeready.measurements.shapes import Arrays
 from pdeready.measurements.values import as_array, as_seconds, is_time, is_truly_complex
 
@@ -20,10 +21,15 @@ def tidy(
     inputs: Sequence[str],
     time: str | None,
     align: Callable[[Arrays, Arrays], tuple[Arrays, Arrays]],
+    notes: Sequence[str] = (),
+    from_source: bool = False,
 ) -> dict[str, Any]:
-    """The arguments of `Measurements`. `align` gives all arrays an entry for each point."""
+    """The arguments of `Measurements`. `align` gives all arrays an entry for each point.
+
+    Names that the user typed are kept where they can be. Those `from_source`, a file or a frame, become the usual ones.
+    """
     axes, values = _arrays("coords", coords, "{'t': t, 'x': x}"), _arrays("fields", fields, "{'u': u}")
-    notes: list[str] = []
+    notes = list(notes)
     time = _find_time(axes, time, notes)
     inputs = [inputs] if isinstance(inputs, str) else list(inputs or ())
     for name in inputs:
@@ -40,9 +46,11 @@ def tidy(
     axes, values = align(axes, values)
 
     space = [header for header in axes if header != time]
-    headers = dict(zip(["t", *names.space_names(space, values)], [time, *space], strict=True))
+    wanted = [usual_name(header) if from_source else header for header in values]
+    space_names = names.space_names([leaf(header) for header in space], wanted, short=from_source)
+    headers = dict(zip(["t", *space_names], [time, *space], strict=True))
     columns = {name: _flat(axes[header]) for name, header in headers.items()}
-    parts, origins = _real_fields(values, list(headers), notes)
+    parts, origins = _real_fields(values, wanted, list(headers), notes)
     headers |= {name: label for name, (label, _) in origins.items()}
     left_out = _drop_incomplete_rows(columns, parts, headers)
     return {
@@ -53,13 +61,6 @@ def tidy(
         "left_out": left_out,
         "notes": tuple(notes),
     }
-
-
-def likeliest(headers: Iterable[str], likeness: Callable[[str], int]) -> list[str]:
-    """The headers that share the highest likeness, or none if that is zero."""
-    scores = {header: likeness(header) for header in headers}
-    best = max(scores.values(), default=0)
-    return [header for header, score in scores.items() if score == best > 0]
 
 
 def _arrays(what: str, given: Any, example: str) -> Arrays:
@@ -79,7 +80,7 @@ def _find_time(axes: Arrays, time: str | None, notes: list[str]) -> str:
         return time
     if "t" in axes:
         return "t"
-    found = likeliest(axes, lambda header: 2 if is_time(axes[header]) else names.time_likeness(header))
+    found = names.likeliest(axes, lambda header: 2 if is_time(axes[header]) else names.time_likeness(header))
     if not found and len(found := [header for header in axes if not names.space_likeness(header)]) == 1:
         notes.append(f"{found[0]!r} was taken as time, since no other coordinate can be.")
     if len(found) != 1:
@@ -92,11 +93,11 @@ def _flat(array: np.ndarray) -> np.ndarray:
 
 
 def _real_fields(
-    values: Arrays, coordinates: Collection[str], notes: list[str]
+    values: Arrays, wanted: list[str], coordinates: Collection[str], notes: list[str]
 ) -> tuple[Arrays, dict[str, tuple[str, str]]]:
     """Real fields under plain names, and each one's label and the header that it came from."""
     parts: list[tuple[str, str, str, np.ndarray]] = []
-    for (header, array), name in zip(values.items(), names.field_names(list(values), list(coordinates)), strict=True):
+    for (header, array), name in zip(values.items(), names.field_names(wanted, list(coordinates)), strict=True):
         if is_time(array):
             raise InputError(f"The field {header!r} holds times. Give numbers, or make it the time coordinate.")
         if array.dtype.kind == "c":

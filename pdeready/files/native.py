@@ -1,0 +1,39 @@
+"""The project's own HDF5 file of measurements."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.files.archive import read_archive, write_archive
+from pdeready.measurements import Measurements
+from pdeready.measurements.roles import Roles
+
+FORMAT = "pdeready measurements"
+FORMAT_VERSION = 1
+_PARTS = ("coords", "fields", "inputs", "labels", "left_out", "notes")  # these keys are part of the format
+
+
+def write_measurements(data: Measurements, path: str | os.PathLike[str]) -> None:
+    write_archive(path, FORMAT, FORMAT_VERSION, {part: getattr(data, part) for part in _PARTS})
+
+
+def read_measurements(path: str | os.PathLike[str], roles: Roles) -> Measurements:
+    tree = read_archive(path, FORMAT, FORMAT_VERSION)
+    data = Measurements(**{part: tree[part] for part in _PARTS})
+    if any(np.shape(column) != (len(data),) for column in (data.coords | data.fields).values()):
+        raise ValueError("its columns differ in length")
+    time, *space = data.coords
+    if roles.given("time", data.coords) not in ([], [time]) or set(roles.given("space", space) or space) != set(space):
+        raise InputError(f"The coordinates of saved measurements are fixed: {', '.join(data.coords)}. Name no others.")
+    inputs, fields = roles.given("inputs", data.fields), roles.given("fields", data.fields)
+    if not inputs and not fields:
+        return data
+    inputs = inputs or [name for name in data.inputs if name not in fields]
+    chosen = Measurements.from_points(
+        data.coords, {name: data.fields[name] for name in [*(fields or data.fields), *inputs]}, inputs
+    )
+    labels = {name: label for name, label in data.labels.items() if name in chosen.coords | chosen.fields}
+    left_out = {why: data.left_out.get(why, 0) + chosen.left_out.get(why, 0) for why in data.left_out | chosen.left_out}
+    return replace(chosen, labels=labels, left_out=left_out, notes=data.notes)

@@ -1,0 +1,115 @@
+"""What all files of arrays share, and NumPy's own files."""
+
+import math
+import zipfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.files.readers.request import Request
+from pdeready.measurements import Measurements
+from pdeready.measurements.limits import check_size
+from pdeready.measurements.roles import listed, option, quoted
+from pdeready.measurements.tables import from_long_table, named_columns
+from pdeready.measurements.variables import Variable, Variables, from_variables
+
+NUMERIC = "iufcmM"  # kinds of dtype
+_BEST_COMPRESSION = 2000  # deflate reaches about 1,000 to 1
+
+
+def check_claim(name: str, shape: Sequence[int], stored_bytes: int) -> None:
+    """Refuse an array that is past the limit, or far larger than its bytes in the file could hold."""
+    check_size(f"{name!r}, of shape {tuple(shape)},", count := math.prod(map(int, shape)))
+    if count > 1_000_000 + _BEST_COMPRESSION * stored_bytes:
+        raise InputError(
+            f"{name!r} claims {count:,} values, but the file holds only {stored_bytes:,} bytes for it. "
+            "It is damaged or unfinished: save it again."
+        )
+
+
+def interpret(variables: Variables, request: Request) -> Measurements:
+    """The meaning of a file's arrays: a sample in PDE-READ's layout, one matrix of columns, or axes and fields."""
+    if not variables:
+        raise InputError("There are no arrays of numbers. Save the times, positions and values as plain arrays.")
+    columns = listed("columns", request.columns)
+    if {"Train_Inputs", "Train_Targets"} <= variables.keys():
+        return _training_sample(variables, columns, request)
+    matrices = [name for name, variable in variables.items() if len(variable.shape) == 2]
+    if columns:
+        fitting = [name for name in matrices if len(columns) in variables[name].shape]
+        if len(fitting) != 1:
+            raise InputError(f"{option('columns', *columns)} needs one matrix that wide, but found {quoted(fitting)}.")
+        matrix = variables[fitting[0]].read()
+        return from_long_table(
+            named_columns(columns, list(matrix.T if matrix.shape[1] == len(columns) else matrix)), request.roles
+        )
+    if len(variables) == 1:
+        name, variable = next(iter(variables.items()))
+        raise InputError(
+            f"There is only the array {name!r}, of shape {variable.shape}. If it has a row for each point, name its "
+            f"columns, as in {option('columns', 't,x,u')}. If it is a grid, save its axes t and x beside it."
+        )
+    return from_variables(variables, request.roles)
+
+
+def _training_sample(variables: Variables, columns: list[str], request: Request) -> Measurements:
+    points, values = variables["Train_Inputs"].read(), variables["Train_Targets"].read()
+    if points.ndim != 2 or not 2 <= points.shape[1] <= 4 or values.size != len(points):
+        raise InputError("Train_Inputs must have a row (t, x) for each of Train_Targets. Make the sample again.")
+    headers = columns or [*"txyz"[: points.shape[1]], "u"]
+    if len(headers) != points.shape[1] + 1:
+        raise InputError(f"{option('columns', *columns)} must name the {points.shape[1]} inputs and the target.")
+    held_back = math.prod(variables["Test_Targets"].shape) if "Test_Targets" in variables else 0
+    notes = [f"These are the training points. The file's {held_back:,} test points were not read."] * bool(held_back)
+    arrays = dict(zip(headers, map(Variable.of, [*points.T, values]), strict=True))
+    return from_variables(arrays, request.roles, notes)
+
+
+def members(name: str, array: np.ndarray) -> Variables:
+    """An array as a variable, or each field of a record array as one."""
+    parts = {key: array[key] for key in array.dtype.names} if array.dtype.names else {name: array}
+    return {key: Variable.of(part) for key, part in parts.items() if part.dtype.kind in NUMERIC}
+
+
+def read_npy(path: Path, request: Request) -> tuple[Measurements, list[str]]:
+    with open(path, "rb") as raw:
+        _read_header(path.stem, raw, path.stat().st_size)
+    return interpret(members(path.stem, np.load(path, allow_pickle=False)), request), []
+
+
+def read_npz(path: Path, request: Request) -> tuple[Measurements, list[str]]:
+    variables: Variables = {}
+    with zipfile.ZipFile(path) as archive:
+
+        def read(member: zipfile.ZipInfo, shape: tuple[int, ...]) -> np.ndarray:
+            check_claim(member.filename.removesuffix(".npy"), shape, min(member.compress_size, path.stat().st_size))
+            with archive.open(member) as raw:
+                array = np.lib.format.read_array(raw, allow_pickle=False)
+                if raw.read(1):  # at its end, the member's checksum is verified
+                    raise ValueError(f"{member.filename} is longer than its header says")
+            return array
+
+        for member in archive.infolist():
+            if not member.filename.endswith(".npy"):
+                continue
+            name = member.filename.removesuffix(".npy")
+            with archive.open(member) as raw:
+                shape, dtype = _read_header(name, raw, member.file_size)
+            if dtype.names and not dtype.hasobject:
+                variables |= members(name, read(member, shape))
+            elif dtype.kind in NUMERIC:
+                variables[name] = Variable(shape, partial(read, member, shape), is_dated=dtype.kind in "mM")
+        return interpret(variables, request), []
+
+
+def _read_header(name: str, raw: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype]:
+    is_first_version = np.lib.format.read_magic(raw) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(raw)
+    if not dtype.hasobject and math.prod(shape) * dtype.itemsize > size:
+        raise ValueError(f"{name!r} claims the shape {shape}, which its {size:,} bytes cannot hold")
+    return shape, dtype

@@ -1,0 +1,134 @@
+"""HDF5 in its four guises (plain, the project's own, MATLAB 7.3 and netCDF-4), and classic netCDF."""
+
+import warnings
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.files import native
+from pdeready.files.readers.arrays import NUMERIC, check_claim, interpret, members
+from pdeready.files.readers.request import Request
+from pdeready.measurements import Measurements
+from pdeready.measurements.variables import Variable, Variables, with_unit
+
+_COMPLEX_PARTS = {("real", "imag"), ("re", "im"), ("r", "i")}
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
+
+
+def read_hdf5(path: Path, request: Request) -> tuple[Measurements, list[str]]:
+    with h5py.File(path, "r", locking=False) as file:
+        kind = _text(file.attrs.get("format"))
+        if kind == native.FORMAT:
+            return native.read_measurements(path, request.roles), []
+        if kind.startswith("pdeready "):
+            raise InputError(f"This is a saved {kind}, not measurements. Read a result with pdeready.load_result.")
+        datasets = _datasets(file)
+        is_packed = any(
+            _PACKING.intersection(item.attrs) and "DIMENSION_LIST" in item.attrs for item in datasets.values()
+        )
+        if not ("_NCProperties" in file.attrs or is_packed or path.suffix.lower() in (".nc", ".nc4")):
+            variables: Variables = {}
+            for name, dataset in datasets.items():
+                variables |= _variables(f"/{name}" if "/" in name else name, dataset)
+            return interpret(variables, request), []
+        for name, dataset in datasets.items():  # xarray reads the axes as it opens a file
+            if dataset.ndim == 1:
+                check_claim(name, dataset.shape, path.stat().st_size)
+        groups = sorted({name.rpartition("/")[0] for name in datasets})
+    return read_netcdf(path, request, groups)
+
+
+def read_netcdf(path: Path, request: Request, groups: list[str] | None = None) -> tuple[Measurements, list[str]]:
+    """Read classic netCDF or, given its groups, netCDF-4."""
+    from pdeready.measurements.frames import dataset_variables
+
+    variables: Variables = {}
+    with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
+        for group in [""] if groups is None else groups:
+            how = (
+                {"engine": "scipy"}
+                if groups is None
+                else {"engine": "h5netcdf", "group": group or None, "phony_dims": "sort"}
+            )
+            for name, variable in dataset_variables(_open_dataset(stack, path, how)).items():
+                read = partial(_read_checked, name, variable, path.stat().st_size)
+                variables[f"/{group}/{name}" if group else name] = replace(variable, read=read)
+        return interpret(variables, request), []
+
+
+def _open_dataset(stack: ExitStack, path: Path, how: dict[str, Any]) -> Any:
+    """With dates decoded where NumPy can hold them. A model's own calendar stays as numbers with their unit."""
+    import xarray as xr
+
+    raw = stack.enter_context(xr.open_dataset(path, decode_cf=False, **how))
+    try:
+        decoded = xr.decode_cf(raw, decode_timedelta=False)
+        if all(decoded[name].dtype.kind != "O" for name in raw.variables if raw[name].dtype.kind in NUMERIC):
+            return decoded
+    except (ValueError, OverflowError, ImportError):
+        pass
+    return xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
+
+
+def _read_checked(name: str, variable: Variable, stored_bytes: int) -> np.ndarray:
+    check_claim(name, variable.shape, stored_bytes)
+    return np.array(variable.read())
+
+
+def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
+    """Every dataset but MATLAB's private ones. A visit follows no link into another file."""
+    names: list[str] = []
+    file.visit(names.append)
+    found = {name: file[name] for name in names if not name.startswith("#")}
+    datasets = {name: item for name, item in found.items() if isinstance(item, h5py.Dataset) and item.shape is not None}
+    for name, dataset in datasets.items():
+        if dataset.external or dataset.is_virtual:
+            raise InputError(f"{name!r} keeps its values in other files, which are not opened. Save them in this one.")
+    return datasets
+
+
+def _variables(name: str, dataset: h5py.Dataset) -> Variables:
+    matlab_class = _text(dataset.attrs.get("MATLAB_class"))
+    parts = dataset.dtype.names
+    if matlab_class in ("char", "logical", "string", "datetime") or "MATLAB_empty" in dataset.attrs:
+        return {}
+
+    def read() -> np.ndarray:
+        check_claim(name, dataset.shape, min(dataset.id.get_storage_size(), dataset.file.id.get_filesize()))
+        array = np.asarray(dataset[()])
+        if parts in _COMPLEX_PARTS:
+            array = array[parts[0]] + 1j * array[parts[1]]
+        return array.T if matlab_class else array  # MATLAB stores the axes in reverse
+
+    if parts and parts not in _COMPLEX_PARTS:
+        return {} if dataset.dtype.hasobject else members(name, read())
+    if not parts and dataset.dtype.kind not in NUMERIC:
+        return {}
+    shape = dataset.shape[::-1] if matlab_class else dataset.shape
+    header = with_unit(name, _text(dataset.attrs.get("units", dataset.attrs.get("unit"))))
+    return {header: Variable(shape, read, _dims(dataset), is_axis=dataset.is_scale)}
+
+
+def _dims(dataset: h5py.Dataset) -> tuple[str, ...] | None:
+    """The dimension scales along a dataset's axes, if it has one for each."""
+    if dataset.is_scale and dataset.ndim == 1:
+        return (dataset.name,)
+    if "DIMENSION_LIST" in dataset.attrs and all(len(dim) for dim in dataset.dims):
+        return tuple(dim[0].name for dim in dataset.dims)
+    return None
+
+
+def _text(attribute: object) -> str:
+    return (
+        attribute.decode(errors="replace")
+        if isinstance(attribute, bytes)
+        else attribute
+        if isinstance(attribute, str)
+        else ""
+    )

@@ -1,0 +1,174 @@
+"""Numbers and timestamps as people write them."""
+
+import re
+import reprlib
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.measurements.roles import option
+
+_GAPS = "nan -nan +nan na n/a n.a. <na> nat null none missing - -- --- – — ? ."
+_SHEET_ERRORS = "#n/a #na #nv #div/0! #value! #num! #ref! #name? #null! #wert! #zahl!"
+MISSING = frozenset(["", *_GAPS.split(), *_SHEET_ERRORS.split()])
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "－": "-", "．": ".", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_REAL = {
+    point: rf"(?:(?:[1-9]\d{{0,2}}(?:[{mark} ']\d{{3}})+|\d+)(?:[{point}]\d*)?|[{point}]\d+)(?:[ed][-+]?\d+)?"
+    for point, mark in (".,", ",.")
+}
+_NUMBER = {point: re.compile(rf"[-+]?(?:{real}|inf|infinity)") for point, real in _REAL.items()}
+_COMPLEX = {
+    point: re.compile(rf"\(?(?:[-+]?{real} ?(?=[-+]))?[-+]{{0,2}} ?{real}[ij]\)?") for point, real in _REAL.items()
+}
+_CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:[.,]\d+)?)?")
+_YEAR_LAST = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?=$|[ ,T])")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"\d{{4}}[./-]\d\d?[./-]\d\d?|{_YEAR_LAST.pattern}|"
+    rf"\d\d?[ -]{_MONTH}[ -]\d\d|{_MONTH} \d\d?,? \d{{4}}|\d{{8}}T\d{{4}}",
+    re.IGNORECASE,
+)
+_AFTER_DATE = re.compile(r"[\d :.,+-]*(?:t[\d:.,+-]+)? ?(?:[ap]m)? ?(?:z|utc|gmt)?")
+_LONGEST = 100  # no number or timestamp is longer, and the patterns need not try
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A column with no values to give. It is an error only if it is needed."""
+
+    problem: str
+    is_text: bool = False
+    is_dated: bool = False
+
+
+def to_number(cell: str, decimal: str = ".") -> float | complex | None:
+    """The cell's value, NaN for a mark of a missing one, or None if it is no number."""
+    text = cell.strip().casefold()
+    if text in MISSING:
+        return np.nan
+    text = text.translate(_SIGNS)
+    if len(text) > _LONGEST:
+        return None
+    is_real = _NUMBER[decimal].fullmatch(text)
+    if not (is_real or _COMPLEX[decimal].fullmatch(text)):
+        return None
+    text = re.sub("[,' ]" if decimal == "." else "[.' ]", "", text).replace(",", ".").replace("d", "e")
+    try:
+        return float(text) if is_real else complex(text.replace("i", "j").replace("+-", "-"))
+    except ValueError:
+        return None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in MISSING
+
+
+def is_moment(cell: str) -> bool:
+    """Whether the cell is a date, a time of day or both."""
+    text = cell.strip()
+    date = _DATE.match(text)
+    return bool(_AFTER_DATE.fullmatch(text[date.end() :].casefold()) if date else _CLOCK.fullmatch(text))
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell could be a table's entry, under either decimal mark."""
+    return to_number(cell) is not None or to_number(cell, ",") is not None or is_moment(cell)
+
+
+def find_decimal(cells: Iterable[str]) -> str | None:
+    """The decimal mark that most of the telling cells have, or None if no cell tells (1,234 does not)."""
+    lead = 0
+    for cell in cells:
+        if "," in cell or "." in cell:
+            lead += (to_number(cell, ",") is not None) - (to_number(cell, ".") is not None)
+    return None if not lead else "," if lead > 0 else "."
+
+
+def parse_column(
+    header: str, cells: Any, decimal: str | None, dates: str | None, place: Callable[[int], str]
+) -> np.ndarray | Unreadable:
+    """Read a pandas column of text, or of text among numbers. `place` words a row's position for messages."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(np.asarray(cells, object))  # each spelling is read once
+    texts = [item.strip() for item in distinct if isinstance(item, str)]
+    telling = [text for text in texts[:1000] if not is_missing(text)]
+    numeric = len(distinct) - len(texts)
+
+    def at(k: int) -> str:
+        return f"{reprlib.repr(distinct[k])} ({place(int(np.argmax(codes == k)))})"
+
+    if 2 * sum(map(is_moment, telling)) > len(telling) + numeric:
+        moments = _to_moments(header, [str(item).strip() for item in distinct], dates, at)
+        return moments if isinstance(moments, Unreadable) else np.append(moments, np.array("NaT", moments.dtype))[codes]
+    mark = decimal or find_decimal(texts[:1000])
+    is_text = 2 * (numeric + sum(map(is_value, telling))) < len(telling) + numeric
+    values = []
+    for k, item in enumerate(distinct):
+        value = to_number(item, mark or ".") if isinstance(item, str) else item
+        if isinstance(value, bool) or not isinstance(value, int | float | complex | np.number):
+            remedy = "Correct it or leave the cell empty."
+            if is_value(str(item)):
+                remedy = f"Write all numbers alike, or give their decimal mark, as in {option('decimal', ',')}."
+            return Unreadable(f"Column {header!r} holds {at(k)}, which is no number. {remedy}", is_text or not texts)
+        if mark is None and isinstance(item, str) and "," in item:
+            return Unreadable(
+                f"In column {header!r}, the comma in {at(k)} may mark decimals or thousands. "
+                f"Give the decimal mark: {option('decimal', ',')} or {option('decimal', '.')}."
+            )
+        values.append(value)
+    return np.array([*values, np.nan])[codes]  # the code of a missing cell is -1
+
+
+def _to_moments(header: str, texts: list[str], dates: str | None, at: Callable[[int], str]) -> np.ndarray | Unreadable:
+    import pandas as pd
+
+    texts = ["" if is_missing(text) else re.sub(r"(:\d\d),(?=\d)", r"\1.", text) for text in texts]
+    if all(_CLOCK.fullmatch(text) for text in texts[:1000] if text):
+        spans = [text if text.count(":") == 2 else f"{text}:00" if ":" in text else "" for text in texts]
+        moments = pd.to_timedelta(spans, errors="coerce").to_numpy()
+    else:
+        year_last = {k: found for k, text in enumerate(texts) if (found := _YEAR_LAST.match(text))}
+        order = dates or _day_order(year_last.values())
+        if order is None:
+            doubtful = next(k for k, found in year_last.items() if int(found[1]) != int(found[2]))
+            return Unreadable(
+                f"In column {header!r}, the date {at(doubtful)} may have the day or the month first. "
+                f"Say which: {option('dates', 'day-first')} or {option('dates', 'month-first')}.",
+                is_dated=True,
+            )
+        written = [text if _DATE.match(text) and is_moment(text) else "" for text in texts]
+        for k, found in year_last.items():
+            day, month = (found[1], found[2]) if order == "day-first" else (found[2], found[1])
+            year = found[3] if len(found[3]) == 4 else ("19" if found[3] >= "69" else "20") + found[3]
+            iso = f"{year}-{month:0>2}-{day:0>2} {texts[k][found.end() :].lstrip(' ,T')}".strip()
+            written[k] = iso if int(month) <= 12 else ""
+        with warnings.catch_warnings(action="ignore"):
+            stamps = pd.to_datetime(written, format="ISO8601", errors="coerce", utc=True)
+            if stamps.isna().sum() > written.count(""):  # names of months, or AM and PM: the slow, general parser
+                stamps = pd.to_datetime(written, format="mixed", errors="coerce", utc=True)
+        moments = stamps.tz_convert(None).to_numpy()
+    for k in np.flatnonzero(np.isnat(moments)):
+        if texts[k]:
+            problem = f"Column {header!r} holds {at(int(k))}, which is no valid time. Write it as 2024-01-31 13:45:00."
+            return Unreadable(problem, is_dated=True)
+    return moments
+
+
+def _day_order(dates: Iterable[re.Match[str]]) -> str | None:
+    pairs = {(int(found[1]), int(found[2])) for found in dates}
+    if any(first > 12 for first, _ in pairs) or all(first == second for first, second in pairs):
+        return "day-first"
+    return "month-first" if any(second > 12 for _, second in pairs) else None
+
+
+def check_spelling(decimal: str | None, dates: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if dates not in (None, "day-first", "month-first"):
+        raise InputError(f"dates must be 'day-first' or 'month-first', not {dates!r}.")
