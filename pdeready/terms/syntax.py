@@ -18,7 +18,7 @@ from pdeready.settings import MAX_ORDER
 from pdeready.terms.algebra import FUNCTIONS, Coordinate, Variables
 
 MAX_LENGTH = 2000
-MAX_DEPTH = 24
+MAX_DEPTH = 10  # the time that SymPy takes to order nested sums doubles with each level
 MAX_POWER = 20
 
 # What users may call each function. SymPy's own spellings are here because canonical names use them.
