@@ -153,9 +153,9 @@ def _to_moments(header: str, texts: list[str], dates: str | None, at: Callable[[
             if stamps.isna().sum() > written.count(""):  # names of months, or AM and PM: the slow, general parser
                 stamps = pd.to_datetime(written, format="mixed", errors="coerce", utc=True)
         moments = stamps.tz_convert(None).to_numpy()
-    for k in np.flatnonzero(np.isnat(moments)):
+    for k in np.flatnonzero(np.isnat(moments)).tolist():
         if texts[k]:
-            problem = f"Column {header!r} holds {at(int(k))}, which is no valid time. Write it as 2024-01-31 13:45:00."
+            problem = f"Column {header!r} holds {at(k)}, which is no valid time. Write it as 2024-01-31 13:45:00."
             return Unreadable(problem, is_dated=True)
     return moments
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def describe(data: "Measurements") -> str:
-    rows = [("name", "role", "values", "distinct", "min", "max", "mean", "label")]
+    rows: list[tuple[str, ...]] = [("name", "role", "values", "distinct", "min", "max", "mean", "label")]
     for name, column in (data.coords | data.fields).items():
         role = (
             "time" if name == "t" else "space" if name in data.coords else "input" if name in data.inputs else "field"

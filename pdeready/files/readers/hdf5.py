@@ -37,28 +37,26 @@ def read_hdf5(path: Path, request: Request) -> tuple[Measurements, list[str]]:
             for name, dataset in datasets.items():
                 variables |= _variables(f"/{name}" if "/" in name else name, dataset)
             return interpret(variables, request), []
-        for name, dataset in datasets.items():  # xarray reads the axes as it opens a file
-            if dataset.ndim == 1:
-                check_claim(name, dataset.shape, path.stat().st_size)
-        groups = sorted({name.rpartition("/")[0] for name in datasets})
-    return read_netcdf(path, request, groups)
+        stored = {name: _stored_bytes(dataset) for name, dataset in datasets.items()}
+        for name, dataset in datasets.items():
+            if dataset.is_scale and "not a netCDF variable" not in _text(dataset.attrs.get("NAME")):
+                check_claim(name, dataset.shape, stored[name])  # xarray reads the axes as it opens a file
+    return read_netcdf(path, request, stored)
 
 
-def read_netcdf(path: Path, request: Request, groups: list[str] | None = None) -> tuple[Measurements, list[str]]:
-    """Read classic netCDF or, given its groups, netCDF-4."""
+def read_netcdf(path: Path, request: Request, stored: dict[str, int] | None = None) -> tuple[Measurements, list[str]]:
+    """Read classic netCDF or, given the bytes stored for each of its datasets, netCDF-4."""
     from pdeready.measurements.frames import dataset_variables
 
     variables: Variables = {}
     with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
-        for group in [""] if groups is None else groups:
-            how = (
-                {"engine": "scipy"}
-                if groups is None
-                else {"engine": "h5netcdf", "group": group or None, "phony_dims": "sort"}
-            )
-            for name, variable in dataset_variables(_open_dataset(stack, path, how)).items():
-                read = partial(_read_checked, name, variable, path.stat().st_size)
-                variables[f"/{group}/{name}" if group else name] = replace(variable, read=read)
+        for group in sorted({name.rpartition("/")[0] for name in stored or [""]}):
+            modern = {"engine": "h5netcdf", "group": group or None, "phony_dims": "sort"}
+            dataset = _open_dataset(stack, path, {"engine": "scipy"} if stored is None else modern)
+            for header, variable in dataset_variables(dataset).items():
+                header = f"/{group}/{header}" if group else header
+                size = (stored or {}).get(header.lstrip("/").split(" (")[0], path.stat().st_size)
+                variables[header] = replace(variable, read=partial(_read_checked, header, variable, size))
         return interpret(variables, request), []
 
 
@@ -93,6 +91,10 @@ def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
     return datasets
 
 
+def _stored_bytes(dataset: h5py.Dataset) -> int:
+    return min(dataset.id.get_storage_size(), dataset.file.id.get_filesize())
+
+
 def _variables(name: str, dataset: h5py.Dataset) -> Variables:
     matlab_class = _text(dataset.attrs.get("MATLAB_class"))
     parts = dataset.dtype.names
@@ -100,7 +102,7 @@ def _variables(name: str, dataset: h5py.Dataset) -> Variables:
         return {}
 
     def read() -> np.ndarray:
-        check_claim(name, dataset.shape, min(dataset.id.get_storage_size(), dataset.file.id.get_filesize()))
+        check_claim(name, dataset.shape, _stored_bytes(dataset))
         array = np.asarray(dataset[()])
         if parts in _COMPLEX_PARTS:
             array = array[parts[0]] + 1j * array[parts[1]]

@@ -14,9 +14,7 @@ from pdeready.measurements.wide import is_wide
 SPACES = " "  # as a separator, any run of blanks
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 # A comment, a code fence, or a rule under a header. "#N/A" is a spreadsheet's missing value.
-COMMENT = re.compile(
-    r"^[ \t]*(?:#(?!N/?[AV]\b|[A-Z/0]{3,5}[!?])|%|//|!|```|[-=|:+ ]*[-=]{4}[-=|:+ ]*$).*", re.MULTILINE
-)
+COMMENT = re.compile(r"^[ \t]*+(?:#(?!N/?[AV]\b|[A-Z/0]{3,5}[!?])|%|//|!|```|(?=[-=|:+ ]*+$).*[-=]{3}).*", re.MULTILINE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 _SPACED_HEADER = re.compile(r'"([^"]*)"|([^\s,;(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\]))?)')
 _ENOUGH_CELLS = 3000
@@ -107,7 +105,7 @@ def _fills(row: Row, numeric: Sequence[int]) -> bool:
 
 def _find_header(lines: Sequence[str], separator: str, numeric: Sequence[int], width: int) -> tuple[int, Row] | None:
     """Among the lines above the data, the one that best names the columns; of equals, the last."""
-    best: tuple[tuple[int, int, int], int, Row] | None = None
+    best: tuple[tuple[int, ...], int, Row] | None = None
     for i, line in enumerate(lines[:-1]):
         text = re.sub(r"^\s*(?:[#%!]+|//)(?![,;\t])\s*(?:(?:columns|fields|variables)\s*[:=])?", "", line, flags=re.I)
         own = _split(text, separator)
@@ -116,17 +114,18 @@ def _find_header(lines: Sequence[str], separator: str, numeric: Sequence[int], w
         readings = [row for row in others if len(row) == width and (separator == SPACES or len(own) == 1)]
         row = (readings or [own])[0]
         filled = [cell for cell in row if cell]
-        if len(filled) < max(2, len(numeric) - 1) or (separator == SPACES and len(row) not in (width - 1, width)):
-            continue
+        fits = len(filled) >= max(2, len(numeric) - 1) and (separator != SPACES or len(row) in (width - 1, width))
         if is_wide(row):
-            if sum(map(cells.is_value, filled)) < len(filled) - 1 or not _is_entry(row[0]):
-                score = (int(_names_axes(row[:3]) > 0) + 1, int(len(row) >= width), -i)
-            else:
+            if not fits or _is_entry(row[0]):
                 continue
-        elif any(cells.is_value(cell) and not cells.is_missing(cell) for cell in filled[1:]) and not _names_axes(row):
-            continue
+            score: tuple[int, ...] = (fits, 1 + bool(_names_axes(row[:3])), len(row) >= width, -i)
         else:
-            score = (_names_axes(row), int(len(row) >= width), i)
+            named = _names_axes(row)
+            has_numbers = any(cells.is_value(cell) and not cells.is_missing(cell) for cell in filled)
+            # A header that is too short is still kept, so that the error can name the line that is too long.
+            if (has_numbers and not named) or not (fits or (named == 2 and len(row) < width)):
+                continue
+            score = (fits, named, len(row) >= width, i)
         if best is None or score >= best[0]:
             best = score, i, row
     return best and best[1:]

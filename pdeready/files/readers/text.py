@@ -49,16 +49,15 @@ def read_text(path: Path, request: Request, compressed: bool = False) -> tuple[M
 
 def read_table(stream: IO[str], request: Request, separator: str | None = None) -> Measurements:
     blocks = _blocks(stream)
-    *head, rest = next(blocks, "").removeprefix("\ufeff").split("\n", _HEAD_LINES)
-    if len(head) < _HEAD_LINES:
-        head, rest = [*head, rest], ""
+    opening = next(blocks, "").removeprefix("\ufeff")
+    head = opening.split("\n", _HEAD_LINES)[:_HEAD_LINES]
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', head[0]):  # Excel's own hint
         head[0], separator = "", declared[1]
     layout = find_layout(head, listed("columns", request.columns), request.roles.axes is not None, separator)
     if len(layout.headers) > MAX_COLUMNS:
         raise InputError(f"The table has more than {MAX_COLUMNS:,} columns, the limit. Save it as an array file.")
     decimal = request.decimal or layout.decimal
-    body = itertools.chain(["".join(line + "\n" for line in head[layout.start :]) + rest], blocks)
+    body = itertools.chain(opening.split("\n", layout.start)[layout.start :], blocks)
     pieces, filled = _parse_blocks(body, layout, decimal)
 
     def place(row: int) -> str:
@@ -113,7 +112,7 @@ def _parse_blocks(blocks: Iterator[str], layout: Layout, decimal: str | None) ->
     filled, lines = [np.zeros(0, bool)], 0
     for block in filter(None, blocks):
         check_size("The table", (lines + block.count("\n")) * width)
-        if any(mark in block for mark in ("#", "%", "//", "!", "`", "----", "====")):
+        if any(mark in block for mark in ("#", "%", "//", "!", "`", "---", "===")):
             block = COMMENT.sub("", block)
         columns = _parse_block(block, layout, decimal, layout.start + lines)
         for piece, column in zip(pieces, columns, strict=True):

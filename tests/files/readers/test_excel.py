@@ -1,0 +1,60 @@
+import datetime
+
+import numpy as np
+import openpyxl
+import pytest
+
+from pdeready import InputError, load
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write(**sheets):
+        book = openpyxl.Workbook()
+        book.active.append(["Notes on run 3"])
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        book.save(tmp_path / "data.xlsx")
+        return tmp_path / "data.xlsx"
+
+    return write
+
+
+def long_rows(t, x, u):
+    return [["Time (s)", "X", "u"], *([t[i], x[j], u[i, j]] for i, j in np.ndindex(u.shape))]
+
+
+def test_a_table_anywhere_on_the_only_sheet_with_numbers(workbook, grid, is_right):
+    rows = [["Run 3"], [], *([None, *row] for row in long_rows(*grid)), [], [None, 1, 2, "#N/A"]]
+    data = load(workbook(run=rows))
+    assert is_right(data) and sum(data.left_out.values()) == 1 and "'run'" in data.notes[0]
+
+
+def test_two_sheets_of_numbers_need_a_choice(workbook, grid, is_right):
+    t, x, u = grid
+    path = workbook(first=long_rows(t, x, -u), second=[["t", *x], *np.c_[t, u].tolist()])
+    with pytest.raises(InputError, match="--sheet first"):
+        load(path)
+    assert is_right(load(path, sheet="Second")) and is_right(load(path, sheet=3))
+    with pytest.raises(InputError, match="no sheet 'third'"):
+        load(path, sheet="third")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [datetime.datetime(2024, 2, 1), datetime.datetime(2024, 2, 1, 0, 1, 30)],
+        [datetime.time(0), datetime.time(0, 1, 30)],
+        [datetime.timedelta(0), datetime.timedelta(seconds=90)],
+    ],
+)
+def test_cells_of_time(workbook, times):
+    data = load(workbook(run=[["when", "x", "u"], [times[0], 0, 1.234], [times[1], 1, 2]]))
+    assert data.coords["t"].tolist() == [0, 90] and data.fields["u"].tolist() == [1.234, 2]
+
+
+def test_a_mistyped_cell_is_named_by_its_row(workbook, grid):
+    with pytest.raises(InputError, match=r"'3 kg' \(row 22\)"):
+        load(workbook(run=[*long_rows(*grid), [1, 2, "3 kg"]]))

@@ -1,0 +1,231 @@
+import gzip
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pdeready import InputError, load
+from pdeready.files.readers import text as text_reader
+from pdeready.measurements import limits
+
+POINTS = [(t / 2, 0.75 * x - 1.25, 5 * t + 0.75 * x - 1.25) for t in range(4) for x in range(5)]
+
+
+def table(header="t,x,u", row="{t},{x},{u}"):
+    return "\n".join([header, *(row.format(i=i, t=t, x=x, u=u) for i, (t, x, u) in enumerate(POINTS))]) + "\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_load(contents, **options):
+        path = tmp_path / "data.csv"
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return load(path, **options)
+
+    return write_and_load
+
+
+FORMS = {
+    "plain": table(),
+    "mark": table().encode("utf-8-sig"),
+    "utf-16": table().replace(",", "\t").encode("utf-16"),
+    "utf-16 with no mark": table().encode("utf-16-be"),
+    "code page": table("t,x (µm),u (°C)").encode("cp1252"),
+    "gzip": gzip.compress(table().encode()),
+    "old line ends": table().replace("\n", "\r"),
+    "semicolons": table().replace(",", ";").replace(".", ","),
+    "quoted decimal commas": table(row='"{t}","{x}","{u}"').replace(".", ","),
+    "spaces and decimal commas": table().replace(",", " ").replace(".", ","),
+    "aligned": table("  Time (s)   x (m)   u", "  {t:6}  {x:8} \t {u:8}  "),
+    "spaces in names": table("Elapsed time   Position x   u", "{t} {x} {u}"),
+    "capitals": table("T,X,U"),
+    "units": table("Time (s),Position [mm],u / K"),
+    "units in names": table("time_s,x_mm,u"),
+    "row of units": table("t,x,u\ns,m,1"),
+    "title": "Tank run 3, left side\nDate,2024-05-01\nGain,1,2\n\n" + table(),
+    "padded title": "Run 3,,\n,,\n" + table(),
+    "group names": "where,,what\n" + table(),
+    "savetxt": table("# made today\n# t x u", "{t:.18e} {x:.18e} {u:.18e}"),
+    "savetxt with commas": table("# t x u\n# 20 points"),
+    "savetxt with commas in the header": table("# t, x, u", "{t} {x} {u}"),
+    "index": table(",t,x,u", "{i},{t},{x},{u}"),
+    "named index": table("#,tt,x,u", "{i},{t},{x},{u}"),
+    "row numbers of R": table('"t" "x" "u"', '"{i}" {t} {x} {u}'),
+    "order": table("u,x,time", "{u},{x},{t}"),
+    "other columns": table("sensor,t,x,z,u,u_err,who", 'A{i},{t},{x},0,{u},0.{i},"Ann, or\nBob"'),
+    "empty rows": table().replace("\n0.5,", "\n\n   \n,,\n# a remark, on\n0.5,") + ",,\n\n",
+    "last separators": table("t,x,u,", "{t},{x},{u},,"),
+    "blanks": table("t , x , u", "{t} , {x} , {u} "),
+    "declared separator": "sep=;\n" + table().replace(",", ";"),
+    "markdown": table("| t | x | u |\n|---|---|---|", "| {t} | {x} | {u} |"),
+    "minus signs": table().replace("-", "−"),
+    "fortran": table(row="{t:E},{x:E},{u:E}").replace("E", "D"),
+    "rounding in the imaginary part": table(row="{t},{x},({u}+1e-12j)"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_file_as_people_save_it_reads_as_a_clean_one(read, is_right, form):
+    data = read(FORMS[form])
+    assert is_right(data) and not data.left_out
+
+
+def wide(corner="t", header="{}", by_time=True):
+    t, x = np.arange(4) / 2, np.arange(5) * 0.75 - 1.25
+    rows, columns, u = (t, x, 10 * t[:, None] + x) if by_time else (x, t, 10 * t + x[:, None])
+    lines = [[corner, *map(header.format, columns)], *([row, *values] for row, values in zip(rows, u, strict=True))]
+    return "".join(",".join(map(str, line)) + "\n" for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("contents", "options"),
+    [
+        (wide(), {}),
+        ("Run 3\n\n" + wide("Time (s)").replace(",", ";").replace(".", ","), {}),
+        ("# " + wide().replace(",", " "), {}),
+        (wide("x", by_time=False), {}),
+        (wide("t\\x"), {}),
+        (wide("x/t", by_time=False), {}),
+        (wide("", "x={}"), {}),
+        (wide("t", "x{}"), {}),
+        (wide("t", "u(x={} m)"), {}),
+        (wide("", "{} s", by_time=False), {}),
+        (wide(""), {"axes": "t,x"}),
+        (wide("0", by_time=False), {"axes": ["x", "t"]}),
+    ],
+)
+def test_wide_tables(read, is_right, contents, options):
+    assert is_right(read(contents, **options))
+
+
+@pytest.mark.parametrize(
+    ("contents", "flag", "options"),
+    [
+        (table("t,time,x,u", "{i},{t},{x},{u}"), "--time t", {"time": "time"}),
+        (table("age,x,u"), "--time NAME", {"time": "AGE"}),
+        (table("t,along,u"), "--space NAME", {"space": "along"}),
+        (table("t,x_px,x_mm,u", "{t},{i},{x},{u}"), "--space x_px", {"space": ["x_mm"]}),
+        (table("# no names"), "--columns t,x,u", {"columns": "t,x,u"}),
+        (wide(""), "--axes t,x", {"axes": "t,x"}),
+    ],
+)
+def test_an_ambiguity_names_the_option_that_settles_it(read, is_right, contents, flag, options):
+    with pytest.raises(InputError, match=re.escape(flag)) as caught:
+        read(contents)
+    assert f"{next(iter(options))}=" in str(caught.value)
+    assert is_right(read(contents, **options))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "seconds"),
+    [
+        ("2024-02-28 23:00:00", "2024-03-01 00:00:00.5", 90_000.5),
+        ("2024-03-31T01:00+01:00", "2024-03-31T03:00+02:00", 3600),
+        ("13/01/2024", "01/02/2024", 19 * 86_400),
+        ("1/31/24 11:30 PM", "2/1/24 1:00 AM", 5400),
+        ("31.01.2024 10:00", "01.02.2024 10:00", 86_400),
+        ("31 Jan 2024", "1 Feb 2024", 86_400),
+        ("00:00:00", "01:00:30", 3630),
+    ],
+)
+def test_timestamps_become_seconds(read, first, second, seconds):
+    assert read(f"when,x,u\n{first},0,1\n{second},1,2\n").coords["t"].tolist() == [0, seconds]
+
+
+def test_date_and_time_in_two_columns_are_joined(read):
+    data = read("Date Time x u\n2024-01-31 23:59:00 0 1\n2024-02-01 00:01:00 1 2\n")
+    assert data.coords["t"].tolist() == [0, 120]
+
+
+def test_day_or_month_first_is_never_guessed(read):
+    contents = "time,x,u\n01/02/2024,0,1\n01/03/2024,1,2\n"
+    with pytest.raises(InputError, match="line 2.*--dates day-first"):
+        read(contents)
+    assert read(contents, dates="day-first").coords["t"][1] == 29 * 86_400
+    assert read(contents, dates="month-first").coords["t"][1] == 86_400
+
+
+def test_a_comma_that_may_mark_thousands_is_never_guessed(read):
+    contents = "t\tx\tu\n0\t1\t1,234\n1\t2\t5,678\n"
+    with pytest.raises(InputError, match="--decimal"):
+        read(contents)
+    assert [read(contents, decimal=mark).fields["u"][0] for mark in ",."] == [1.234, 1234]
+    assert read("t;x;u\n0,5;1;1.234,5\n1;2;1.234\n").fields["u"].tolist() == [1234.5, 1234]
+
+
+def test_rows_with_missing_values_are_counted(read, is_right):
+    gaps = "#N/A,1,2\n,1,2\nNaN,NaN,NaN\n1,1,\n1,1,n/a\n1,1,inf\n1,1,#DIV/0!\n"
+    data = read(table("t,x,u\n" + gaps.strip()))
+    assert is_right(data) and list(data.left_out.values()) == [3, 4]
+
+
+def test_several_fields_inputs_and_dimensions(read):
+    data = read(table("y,Time,x,T (K),wind,psi", "{u},{t},{x},{i}.5,{x},{t}+{u}i").replace("+-", "-"), inputs="wind")
+    assert list(data.coords) == ["t", "x", "y"] and list(data.fields) == ["T", "psi_re", "psi_im", "wind"]
+    assert data.inputs == ("wind",) and data.labels["T"] == "T (K)"
+    np.testing.assert_array_equal(data.fields["psi_im"], data.coords["y"])
+
+
+@pytest.mark.parametrize(
+    ("contents", "options", "cause"),
+    [
+        ("", {}, "empty"),
+        ("t,x,u\n", {}, "No rows"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "format that cannot be read"),
+        (table("t,x,u\nabout 1,2,3"), {}, r"'about 1' \(line 2\)"),
+        (table() + "\n1,2,3 kg\n", {}, r"'3 kg' \(line 23\)"),
+        (table() + "1,2,3,5\n", {}, "Line 22 has 4 cells"),
+        (table() + '1,2,"3\n', {}, "quotation mark"),
+        (table().replace(".", ","), {}, "cells"),
+        (table("t,x,u,u", "{t},{x},{u},{u}"), {}, "More than one column"),
+        (table(row="{t},{x},"), {}, "'u' has no finite values"),
+        (table("t,x", "{t},{x}"), {}, "No column of measured values"),
+        ("t,x,u\n2024-02-30,0,1\n2024-02-01,1,2\n", {}, "2024-02-30.*no valid time"),
+        (table(), {"fields": "v"}, "--fields v.*'t', 'x', 'u'"),
+        (table(), {"fields": "x", "space": "x"}, "named twice"),
+        (table(), {"columns": "a,b"}, "3 columns"),
+        (table(), {"encoding": "rot13"}, "no encoding"),
+        (table(), {"decimal": ";"}, "decimal must"),
+        pytest.param("1," * 3_000_000, {}, "limit", id="one long line"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else None,
+)
+def test_a_bad_file_is_refused_with_the_cause(read, contents, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(contents, **options)
+
+
+def test_a_missing_file_and_a_folder_are_named(tmp_path):
+    for path, cause in ((tmp_path / "none.csv", "does not exist"), (tmp_path, "not a regular file")):
+        with pytest.raises(InputError, match=cause):
+            load(path)
+
+
+def test_blocks_join_without_a_seam(read, is_right, monkeypatch):
+    monkeypatch.setattr(text_reader, "_BLOCK", 100)
+    assert is_right(read(FORMS["empty rows"])) and is_right(read(FORMS["other columns"]))
+    with pytest.raises(InputError, match=r"line 22\)"):
+        read(table() + "1,2,x\n")
+    monkeypatch.setattr(limits, "MAX_NUMBERS", 50)
+    with pytest.raises(InputError, match="limit is 50"):
+        read(table())
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(
+    rows=st.lists(st.tuples(*[st.floats(-1e30, 1e30, allow_subnormal=False)] * 3), min_size=1, max_size=8),
+    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]),
+    order=st.permutations(range(3)),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    end=st.sampled_from(["\n", "\r\n", "\n\n"]),
+    title=st.sampled_from(["", "Größe; run 2\n", "# 1 2 3\n"]),
+)
+def test_any_numbers_survive_any_dialect(tmp_path_factory, rows, marks, order, encoding, end, title):
+    rows = [*rows, (0.5, 0.5, 0.5)]  # shows the decimal mark
+    lines = [["txu"[k] for k in order], *([repr(row[k]).replace(".", marks[1]) for k in order] for row in rows)]
+    path = tmp_path_factory.getbasetemp() / "dialect.txt"
+    path.write_bytes((title + end.join(map(marks[0].join, lines))).encode(encoding))
+    data = load(path)
+    np.testing.assert_array_equal(np.c_[data.coords["t"], data.coords["x"], data.fields["u"]], rows)
