@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--rows", type=int, nargs="+", choices=range(1, 18), default=list(TARGETS), metavar="N", help="of the table")
     add("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))
     add("--devices", type=int, default=CORES, help="CPU devices for JAX (default: one for each core)")
-    add("--repeats", type=int, default=3, help="timed steps in PyTorch, and timed blocks of steps in JAX")
+    add("--repeats", type=int, default=5, help="timed steps in PyTorch, and timed blocks of steps in JAX")
     add("--set", type=option, nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="other settings")
     add("--out", type=Path, default=STEPS, metavar="FILE", help="where to append the timings, as JSON lines")
     args = parser.parse_args(argv)

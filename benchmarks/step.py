@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -23,8 +22,8 @@ CHECKOUT = Path(__file__).parent.parent
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def measure(engine: str, row: Row, overrides: Mapping[str, Any], repeats: int = 3, devices: int = CORES) -> Record:
-    """Seconds for a step, the median of `repeats` after a warm-up, and peak memory in GB."""
+def measure(engine: str, row: Row, overrides: Mapping[str, Any], repeats: int = 5, devices: int = CORES) -> Record:
+    """Seconds for a step, over `repeats` steps or blocks after a warm-up, and peak memory in GB."""
     request = {"engine": engine, "row": row.number, "overrides": dict(overrides)}
     command = [sys.executable, "-m", "benchmarks.step", json.dumps(request | {"repeats": repeats})]
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices)}
@@ -33,11 +32,12 @@ def measure(engine: str, row: Row, overrides: Mapping[str, Any], repeats: int = 
 
 
 def jax_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> float:
-    """Steps run in compiled blocks, each with its extraction. The first block includes compiling and is left out."""
+    """Steps run in compiled blocks. The first includes compiling and is left out; five more include an extraction."""
     import jax
 
-    block = Settings.of("paper", **options).extract_every
-    settings = Settings.of("paper", **options | {"adam_steps": (repeats + 1) * block, "lbfgs_steps": 0})
+    from pdeready.learning.step import BLOCK
+
+    settings = Settings.of("paper", **options | {"adam_steps": (repeats + 1) * BLOCK, "lbfgs_steps": 0})
     ends: dict[int, float] = {}
 
     def report(stage: str, done: int, total: int, text: str) -> None:
@@ -45,7 +45,8 @@ def jax_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> fl
             ends.setdefault(done, time.perf_counter())
 
     pdeready.learn(jax.random.key(0), data, settings, report=report)
-    return statistics.median((ends[after] - ends[before]) / (after - before) for before, after in pairwise(ends))
+    first, *_, last = ends
+    return (ends[last] - ends[first]) / (last - first)
 
 
 def torch_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> float:
@@ -58,8 +59,9 @@ def products(points: int, settings: Settings) -> list[tuple[int, int, int]]:
     """The rows, inputs and outputs of each layer's product in a forward pass."""
     time_order, space_order = settings.time_order or 1, settings.space_order or 0
     rows = points + settings.collocation * (1 + time_order + space_order)  # one for each Taylor coefficient
-    field = [(rows, *shape) for shape in pairwise([2, *(settings.field_layers or ()), 1])]
-    return field + [(settings.collocation, *shape) for shape in pairwise([space_order + 1, *settings.law_layers, 1])]
+    field = pairwise([2, *[settings.field_width or 1] * settings.field_depth, 1])
+    law = pairwise([space_order + 1, *[settings.law_width] * settings.law_depth, 1])
+    return [(rows, *shape) for shape in field] + [(settings.collocation, *shape) for shape in law]
 
 
 def product_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> float:

@@ -52,7 +52,8 @@ def trainer(data: Measurements, settings: Settings) -> Callable[[], float]:
     """A function that takes one step, on all the data and fresh collocation points, and returns the loss."""
     time_order, space_order = settings.time_order or 1, settings.space_order or 1
     torch.manual_seed(settings.seed)
-    field, law = network(2, settings.field_layers or ()), network(space_order + 1, settings.law_layers)
+    field = network(2, [settings.field_width or 1] * settings.field_depth)
+    law = network(space_order + 1, [settings.law_width] * settings.law_depth)
     weights = [*field.parameters(), *law.parameters()]
     optimiser = torch.optim.Adam(weights, lr=settings.learning_rate)
     raw = np.stack([data.coords["t"], data.coords["x"]], 1)

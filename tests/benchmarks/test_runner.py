@@ -91,7 +91,7 @@ def test_a_mistaken_flag_runs_nothing(calls, out, flags):
 
 
 def test_a_real_discovery_is_recorded(out):
-    tiny = "field_layers=[8] law_layers=[8] adam_steps=20 lbfgs_steps=0 collocation=64 extraction_points=256"
+    tiny = "field_width=8 field_depth=1 law_width=8 adam_steps=20 lbfgs_steps=0 collocation=64 extraction_points=256"
     run(out, f"table --rows 1 --seeds 0 --method paper --set {tiny}")
     record = json.loads(out.read_text())
     assert "crash" not in record
