@@ -38,8 +38,10 @@ class Settings:
     select_terms: bool = True
 
     # The networks. None sizes U by the number of dimensions and fields.
-    field_layers: tuple[int, ...] | None = None
-    law_layers: tuple[int, ...] = (32, 32)
+    field_width: int | None = None
+    field_depth: int = 3
+    law_width: int = 32
+    law_depth: int = 2
     activation: str = "rational"
     derivatives: str = "auto"
 
@@ -52,12 +54,12 @@ class Settings:
     batch: int | None = 512
     collocation: int = 128
     resample_every: int = 1
-    extract_every: int = 100
+    extract_every: int = 500
 
     # Extraction.
-    extraction_points: int = 4096
+    extraction_points: int = 16_384
     importance: str = "optimal"
-    resamples: int = 8
+    resamples: int = 4
 
     @classmethod
     def of(cls, method: str = "default", **options: Any) -> "Settings":
@@ -71,17 +73,19 @@ class Settings:
         given = {name: _frozen(name, value) for name, value in options.items() if value is not None}
         return cls(method=method, **(PRESETS[method] | given))
 
+    @property
+    def taylor(self) -> bool:
+        """Whether derivatives take the tuned path."""
+        return self.activation == "rational" and self.derivatives != "nested"
+
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             _check_choice(name, getattr(self, name), choices)
         for name, (least, most) in _RANGES.items():
             if getattr(self, name) is not None:
                 _check_count(name, getattr(self, name), least, most)
-        for name in ("field_layers", "law_layers"):
-            if getattr(self, name) == ():
-                raise InputError(f"{name} is empty. Give the width of each hidden layer, as in (20, 20, 20).")
-            for width in getattr(self, name) or ():
-                _check_count(f"Each of {name}", width, 1, 4096)
+        if self.derivatives == "taylor" and self.activation != "rational":
+            raise InputError(f"derivatives='taylor' needs the rational activation. Use 'nested' with {self.activation}.")
         if not (isinstance(self.learning_rate, numbers.Real) and 0 < self.learning_rate < math.inf):
             raise InputError(f"learning_rate must be a positive number, not {self.learning_rate!r}.")
 
@@ -92,8 +96,9 @@ PRESETS: dict[str, dict[str, Any]] = {
         "time_order": 1,
         "space_order": 2,
         "degree": 2,
-        "field_layers": (50,) * 5,
-        "law_layers": (100, 100),
+        "field_width": 50,
+        "field_depth": 5,
+        "law_width": 100,
         "adam_steps": 2000,
         "lbfgs_steps": 2000,
         "learning_rate": 1e-3,
@@ -101,7 +106,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "balanced": False,
         "batch": None,
         "collocation": 10_000,
-        "extract_every": 20,
+        "extract_every": 100,
         "extraction_points": 20_000,
         "importance": "magnitude",
         "resamples": 32,
@@ -119,6 +124,10 @@ _RANGES = {
     "time_order": (1, MAX_ORDER),
     "space_order": (0, MAX_ORDER),
     "degree": (1, MAX_DEGREE),
+    "field_width": (2, 1024),
+    "field_depth": (1, 32),
+    "law_width": (2, 1024),
+    "law_depth": (1, 32),
     "adam_steps": (0, 10**8),
     "lbfgs_steps": (0, 10**8),
     "batch": (1, 10**7),
@@ -155,8 +164,6 @@ def _frozen(name: str, value: Any) -> Any:
         return tuple(_texts(name, group) for group in groups if group)
     if name == "inputs":
         return _texts(name, value)
-    if name.endswith("_layers"):
-        return tuple(value) if isinstance(value, Iterable) else (value,)
     return int(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else value
 
 

@@ -73,16 +73,17 @@ class FittedField:
         return [(k, rows, (points[rows] - centre[k]) / half[k]) for k, rows in groups]
 
     def _derivatives(self, wanted: set[Derivative], points: np.ndarray) -> dict[Derivative, np.ndarray]:
-        from pdeready.networks.derivatives import closure, evaluate_in_chunks
+        from pdeready.networks.derivatives import Jets, closure, evaluate_in_chunks
 
         values = {derivative: np.zeros(len(points)) for derivative in wanted}
         indices = closure((d.index for d in wanted), points.shape[1])
+        jets = Jets(indices, self.activation, self.activation == "rational")
         for k, rows, inside in self._by_window(points) if wanted else ():
-            table = evaluate_in_chunks(self.weights[k], self.activation, indices, inside)
+            table = evaluate_in_chunks(self.weights[k], jets, inside)
             half = (self.upper[k] - self.lower[k]) / 2
             for d in wanted:
                 column = self.variables.fields.index(d.field)
                 unit = self.scale[k, column] / np.prod(half ** np.array(d.index))
-                values[d][rows] = table[indices.index(d.index), :, column] * unit
+                values[d][rows] = table[indices.index(d.index), column] * unit
                 values[d][rows] += 0 if d.order else self.offset[k, column]
         return values

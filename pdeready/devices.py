@@ -1,0 +1,107 @@
+"""Compiling, and spreading points over whatever devices JAX finds. Points always lie along the last axis."""
+
+import contextlib
+import functools
+import importlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+_AXIS = "points"
+_CPU_CHUNK = 256  # a chunk's Taylor coefficients then stay in the cache
+_ACCELERATOR_CHUNK = 8192
+
+# GPUs and TPUs otherwise multiply with two or three digits, which high derivatives do not survive.
+matmul = functools.partial(jnp.matmul, precision="highest")
+
+
+@functools.cache
+def _mesh() -> Mesh | None:
+    return Mesh(np.array(jax.devices()), (_AXIS,)) if jax.device_count() > 1 else None
+
+
+def rounded(points: int, multiple: int = 1) -> int:
+    """The least count from `points` up that every device can share equally."""
+    step = int(np.lcm(multiple, jax.device_count()))
+    return -(-points // step) * step
+
+
+def place(tree: Any) -> Any:
+    """Copy arrays to every device, floating-point ones as float32."""
+    mesh = _mesh()
+
+    def put(value: Any) -> jax.Array:
+        if isinstance(value, jax.Array):
+            return value
+        array = np.asarray(value)
+        array = array.astype({"f": np.float32, "i": np.int32}.get(array.dtype.kind, array.dtype), copy=False)
+        if mesh is None:
+            return jax.device_put(array)
+        return jax.make_array_from_callback(array.shape, NamedSharding(mesh, PartitionSpec()), lambda _: array)
+
+    return jax.tree.map(put, tree)
+
+
+def spread(array: jax.Array) -> jax.Array:
+    """Inside a compiled program, give each device a share of the points."""
+    return _constrained(array, PartitionSpec(*[None] * (array.ndim - 1), _AXIS))
+
+
+def gathered(tree: Any) -> Any:
+    """Inside a compiled program, give every device the whole of each array, so that every process can read it."""
+    return jax.tree.map(lambda array: _constrained(array, PartitionSpec()), tree)
+
+
+def _constrained(array: jax.Array, spec: PartitionSpec) -> jax.Array:
+    mesh = _mesh()
+    return array if mesh is None else lax.with_sharding_constraint(array, NamedSharding(mesh, spec))
+
+
+def chunk_total(values: jax.Array) -> jax.Array:
+    """Inside `sum_over_chunks`, the sum over all the points of a chunk, on whichever devices they lie."""
+    total = values.sum(-1, keepdims=True)
+    return total if _mesh() is None else lax.psum(total, _AXIS)
+
+
+def sum_over_chunks(function: Callable[[Any, jax.Array], Any], shared: Any, rows: jax.Array, whole: bool = False) -> Any:
+    """Sum `function(shared, chunk)` over chunks of the points, which are padded with zeros.
+
+    With `whole`, chunks have the same points however many devices there are, for functions that use `chunk_total`.
+    """
+    mesh, count = _mesh(), rows.shape[-1]
+    size = _CPU_CHUNK if whole or jax.default_backend() == "cpu" else _ACCELERATOR_CHUNK
+    size = min(count, size if whole else size * jax.device_count())
+    chunks = jnp.pad(rows, ((0, 0), (0, -count % size))).reshape(len(rows), -1, size).swapaxes(0, 1)
+    chunks = jnp.pad(chunks, ((0, 0), (0, 0), (0, rounded(size) - size)))
+
+    def local_sum(shared: Any, chunks: jax.Array) -> Any:
+        if len(chunks) == 1:
+            total = function(shared, chunks[0])
+        else:
+            traced_once = jax.jit(function)
+            zero = jax.tree.map(jnp.zeros_like, traced_once.eval_shape(shared, chunks[0]))
+            total, _ = lax.scan(lambda t, c: (jax.tree.map(jnp.add, t, traced_once(shared, c)), None), zero, chunks)
+        return total if mesh is None else lax.psum(total, _AXIS)
+
+    if mesh is None:
+        return local_sum(shared, chunks)
+    specs = (PartitionSpec(), PartitionSpec(None, None, _AXIS))
+    return jax.shard_map(local_sum, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False)(shared, chunks)
+
+
+def generator(key: jax.Array, *salt: int) -> np.random.Generator:
+    """A NumPy generator that follows from a key. Small draws on the host need no compilation."""
+    return np.random.default_rng([*np.asarray(jax.random.key_data(key)).tolist(), *salt])
+
+
+@contextlib.contextmanager
+def host_float64() -> Iterator[None]:
+    """Float64 on the CPU, for small problems. TPUs have none, and the user's own setting must stay as it is."""
+    enable_x64 = (jax if hasattr(jax, "enable_x64") else importlib.import_module("jax.experimental")).enable_x64
+    with enable_x64(True), jax.default_device(jax.local_devices(backend="cpu")[0]):
+        yield

@@ -1,0 +1,49 @@
+"""The whole pipeline in one call."""
+
+import os
+from typing import Any
+
+from pdeready.problem.prepare import Data, as_experiments, libraries
+from pdeready.results import Result
+from pdeready.settings import Settings
+from pdeready.watching import Watcher
+
+
+def discover(
+    data: Data, *, method: str = "default", progress: bool = True, checkpoint: str | os.PathLike | None = None, **options: Any
+) -> Result:
+    """Find the equation behind measurements, or behind a list of experiments that obey one law.
+
+    Args:
+        data: Measurements, or a list of them.
+        method: "default" learns, extracts and refines. "paper" is PDE-READ as published and ends after extraction.
+        progress: Whether to show progress on standard error.
+        checkpoint: A folder for finished work. The same call resumes from it, and clears it on success.
+        **options: Any field of `Settings`, none of them needed. The usual ones are `time_order`, `space_order`,
+            `degree`, `seed`, `terms`, `extra_terms`, `include`, `exclude`, `known`, `tie`, `lhs` and `inputs`.
+
+    Raises:
+        InputError: If the data or an option cannot be used.
+    """
+    settings, experiments = Settings.of(method, **options), as_experiments(data)
+    stages = libraries(experiments, settings)
+
+    # Only now, so that bad input never waits for JAX.
+    from pdeready.files.checkpoints import CheckpointFolder
+    from pdeready.pipeline import run
+    from pdeready.progress import progress_bar
+
+    folder = None if checkpoint is None else CheckpointFolder(checkpoint, experiments, settings)
+    with progress_bar(progress) as report:
+        result = run(experiments, settings, stages, Watcher(report, folder))
+    if folder is not None:
+        folder.clear()
+    return result
+
+
+def fit(data: Data, terms: Any, **options: Any) -> Result:
+    """Estimate the coefficients of known terms, with standard errors. The verdict says whether they explain the data.
+
+    `terms` is a list of texts, or a dictionary of such lists by field. The options are those of `discover`.
+    """
+    return discover(data, terms=[] if terms is None else terms, **options | {"select_terms": False})

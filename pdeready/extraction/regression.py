@@ -1,0 +1,75 @@
+"""The regressions that elimination works on, each compressed to the triangular factor of a QR decomposition."""
+
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.learning import Learned
+from pdeready.networks.derivatives import Jets, evaluate_in_chunks
+from pdeready.networks.mlp import Weights, continued
+from pdeready.problem.columns import Columns
+from pdeready.problem.domain import lattice
+from pdeready.problem.experiment import Window
+from pdeready.problem.laws import Form
+from pdeready.settings import Settings
+
+_WIDTHS = (7, 4, 2, 0)  # of the averaging windows, in cells of a lattice 128 wide
+
+
+def _values(learned: Learned, columns: Columns, window: Window, field: Weights, points: np.ndarray) -> np.ndarray:
+    jets = Jets(columns.layout.indices, learned.settings.activation, learned.settings.taylor)
+    frame = columns.frame(learned.experiments[window.experiment], window)
+    values = columns.values(frame, evaluate_in_chunks(field, jets, points), points)
+    for term, row in zip(columns.library.terms, values, strict=True):
+        if np.isfinite(row).mean() < 0.8:
+            raise InputError(f"The term {term.name} has no finite value over much of the data's range. Leave it out.")
+    return np.nan_to_num(values, copy=False, posinf=0, neginf=0)
+
+
+def _triangle(rows: np.ndarray) -> np.ndarray:
+    """Square, whatever the number of rows."""
+    triangle = np.linalg.qr(rows, mode="r")
+    return np.pad(triangle, ((0, rows.shape[1] - len(triangle)), (0, 0)))
+
+
+def pointwise(learned: Learned, columns: Columns, k: int, form: Form, settings: Settings, rng: np.random.Generator) -> np.ndarray:
+    """The paper's regression, with N's output in place of the left-hand side: on all points, then on each resample."""
+    blocks = []
+    for window, trained in zip(learned.windows, learned.trained[k], strict=True):
+        points = rng.permutation(window.domain.draw(settings.extraction_points, rng))
+        values = _values(learned, columns, window, trained.field, points)
+        table = evaluate_in_chunks(trained.field, learned.networks.jets, points)
+        raw = np.concatenate([table.reshape(-1, len(points)), points.T])
+        left, inputs = trained.units.left @ raw, raw * trained.units.gain[:, None]
+        if learned.settings.balanced:
+            left, inputs = (a / np.sqrt(np.mean(a**2, 1, keepdims=True) + 1e-12) for a in (left, inputs))
+        sides = form.left.argmax(1)
+        factor = np.sum(values[sides] * left, 1) / np.sum(left**2, 1)  # from N's units to the column's
+        values[sides] = factor[:, None] * continued(trained.law, learned.settings.activation, inputs.T).T
+        blocks.append([_triangle(part) for part in np.array_split(values.T, settings.resamples)])
+    resamples = [_triangle(np.vstack(parts)) for parts in zip(*blocks, strict=True)]
+    return np.stack([_triangle(np.vstack(resamples)), *resamples])
+
+
+def averaged(learned: Learned, columns: Columns, k: int) -> np.ndarray:
+    """The weak form: every column averaged over Gaussian windows, the widest first.
+
+    Averaging damps the wiggles that noise leaves in U, which otherwise swamp its high derivatives.
+    """
+    blocks = []
+    for window, trained in zip(learned.windows, learned.trained[k], strict=True):
+        covered = window.domain.covered
+        values = np.zeros((len(columns.unit), *covered.shape))
+        values[:, covered] = _values(learned, columns, window, trained.field, lattice(covered.ndim)[covered])
+        blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
+    return np.stack([_triangle(np.vstack(parts)) for parts in zip(*blocks, strict=True)])
+
+
+def _blurred(values: np.ndarray, width: float) -> np.ndarray:
+    side = values.shape[1]
+    width *= (side / 128) ** 0.75  # coarse lattices, in more dimensions, still average over a cell or so
+    edge = round(max(2 * width, 3 * side / 128))  # U is least sure at the edges
+    centres = np.arange(edge, side - edge, max(round(width / 2), 1 + (side > 64)))
+    kernel = np.exp(-0.5 * ((np.arange(side) - centres[:, None]) / (width + 1e-9)) ** 2)
+    for _ in range(values.ndim - 1):
+        values = np.tensordot(values, kernel / kernel.sum(1, keepdims=True), (1, 1))
+    return values.reshape(len(values), -1).T

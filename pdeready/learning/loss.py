@@ -1,0 +1,92 @@
+"""The two losses: U against the measurements, and U's left-hand side against N."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from pdeready.devices import chunk_total, matmul, sum_over_chunks
+from pdeready.networks.derivatives import Jets
+from pdeready.networks.mlp import MLP, Weights
+from pdeready.problem.columns import Layout
+
+
+class Units(NamedTuple):
+    """The units that the networks work in.
+
+    Attributes:
+        stretch, amplitude: U takes the window's coordinates times `stretch` and gives the scaled fields times `amplitude`.
+        gain: N takes the raw atoms times this. A gain of zero hides an atom from it.
+        left: The left-hand sides, as combinations of the raw atoms.
+    """
+
+    stretch: Any
+    amplitude: Any
+    gain: Any
+    left: Any
+
+
+@dataclass(frozen=True)
+class Networks:
+    """U and N, whose weights travel as one vector. With `balanced`, the equation's loss is free of all scales."""
+
+    field: MLP
+    law: MLP
+    jets: Jets
+    layout: Layout
+    balanced: bool
+
+    def start(self, rng: np.random.Generator) -> np.ndarray:
+        parts = self.field.start(rng), self.law.start(rng)
+        return np.concatenate([part[name].ravel() for part in parts for name in sorted(part)])
+
+    def weights(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
+        """The weights of U, from the window's coordinates to the scaled fields, and those of N."""
+        end, parts = 0, []
+        for shapes in (self.field.shapes(), self.law.shapes()):
+            part = {}
+            for name in sorted(shapes):
+                start, end = end, end + int(np.prod(shapes[name]))
+                part[name] = vector[start:end].reshape(shapes[name])
+            parts.append(part)
+        field, law = parts
+        if not self.balanced:
+            field["first"] = field["first"] * units.stretch
+            field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
+        return field, law
+
+
+def misfit(jets: Jets, field: Weights, rows: jax.Array) -> jax.Array:
+    """U less the measured value, for rows as Window.observations makes them."""
+    outputs = jets.values_only()(field, rows[:-3])[0]
+    return jnp.sum(outputs * (rows[-3] == jnp.arange(len(outputs))[:, None]), 0) - rows[-2]
+
+
+def losses_and_gradient(
+    networks: Networks, vector: jax.Array, units: Units, data: jax.Array, collocation: jax.Array, weight: jax.Array
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The data's loss, the equation's loss, and the gradient of the first plus `weight` times the second."""
+
+    def data_loss(weights: tuple[Weights, Weights], rows: jax.Array) -> jax.Array:
+        return jnp.sum(rows[-1] * misfit(networks.jets, weights[0], rows) ** 2)
+
+    def equation_loss(weights: tuple[Weights, Weights], shared: Units, rows: jax.Array) -> jax.Array:
+        points, share = rows[:-1], rows[-1]
+        raw = networks.layout.raw_atoms(networks.jets(weights[0], points), points)
+        left, inputs = matmul(shared.left, raw), raw * shared.gain[:, None]
+        if networks.balanced:
+            # The gradient flows through these norms. Otherwise U lowers the loss by flattening itself.
+            left, inputs = (a / jnp.sqrt(chunk_total(share * a**2) / chunk_total(share) + 1e-12) for a in (left, inputs))
+        return jnp.sum(share * (left - networks.law.apply({"params": weights[1]}, inputs)) ** 2)
+
+    weights, pull = jax.vjp(lambda v: networks.weights(v, units), vector)
+    total = data[-1].sum()
+    data = data.at[-1].multiply(jnp.sum(units.amplitude[:, None] ** 2 * (data[-3] == jnp.arange(len(units.amplitude))[:, None]), 0) / total)
+    collocation = jnp.vstack([collocation, jnp.full(collocation.shape[1], 1 / collocation.shape[1])])
+    first, by_data = sum_over_chunks(jax.value_and_grad(data_loss), weights, data)
+    second, by_equation = sum_over_chunks(
+        lambda shared, rows: jax.value_and_grad(equation_loss)(*shared, rows), (weights, units), collocation, networks.balanced
+    )
+    return first, second, pull(jax.tree.map(lambda a, b: a + weight * b, by_data, by_equation))[0]

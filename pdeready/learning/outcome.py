@@ -1,0 +1,81 @@
+"""Gather what the stages found into a Result."""
+
+import importlib.metadata
+import platform
+from collections.abc import Sequence
+
+import numpy as np
+
+import pdeready
+from pdeready.learning.stage import Learned, misfit_of
+from pdeready.networks.fitted import FittedField
+from pdeready.networks.mlp import Weights
+from pdeready.problem.experiment import Experiment, Window
+from pdeready.results import Candidate, Result
+from pdeready.results.result import Verdict
+from pdeready.settings import Settings
+
+
+def fitted_fields(learned: Learned, windows: Sequence[Window], fields: Sequence[Weights]) -> tuple[FittedField, ...]:
+    def one(index: int, experiment: Experiment) -> FittedField:
+        own = [w for w, window in enumerate(windows) if window.experiment == index]
+        span = (experiment.upper - experiment.lower) / 2
+        return FittedField(
+            learned.columns.library.variables,
+            lower=experiment.lower + span * (np.array([windows[w].lower for w in own]) + 1),
+            upper=experiment.lower + span * (np.array([windows[w].upper for w in own]) + 1),
+            offset=np.tile(experiment.offset, (len(own), 1)),
+            scale=np.tile(experiment.scale, (len(own), 1)),
+            weights=tuple(fields[w] for w in own),
+            activation=learned.settings.activation,
+        )
+
+    return tuple(one(index, experiment) for index, experiment in enumerate(learned.experiments))
+
+
+def misfits(learned: Learned, windows: Sequence[Window], fields: Sequence[Weights]) -> list[np.ndarray]:
+    """For each experiment, U less the measured values."""
+    groups = [[w for w, window in enumerate(windows) if window.experiment == i] for i in range(len(learned.experiments))]
+    return [
+        misfit_of(experiment, [windows[w] for w in own], [fields[w] for w in own], learned.settings.activation)
+        for experiment, own in zip(learned.experiments, groups, strict=True)
+    ]
+
+
+def unrefined_result(learned: Learned, settings: Settings, candidates: Sequence[Candidate], reason: str) -> Result:
+    """The paper's method ends with a ranking: no errors and no verdict."""
+    fields = [each.field for each in learned.trained[0]]
+    pairs = zip(learned.experiments, misfits(learned, learned.windows, fields), strict=True)
+    variances = np.array([[found.noise for found in experiment.patterns(misfit)] for experiment, misfit in pairs])
+    return result_of(learned, 0, settings, candidates, None, reason, fitted_fields(learned, learned.windows, fields), variances)
+
+
+def result_of(
+    learned: Learned,
+    form: int,
+    settings: Settings,
+    candidates: Sequence[Candidate],
+    verdict: Verdict | None,
+    reason: str,
+    fitted: tuple[FittedField, ...],
+    variances: np.ndarray,
+    outliers: int = 0,
+) -> Result:
+    """`variances` are those of the noise in the scaled fields, shaped (experiments, fields)."""
+    names, trained = learned.columns.library.variables.fields, learned.trained[form]
+    noise = np.sqrt(variances) * [experiment.scale for experiment in learned.experiments]
+    versions = {name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "flax", "optax", "jaxopt", "numpy", "scipy")}
+    return Result(
+        candidates=tuple(candidates),
+        verdict=verdict,
+        reason=reason,
+        data=learned.data,
+        fitted=fitted,
+        noise_by_experiment=tuple(dict(zip(names, row.tolist(), strict=True)) for row in noise),
+        outliers=outliers,
+        history=trained[0].history,
+        settings=settings,
+        networks={f"window_{w}": {"U": each.field, "N": each.law} for w, each in enumerate(trained)},
+        notes=tuple(dict.fromkeys(note for each in trained for note in each.notes)),
+        versions={"pdeready": pdeready.__version__, "python": platform.python_version(), **versions},
+    )

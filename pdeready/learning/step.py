@@ -1,0 +1,155 @@
+"""The training step, and the compiled block that runs many of them."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import lax
+
+from pdeready.devices import gathered, matmul
+from pdeready.learning import lbfgs
+from pdeready.learning.loss import Networks, Units, losses_and_gradient, misfit
+from pdeready.problem.columns import Frame
+from pdeready.problem.elimination import eliminate
+from pdeready.problem.laws import Form
+
+BLOCK = 20  # steps between checks on held-out points; the paper's L-BFGS epoch
+_LBFGS_BATCH_FACTOR = 8  # L-BFGS keeps its batch for a whole epoch, so it needs a larger one than Adam
+_WATCHED_POINTS = 1024
+
+
+@dataclass(frozen=True)
+class Program:
+    """All that shapes the compiled code. A batch of None is all the data."""
+
+    networks: Networks
+    batch: int | None
+    collocation: int
+    importance: str
+
+
+class Task(NamedTuple):
+    """One window's data and options. The arrays are padded, so that tasks of similar size share compiled code."""
+
+    data: Any
+    data_count: Any
+    held_out: Any
+    corners: Any
+    corner_count: Any
+    spacing: Any
+    units: Units
+    frame: Frame
+    mix: Any
+    form: Form
+    resample_every: Any
+    extract_every: Any
+
+
+class Plan(NamedTuple):
+    """For each step of a block: its phase (0 for none, 1 for Adam, 2 for L-BFGS), rate and weight of the equation."""
+
+    phase: Any
+    rate: Any
+    weight: Any
+
+
+class State(NamedTuple):
+    vector: Any
+    key: Any
+    points_key: Any
+    step: Any
+    adam: Any
+    memory: lbfgs.Memory
+    leader: Any
+
+
+class Outcome(NamedTuple):
+    """A block's mean losses, the misfit on held-out points at its end, and whether a line search failed."""
+
+    data_loss: Any
+    equation_loss: Any
+    held_out_loss: Any
+    failed: Any
+
+
+def _adam(balanced: bool) -> optax.GradientTransformation:
+    return optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99)) if balanced else optax.scale_by_adam()
+
+
+def first_state(networks: Networks, rng: np.random.Generator, form: Form) -> State:
+    vector, key = networks.start(rng), rng.integers(2**32, size=2, dtype=np.uint32)
+    adam = jax.tree.map(lambda s: np.zeros(s.shape, s.dtype), jax.eval_shape(_adam(networks.balanced).init, vector))
+    return State(vector, key, key, 0, adam, lbfgs.empty_memory(len(vector)), np.zeros_like(form.fixed))
+
+
+def _draw(task: Task, key: jax.Array, collocation: int, batch: int | None) -> tuple[jax.Array, jax.Array]:
+    """Uniform points in the domain, and a batch of the data."""
+    dimensions = len(task.corners)
+    uniform = jax.random.uniform(key, ((dimensions + 1) * collocation + (batch or 0),), jnp.float32)
+    where, rows = uniform[: (dimensions + 1) * collocation].reshape(-1, collocation), uniform[(dimensions + 1) * collocation :]
+    points = task.corners[:, (where[0] * task.corner_count).astype(jnp.int32)] + task.spacing * where[1:]
+    return points, task.data if batch is None else task.data[:, (rows * task.data_count).astype(jnp.int32)]
+
+
+def _leader(program: Program, task: Task, vector: jax.Array, points: jax.Array) -> jax.Array:
+    """The top-ranked law of an elimination on the networks as they stand."""
+    networks = program.networks
+    raw = networks.layout.raw_atoms(networks.jets(networks.weights(vector, task.units)[0], points), points)
+    columns = matmul(task.mix, networks.layout.evaluate(task.frame, raw))
+    size = jnp.abs(columns).max(1) + 1e-30
+    triangle = jnp.linalg.qr(columns.T / size, mode="r")
+
+    def best(form: Form) -> jax.Array:
+        target = -matmul(triangle, form.fixed * size)
+        path = eliminate(triangle, target, form.allowed, form.required, program.importance)
+        return path.coefficients[jnp.argmax(path.ratio)] / size
+
+    return jax.vmap(best)(task.form)
+
+
+def step(program: Program, task: Task, state: State, plan: Plan, first: jax.Array) -> tuple[State, tuple]:
+    """Split the key, draw points, update both networks and, when it is due, extract the leading law."""
+    key, fresh = jax.random.split(state.key)
+    resample = jnp.where(plan.phase == 2, first, state.step % task.resample_every == 0)
+    state = state._replace(key=key, points_key=jnp.where(resample, fresh, state.points_key), step=state.step + 1)
+    factor = 1 if program.batch is None else _LBFGS_BATCH_FACTOR
+
+    def with_adam(state: State) -> tuple[State, jax.Array, jax.Array]:
+        points, data = _draw(task, state.points_key, program.collocation, program.batch)
+        *parts, gradient = losses_and_gradient(program.networks, state.vector, task.units, data, points, plan.weight)
+        direction, adam = _adam(program.networks.balanced).update(gradient, state.adam)
+        return state._replace(vector=state.vector - plan.rate * direction, adam=adam), jnp.stack(parts), jnp.bool(False)
+
+    def with_lbfgs(state: State) -> tuple[State, jax.Array, jax.Array]:
+        points, data = _draw(task, state.points_key, program.collocation * factor, program.batch and program.batch * factor)
+
+        def objective(vector: jax.Array) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
+            *parts, gradient = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight)
+            return (parts[0] + plan.weight * parts[1], jnp.stack(parts)), gradient
+
+        vector, memory, failed = lbfgs.iterate(objective, state.vector, state.memory, first)
+        return state._replace(vector=vector, memory=memory), memory.aux, failed
+
+    def extracted(state: State) -> jax.Array:
+        return _leader(program, task, state.vector, _draw(task, fresh, _WATCHED_POINTS, None)[0])
+
+    state, parts, failed = lax.cond(plan.phase == 2, with_lbfgs, with_adam, state)
+    leader = lax.cond(state.step % task.extract_every == 0, extracted, lambda state: state.leader, state)
+    return state._replace(leader=leader), (parts, failed)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def run_block(program: Program, task: Task, state: State, plan: Plan) -> tuple[State, Outcome]:
+    def body(state: State, inputs: tuple[Plan, jax.Array]) -> tuple[State, tuple]:
+        idle = (jnp.zeros(2, jnp.float32), jnp.bool(False))
+        return lax.cond(inputs[0].phase > 0, lambda: step(program, task, state, *inputs), lambda: (state, idle))
+
+    state, (parts, failed) = lax.scan(body, state, (plan, jnp.arange(BLOCK) == 0))
+    field, weight = program.networks.weights(state.vector, task.units)[0], task.held_out[-1]
+    held_out = jnp.sum(weight * misfit(program.networks.jets, field, task.held_out) ** 2) / weight.sum()
+    data_loss, equation_loss = parts.sum(0) / (plan.phase > 0).sum()
+    return gathered((state, Outcome(data_loss, equation_loss, held_out, failed.any())))

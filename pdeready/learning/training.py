@@ -1,0 +1,125 @@
+"""Train one window's networks: Adam, then L-BFGS, stopping on held-out points and keeping the best state."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from pdeready.devices import place
+from pdeready.learning.lbfgs import empty_memory
+from pdeready.learning.loss import Units
+from pdeready.learning.step import BLOCK, Program, State, Task, first_state, run_block
+from pdeready.learning.task import plan_for
+from pdeready.networks.mlp import Weights, folded
+from pdeready.results.result import History
+from pdeready.settings import Settings
+from pdeready.watching import Watcher
+
+_PHASES = {1: "adam", 2: "lbfgs"}
+_PATIENCE = 10  # blocks: the paper's 200 Adam steps or 10 L-BFGS epochs
+_MOST_FALLBACKS = 3
+_SECONDS_BETWEEN_CHECKPOINTS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """U, from the window's coordinates to the scaled fields, and N with the units that it works in."""
+
+    field: Weights
+    law: Weights
+    units: Units
+    history: History
+    notes: tuple[str, ...]
+
+
+class _Course(NamedTuple):
+    """Everything that the next block depends on, so that a checkpoint of it resumes to the same result."""
+
+    state: State
+    best: Any
+    best_score: Any = np.inf
+    phase: Any = 1
+    done: Any = 0
+    lowest: Any = np.inf
+    waited: Any = 0
+    fallbacks: Any = 0
+    failed_searches: Any = 0
+    log: Any = np.zeros((0, 5))  # step, phase and the three losses
+    leaders: Any = None
+
+    def next_phase(self) -> "_Course":
+        state = self.state._replace(vector=self.best)
+        return self._replace(state=state, phase=self.phase + 1, done=0, lowest=self.best_score, waited=0)
+
+
+def _advance(course: _Course, program: Program, task: Task, settings: Settings, points: int, variance: float) -> _Course:
+    phase, total = int(course.phase), settings.adam_steps if course.phase == 1 else settings.lbfgs_steps
+    if course.done >= total or course.waited >= _PATIENCE or course.fallbacks > _MOST_FALLBACKS:
+        return course.next_phase()
+    plan = plan_for(settings, phase, int(course.done), points)
+    state, outcome = run_block(program, task, course.state, place(plan._replace(rate=plan.rate / 3.0**course.fallbacks)))
+    (data_loss, equation_loss, held_out, failed), step, leader = jax.device_get((outcome, state.step, state.leader))
+    course = course._replace(state=state, done=course.done + BLOCK)
+    if failed or not np.isfinite(data_loss + equation_loss + held_out):
+        zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), state.adam)
+        course = course._replace(state=place(state._replace(adam=zeros, memory=empty_memory(len(state.vector)))))
+    if not np.isfinite(data_loss + equation_loss + held_out):
+        return course._replace(state=course.state._replace(vector=course.best), fallbacks=course.fallbacks + 1)
+
+    penalty = float(plan.weight[-1] * equation_loss) / variance
+    score = float(held_out) + penalty
+    # While the rate decays and the equation's weight rises, the latest state is the best and patience is no virtue.
+    annealing = phase == 1 and (settings.balanced or settings.schedule == "cosine")
+    if annealing or score < course.best_score:
+        course = course._replace(best=state.vector, best_score=score)
+    watched = float(data_loss) / variance + penalty if phase == 1 else score
+    return course._replace(
+        lowest=min(course.lowest, watched),
+        waited=0 if annealing or watched < course.lowest else course.waited + 1,
+        failed_searches=course.failed_searches + int(failed),
+        log=np.vstack([course.log, [step, phase, data_loss / variance, equation_loss, held_out]]),
+        leaders=np.concatenate([course.leaders, leader[None]]),
+    )
+
+
+def train(
+    rng: np.random.Generator, program: Program, task: Task, settings: Settings, watcher: Watcher, describe: Callable[[np.ndarray], str]
+) -> Trained:
+    state = place(first_state(program.networks, rng, task.form))
+    course = _Course(state, state.vector, leaders=np.zeros((0, *task.form.fixed.shape)))
+    if (saved := watcher.recall("training")) is not None:
+        course = jax.tree.unflatten(jax.tree.structure(course), [saved[str(i)] for i in range(len(saved))])
+        course = course._replace(state=place(course.state), best=place(course.best))
+    placed, variance, kept_at = place(task), float(np.mean(task.units.amplitude**2)), time.monotonic()
+
+    def keep() -> None:
+        watcher.keep("training", {str(i): np.asarray(leaf) for i, leaf in enumerate(jax.device_get(jax.tree.leaves(course)))})
+
+    texts: dict[bytes, str] = {}
+
+    def text(law: np.ndarray) -> str:
+        if law.tobytes() not in texts:
+            texts[law.tobytes()] = describe(law) if law.any() and np.isfinite(law).all() else ""
+        return texts[law.tobytes()]
+
+    try:
+        while course.phase in (1, 2):
+            before, course = len(course.log), _advance(course, program, placed, settings, task.data_count, variance)
+            if len(course.log) > before:
+                total = settings.adam_steps + settings.lbfgs_steps
+                watcher.tell("learn", int(course.log[-1, 0]), total, text(course.leaders[-1]))
+            if time.monotonic() - kept_at > _SECONDS_BETWEEN_CHECKPOINTS:
+                keep()
+                kept_at = time.monotonic()
+    finally:
+        keep()
+
+    field, law = program.networks.weights(jax.device_get(course.best).astype(float), task.units)
+    steps, phases, *losses = course.log.T
+    history = History(steps.astype(int), tuple(_PHASES[int(p)] for p in phases), *losses, tuple(map(text, course.leaders)))
+    events = {"The line search of L-BFGS failed": course.failed_searches, "The loss was not finite": course.fallbacks}
+    notes = tuple(f"{what} in {n} block(s) of steps; training fell back to the last good state." for what, n in events.items() if n)
+    return Trained(folded(field), law, task.units, history, notes)

@@ -1,0 +1,106 @@
+"""Derivatives of a network with respect to its inputs, of any order and mixed ones too."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from pdeready.devices import gathered, matmul, place, rounded, spread
+from pdeready.networks.mlp import Weights, folded, forward
+from pdeready.networks.rational import Indices, Series, rational_series
+
+_UNROLL_FROM_WIDTH = 40  # unrolled layers run faster and compile slower, which pays only in a long training
+_CHUNK = 1024
+
+
+def closure(wanted: Iterable[tuple[int, ...]], dimensions: int) -> Indices:
+    """The wanted multi-indices and all lower ones, by rising order."""
+    below = {low for index in wanted for low in itertools.product(*(range(count + 1) for count in index))}
+    return tuple(sorted(below | {(0,) * dimensions}, key=lambda index: (sum(index), index[::-1])))
+
+
+@dataclass(frozen=True)
+class Jets:
+    """Which derivatives to take, and how. Calling it gives a table shaped (indices, outputs, points)."""
+
+    indices: Indices
+    activation: str = "rational"
+    taylor: bool = True
+
+    def __call__(self, weights: Weights, points: jax.Array) -> jax.Array:
+        if not self.taylor:
+            return _nested(weights, self.activation, self.indices, points)
+        return propagate(folded(weights), self.indices, points)[0]
+
+    def values_only(self) -> "Jets":
+        return Jets(self.indices[:1], self.activation, self.taylor)
+
+
+def _nested(weights: Weights, activation: str, indices: Indices, points: jax.Array) -> jax.Array:
+    def along(function: Callable, axis: int) -> Callable:
+        return lambda x: jax.jvp(function, (x,), (jnp.zeros_like(x).at[axis].set(1),))[1]
+
+    network = functools.partial(forward, weights, activation)
+    axes = ([axis for axis, count in enumerate(index) for _ in range(count)] for index in indices)
+    return jnp.stack([functools.reduce(along, each, network)(points) for each in axes])
+
+
+def factorials(indices: Indices) -> np.ndarray:
+    """What turns Taylor coefficients into derivatives, shaped to multiply a table."""
+    return np.array([math.prod(map(math.factorial, index)) for index in indices], np.float32)[:, None, None]
+
+
+def stacked_layers(weights: Weights) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Each activation with the matrix and bias after it. The output layer is padded to look like the others."""
+    outputs, width = weights["last"].shape
+    last = jnp.pad(weights["last"], ((0, width - outputs), (0, 0)))
+    offset = jnp.pad(weights["offset"], (0, width - outputs))
+    matrices, biases = jnp.concatenate([weights["hidden"], last[None]]), jnp.vstack([weights["bias"][1:], offset])
+    return weights["rational"], matrices, biases
+
+
+def propagate(weights: Weights, indices: Indices, points: jax.Array) -> tuple[jax.Array, Series]:
+    """Carry Taylor coefficients through folded layers. Returns the table, and the series entering each activation."""
+    first = weights["first"]
+    value = matmul(first, points) + weights["bias"][0][:, None]
+    slopes = [first[:, index.index(1), None] if sum(index) == 1 else jnp.zeros((), value.dtype) for index in indices[1:]]
+    series = [value, *(jnp.broadcast_to(slope, value.shape) for slope in slopes)]
+
+    def layer(series: Series, parameters: tuple) -> tuple[Series, Series]:
+        shape, matrix, bias = parameters
+        mixed = [matmul(matrix, part) for part in rational_series(indices, shape, series)]
+        return [mixed[0] + bias[:, None], *mixed[1:]], series
+
+    if len(first) >= _UNROLL_FROM_WIDTH or len(indices) == 1:
+        after = [*weights["hidden"], weights["last"]], [*weights["bias"][1:], weights["offset"]]
+        tape = []
+        for parameters in zip(weights["rational"], *after, strict=True):
+            series, entering = layer(series, parameters)
+            tape.append(entering)
+        entered = [jnp.stack(parts) for parts in zip(*tape, strict=True)]
+    else:
+        series, entered = lax.scan(jax.checkpoint(layer, prevent_cse=False), series, stacked_layers(weights))
+    return jnp.stack([part[: len(weights["last"])] for part in series]) * factorials(indices), entered
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def table_of(jets: Jets, weights: Weights, points: jax.Array) -> jax.Array:
+    return gathered(jets(weights, spread(points)))
+
+
+def chunk_size() -> int:
+    return rounded(_CHUNK)
+
+
+def evaluate_in_chunks(weights: Weights, jets: Jets, points: np.ndarray) -> np.ndarray:
+    """The table at any number of points shaped (points, inputs), in float64, from one compiled program."""
+    size, weights = chunk_size(), place(folded(weights))
+    padded = np.pad(points, ((0, -len(points) % size), (0, 0))).T
+    parts = [table_of(jets, weights, place(padded[:, i : i + size])) for i in range(0, len(points), size)]
+    return np.concatenate(jax.device_get(parts), -1, dtype=float)[..., : len(points)]

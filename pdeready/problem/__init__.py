@@ -1,0 +1,1 @@
+"""Measurements and a library, made ready for the stages: checked, scaled, cleaned and cut into windows."""

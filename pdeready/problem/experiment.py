@@ -1,0 +1,116 @@
+"""One experiment in scaled units, and the windows that its domain is cut into."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdeready.measurements import Measurements
+from pdeready.problem.domain import Domain, covered_by
+from pdeready.problem.neighbours import Pattern, nearest, pattern, wild
+from pdeready.terms.algebra import Variables
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A row for each measured value, with coordinates in [-1, 1] and each field at zero mean and unit variance.
+
+    Attributes:
+        lower, upper, offset, scale: What undoes the scaling.
+        neighbours: The nearest rows of the same field.
+        kept: False for outliers.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    offset: np.ndarray
+    scale: np.ndarray
+    points: np.ndarray
+    field: np.ndarray
+    values: np.ndarray
+    neighbours: np.ndarray
+    kept: np.ndarray
+    domain: Domain
+
+    def patterns(self, misfit: np.ndarray, rows: np.ndarray | None = None) -> list[Pattern]:
+        """For each field, the pattern in a misfit, over the given rows or all."""
+        misfit, chosen = np.where(self.kept, misfit, 0), self.kept.copy()
+        if rows is not None:
+            chosen &= np.isin(np.arange(len(chosen)), rows)
+        return [pattern(misfit, self.neighbours, chosen & (self.field == f)) for f in range(len(self.scale))]
+
+    def screened(self, misfit: np.ndarray) -> "Experiment":
+        """Judge the outliers again, now by their distance from a fitted field."""
+        return replace(self, kept=~_wild_by_field(misfit, self.field, self.neighbours, 0.25))
+
+
+def _wild_by_field(values: np.ndarray, field: np.ndarray, neighbours: np.ndarray, floor: float) -> np.ndarray:
+    found = np.zeros(len(values), bool)
+    for f in np.unique(field):
+        found[field == f] = wild(values, neighbours, field == f, floor)
+    return found
+
+
+def scaled(data: Measurements, variables: Variables, screen: bool) -> Experiment:
+    """With `screen`, values that stand far from their neighbours are set aside."""
+    coords = np.stack([data.coords[name] for name in variables.coordinates], 1)
+    lower, upper = coords.min(0), coords.max(0)
+    # Rounding makes the scaled data, and so the result, the same in any units; sorting, in any order of rows.
+    coords = np.round(((coords - lower) / (upper - lower) * 2 - 1) * 2**20) / 2**20
+    parts, offset, scale, start = [], [], [], 0
+    for f, name in enumerate(variables.fields):
+        measured = np.isfinite(data.fields[name])
+        points, values = coords[measured], data.fields[name][measured]
+        order = np.lexsort([values, *points.T])
+        points, values = points[order], values[order]
+        neighbours = nearest(points)
+        low, high = np.quantile(values, [0.02, 0.98])
+        kept = ~wild(values, neighbours, np.ones(len(values), bool), (high - low) / 4)
+        if not screen or np.ptp(values[kept]) == 0:  # then all that varies is a few spikes
+            kept[:] = True
+        offset.append(values[kept].mean())
+        scale.append(values[kept].std())
+        values = np.round(np.clip((values - offset[-1]) / scale[-1], -1e6, 1e6) * 2**16) / 2**16
+        parts.append((points, np.full(len(values), f), values, neighbours + start, kept))
+        start += len(values)
+    points, field, values, neighbours, kept = (np.concatenate(column) for column in zip(*parts, strict=True))
+    domains = [covered_by(part[0]).covered for part in parts]
+    shared = np.logical_and.reduce(domains)
+    domain = Domain(shared if shared.any() else np.logical_or.reduce(domains))
+    return Experiment(lower, upper, np.array(offset), np.array(scale), points, field, values, neighbours, kept, domain)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A box of one experiment, which one network U describes. Its corners are in the experiment's scaled units."""
+
+    experiment: int
+    lower: np.ndarray
+    upper: np.ndarray
+    rows: np.ndarray
+    domain: Domain
+
+    @property
+    def half(self) -> np.ndarray:
+        return (self.upper - self.lower) / 2
+
+    def inside(self, points: np.ndarray) -> np.ndarray:
+        """Points of the experiment, in the window's own [-1, 1]."""
+        return (points - self.lower) / self.half - 1
+
+    def halves(self, experiment: Experiment, axis: int) -> list["Window"]:
+        middle = self.lower[axis] + self.half[axis]
+        before = experiment.points[self.rows, axis] < middle
+        along = np.arange(len(self.lower)) == axis
+        boxes = [(self.lower, np.where(along, middle, self.upper), before), (np.where(along, middle, self.lower), self.upper, ~before)]
+        return [Window(self.experiment, lo, hi, self.rows[side], experiment.domain.part(lo, hi)) for lo, hi, side in boxes]
+
+    def observations(self, experiment: Experiment, rows: np.ndarray, weight: np.ndarray | float = 1.0) -> np.ndarray:
+        """Rows as the compiled programs take them: coordinates, then the field's number, the value and a weight."""
+        weights = experiment.kept[rows] * weight
+        values = np.where(experiment.kept[rows], experiment.values[rows], 0)
+        return np.vstack([self.inside(experiment.points[rows]).T, experiment.field[rows], values, weights]).astype(np.float32)
+
+
+def whole(index: int, experiment: Experiment) -> Window:
+    corner = np.ones(len(experiment.lower))
+    return Window(index, -corner, corner, np.arange(len(experiment.values)), experiment.domain)

@@ -1,0 +1,52 @@
+"""A law as the stages handle it: a matrix with a row for each equation and a column for each term.
+
+Terms are counted in their units (see Columns), and each row holds -1 for its left-hand side, so that
+law @ terms is the residual.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdeready.problem.columns import Columns
+from pdeready.results import Equation
+from pdeready.terms.library import Template
+
+
+class Form(NamedTuple):
+    """What a law may be. `fixed` holds the left-hand sides and the known coefficients; the masks are shaped like it."""
+
+    fixed: np.ndarray
+    left: np.ndarray
+    allowed: np.ndarray
+    required: np.ndarray
+
+
+def form_of(columns: Columns, templates: tuple[Template, ...]) -> Form:
+    shape = (len(templates), len(columns.unit))
+    form = Form(np.zeros(shape), *(np.zeros(shape, bool) for _ in range(3)))
+    for row, template in enumerate(templates):
+        for term, value in ((template.lhs, -1.0), *template.known):
+            form.fixed[row, term] = value * columns.unit[term] / columns.unit[template.lhs]
+        form.left[row, template.lhs] = True
+        form.allowed[row, list(template.allowed)] = True
+        form.required[row, list(template.required)] = True
+    return form
+
+
+def equations_of(
+    columns: Columns, templates: tuple[Template, ...], law: np.ndarray, errors: np.ndarray | None = None
+) -> dict[str, Equation]:
+    """The law in the user's units."""
+    terms, equations = columns.library.terms, {}
+    for row, template in enumerate(templates):
+        factor = columns.unit[template.lhs] / columns.unit
+        values = {j: float(law[row, j] * factor[j]) for j in template.allowed if law[row, j]} | dict(template.known)
+        coefficients = {terms[j].name: value for j, value in values.items()}
+        stderr = {} if errors is None else {terms[j].name: float(errors[row, j] * factor[j]) for j in values}
+        equations[template.field] = Equation(terms[template.lhs].name, coefficients, stderr, columns.library.variables)
+    return equations
+
+
+def headline(columns: Columns, templates: tuple[Template, ...], law: np.ndarray) -> str:
+    return "; ".join(map(str, equations_of(columns, templates, law).values()))

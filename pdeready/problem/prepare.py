@@ -1,0 +1,43 @@
+"""Check measurements and options against each other. Nothing here imports JAX, so refusals are quick."""
+
+from collections.abc import Sequence
+
+from pdeready.errors import InputError
+from pdeready.measurements import Measurements
+from pdeready.measurements.checks import check_usable
+from pdeready.settings import Settings
+from pdeready.terms.algebra import Variables
+from pdeready.terms.library import Library, build_library, space_orders
+
+Data = Measurements | Sequence[Measurements]
+
+
+def as_experiments(data: Data) -> tuple[Measurements, ...]:
+    experiments = tuple(data) if isinstance(data, list | tuple) else (data,)
+    if not experiments:
+        raise InputError("The list of experiments is empty. Give at least one.")
+    checked = []
+    for number, each in enumerate(experiments, 1):
+        if not isinstance(each, Measurements):
+            raise InputError(
+                f"Expected Measurements, not {type(each).__name__}. Read a file with pdeready.load, or use "
+                "Measurements.from_points, from_grid, from_frame or from_xarray."
+            )
+        try:
+            check_usable(each)
+        except InputError as error:
+            raise InputError(f"Experiment {number}: {error}" if len(experiments) > 1 else str(error)) from None
+        checked.append(each)
+        if set(each.coords) != set(checked[0].coords) or set(each.fields) != set(checked[0].fields):
+            names = [", ".join([*one.coords, *one.fields]) for one in (checked[0], each)]
+            raise InputError(f"Experiment 1 has {names[0]} but experiment {number} has {names[1]}. Name them alike.")
+    return tuple(checked)
+
+
+def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[Library]:
+    """The library of each stage of the search, the smallest first."""
+    variables = Variables(tuple(experiments[0].coords), tuple(experiments[0].fields))
+    inputs = (*settings.inputs, *(name for each in experiments for name in each.inputs))
+    for name in set(inputs) - set(variables.fields):
+        raise InputError(f"The input {name!r} is not a field. The fields are {', '.join(variables.fields)}.")
+    return [build_library(variables, inputs, settings, order) for order in space_orders(variables, settings)]

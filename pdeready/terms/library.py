@@ -1,0 +1,182 @@
+"""The terms on offer, and what the user has settled about them."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from pdeready.errors import InputError
+from pdeready.settings import Assigned, Settings
+from pdeready.terms.algebra import Derivative, Function, Term, Variables, factors_within
+from pdeready.terms.parse import parse_term
+
+MAX_TERMS = 600
+TIME_ORDERS, SPACE_ORDER, DEGREE = (1, 2), 4, 3  # how far the search goes where no order is given
+_FIRST_SPACE_ORDER = 2  # with several dimensions or fields, higher orders wait for a second stage
+
+
+@dataclass(frozen=True)
+class Template:
+    """The form of one field's equation. Numbers are positions in the library's terms."""
+
+    field: str
+    lhs: int
+    allowed: tuple[int, ...]
+    required: tuple[int, ...]
+    known: tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True)
+class Library:
+    """Every term, left-hand sides included, and the forms of law to try: one for each time order, lowest first."""
+
+    variables: Variables
+    terms: tuple[Term, ...]
+    forms: tuple[tuple[Template, ...], ...]
+
+
+def space_orders(variables: Variables, settings: Settings) -> tuple[int, ...]:
+    """The space order of each stage of the search."""
+    if settings.space_order is not None:
+        return (settings.space_order,)
+    return (SPACE_ORDER,) if _is_small(variables) or settings.terms else (_FIRST_SPACE_ORDER, SPACE_ORDER)
+
+
+def _is_small(variables: Variables) -> bool:
+    return len(variables.coordinates) == 2 and len(variables.fields) == 1
+
+
+def default_terms(variables: Variables, space_order: int, degree: int, every_monomial: bool) -> list[Term]:
+    """Monomials in the fields and their space derivatives: all of them, or those with at most one derivative."""
+    space = variables.coordinates[1:]
+    values = [variables.derivative(field) for field in variables.fields]
+    derivatives = [
+        variables.derivative(field, *axes)
+        for order in range(1, space_order + 1)
+        for field in variables.fields
+        for axes in itertools.combinations_with_replacement(space, order)
+    ]
+    if every_monomial:
+        _check_size(math.comb(len(values) + len(derivatives) + degree, degree))
+        return [variables.monomial(product) for product in _products(values + derivatives, degree)]
+    _check_size(math.comb(len(values) + degree, degree))
+    # Derivatives beyond the second appear alone, as dispersion and bending do.
+    products = _products(values, degree) + [
+        (*product, derivative)
+        for derivative in derivatives
+        for product in _products(values, degree - 1 if derivative.order <= 2 else 0)
+    ]
+    return [variables.monomial(product) for product in products]
+
+
+def _products(factors: list[Derivative], degree: int) -> list[tuple[Derivative, ...]]:
+    return [each for count in range(degree + 1) for each in itertools.combinations_with_replacement(factors, count)]
+
+
+def _check_size(count: int) -> None:
+    if count > MAX_TERMS:
+        raise InputError(
+            f"The library would hold {count:,} terms or more, and the limit is {MAX_TERMS}. "
+            "Lower space_order or degree, or name the terms."
+        )
+
+
+def complexity(term: Term) -> int:
+    """Factors plus differentiations, and one more for each further derivative in a product. Simple terms are likelier."""
+
+    def cost(product: tuple) -> int:
+        orders = [factor.order for factor in factors_within(((1.0, product),)) if isinstance(factor, Derivative)]
+        functions = sum(isinstance(factor, Function) for factor in product)
+        return max(len(product), 1) + functions + sum(orders) + max(sum(map(bool, orders)) - 1, 0)
+
+    return min(cost(product) for _, product in term.summands)
+
+
+def build_library(variables: Variables, inputs: tuple[str, ...], settings: Settings, space_order: int) -> Library:
+    governed = [field for field in variables.fields if field not in inputs]
+    if not governed:
+        raise InputError("Every field is marked as an input, so none is left to find an equation for.")
+    for option in ("terms", "extra_terms", "include", "exclude", "known", "lhs"):
+        for field, *_ in getattr(settings, option):
+            if field and field not in governed:
+                raise InputError(f"{option} names {field!r}, but the fields with an equation are {', '.join(governed)}.")
+    orders = TIME_ORDERS if settings.time_order is None else (settings.time_order,)
+    positions: dict[Term, int] = {}
+    forms: dict[tuple[int, ...], tuple[Template, ...]] = {}
+    refusals = []
+    for order in orders:
+        try:
+            form = tuple(_template(variables, field, order, settings, space_order, positions) for field in governed)
+            forms.setdefault(tuple(template.lhs for template in form), form)
+        except _OrderTooLowError as error:
+            refusals.append(error)
+    if not forms:
+        raise InputError(str(refusals[-1]))
+    _check_size(len(positions))
+    return Library(variables, tuple(positions), tuple(forms.values()))
+
+
+class _OrderTooLowError(InputError):
+    """A term that must be in holds the time derivative that this order puts on the left."""
+
+
+def _template(
+    variables: Variables, field: str, order: int, settings: Settings, space_order: int, positions: dict[Term, int]
+) -> Template:
+    def mine(assigned: Assigned) -> list[Term]:
+        return [parse_term(text, variables) for owner, text in assigned if owner in ("", field)]
+
+    lhs = _left_side(mine(settings.lhs), variables, field) or variables.monomial([variables.derivative(field, *"t" * order)])
+    known = {parse_term(text, variables): value for owner, text, value in settings.known if owner in ("", field)}
+    offered, required, excluded = mine(settings.terms), mine(settings.include), mine(settings.exclude)
+    if not settings.select_terms:
+        required += offered
+        if not offered:
+            raise InputError(f"No terms are given for {field}. Give its terms, or mark it as an input.")
+    if not offered:
+        degree = settings.degree or DEGREE
+        offered = default_terms(variables, space_order, degree, _is_small(variables) or settings.method == "paper")
+        if settings.method != "paper":
+            lower = range(1, max(derivative.index[0] for derivative in lhs.derivatives()))
+            offered += [variables.monomial([variables.derivative(field, *"t" * count)]) for count in lower]
+    offered += mine(settings.extra_terms)
+    for group in settings.tie:
+        parts = [parse_term(text, variables) for text in group]
+        if len(set(parts)) < 2:
+            raise InputError(f"A tie needs two different terms, as in tie=[('u_xx', 'u_yy')], not {group!r}.")
+        if any(part in offered for part in parts):
+            offered = [term for term in offered if term not in parts]
+            offered.append(parse_term(" + ".join(f"({text})" for text in group), variables))
+    for term in set(excluded) & {*required, *known}:
+        raise InputError(f"{term.name} is both asked for and excluded. Take it out of one of the two.")
+
+    def circular(term: Term) -> bool:
+        """Whether the term holds the left-hand side, or (unless the user chose that side) outranks it in time."""
+        outranks = not mine(settings.lhs) and any(d.field == field and d.index[0] >= order for d in term.derivatives())
+        return outranks or lhs.derivatives() <= term.derivatives()
+
+    for term in filter(circular, [*required, *known]):
+        raise _OrderTooLowError(f"{term.name} cannot be on the right of {lhs.name}. Raise time_order or choose lhs.")
+    allowed = [t for t in dict.fromkeys(offered + required) if t not in excluded and t not in known and not circular(t)]
+    if not allowed:
+        raise _OrderTooLowError(f"No term is left to estimate on the right of {lhs.name}. Offer at least one.")
+
+    def position(term: Term) -> int:
+        return positions.setdefault(term, len(positions))
+
+    return Template(
+        field,
+        allowed=tuple(map(position, allowed)),
+        required=tuple(position(term) for term in allowed if term in required),
+        known=tuple((position(term), value) for term, value in known.items()),
+        lhs=position(lhs),
+    )
+
+
+def _left_side(given: list[Term], variables: Variables, field: str) -> Term | None:
+    for term in given:
+        if not all(len(product) == 1 and isinstance(product[0], Derivative) for _, product in term.summands):
+            raise InputError(f"The left-hand side must be a derivative or a sum of them, such as u_xt, not {term.name}.")
+    own = [term for term in given if any(derivative.field == field for derivative in term.derivatives())]
+    if len(own) > 1:
+        raise InputError(f"{field} has two left-hand sides, {own[0].name} and {own[1].name}. Give one.")
+    return own[0] if own else None

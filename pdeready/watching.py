@@ -1,0 +1,39 @@
+"""How the numerical core reports progress and keeps finished work without printing or touching a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+Report = Callable[[str, int, int, str], None]  # stage, done, total (0 if unknown), the leading equation
+Arrays = dict[str, np.ndarray]
+
+
+class Checkpoints(Protocol):
+    def get(self, name: str) -> Arrays | None: ...
+
+    def put(self, name: str, arrays: Arrays) -> None: ...
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """Either part may be absent. The prefix keeps apart the checkpoints of different pieces of work."""
+
+    report: Report | None = None
+    checkpoints: Checkpoints | None = None
+    prefix: str = ""
+
+    def within(self, name: str) -> "Watcher":
+        return Watcher(self.report, self.checkpoints, f"{self.prefix}{name}-")
+
+    def tell(self, stage: str, done: int, total: int, text: str) -> None:
+        if self.report:
+            self.report(stage, done, total, text)
+
+    def recall(self, name: str) -> Arrays | None:
+        return self.checkpoints.get(self.prefix + name) if self.checkpoints else None
+
+    def keep(self, name: str, arrays: Arrays) -> None:
+        if self.checkpoints:
+            self.checkpoints.put(self.prefix + name, arrays)
