@@ -1,9 +1,11 @@
 """The method of lines: one ordinary differential equation for each state at each solved point."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import integrate, sparse
+from scipy.sparse.linalg import splu
 
 from pdeready.errors import InputError
 from pdeready.simulation.law import Law, Values, state_of
@@ -93,6 +95,9 @@ def advance(system: System, times: np.ndarray) -> np.ndarray:
         method, options["jac"] = integrate.Radau, lambda t, z: system.jacobian(t, z + offset)
     # The longest step keeps a quiet start from striding over a later pulse at the edges or in an input.
     solver = method(lambda t, z: system.rate(t, z + offset), 0, y - offset, duration, max_step=duration / 50, **options)
+    if method is integrate.Radau and len(system.mesh.lines) > 1:
+        # SciPy's own pivoting spoils the ordering, which costs ten times as much on a wide stencil.
+        solver.lu = partial(splu, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     snapshots = [system.padded(0, y)]
     for _ in range(MAX_STEPS):

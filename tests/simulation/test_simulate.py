@@ -199,3 +199,15 @@ def test_only_a_periodic_run_may_outlast_the_fit(case):
         simulate(heat.equations, field=heat.field, **grid)
     run = simulate(heat.equations, field=heat.field, boundary="periodic", **grid)
     assert error(run, np.exp(-0.05 * np.pi**2 * run.coords["t"]) * np.sin(np.pi * run.coords["x"])) < 1e-4
+
+
+def test_a_network_serves_as_the_fit():
+    from pdeready.networks.fitted import FittedField
+
+    # One tanh neuron is exactly the travelling shock of Burgers' equation: u = 0.3 - 0.4 tanh(2 (x - 0.3 t)).
+    weights = {"first": [[-0.6, 4]], "hidden": np.zeros((0, 1, 1)), "bias": [[-0.6]], "last": [[-0.4]], "offset": [0.3]}
+    weights = {name: np.asarray(value, np.float32) for name, value in weights.items()}
+    corners = np.array([[0.0, -2.0]]), np.array([[2.0, 2.0]])
+    field = FittedField(HEAT.variables, *corners, np.zeros((1, 1)), np.ones((1, 1)), (weights,), "tanh")
+    run = simulate(result_of({"u": Equation("u_t", {"u_xx": 0.1, "u*u_x": -1.0})}, field))
+    assert error(run, 0.3 - 0.4 * np.tanh(2 * (run.coords["x"] - 0.3 * run.coords["t"]))) < 1e-4
