@@ -32,7 +32,7 @@ def solitons(grid: Grid, waves: Sequence[tuple[float, float, float]]) -> np.ndar
     at = dict(zip(grid, np.ix_(*grid.values()), strict=True))
     phases = [k * (at["x"] + p * at.get("y", 0) - origin - (k**2 - 3 * p**2) * at["t"]) for k, p, origin in waves]
     # u = 2 (log tau)_xx, where tau has one exponential for each subset of the solitons.
-    tau, tau_x, tau_xx = 1.0, 0.0, 0.0
+    tau, tau_x, tau_xx = np.ones(()), np.zeros(()), np.zeros(())
     for count in range(1, len(waves) + 1):
         for subset in itertools.combinations(range(len(waves)), count):
             pairs = itertools.combinations((waves[i] for i in subset), 2)
