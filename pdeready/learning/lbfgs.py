@@ -39,27 +39,39 @@ def empty_memory(size: int) -> Memory:
     return Memory(0, np.inf, np.zeros(size), pairs, pairs, np.zeros(_HISTORY), 1e-2, np.zeros(2))
 
 
-def iterate(objective: Objective, vector: jax.Array, memory: Memory, stale: jax.Array) -> tuple[jax.Array, Memory, jax.Array]:
+class _Backtracking(jaxopt.BacktrackingLineSearch):
+    def run(self, init_stepsize: float, *args: Any, **kwargs: Any) -> Any:
+        """As jaxopt's, which peels off the first trial and so compiles the objective twice."""
+        state = self.init_state(init_stepsize, *args, **kwargs)
+        state = state._replace(aux=jnp.zeros(2, state.value.dtype), error=state.value)
+        return jax.lax.while_loop(
+            lambda trial: ~(trial[1].done | trial[1].failed),
+            lambda trial: tuple(self.update(*trial, *args, **kwargs)),
+            (jnp.asarray(init_stepsize, state.value.dtype), state),
+        )
+
+
+def iterate(objective: Objective, vector: jax.Array, memory: Memory, hold: jax.Array) -> tuple[jax.Array, Memory, jax.Array]:
     """The next weights and memory, and whether the line search failed, in which case the weights stay.
 
-    When the objective has changed (`stale`), the iteration only refreshes the cached value and gradient. A zero
-    gradient makes the line search do that, so the objective is compiled once.
+    With `hold`, the weights stay and only the memory's value, gradient and parts are refreshed, as they must be
+    whenever the objective changes. A zero gradient makes the line search do just that. Adam takes its gradient the
+    same way, so the objective, which is most of the time spent compiling, appears in the program once.
     """
     # An enormous c2 leaves Armijo's test alone, with the gradient from the same evaluation.
-    search = jaxopt.BacktrackingLineSearch(
-        objective, value_and_grad=True, has_aux=True, condition="wolfe", c2=1e20, decrease_factor=0.4, maxiter=_TRIALS, unroll=False
+    search = _Backtracking(
+        objective, value_and_grad=True, has_aux=True, condition="wolfe", c2=1e20, decrease_factor=0.4, maxiter=_TRIALS, jit=False
     )
     solver = jaxopt.LBFGS(
         objective, value_and_grad=True, has_aux=True, linesearch=search, linesearch_init="max", history_size=_HISTORY, unroll=False
     )
-    memory = memory._replace(value=jnp.where(stale, jnp.inf, memory.value), grad=jnp.where(stale, 0, memory.grad))
+    memory = memory._replace(value=jnp.where(hold, jnp.inf, memory.value), grad=jnp.where(hold, 0, memory.grad))
     one = jnp.ones((), vector.dtype)
     with jax.default_matmul_precision("highest"):
         moved, state = solver.update(vector, LbfgsState(stepsize=one, error=one, **memory._asdict()))
     # jaxopt takes the last trial even when it is uphill, and keeps pairs of negative curvature.
-    failed = state.failed_linesearch | ~(state.value <= memory.value) | ~jnp.isfinite(state.grad).all()
+    failed = state.failed_linesearch | ~(state.value <= memory.value) | ~jnp.isfinite(state.error)
     curved = state.rho_history[memory.iter_num % _HISTORY] > 0
-    updated = Memory(*(getattr(state, name) for name in Memory._fields))
-    unlearned = memory._replace(value=state.value, grad=state.grad, aux=state.aux)
-    updated = jax.tree.map(lambda a, b, c: jnp.where(failed, c, jnp.where(curved, a, b)), updated, unlearned, memory)
-    return jnp.where(failed, vector, moved), updated, failed
+    fresh = {"value": hold | ~failed, "grad": hold | ~failed, "aux": hold | ~failed}
+    kept = (jnp.where(fresh.get(name, curved & ~failed), getattr(state, name), old) for name, old in memory._asdict().items())
+    return jnp.where(failed, vector, moved), Memory(*kept), failed & ~hold

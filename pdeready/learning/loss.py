@@ -9,7 +9,7 @@ import numpy as np
 
 from pdeready.devices import chunk_total, matmul, sum_over_chunks
 from pdeready.networks.derivatives import Jets
-from pdeready.networks.mlp import MLP, Weights
+from pdeready.networks.mlp import MLP, Weights, folded
 from pdeready.problem.columns import Layout
 
 
@@ -55,7 +55,7 @@ class Networks:
         if not self.balanced:
             field["first"] = field["first"] * units.stretch
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
-        return field, law
+        return folded(field), folded(law)
 
 
 def misfit(jets: Jets, field: Weights, rows: jax.Array) -> jax.Array:

@@ -18,8 +18,7 @@ from pdeready.problem.elimination import eliminate
 from pdeready.problem.laws import Form
 
 BLOCK = 20  # steps between checks on held-out points; the paper's L-BFGS epoch
-_LBFGS_BATCH_FACTOR = 8  # L-BFGS keeps its batch for a whole epoch, so it needs a larger one than Adam
-_WATCHED_POINTS = 1024
+_LBFGS_DRAWS = 8  # L-BFGS keeps its points for a whole epoch, so it needs several of Adam's batches
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,7 @@ class Task(NamedTuple):
     corners: Any
     corner_count: Any
     spacing: Any
+    watched: Any
     units: Units
     frame: Frame
     mix: Any
@@ -60,7 +60,7 @@ class Plan(NamedTuple):
 class State(NamedTuple):
     vector: Any
     key: Any
-    points_key: Any
+    points_keys: Any
     step: Any
     adam: Any
     memory: lbfgs.Memory
@@ -83,7 +83,7 @@ def _adam(balanced: bool) -> optax.GradientTransformation:
 def first_state(networks: Networks, rng: np.random.Generator, form: Form) -> State:
     vector, key = networks.start(rng), rng.integers(2**32, size=2, dtype=np.uint32)
     adam = jax.tree.map(lambda s: np.zeros(s.shape, s.dtype), jax.eval_shape(_adam(networks.balanced).init, vector))
-    return State(vector, key, key, 0, adam, lbfgs.empty_memory(len(vector)), np.zeros_like(form.fixed))
+    return State(vector, key, np.tile(key, (_LBFGS_DRAWS, 1)), 0, adam, lbfgs.empty_memory(len(vector)), np.zeros_like(form.fixed))
 
 
 def _draw(task: Task, key: jax.Array, collocation: int, batch: int | None) -> tuple[jax.Array, jax.Array]:
@@ -95,9 +95,9 @@ def _draw(task: Task, key: jax.Array, collocation: int, batch: int | None) -> tu
     return points, task.data if batch is None else task.data[:, (rows * task.data_count).astype(jnp.int32)]
 
 
-def _leader(program: Program, task: Task, vector: jax.Array, points: jax.Array) -> jax.Array:
+def _leader(program: Program, task: Task, vector: jax.Array) -> jax.Array:
     """The top-ranked law of an elimination on the networks as they stand."""
-    networks = program.networks
+    networks, points = program.networks, task.watched
     raw = networks.layout.raw_atoms(networks.jets(networks.weights(vector, task.units)[0], points), points)
     columns = matmul(task.mix, networks.layout.evaluate(task.frame, raw))
     size = jnp.abs(columns).max(1) + 1e-30
@@ -113,33 +113,27 @@ def _leader(program: Program, task: Task, vector: jax.Array, points: jax.Array) 
 
 def step(program: Program, task: Task, state: State, plan: Plan, first: jax.Array) -> tuple[State, tuple]:
     """Split the key, draw points, update both networks and, when it is due, extract the leading law."""
-    key, fresh = jax.random.split(state.key)
-    resample = jnp.where(plan.phase == 2, first, state.step % task.resample_every == 0)
-    state = state._replace(key=key, points_key=jnp.where(resample, fresh, state.points_key), step=state.step + 1)
-    factor = 1 if program.batch is None else _LBFGS_BATCH_FACTOR
+    split = jax.random.split(state.key, 1 + _LBFGS_DRAWS)
+    with_lbfgs = plan.phase == 2
+    resample = jnp.where(with_lbfgs, first, state.step % task.resample_every == 0)
+    keys = jnp.where(resample, split[1:], state.points_keys)
+    draws = jnp.where(with_lbfgs & (program.batch is not None), _LBFGS_DRAWS, 1)
 
-    def with_adam(state: State) -> tuple[State, jax.Array, jax.Array]:
-        points, data = _draw(task, state.points_key, program.collocation, program.batch)
-        *parts, gradient = losses_and_gradient(program.networks, state.vector, task.units, data, points, plan.weight)
-        direction, adam = _adam(program.networks.balanced).update(gradient, state.adam)
-        return state._replace(vector=state.vector - plan.rate * direction, adam=adam), jnp.stack(parts), jnp.bool(False)
-
-    def with_lbfgs(state: State) -> tuple[State, jax.Array, jax.Array]:
-        points, data = _draw(task, state.points_key, program.collocation * factor, program.batch and program.batch * factor)
-
-        def objective(vector: jax.Array) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
+    def objective(vector: jax.Array) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
+        def add(draw: jax.Array, sums: tuple) -> tuple:
+            points, data = _draw(task, keys[draw], program.collocation, program.batch)
             *parts, gradient = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight)
-            return (parts[0] + plan.weight * parts[1], jnp.stack(parts)), gradient
+            return sums[0] + jnp.stack(parts) / draws, sums[1] + gradient / draws
 
-        vector, memory, failed = lbfgs.iterate(objective, state.vector, state.memory, first)
-        return state._replace(vector=vector, memory=memory), memory.aux, failed
+        parts, gradient = lax.fori_loop(0, draws, add, (jnp.zeros(2, vector.dtype), jnp.zeros_like(vector)))
+        return (parts[0] + plan.weight * parts[1], parts), gradient
 
-    def extracted(state: State) -> jax.Array:
-        return _leader(program, task, state.vector, _draw(task, fresh, _WATCHED_POINTS, None)[0])
-
-    state, parts, failed = lax.cond(plan.phase == 2, with_lbfgs, with_adam, state)
-    leader = lax.cond(state.step % task.extract_every == 0, extracted, lambda state: state.leader, state)
-    return state._replace(leader=leader), (parts, failed)
+    moved, memory, failed = lbfgs.iterate(objective, state.vector, state.memory, hold=resample | ~with_lbfgs)
+    direction, adam = _adam(program.networks.balanced).update(memory.grad, state.adam)
+    vector = jnp.where(with_lbfgs, moved, state.vector - plan.rate * direction)
+    due = (state.step + 1) % task.extract_every == 0
+    leader = lax.cond(due, lambda: _leader(program, task, vector), lambda: state.leader)
+    return State(vector, split[0], keys, state.step + 1, adam, memory, leader), (memory.aux, failed)
 
 
 @functools.partial(jax.jit, static_argnums=0)

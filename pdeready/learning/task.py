@@ -15,6 +15,7 @@ from pdeready.settings import Settings
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.1, 1024
 _LEAST_CAPACITY = 2**15
 _FEW_POINTS = 2000
+_WATCHED_POINTS = 1024
 
 
 def program_for(columns: Columns, settings: Settings) -> Program:
@@ -76,6 +77,7 @@ def task_for(
         corners=_padded(corners, max(CELLS, window.domain.covered.size)),
         corner_count=corners.shape[1],
         spacing=window.domain.spacing,
+        watched=window.domain.draw(_WATCHED_POINTS, rng).T,
         units=units_for(columns, experiment, window, form, settings.balanced),
         frame=columns.frame(experiment, window),
         mix=columns.mix,

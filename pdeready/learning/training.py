@@ -13,7 +13,7 @@ from pdeready.learning.lbfgs import empty_memory
 from pdeready.learning.loss import Units
 from pdeready.learning.step import BLOCK, Program, State, Task, first_state, run_block
 from pdeready.learning.task import plan_for
-from pdeready.networks.mlp import Weights, folded
+from pdeready.networks.mlp import Weights
 from pdeready.results.result import History
 from pdeready.settings import Settings
 from pdeready.watching import Watcher
@@ -122,4 +122,4 @@ def train(
     history = History(steps.astype(int), tuple(_PHASES[int(p)] for p in phases), *losses, tuple(map(text, course.leaders)))
     events = {"The line search of L-BFGS failed": course.failed_searches, "The loss was not finite": course.fallbacks}
     notes = tuple(f"{what} in {n} block(s) of steps; training fell back to the last good state." for what, n in events.items() if n)
-    return Trained(folded(field), law, task.units, history, notes)
+    return Trained(field, law, task.units, history, notes)

@@ -77,7 +77,7 @@ def propagate(weights: Weights, indices: Indices, points: jax.Array) -> tuple[ja
         mixed = [matmul(matrix, part) for part in rational_series(indices, shape, series)]
         return [mixed[0] + bias[:, None], *mixed[1:]], series
 
-    if len(first) >= _UNROLL_FROM_WIDTH or len(indices) == 1:
+    if len(first) >= _UNROLL_FROM_WIDTH:
         after = [*weights["hidden"], weights["last"]], [*weights["bias"][1:], weights["offset"]]
         tape = []
         for parameters in zip(weights["rational"], *after, strict=True):
