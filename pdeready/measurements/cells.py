@@ -25,7 +25,7 @@ _NUMBER = {point: re.compile(rf"[-+]?(?:{real}|inf|infinity)") for point, real i
 _COMPLEX = {
     point: re.compile(rf"\(?(?:[-+]?{real} ?(?=[-+]))?[-+]{{0,2}} ?{real}[ij]\)?") for point, real in _REAL.items()
 }
-_CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d(?:[.,]\d+)?)?")
+_CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?")
 _YEAR_LAST = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?=$|[ ,T])")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -44,6 +44,7 @@ class Unreadable:
     problem: str
     is_text: bool = False
     is_dated: bool = False
+    as_time_of_day: np.ndarray | None = None  # the values, should a column of dates show that they are clock times
 
 
 def to_number(cell: str, decimal: str = ".") -> float | complex | None:
@@ -104,8 +105,21 @@ def parse_column(
         return f"{reprlib.repr(distinct[k])} ({place(int(np.argmax(codes == k)))})"
 
     if 2 * sum(map(is_moment, telling)) > len(telling) + numeric:
-        moments = _to_moments(header, [str(item).strip() for item in distinct], dates, at)
-        return moments if isinstance(moments, Unreadable) else np.append(moments, np.array("NaT", moments.dtype))[codes]
+        written = [
+            "" if is_missing(str(item)) else re.sub(r"(:\d\d),(?=\d)", r"\1.", str(item).strip()) for item in distinct
+        ]
+        is_clock = all(_CLOCK.fullmatch(text) for text in telling if is_moment(text))
+        moments = _to_durations(header, written) if is_clock else _to_timestamps(header, written, dates, at)
+        if isinstance(moments, Unreadable):
+            return moments
+        if wrong := [k for k in np.flatnonzero(np.isnat(moments)).tolist() if written[k]]:
+            problem = (
+                f"Column {header!r} holds {at(wrong[0])}, which is no valid time. Write it as 2024-01-31 13:45:00."
+            )
+            return Unreadable(problem, is_dated=True)
+        times = np.append(moments, np.array("NaT", moments.dtype))[codes]
+        doubt = _doubt_about_clock(header, written, moments) if is_clock else ""
+        return Unreadable(doubt, is_dated=True, as_time_of_day=times) if doubt else times
     mark = decimal or find_decimal(texts[:1000])
     is_text = 2 * (numeric + sum(map(is_value, telling))) < len(telling) + numeric
     values = []
@@ -125,39 +139,59 @@ def parse_column(
     return np.array([*values, np.nan])[codes]  # the code of a missing cell is -1
 
 
-def _to_moments(header: str, texts: list[str], dates: str | None, at: Callable[[int], str]) -> np.ndarray | Unreadable:
+def _to_durations(header: str, texts: list[str]) -> np.ndarray:
     import pandas as pd
 
-    texts = ["" if is_missing(text) else re.sub(r"(:\d\d),(?=\d)", r"\1.", text) for text in texts]
-    if all(_CLOCK.fullmatch(text) for text in texts[:1000] if text):
-        spans = [text if text.count(":") == 2 else f"{text}:00" if ":" in text else "" for text in texts]
-        moments = pd.to_timedelta(spans, errors="coerce").to_numpy()
-    else:
-        year_last = {k: found for k, text in enumerate(texts) if (found := _YEAR_LAST.match(text))}
-        order = dates or _day_order(year_last.values())
-        if order is None:
-            doubtful = next(k for k, found in year_last.items() if int(found[1]) != int(found[2]))
-            return Unreadable(
-                f"In column {header!r}, the date {at(doubtful)} may have the day or the month first. "
-                f"Say which: {option('dates', 'day-first')} or {option('dates', 'month-first')}.",
-                is_dated=True,
-            )
-        written = [text if _DATE.match(text) and is_moment(text) else "" for text in texts]
-        for k, found in year_last.items():
-            day, month = (found[1], found[2]) if order == "day-first" else (found[2], found[1])
-            year = found[3] if len(found[3]) == 4 else ("19" if found[3] >= "69" else "20") + found[3]
-            iso = f"{year}-{month:0>2}-{day:0>2} {texts[k][found.end() :].lstrip(' ,T')}".strip()
-            written[k] = iso if int(month) <= 12 else ""
-        with warnings.catch_warnings(action="ignore"):
-            stamps = pd.to_datetime(written, format="ISO8601", errors="coerce", utc=True)
-            if stamps.isna().sum() > written.count(""):  # names of months, or AM and PM: the slow, general parser
-                stamps = pd.to_datetime(written, format="mixed", errors="coerce", utc=True)
-        moments = stamps.tz_convert(None).to_numpy()
-    for k in np.flatnonzero(np.isnat(moments)).tolist():
-        if texts[k]:
-            problem = f"Column {header!r} holds {at(k)}, which is no valid time. Write it as 2024-01-31 13:45:00."
-            return Unreadable(problem, is_dated=True)
-    return moments
+    def in_full(text: str) -> str:
+        if twelve := re.fullmatch(r"(\d+)(:\d\d)(:[\d.]+)? ?([ap])m", text.casefold()):
+            return f"{int(twelve[1]) % 12 + 12 * (twelve[4] == 'p')}{twelve[2]}{twelve[3] or ':00'}"
+        if text.count(":") == 2:
+            return text
+        return f"0:{text}" if "." in text or re.search(r"\bm+(in)?:s", header, re.IGNORECASE) else f"{text}:00"
+
+    return pd.to_timedelta(
+        [in_full(text) if _CLOCK.fullmatch(text) else "" for text in texts], errors="coerce"
+    ).to_numpy()
+
+
+def _doubt_about_clock(header: str, texts: list[str], durations: np.ndarray) -> str:
+    short = [text for text in texts if re.fullmatch(r"\d+:\d\d", text)]
+    if short and not re.search(r"h:m|\bm+(in)?:s", header, re.IGNORECASE):
+        return (
+            f"In column {header!r}, {short[0]!r} may be hours and minutes, or minutes and seconds. "
+            "End its header with (hh:mm) or (mm:ss)."
+        )
+    hours = np.sort(durations[~np.isnat(durations)]) / np.timedelta64(1, "h")
+    if len(hours) > 2 and hours[-1] < 24 and np.diff(hours).max() > 12:
+        return f"The times in column {header!r} seem to pass midnight. Add a column of dates."
+    return ""
+
+
+def _to_timestamps(
+    header: str, texts: list[str], dates: str | None, at: Callable[[int], str]
+) -> np.ndarray | Unreadable:
+    import pandas as pd
+
+    year_last = {k: found for k, text in enumerate(texts) if (found := _YEAR_LAST.match(text))}
+    order = dates or _day_order(year_last.values())
+    if order is None:
+        doubtful = next(k for k, found in year_last.items() if int(found[1]) != int(found[2]))
+        return Unreadable(
+            f"In column {header!r}, the date {at(doubtful)} may have the day or the month first. "
+            f"Say which: {option('dates', 'day-first')} or {option('dates', 'month-first')}.",
+            is_dated=True,
+        )
+    written = [text if _DATE.match(text) and is_moment(text) else "" for text in texts]
+    for k, found in year_last.items():
+        day, month = (found[1], found[2]) if order == "day-first" else (found[2], found[1])
+        year = found[3] if len(found[3]) == 4 else ("19" if found[3] >= "69" else "20") + found[3]
+        iso = f"{year}-{month:0>2}-{day:0>2} {texts[k][found.end() :].lstrip(' ,T')}".strip()
+        written[k] = iso if int(month) <= 12 else ""
+    with warnings.catch_warnings(action="ignore"):
+        stamps = pd.to_datetime(written, format="ISO8601", errors="coerce", utc=True)
+        if stamps.isna().sum() > written.count(""):  # names of months, or AM and PM: the slow, general parser
+            stamps = pd.to_datetime(written, format="mixed", errors="coerce", utc=True)
+    return stamps.tz_convert(None).to_numpy()
 
 
 def _day_order(dates: Iterable[re.Match[str]]) -> str | None:

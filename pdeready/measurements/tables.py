@@ -51,6 +51,10 @@ def from_long_table(columns: Columns, roles: Roles) -> Measurements:
     if unused := [header for header in free if header not in fields]:
         notes.append(f"Columns not used: {quoted(unused)}.")
     coords = {header: values_of(columns[header]) for header in (time, *space)}
+    if "date" in names.words(time) and not is_time(coords[time]):
+        if ((coords[time] > 19_000_000) & (coords[time] < 30_000_000)).any():
+            raise InputError(f"The column {time!r} seems to hold dates written as 20240131. Write them as 2024-01-31.")
+        notes.append(f"{time!r} holds plain numbers, which were kept as they are. A spreadsheet counts them in days.")
     values = {header: values_of(columns[header]) for header in (*fields, *inputs)}
     return Measurements(**tidy(coords, values, inputs, time, as_points, notes, from_source=True))
 
@@ -114,7 +118,9 @@ def _with_date_and_clock_joined(columns: Columns, claimed: Sequence[str]) -> Col
     pair = [header for header in dated(columns) if header not in claimed]
     if len(pair) != 2:
         return columns
-    day, clock = sorted((values_of(columns[header]) for header in pair), key=lambda column: column.dtype.kind)
+    guesses = [getattr(columns[header], "as_time_of_day", None) for header in pair]
+    both = [values_of(columns[header]) if guess is None else guess for header, guess in zip(pair, guesses, strict=True)]
+    day, clock = sorted(both, key=lambda column: column.dtype.kind)
     if (day.dtype.kind, clock.dtype.kind) != ("M", "m") or (day > day.astype("datetime64[D]")).any():
         return columns
     return {" + ".join(pair): day + clock} | {

@@ -32,8 +32,11 @@ def _before(found: re.Match[str]) -> str:
 
 
 def is_wide(headers: Sequence[str]) -> bool:
-    count = sum(map(is_value_header, headers))
-    return count >= 2 and count >= sum(bool(header.strip()) for header in headers) - count
+    valued = [header.strip() for header in headers if is_value_header(header)]
+    numbered = [int(found[1]) for header in valued if (found := re.fullmatch(r"[^\W\d_][_ ](\d+)", header))]
+    if len(numbered) == len(valued) and numbered in (list(range(len(valued))), list(range(1, len(valued) + 1))):
+        return False  # x_1, x_2, x_3 only count
+    return len(valued) >= 2 and 2 * len(valued) >= sum(bool(header.strip()) for header in headers)
 
 
 def from_table(
@@ -54,9 +57,13 @@ def from_table(
         raise InputError("A wide table holds one field. Load each table, and join them with Measurements.merge.")
     *down, across = coords
     notes = [f"Read as a wide table: {quoted(down)} down the rows, and {across!r} along the header."]
-    coords = {
-        name: np.broadcast_to(axis if name == across else axis[:, None], grid.shape) for name, axis in coords.items()
-    }
+    unused = [header for header in side if not any(side[header] is axis for axis in coords.values())]
+    for i in sides[1:]:
+        header = headers[i].strip()
+        if (header or f"column {i + 1}") in unused and (cells.is_missing(header) or re.search(r"\d", header)):
+            raise InputError(f"Column {i + 1} of this wide table is headed {header!r}. Head it like the others.")
+    notes += [f"Columns not used: {quoted(unused)}."] * bool(unused)
+    coords = {name: np.broadcast_to(a if name == across else a[:, None], grid.shape) for name, a in coords.items()}
     return Measurements(**tidy(coords, {fields[0]: grid}, (), time, as_points, notes, from_source=True))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files import native
 from pdeready.files.readers.arrays import NUMERIC, check_claim, interpret, members
+from pdeready.files.readers.rehearsal import rehearse
 from pdeready.files.readers.request import Request
 from pdeready.measurements import Measurements
 from pdeready.measurements.variables import Variable, Variables, with_unit
@@ -22,6 +23,7 @@ _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 
 
 def read_hdf5(path: Path, request: Request) -> tuple[Measurements, list[str]]:
+    rehearse(path)
     with h5py.File(path, "r", locking=False) as file:
         kind = _text(file.attrs.get("format"))
         if kind == native.FORMAT:

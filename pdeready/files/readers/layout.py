@@ -99,7 +99,7 @@ def _is_data(row: Row) -> bool:
 
 def _fills(row: Row, numeric: Sequence[int]) -> bool:
     """Whether the row has values where the data have them."""
-    present = [row[k] for k in numeric[:200] if k < len(row) and row[k]]
+    present = [row[k] for k in numeric[:200] if k < len(row) and row[k].strip("-")]
     return len(present) >= max(2, 0.7 * len(numeric[:200])) and all(map(cells.is_value, present))
 
 

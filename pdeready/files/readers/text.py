@@ -159,6 +159,10 @@ def _parse_block(block: str, layout: Layout, decimal: str | None, lines_before: 
             f"Line {lines_before + int(found[1]) - 1} has {found[2]} cells, but the header names {width}. "
             "Name every column, and put quotes around any cell that holds the separator."
         ) from None
+    if '"' in block and len(frame) <= block.count("\n"):  # some cell spans lines: it must not have swallowed rows
+        for row, cell in ((row, cell) for _, column in frame.items() for row, cell in enumerate(column)):
+            if isinstance(cell, str) and "\n" in cell and cell.count(layout.separator) >= width - 1:
+                raise InputError(f"A quotation mark in line {lines_before + row} takes in the rows below. Remove it.")
     return [column.to_numpy(np.float64 if column.dtype.kind in "iuf" else object)[1:] for _, column in frame.items()]
 
 

@@ -1,5 +1,6 @@
 """Whatever happens to a file's bytes, loading it gives sound measurements or an InputError."""
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,3 +52,16 @@ def test_damage_is_refused_or_harmless(tmp_path, grid, is_right, name):
         assert all(np.isfinite(axis).all() and axis.shape == (len(data),) for axis in data.coords.values())
         assert is_right(data) or name not in WITH_CHECKSUMS
     assert refused
+
+
+def test_a_damaged_hdf5_heap_is_refused_though_the_library_would_not_return(tmp_path, grid):
+    path = tmp_path / "a.h5"
+    with h5py.File(path, "w") as file:
+        file.update(dict(zip("txu", grid, strict=True)))
+        file["u"].attrs["units"] = "K"
+    contents = bytearray(path.read_bytes())
+    first_object = contents.index(b"GCOL") + 16
+    contents[first_object : first_object + 16] = bytes(16)  # a free block of no length
+    path.write_bytes(contents)
+    with pytest.raises(InputError, match="damaged"):
+        load(path)

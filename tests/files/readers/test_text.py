@@ -44,6 +44,7 @@ FORMS = {
     "units": table("Time (s),Position [mm],u / K"),
     "units in names": table("time_s,x_mm,u"),
     "row of units": table("t,x,u\ns,m,1"),
+    "row of no units": table("t,x,u\n-,-,-"),
     "title": "Tank run 3, left side\nDate,2024-05-01\nGain,1,2\n\n" + table(),
     "padded title": "Run 3,,\n,,\n" + table(),
     "group names": "where,,what\n" + table(),
@@ -127,6 +128,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, is_right, contents,
         ("1/31/24 11:30 PM", "2/1/24 1:00 AM", 5400),
         ("31.01.2024 10:00", "01.02.2024 10:00", 86_400),
         ("31 Jan 2024", "1 Feb 2024", 86_400),
+        ("12:00 AM", "1:00:30 PM", 46_830),
         ("00:00:00", "01:00:30", 3630),
     ],
 )
@@ -135,8 +137,13 @@ def test_timestamps_become_seconds(read, first, second, seconds):
 
 
 def test_date_and_time_in_two_columns_are_joined(read):
-    data = read("Date Time x u\n2024-01-31 23:59:00 0 1\n2024-02-01 00:01:00 1 2\n")
+    data = read("Date Time x u\n2024-01-31 23:59 0 1\n2024-02-01 00:01 1 2\n")
     assert data.coords["t"].tolist() == [0, 120]
+
+
+@pytest.mark.parametrize(("unit", "seconds"), [("hh:mm", 5400), ("mm:ss", 90)])
+def test_the_header_settles_a_short_clock_time(read, unit, seconds):
+    assert read(f"Time ({unit}),x,u\n00:00,0,1\n01:30,1,2\n").coords["t"].tolist() == [0, seconds]
 
 
 def test_day_or_month_first_is_never_guessed(read):
@@ -183,6 +190,12 @@ def test_several_fields_inputs_and_dimensions(read):
         (table(row="{t},{x},"), {}, "'u' has no finite values"),
         (table("t,x", "{t},{x}"), {}, "No column of measured values"),
         ("t,x,u\n2024-02-30,0,1\n2024-02-01,1,2\n", {}, "2024-02-30.*no valid time"),
+        ("t,x,u\n10:30,0,1\n10:31,1,2\n", {}, r"\(hh:mm\) or \(mm:ss\)"),
+        ("t,x,u\n23:58:00,0,1\n23:59:00,0,1\n00:01:00,1,2\n", {}, "midnight"),
+        ("date,x,u\n20240131,0,1\n20240201,1,2\n", {}, "2024-01-31"),
+        (table("t,x,u,who", '{t},{x},{u},"'), {}, "quotation mark in line 2"),
+        (wide().replace(",-0.5,", ",n/a,", 1), {}, "Column 3 .* headed 'n/a'"),
+        (table("t,x_0,x_1"), {}, "--space|--fields"),
         (table(), {"fields": "v"}, "--fields v.*'t', 'x', 'u'"),
         (table(), {"fields": "x", "space": "x"}, "named twice"),
         (table(), {"columns": "a,b"}, "3 columns"),
