@@ -39,6 +39,6 @@ def shortened(text: str, most: int = 48) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def add_colour_bar(panel: Axes, colours: ScalarMappable, label: str = "") -> None:
-    bar = panel.figure.colorbar(colours, ax=panel, pad=0.02)
-    bar.set_label(label, **LITERAL)
+def add_colour_bar(panel: Axes, colours: ScalarMappable, clipped: bool = True) -> None:
+    """Pointed ends say that some values lie beyond the scale."""
+    panel.figure.colorbar(colours, ax=panel, pad=0.02, extend="both" if clipped else "neither")

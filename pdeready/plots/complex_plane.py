@@ -28,7 +28,7 @@ def poles(
     """
     subject = Subject.of(result, name, experiment)
     axis, held = subject.space[0], subject.held(subject.space[1:], at)
-    real = subject.span(axis, 240)
+    real = subject.span(axis, 360)
 
     def continued(t: float | np.ndarray, positions: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):  # it overflows at a pole
@@ -38,7 +38,7 @@ def poles(
         times = np.array([subject.quantile("t", share) for share in np.linspace(0.05, 0.95, 19)])
         time = times[np.abs(np.diff(continued(times[:, None], real).real)).max(1).argmax()]
     time = subject.inside("t", time)
-    imaginary = np.linspace(-0.25, 0.25, 121) * np.ptp(real)
+    imaginary = np.linspace(-0.15, 0.15, 145) * np.ptp(real)
     values = continued(time, real + 1j * imaginary[:, None])
     with np.errstate(divide="ignore"):
         modulus = np.ma.masked_invalid(np.log10(np.abs(values)))
@@ -52,7 +52,7 @@ def poles(
     ]:
         mesh = panel.pcolormesh(real, imaginary, image, shading="nearest", cmap=colours, rasterized=True)
         mesh.set_clim(*limits)
-        add_colour_bar(panel, mesh)
+        add_colour_bar(panel, mesh, clipped=panel is left)
         panel.axhline(0, color="white", linewidth=0.7, linestyle="--")
         panel.set_facecolor(BLANK)
         panel.set_title(title, fontsize=10)

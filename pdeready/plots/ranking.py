@@ -101,9 +101,11 @@ def _draw_coefficient(
                 margin = 1.96 * equation.stderr.get(term, math.nan)
                 interval = margin if math.isfinite(margin) else None
                 panel.errorbar(place, equation.coefficients[term], interval, fmt="o", color=colours[rank], capsize=3)
-    low, high = panel.get_ylim()
+    limits = panel.get_ylim()
     panel.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-    panel.set(xlim=(-0.6, len(shown) - 0.4), ylim=(low, high))
+    if shown[0][1].stderr:  # reaching down to zero would hide narrow intervals
+        panel.set_ylim(limits)
+    panel.set_xlim(-0.6, len(shown) - 0.4)
     panel.set_xticks(range(len(shown)), [str(rank) for rank, _ in shown])
     panel.tick_params(labelsize=8)
     panel.yaxis.get_offset_text().set_fontsize(8)

@@ -35,8 +35,10 @@ def facts(result: "Result") -> list[tuple[str, str]]:
     for number, (data, noise) in enumerate(zip(result.data, result.noise_by_experiment, strict=False), 1):
         parts = []
         for name, level in noise.items():
-            spread = np.nanstd(data.fields[name])
-            share = f" ({100 * level / spread:.3g}% of the measured values' deviation)" if spread else ""
+            # As a share of the noise-free field, which is the paper's measure. Outliers would distort it.
+            signal = np.sqrt(max(np.nanvar(data.fields[name]) - level**2, 0))
+            is_clear = signal > level / 5 and not result.outliers
+            share = f" ({100 * level / signal:.3g}% of the signal's standard deviation)" if is_clear else ""
             parts.append(f"{level:.3g} in {name}{share}")
         if parts:
             found.append(("Noise" if len(result.data) == 1 else f"Noise in experiment {number}", "; ".join(parts)))

@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -72,3 +73,16 @@ def test_damage_is_refused_or_harmless(saved):
         except InputError:
             refused += 1
     assert refused >= 40
+
+
+def test_a_file_of_the_first_version_still_reads():
+    """Users hold files like this one, so a failure here calls for a change to the reader, never to the file."""
+    result = load_result(Path(__file__).with_name("result-v1.h5"))
+    assert (result.verdict, result.outliers, result.noise) == ("ambiguous", 3, {"u": 0.0512})
+    assert (result.equation.coefficients, result.equation.stderr) == ({"u_xx": 0.0503217}, {"u_xx": 0.00123})
+    assert [candidate.rival for candidate in result.candidates] == [False, True, False]
+    assert (result.settings.seed, result.settings.tie) == (7, (("u_xx", "u"),))
+    assert (result.history.phase, result.history.step.tolist()) == (("adam", "adam", "lbfgs"), [0, 10, 20])
+    assert (result.data[0].labels["t"], result.data[0].fields["u"][0]) == ("Time (s)", 0.3431911072017854)
+    assert result.field("u", t=0.5, x=1.5) == pytest.approx(0.387966, rel=1e-4)
+    assert result.field("u_x", t=0.5, x=1.5) == pytest.approx(-0.189686, rel=1e-4)

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from pdeready import Candidate, Equation
+from pdeready import Candidate, Equation, Measurements
 from tests.results.made import MARKUP, heat_result
 
 
@@ -11,6 +11,12 @@ def test_an_ambiguous_result_lists_its_rivals_alone():
     assert text.startswith("u_t = 0.0503(±0.0012) u_xx\n\nVerdict: ambiguous. Two equations explain the data.")
     assert "or u_t = -0.491(±0.012) u\n" in text and "u + 1" not in text
     assert "Noise: 0.0512 in u" in text and "Outliers: 3 set aside" in text and "line search" in text
+
+
+def test_noise_is_a_share_of_the_noise_free_field():
+    values = np.sqrt(2) * np.array([-1.0, 1.0])  # a signal and a noise with a variance of one each
+    data = Measurements({"t": values, "x": values}, {"u": values})
+    assert "1 in u (100% of" in str(heat_result(data=(data,), noise_by_experiment=({"u": 1.0},), outliers=0))
 
 
 def test_an_equation_that_explains_nothing_is_marked():
