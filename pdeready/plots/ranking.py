@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from pdeready.plots.canvas import BLUE, GREY, LITERAL, ORANGE, new_figure, shortened
 from pdeready.results import Candidate, Result
 from pdeready.results.summary import evidence, leading
-from pdeready.results.text import term_text
+from pdeready.results.text import term_label
 
 _MOST_CANDIDATES, _MOST_TERMS, _COLUMNS = 8, 20, 5
 _LINE_WIDTH = 105  # characters
@@ -47,7 +47,7 @@ def candidates(result: Result) -> Figure:
     for number, (lhs, term) in enumerate(terms, 1):
         panel = lower.add_subplot(rows, min(len(terms), _COLUMNS), number)
         _draw_coefficient(panel, lhs, term, shown, colours)
-        title = term_text(term) + (f" in {lhs}" if len({side for side, _ in terms}) > 1 else "")
+        title = term_label(term) + (f" in {lhs}" if len({side for side, _ in terms}) > 1 else "")
         panel.set_title(shortened(title, 24), fontsize=10, **LITERAL)
     if terms:
         intervals = ", with 95% intervals" if result.equation.stderr else ""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdeready.results.equation import Candidate
+from pdeready.results.text import term_label
 
 if TYPE_CHECKING:
     from pdeready.results.result import Result
@@ -25,7 +26,7 @@ def evidence(candidate: Candidate) -> dict[str, str]:
     if candidate.rise is not None:
         found["rise"] = f"{candidate.rise:,.1f}%" if candidate.rise < 1e6 else f"{candidate.rise:.2g}%"
     if candidate.frequency:
-        found["selected"] = ", ".join(f"{term} {share:.0%}" for term, share in candidate.frequency.items())
+        found["selected"] = ", ".join(f"{term_label(term)} {share:.0%}" for term, share in candidate.frequency.items())
     return found
 
 

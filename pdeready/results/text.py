@@ -47,6 +47,11 @@ def term_text(name: str) -> str:
     return f"({text})" if needs_brackets(name) else text
 
 
+def term_label(name: str) -> str:
+    """The term where it stands with no coefficient."""
+    return "constant" if name == "1" else term_text(name)
+
+
 def signed_sum(parts: Iterable[tuple[float, str]]) -> str:
     """Join texts, each with the sign of its number. No parts make 0."""
     text = ""
