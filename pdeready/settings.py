@@ -39,16 +39,16 @@ class Settings:
 
     # The networks. None sizes U by the number of dimensions and fields.
     field_width: int | None = None
-    field_depth: int = 3
+    field_depth: int = 4
     law_width: int = 32
     law_depth: int = 2
     activation: str = "rational"
     derivatives: str = "auto"
 
     # Training. A batch of None is all the data.
-    adam_steps: int = 1500
+    adam_steps: int = 2000
     lbfgs_steps: int = 20
-    learning_rate: float = 8e-3
+    learning_rate: float = 1.5e-2
     schedule: str = "cosine"
     balanced: bool = True
     batch: int | None = 512

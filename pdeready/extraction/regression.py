@@ -6,7 +6,7 @@ from pdeready.errors import InputError
 from pdeready.learning import Learned
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.mlp import Weights, continued
-from pdeready.problem.columns import Columns
+from pdeready.problem.columns import Columns, spikes
 from pdeready.problem.domain import lattice
 from pdeready.problem.experiment import Window
 from pdeready.problem.laws import Form
@@ -55,11 +55,12 @@ def averaged(learned: Learned, columns: Columns, k: int) -> np.ndarray:
 
     Averaging damps the wiggles that noise leaves in U, which otherwise swamp its high derivatives.
     """
-    blocks = []
+    blocks, plain = [], columns.plain()
     for window, trained in zip(learned.windows, learned.trained[k], strict=True):
         covered = window.domain.covered
         values = np.zeros((len(columns.unit), *covered.shape))
-        values[:, covered] = _values(learned, columns, window, trained.field, lattice(covered.ndim)[covered])
+        inside = _values(learned, columns, window, trained.field, lattice(covered.ndim)[covered])
+        values[:, covered] = inside / spikes(inside[plain])
         blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
     return np.stack([_triangle(np.vstack(parts)) for parts in zip(*blocks, strict=True)])
 

@@ -13,7 +13,6 @@ with warnings.catch_warnings():
     import jaxopt
     from jaxopt._src.lbfgs import LbfgsState
 
-_HISTORY = 10
 _TRIALS = 12
 
 # From weights to ((loss, the loss's two parts), gradient).
@@ -33,10 +32,10 @@ class Memory(NamedTuple):
     aux: Any
 
 
-def empty_memory(size: int) -> Memory:
-    pairs = np.zeros((_HISTORY, size))
+def empty_memory(size: int, history: int) -> Memory:
+    pairs = np.zeros((history, size))
     # With no curvature known yet, a short first step spares the line search.
-    return Memory(0, np.inf, np.zeros(size), pairs, pairs, np.zeros(_HISTORY), 1e-2, np.zeros(2))
+    return Memory(0, np.inf, np.zeros(size), pairs, pairs, np.zeros(history), 1e-2, np.zeros(2))
 
 
 class _Backtracking(jaxopt.BacktrackingLineSearch):
@@ -58,12 +57,13 @@ def iterate(objective: Objective, vector: jax.Array, memory: Memory, hold: jax.A
     whenever the objective changes. A zero gradient makes the line search do just that. Adam takes its gradient the
     same way, so the objective, which is most of the time spent compiling, appears in the program once.
     """
+    history = len(memory.rho_history)
     # An enormous c2 leaves Armijo's test alone, with the gradient from the same evaluation.
     search = _Backtracking(
         objective, value_and_grad=True, has_aux=True, condition="wolfe", c2=1e20, decrease_factor=0.4, maxiter=_TRIALS, jit=False
     )
     solver = jaxopt.LBFGS(
-        objective, value_and_grad=True, has_aux=True, linesearch=search, linesearch_init="max", history_size=_HISTORY, unroll=False
+        objective, value_and_grad=True, has_aux=True, linesearch=search, linesearch_init="max", history_size=history, unroll=False
     )
     memory = memory._replace(value=jnp.where(hold, jnp.inf, memory.value), grad=jnp.where(hold, 0, memory.grad))
     one = jnp.ones((), vector.dtype)
@@ -71,7 +71,7 @@ def iterate(objective: Objective, vector: jax.Array, memory: Memory, hold: jax.A
         moved, state = solver.update(vector, LbfgsState(stepsize=one, error=one, **memory._asdict()))
     # jaxopt takes the last trial even when it is uphill, and keeps pairs of negative curvature.
     failed = state.failed_linesearch | ~(state.value <= memory.value) | ~jnp.isfinite(state.error)
-    curved = state.rho_history[memory.iter_num % _HISTORY] > 0
+    curved = state.rho_history[memory.iter_num % history] > 0
     fresh = {"value": hold | ~failed, "grad": hold | ~failed, "aux": hold | ~failed}
     kept = (jnp.where(fresh.get(name, curved & ~failed), getattr(state, name), old) for name, old in memory._asdict().items())
     return jnp.where(failed, vector, moved), Memory(*kept), failed & ~hold

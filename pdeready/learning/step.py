@@ -80,10 +80,10 @@ def _adam(balanced: bool) -> optax.GradientTransformation:
     return optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99)) if balanced else optax.scale_by_adam()
 
 
-def first_state(networks: Networks, rng: np.random.Generator, form: Form) -> State:
+def first_state(networks: Networks, rng: np.random.Generator, form: Form, history: int) -> State:
     vector, key = networks.start(rng), rng.integers(2**32, size=2, dtype=np.uint32)
     adam = jax.tree.map(lambda s: np.zeros(s.shape, s.dtype), jax.eval_shape(_adam(networks.balanced).init, vector))
-    return State(vector, key, np.tile(key, (_LBFGS_DRAWS, 1)), 0, adam, lbfgs.empty_memory(len(vector)), np.zeros_like(form.fixed))
+    return State(vector, key, np.tile(key, (_LBFGS_DRAWS, 1)), 0, adam, lbfgs.empty_memory(len(vector), history), np.zeros_like(form.fixed))
 
 
 def _draw(task: Task, key: jax.Array, collocation: int, batch: int | None) -> tuple[jax.Array, jax.Array]:

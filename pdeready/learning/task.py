@@ -1,11 +1,14 @@
 """From settings and a window to what the training step takes."""
 
+from typing import Any
+
 import numpy as np
 
 from pdeready.learning.loss import Networks, Units
 from pdeready.learning.step import BLOCK, Plan, Program, Task
 from pdeready.networks.derivatives import Jets
 from pdeready.networks.mlp import MLP
+from pdeready.networks.rational import BUMP
 from pdeready.problem.columns import Columns
 from pdeready.problem.domain import CELLS
 from pdeready.problem.experiment import Experiment, Window
@@ -21,8 +24,8 @@ _WATCHED_POINTS = 1024
 def program_for(columns: Columns, settings: Settings) -> Program:
     layout, variables = columns.layout, columns.library.variables
     inputs, outputs = len(variables.coordinates), len(variables.fields)
-    width = settings.field_width or (16 if inputs + outputs <= 3 else 24)
-    field_start = {"gain": 1.0, "sharpness": 3.0, "scatter": 0.9} if settings.balanced else {}
+    width = settings.field_width or (14 if inputs + outputs <= 3 else 20)
+    field_start: dict[str, Any] = {"gain": 0.8, "sharpness": 5.5, "scatter": 2.7, "shape": BUMP} if settings.balanced else {}
     field = MLP(inputs, width, settings.field_depth, outputs, settings.activation, **field_start)
     law = MLP(
         len(layout.atoms),

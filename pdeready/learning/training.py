@@ -50,22 +50,27 @@ class _Course(NamedTuple):
     log: Any = np.zeros((0, 5))  # step, phase and the three losses
     leaders: Any = None
 
-    def next_phase(self) -> "_Course":
-        state = self.state._replace(vector=self.best)
+    def next_phase(self, history: int) -> "_Course":
+        state = self.state._replace(vector=self.best, memory=place(empty_memory(len(self.best), history)))
         return self._replace(state=state, phase=self.phase + 1, done=0, lowest=self.best_score, waited=0)
+
+
+def _history(settings: Settings, phase: int) -> int:
+    """The pairs that L-BFGS remembers. A long run needs many, which is worth compiling the step a second time."""
+    return 100 if phase == 2 and settings.lbfgs_steps > 100 else 4
 
 
 def _advance(course: _Course, program: Program, task: Task, settings: Settings, points: int, variance: float) -> _Course:
     phase, total = int(course.phase), settings.adam_steps if course.phase == 1 else settings.lbfgs_steps
     if course.done >= total or course.waited >= _PATIENCE or course.fallbacks > _MOST_FALLBACKS:
-        return course.next_phase()
+        return course.next_phase(_history(settings, 2))
     plan = plan_for(settings, phase, int(course.done), points)
     state, outcome = run_block(program, task, course.state, place(plan._replace(rate=plan.rate / 3.0**course.fallbacks)))
     (data_loss, equation_loss, held_out, failed), step, leader = jax.device_get((outcome, state.step, state.leader))
     course = course._replace(state=state, done=course.done + BLOCK)
     if failed or not np.isfinite(data_loss + equation_loss + held_out):
         zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), state.adam)
-        course = course._replace(state=place(state._replace(adam=zeros, memory=empty_memory(len(state.vector)))))
+        course = course._replace(state=place(state._replace(adam=zeros, memory=empty_memory(len(state.vector), _history(settings, phase)))))
     if not np.isfinite(data_loss + equation_loss + held_out):
         return course._replace(state=course.state._replace(vector=course.best), fallbacks=course.fallbacks + 1)
 
@@ -88,7 +93,7 @@ def _advance(course: _Course, program: Program, task: Task, settings: Settings, 
 def train(
     rng: np.random.Generator, program: Program, task: Task, settings: Settings, watcher: Watcher, describe: Callable[[np.ndarray], str]
 ) -> Trained:
-    state = place(first_state(program.networks, rng, task.form))
+    state = place(first_state(program.networks, rng, task.form, _history(settings, 1)))
     course = _Course(state, state.vector, leaders=np.zeros((0, *task.form.fixed.shape)))
     if (saved := watcher.recall("training")) is not None:
         course = jax.tree.unflatten(jax.tree.structure(course), [saved[str(i)] for i in range(len(saved))])

@@ -23,6 +23,7 @@ class MLP(nn.Module):
         gain: Multiplies the Xavier-normal start of every layer.
         sharpness: Multiplies the first layer's start again, so that U begins with finer features.
         scatter: The range of the first layer's biases, which spreads those features over the domain.
+        shape: Where the rational activations start.
     """
 
     inputs: int
@@ -33,6 +34,7 @@ class MLP(nn.Module):
     gain: float = 1.41
     sharpness: float = 1.0
     scatter: float = 0.0
+    shape: tuple[float, ...] = relu_start()
 
     def __call__(self, inputs: jax.Array) -> jax.Array:
         return forward({name: self.get_variable("params", name) for name in self.shapes()}, self.activation, inputs)
@@ -62,7 +64,7 @@ class MLP(nn.Module):
         weights["first"] *= self.sharpness
         weights["bias"][0] = self.scatter * rng.uniform(-1, 1, self.width)
         if self.activation == "rational":
-            weights["rational"] += relu_start()
+            weights["rational"] += self.shape
         return {name: value.astype(np.float32) for name, value in weights.items()}
 
 

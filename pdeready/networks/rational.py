@@ -19,13 +19,15 @@ Series = list[jax.Array]  # a Taylor coefficient for each multi-index
 # The best (3, 2) approximation of ReLU (Boullé, Nakatsukasa and Townsend, 2020), in rising powers.
 RELU_NUMERATOR = (0.0218, 0.5, 1.5957, 1.1915)
 RELU_DENOMINATOR = (1.0, 0.0, 2.383)
+# 2 / (1 + z²) - 1. A small U resolves fronts and oscillations far better from this bump than from ReLU.
+BUMP = (-1.0, 0.0, 2.0, 0.0, 1.0, 0.0)
 
 
-def relu_start() -> np.ndarray:
+def relu_start() -> tuple[float, ...]:
     """(a, b, c, d, slope, shift) of the approximation of ReLU."""
     (a, b), (c, *d) = np.polynomial.polynomial.polydiv(RELU_NUMERATOR, RELU_DENOMINATOR)
     slope = RELU_DENOMINATOR[2] ** 0.5
-    return np.array([a, b / slope, c, sum(d) / slope, slope, 0.0])
+    return (float(a), float(b / slope), float(c), float(sum(d) / slope), slope, 0.0)
 
 
 def rational(shape: Any, w: Any) -> Any:

@@ -122,7 +122,21 @@ class Columns:
                 row[:] = evaluate(term.summands, value_of) / unit
         return values
 
+    def plain(self) -> np.ndarray:
+        """Which terms are linear in the derivatives, as every left-hand side is."""
+        return np.array([all(len(product) == 1 for _, product in term.summands) for term in self.library.terms])
+
     def atoms_in(self, terms: list[int]) -> np.ndarray:
         """Which atoms the terms are made of."""
         used = {factor for j in terms for factor in factors_within(self.library.terms[j].summands)}
         return np.array([atom in used for atom in self.layout.atoms])
+
+
+def spikes(values: np.ndarray) -> np.ndarray:
+    """For columns shaped (terms, points), a divisor for each point: 1, except where U has a spike.
+
+    A spike between the data, or a singular start, would otherwise outweigh all the rest in a sum of squares.
+    """
+    sizes = np.abs(values)
+    usual = np.quantile(sizes[:, :: 1 + sizes.shape[1] // 2048], 0.99, axis=1, keepdims=True)
+    return np.maximum((sizes / (4 * usual + 1e-300)).max(0), 1)

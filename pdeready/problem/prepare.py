@@ -1,5 +1,6 @@
 """Check measurements and options against each other. Nothing here imports JAX, so refusals are quick."""
 
+import contextlib
 from collections.abc import Sequence
 
 from pdeready.errors import InputError
@@ -40,4 +41,8 @@ def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[L
     inputs = (*settings.inputs, *(name for each in experiments for name in each.inputs))
     for name in set(inputs) - set(variables.fields):
         raise InputError(f"The input {name!r} is not a field. The fields are {', '.join(variables.fields)}.")
-    return [build_library(variables, inputs, settings, order) for order in space_orders(variables, settings)]
+    first, *later = space_orders(variables, settings)
+    stages = [build_library(variables, inputs, settings, first)]
+    with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it
+        stages += [build_library(variables, inputs, settings, order) for order in later]
+    return stages

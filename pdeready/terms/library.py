@@ -38,7 +38,10 @@ def space_orders(variables: Variables, settings: Settings) -> tuple[int, ...]:
     """The space order of each stage of the search."""
     if settings.space_order is not None:
         return (settings.space_order,)
-    return (SPACE_ORDER,) if _is_small(variables) or settings.terms else (_FIRST_SPACE_ORDER, SPACE_ORDER)
+    if _is_small(variables) or settings.terms:
+        return (SPACE_ORDER,)
+    # In three dimensions the fourth order has 35 derivatives, too many to try unasked.
+    return (_FIRST_SPACE_ORDER, SPACE_ORDER) if len(variables.coordinates) <= 3 else (_FIRST_SPACE_ORDER,)
 
 
 def _is_small(variables: Variables) -> bool:

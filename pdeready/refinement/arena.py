@@ -1,0 +1,175 @@
+"""Where laws of one form compete on equal terms: the same windows, the same noise and one score."""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import jax
+import numpy as np
+
+from pdeready.devices import generator
+from pdeready.extraction.stage import Proposals
+from pdeready.learning import Learned
+from pdeready.learning.outcome import misfits
+from pdeready.learning.stage import MOST_WINDOWS, divided
+from pdeready.networks.jacobian import unflatten
+from pdeready.networks.mlp import Weights
+from pdeready.problem.columns import Columns
+from pdeready.problem.experiment import Window
+from pdeready.problem.laws import headline
+from pdeready.refinement.patch import patch_of
+from pdeready.refinement.programs import Model
+from pdeready.refinement.refit import Fit, Objective, refit, unfitted
+from pdeready.refinement.subsets import Support
+from pdeready.terms.library import complexity
+from pdeready.watching import Watcher
+
+LEAST_VARIANCE = 0.005**2  # cleaner data count as this noisy: about what U can represent
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """What all arenas share. Every piece of work takes the next ticket, which names its checkpoint and seeds its draws."""
+
+    key: jax.Array
+    columns: Columns
+    model: Model
+    watcher: Watcher
+    tickets: Iterator[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Arena:
+    """One form of law on one set of windows. `most_rows` limits the data used from each experiment."""
+
+    bench: Bench
+    learned: Learned
+    proposals: Proposals
+    objective: Objective
+    most_rows: int | None
+
+    @classmethod
+    def of(
+        cls,
+        bench: Bench,
+        learned: Learned,
+        proposals: Proposals,
+        windows: Sequence[Window],
+        fields: Sequence[Weights],
+        variance: np.ndarray,
+        most_rows: int | None,
+    ) -> "Arena":
+        rng, patches = generator(bench.key, next(bench.tickets)), []
+        for window, field in zip(windows, fields, strict=True):
+            experiment = learned.experiments[window.experiment]
+            share = most_rows and max(most_rows * len(window.rows) // len(experiment.values), 100)
+            patches.append(patch_of(bench.model, bench.columns, experiment, window, field, share, rng))
+        governed = tuple(bench.columns.library.variables.fields.index(template.field) for template in proposals.templates)
+        objective = Objective(bench.model, bench.columns.mix, proposals.form, governed, tuple(patches), np.maximum(variance, LEAST_VARIANCE))
+        return cls(bench, learned, proposals, objective, most_rows)
+
+    @property
+    def windows(self) -> list[Window]:
+        return [patch.window for patch in self.objective.patches]
+
+    def fields(self, fit: Fit) -> list[Weights]:
+        return [unflatten(vector, patch.weights) for vector, patch in zip(fit.vectors, self.objective.patches, strict=True)]
+
+    @functools.cached_property
+    def counts(self) -> np.ndarray:
+        """Of observations, shaped (windows, fields)."""
+        return np.array([patch.counts for patch in self.objective.patches])
+
+    @functools.cached_property
+    def signal(self) -> float:
+        """The chi-squared of explaining nothing."""
+        return float(np.sum(self.counts * self.objective.precision))
+
+    @functools.cached_property
+    def weight(self) -> float:
+        """The equation's full weight. Precise data hold U by themselves, and a softer law converges faster."""
+        return float(np.clip(3e4 / self.signal, 0.3, 3.0))
+
+    def weight_at(self, fraction: float) -> float:
+        """A fraction of the full weight, but never so little that U is free to follow the noise."""
+        return min(max(fraction * self.weight, 1000 / self.signal), self.weight)
+
+    @functools.cached_property
+    def penalty(self) -> np.ndarray:
+        """What each term must gain in chi-squared: log(points), and more the more terms are at least as simple."""
+        costs, allowed = np.array([complexity(term) for term in self.bench.columns.library.terms]), self.proposals.form.allowed
+        simpler = np.maximum(allowed @ (costs[:, None] <= costs).astype(int), 2)
+        return (np.log(self.counts.sum()) + 3 * np.log(simpler)).ravel() * ~self.proposals.form.required.ravel()
+
+    def refit(self, fit: Fit, weights: Sequence[float], support: Support | None = None) -> Fit:
+        """Refit at these fractions of the full weight. Another support starts from the fit's quadratic model."""
+        held = int(support is not None) if fit.residual.size else 2
+        if support is not None:
+            fit = fit.with_law(self.proposals.form, support, fit.quadratic.best(support))
+        bench = self.bench
+        ticket = next(bench.tickets)
+        if (saved := bench.watcher.recall(f"refit{ticket}")) is not None:
+            return Fit(**saved)
+        fit = refit(self.objective, fit, [self.weight_at(each) for each in weights], generator(bench.key, ticket), held)
+        bench.watcher.keep(f"refit{ticket}", fit._asdict())
+        bench.watcher.tell("refine", ticket, 0, headline(bench.columns, self.proposals.templates, fit.law))
+        return fit
+
+    def law_cost(self, fit: Fit, fraction: float = 1.0) -> float:
+        return self.weight_at(fraction) * float(np.sum(fit.residual * self.objective.stiffness))
+
+    def deviance(self, fit: Fit, fraction: float = 1.0) -> float:
+        return float(np.sum(fit.squares * self.objective.precision)) + self.law_cost(fit, fraction)
+
+    def score(self, fit: Fit, fraction: float = 1.0, toll: float = 0.0) -> float:
+        """Lower is better. Each term pays its penalty and the `toll`."""
+        terms = self.penalty[fit.estimated].sum() + toll * fit.estimated.sum()
+        return self.deviance(fit, fraction) + 2 * float(fit.effective.sum()) + terms
+
+    def misfits(self, fit: Fit) -> list[np.ndarray]:
+        return misfits(self.learned, self.windows, self.fields(fit))
+
+    def patterns(self, fit: Fit) -> np.ndarray:
+        """The misfit's Pattern for each experiment and field, shaped (experiments, fields, 3)."""
+        return np.array([each.patterns(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True)])
+
+    def unexplained(self, fit: Fit, fraction: float = 1.0) -> float:
+        """The chi-squared that is surely not noise: the law's residual and the pattern in the misfit."""
+        shared, error, _ = np.moveaxis(self.patterns(fit), -1, 0)
+        pattern = np.maximum(shared - 2 * error, 0)[self.objective.owner]
+        return self.law_cost(fit, fraction) + float(np.sum(pattern * self.counts * self.objective.precision))
+
+    def noise(self, fit: Fit) -> np.ndarray:
+        """The variance of the noise, shaped (experiments, fields)."""
+        shared, error, total = np.moveaxis(self.patterns(fit), -1, 0)
+        count = sum(each.kept.sum() for each in self.learned.experiments)
+        return (total - np.clip(shared - error, 0, total)) / max(1 - fit.effective.sum() / count, 0.25)
+
+    def renewed(self, fit: Fit, most_rows: int | None, grow: bool = False) -> tuple["Arena", Fit]:
+        """Judge outliers and noise again by this fit. With `grow`, halve the windows that explain least."""
+        experiments = tuple(each.screened(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True))
+        screened = replace(self, learned=replace(self.learned, experiments=experiments))
+        costs = (fit.residual * self.objective.stiffness).sum(1)
+        room = np.bincount(self.objective.owner)[self.objective.owner] < MOST_WINDOWS
+        pieces = []
+        for w, (window, field) in enumerate(zip(self.windows, self.fields(fit), strict=True)):
+            cuts = int(grow and room[w] and costs[w] >= costs.mean() / 2)
+            parts = divided(experiments[window.experiment], window, self.bench.model.jets, field, cuts) if cuts else [window]
+            pieces += [(part, _moved(field, window, part), fit.damping[w]) for part in parts]
+        windows, fields, damping = zip(*pieces, strict=True)
+        arena = Arena.of(self.bench, screened.learned, self.proposals, windows, fields, screened.noise(fit), most_rows)
+        damping = np.array(damping) * arena.signal / self.signal
+        return arena, unfitted(arena.objective)._replace(law=fit.law, estimated=fit.estimated, damping=damping)
+
+
+def _moved(field: Weights, window: Window, part: Window) -> Weights:
+    """The same function, in the coordinates of a part of its window."""
+    bias = field["bias"].copy()
+    bias[0] += field["first"] @ window.inside(part.lower + part.half)
+    return field | {"first": field["first"] * part.half / window.half, "bias": bias}
+
+
+def bench_of(key: jax.Array, learned: Learned, columns: Columns, watcher: Watcher) -> Bench:
+    jets = replace(learned.networks.jets, indices=columns.layout.indices)
+    return Bench(key, columns, Model(jets, columns.layout), watcher, itertools.count())

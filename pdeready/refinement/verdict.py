@@ -1,0 +1,121 @@
+"""From the final standing to candidates with errors, and a verdict with its reason."""
+
+import numpy as np
+
+from pdeready.networks.derivatives import evaluate_in_chunks
+from pdeready.problem.laws import equations_of
+from pdeready.refinement.refit import Fit
+from pdeready.refinement.search import Standing, inflation
+from pdeready.refinement.subsets import Support
+from pdeready.results import Candidate
+from pdeready.results.result import Verdict
+
+_REPORTED = 5
+_MARGIN = 6.0  # in chi-squared: odds of twenty to one
+_LEAST_TIMES, _LEAST_POSITIONS = 6, 8
+_UNRESOLVED, _COARSE = 1.8, 1.0  # radians of the field's phase from one sensor to the next
+
+
+def tolerance(standing: Standing) -> float:
+    """The unexplained chi-squared that still counts as explained: 5% of the noise's variance, or 2% of the field."""
+    return max(30.0, 0.05 * standing.arena.counts.sum(), 0.02**2 * standing.arena.signal)
+
+
+def has_signal(standing: Standing) -> bool:
+    """Whether every governed field holds more than U would find in pure noise."""
+    arena, best = standing.arena, standing.best
+    found = ((arena.counts - best.squares) * arena.objective.precision).sum(0)[list(arena.objective.governed)]
+    return bool(np.all(found > 2 * best.effective.sum() / len(found) + 30))
+
+
+def _rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
+    """How far each other law is behind, and whether it is left standing."""
+    arena, best = standing.arena, standing.best
+    margin, found = _MARGIN + standing.toll / 2, {}
+    for support in dict.fromkeys([*standing.tried, *list(standing.options)[: 2 * _REPORTED]]):
+        behind, fit = standing.options.get(support, np.inf), standing.tried.get(support)
+        stands = behind < margin
+        if set(best.support) < set(support):  # one more term always fits a little better
+            behind = behind if fit is None else standing.behind(fit)
+            stands = behind < _MARGIN / 3
+        elif fit is not None:
+            # A law that fits as well but binds U less is behind on score, yet the data have not ruled it out.
+            as_good = len(support) <= len(best.support) and arena.deviance(fit) - arena.deviance(best) < 0 and behind < 5 * margin
+            behind = standing.behind(fit)
+            stands = stands or as_good or behind < margin
+        found[support] = (max(behind, 0.0), stands)
+    found.pop(best.support, None)
+    return dict(sorted(found.items(), key=lambda item: (not item[1][1], item[1][0])))
+
+
+def _candidate(standing: Standing, support: Support, behind: float, rival: bool) -> Candidate:
+    arena, best = standing.arena, standing.best
+    fit: Fit = best if support == best.support else standing.tried.get(support) or best
+    residual = float(np.mean(fit.residual / arena.objective.power))
+    if fit.support != support:
+        fit = fit.with_law(arena.proposals.form, support, fit.quadratic.best(support))
+    errors = np.zeros(fit.law.size)
+    errors[list(support)] = inflation(standing) * np.sqrt(np.abs(np.diag(fit.quadratic.inverse(support))))
+    equations = equations_of(arena.bench.columns, arena.proposals.templates, fit.law, errors.reshape(fit.law.shape))
+    return Candidate(equations, residual, score=float(behind), rival=bool(rival))
+
+
+def candidates_of(standing: Standing) -> list[Candidate]:
+    others = list(_rivals(standing).items())[: _REPORTED - 1]
+    return [_candidate(standing, standing.best.support, 0, False), *(_candidate(standing, s, *rest) for s, rest in others)]
+
+
+def _sparse_sampling(standing: Standing, limit: float) -> str:
+    """A sentence on a coordinate along which no experiment resolves its field, or nothing."""
+    arena, jets = standing.arena, standing.arena.bench.model.jets
+    names = arena.bench.columns.library.variables.coordinates
+    firsts = [jets.indices.index(axis) for axis in map(tuple, np.eye(len(names), dtype=int).tolist())]
+    squares = np.zeros((len(arena.learned.experiments), len(names)))
+    for patch, field in zip(arena.objective.patches, arena.fields(standing.best), strict=True):
+        table = evaluate_in_chunks(field, jets, patch.pool.reshape(-1, len(names))[::8])
+        squares[patch.window.experiment] += np.mean(table[firsts] ** 2, (1, 2)) / patch.window.half**2 * patch.window.half.prod()
+    for axis, name in enumerate(names):
+        places = [np.unique(experiment.points[:, axis]) for experiment in arena.learned.experiments]
+        phases = [np.median(np.diff(each)) * np.sqrt(square[axis]) for each, square in zip(places, squares, strict=True)]
+        least = (_LEAST_POSITIONS if axis else _LEAST_TIMES) if _selects(standing) else 0
+        if all(len(each) < least or phase > limit for each, phase in zip(places, phases, strict=True)):
+            what = f"sensor positions along {name}" if axis else "times"
+            return f"The {max(map(len, places))} {what} are too few to resolve the field. Measure at more of them."
+    return ""
+
+
+def _selects(standing: Standing) -> bool:
+    form = standing.arena.proposals.form
+    return bool((form.allowed & ~form.required).any())
+
+
+def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict, str]:
+    if not has_signal(standing):
+        sparse = _sparse_sampling(standing, _COARSE)
+        return "none", "The data show no smooth field above their noise. " + (
+            sparse or "Check that each value belongs to its coordinates, or measure more densely."
+        )
+    if standing.unexplained > tolerance(standing):
+        share = np.sqrt(standing.unexplained / standing.arena.signal)
+        subject = "No equation in the library explains" if _selects(standing) else "These terms do not explain"
+        advice = "Try higher orders or other terms, and check for a forcing, a field that was not measured, or correlated noise."
+        return "none", f"{subject} the data: about {share:.0%} of the field is left that is not noise. " + (
+            _sparse_sampling(standing, _COARSE) or advice
+        )
+    if sparse := _sparse_sampling(standing, _UNRESOLVED):
+        return "ambiguous", f"This equation fits the measurements, but others may too. {sparse}"
+    if rivals := sum(candidate.rival for candidate in candidates):
+        return "ambiguous", (
+            f"{rivals + 1} equations explain the data about equally well. "
+            "To tell them apart, add an experiment from a different start, or more or cleaner data."
+        )
+    equations = candidates[0].equations.values()
+    if loose := [name for each in equations for name, error in each.stderr.items() if 2 * error > abs(each.coefficients[name])]:
+        return "ambiguous", (
+            f"The equation explains the data, but they cannot tell the coefficient of {', '.join(loose)} from zero. "
+            "Add an experiment from a different start, or more or cleaner data."
+        )
+    tight = standing.unexplained < max(30.0, 0.05 * standing.arena.counts.sum())
+    level = "down to the noise" if tight else "to within the accuracy of the fit, 2% of the field or better"
+    lead = f", and its closest rival is {candidates[1].score:,.0f} behind in chi-squared" if len(candidates) > 1 else ""
+    return "confident", f"This equation explains the data {level}{lead}. To test it further, simulate it from a new start."
