@@ -1,5 +1,7 @@
 """The regressions that elimination works on, each compressed to the triangular factor of a QR decomposition."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pdeready.errors import InputError
@@ -50,16 +52,16 @@ def pointwise(learned: Learned, columns: Columns, k: int, form: Form, settings: 
     return np.stack([_triangle(np.vstack(resamples)), *resamples])
 
 
-def averaged(learned: Learned, columns: Columns, k: int) -> np.ndarray:
+def averaged(learned: Learned, columns: Columns, windows: Sequence[Window], fields: Sequence[Weights]) -> np.ndarray:
     """The weak form: every column averaged over Gaussian windows, the widest first.
 
     Averaging damps the wiggles that noise leaves in U, which otherwise swamp its high derivatives.
     """
     blocks, plain = [], columns.plain()
-    for window, trained in zip(learned.windows, learned.trained[k], strict=True):
+    for window, field in zip(windows, fields, strict=True):
         covered = window.domain.covered
         values = np.zeros((len(columns.unit), *covered.shape))
-        inside = _values(learned, columns, window, trained.field, lattice(covered.ndim)[covered])
+        inside = _values(learned, columns, window, field, lattice(covered.ndim)[covered])
         values[:, covered] = inside / spikes(inside[plain])
         blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
     return np.stack([_triangle(np.vstack(parts)) for parts in zip(*blocks, strict=True)])

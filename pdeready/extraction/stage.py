@@ -64,7 +64,10 @@ def extract_library(key: jax.Array, learned: Learned, settings: Settings, librar
             continue
         k, form = trained_sides.index(sides), form_of(columns, templates)
         paper = settings.method == "paper"
-        triangles = pointwise(learned, columns, k, form, settings, generator(key)) if paper else averaged(learned, columns, k)
+        if paper:
+            triangles = pointwise(learned, columns, k, form, settings, generator(key))
+        else:
+            triangles = averaged(learned, columns, learned.windows, [each.field for each in learned.trained[k]])
         with host_float64():
             path = jax.device_get(_eliminate_all(triangles, form, settings.importance))
         proposals.append(Proposals(templates, form, k, triangles, path))

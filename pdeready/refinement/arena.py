@@ -89,7 +89,7 @@ class Arena:
     @functools.cached_property
     def weight(self) -> float:
         """The equation's full weight. Precise data hold U by themselves, and a softer law converges faster."""
-        return float(np.clip(3e4 / self.signal, 0.3, 3.0))
+        return float(np.clip(1.5 * (2e4 / self.signal) ** 0.3, 0.3, 3.0))
 
     def weight_at(self, fraction: float) -> float:
         """A fraction of the full weight, but never so little that U is free to follow the noise."""
@@ -121,6 +121,14 @@ class Arena:
 
     def deviance(self, fit: Fit, fraction: float = 1.0) -> float:
         return float(np.sum(fit.squares * self.objective.precision)) + self.law_cost(fit, fraction)
+
+    def discord(self, fit: Fit, fraction: float = 1.0) -> float:
+        """The deviance with the noise that U has fitted put back. It is about the same for every law that is true.
+
+        The score asks which law predicts best, and favours one that binds U tightly. This asks only whether the data
+        contradict a law. A few steps fit about 70% of the noise that the effective weights could.
+        """
+        return self.deviance(fit, fraction) + 0.7 * float(fit.effective.sum())
 
     def score(self, fit: Fit, fraction: float = 1.0, toll: float = 0.0) -> float:
         """Lower is better. Each term pays its penalty and the `toll`."""

@@ -11,8 +11,8 @@ from pdeready.refinement.subsets import Quadratic, Support, explore
 MOST_TERMS = 10  # in one equation, beyond the required ones
 # Each heat of the race: the equation's weight at each step, and how many laws at most go into it.
 _HEATS = (((0.01, 0.01, 0.03, 0.1), 5), ((0.1, 0.1, 0.1), 4), ((0.1, 0.1, 0.3, 0.3), 3))
-_ROUND = (1.0,) * 4
-_TRIAL = (0.1, 0.3, 1.0, 1.0)
+ROUND = (1.0,) * 4
+TRIAL = (0.1, 0.3, 1.0, 1.0, 1.0, 1.0)
 _MOST_ROUNDS = 10
 _TOLL_SHARE = 0.5
 LOG=lambda *a:None
@@ -119,14 +119,14 @@ def race(arena: Arena, to_beat: float = np.inf) -> list[Fit]:
 def settle(arena: Arena, fit: Fit, warm_up: tuple[float, ...] = ()) -> Standing:
     """Refit until the score stops falling and no promising change of terms survives a real refit."""
     tried: dict[Support, Fit] = {}
-    standing = standing_of(arena, arena.refit(fit, warm_up + _ROUND), tried)
+    standing = standing_of(arena, arena.refit(fit, warm_up + ROUND), tried)
     for _ in range(_MOST_ROUNDS):
         before = standing.best
         fresh = [support for support, behind in standing.options.items() if behind < 0 and support not in tried]
-        best = arena.refit(before, _ROUND)
+        best = arena.refit(before, ROUND)
         LOG('  settle',nm(arena,best.support),'%.0f -> %.0f unexpl %.0f toll %.0f edf %.0f'%(arena.score(before),arena.score(best),standing.unexplained,standing.toll,best.effective.sum()),best.law.ravel()[best.estimated])
         if fresh:
-            rival = arena.refit(before, _TRIAL + _ROUND[:2], fresh[0])
+            rival = arena.refit(before, TRIAL, fresh[0])
             LOG('    rival',nm(arena,rival.support),'%.0f promised %.0f'%(arena.score(rival),standing.options[fresh[0]]))
             # Scores of refits are noisy. For a drop, the quadratic model's word counts too.
             leeway = standing.toll + 5 if len(rival.support) < len(best.support) else 0
@@ -150,27 +150,6 @@ def inflation(standing: Standing) -> float:
     """By how much U's own error widens the standard errors.
 
     An unexplained chi-squared of A can move a coefficient by up to sqrt(A) standard errors. On solved examples it
-    acts as if spread over some fifty directions.
+    acts as if spread over some 150 directions.
     """
-    return float(np.sqrt(1 + standing.unexplained / 50))
-
-
-def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
-    """Give the closest rivals of no greater size a real refit, and settle again if one of them wins."""
-    for _ in range(2):
-        arena, best, tried = standing.arena, standing.best, standing.tried
-        reach = 30 + 2 * standing.unexplained
-        close = [s for s, behind in standing.options.items() if behind < reach and len(s) <= len(best.support)]
-        for support in close[:2]:
-            tried[support] = arena.refit(best, _TRIAL + _ROUND[:2], support)
-        for fit in earlier:
-            if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
-                tried[fit.support] = arena.refit(fit, _TRIAL[1:] + _ROUND[:2])
-        for s,f in tried.items(): LOG('  challenger',nm(arena,s),'%.1f quad %.1f dev %.1f'%(standing.behind(f),standing.options.get(s,np.nan),arena.deviance(f)-arena.deviance(best)))
-        winners = [fit for support, fit in tried.items() if support != best.support and standing.behind(fit) < -3 - standing.toll / 2]
-        if not winners:
-            break
-        standing, earlier = settle(arena, min(winners, key=standing.behind)), []
-        if standing.best.support != best.support:
-            standing.tried.setdefault(best.support, best)
-    return standing
+    return float(np.sqrt(1 + standing.unexplained / 150))

@@ -9,7 +9,8 @@ from pdeready.learning.outcome import fitted_fields, misfits, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
 from pdeready.refinement import search
-from pdeready.refinement.search import Standing, challenged, race, settle
+from pdeready.refinement.search import Standing, race, settle
+from pdeready.refinement.rivals import challenged
 from pdeready.refinement.verdict import candidates_of, has_signal, tolerance, verdict_of
 from pdeready.results import Result
 from pdeready.watching import Checkpoints, Report, Watcher
@@ -71,7 +72,9 @@ def _lowest_order(arenas: list[Arena]) -> tuple[Standing, list[Fit]]:
         raced.append((arena, race(arena, min((each.score(fits[0]) for each, fits in raced), default=np.inf))))
     arena, fits = raced[0]
     for other, theirs in raced[1:]:
-        if other.score(theirs[0], 0.3) + 10 + other.law_cost(theirs[0], 0.3) < arena.score(fits[0], 0.3):
+        ours, best = fits[0], theirs[0]
+        longer = arena.penalty[ours.estimated].sum() - other.penalty[best.estimated].sum()
+        if arena.discord(ours, 0.3) + longer - other.discord(best, 0.3) > 20 + other.law_cost(best, 0.3):
             arena, fits = other, theirs
     search.LOG('form', arena.proposals.learned_form)
     renewed, start = arena.renewed(fits[0], _SEARCH_ROWS)

@@ -5,13 +5,13 @@ import numpy as np
 from pdeready.networks.derivatives import evaluate_in_chunks
 from pdeready.problem.laws import equations_of
 from pdeready.refinement.refit import Fit
+from pdeready.refinement.rivals import ranked_rivals
 from pdeready.refinement.search import Standing, inflation
 from pdeready.refinement.subsets import Support
 from pdeready.results import Candidate
 from pdeready.results.result import Verdict
 
 _REPORTED = 5
-_MARGIN = 6.0  # in chi-squared: odds of twenty to one
 _LEAST_TIMES, _LEAST_POSITIONS = 6, 8
 _UNRESOLVED, _COARSE = 1.8, 1.0  # radians of the field's phase from one sensor to the next
 
@@ -28,26 +28,6 @@ def has_signal(standing: Standing) -> bool:
     return bool(np.all(found > 2 * best.effective.sum() / len(found) + 30))
 
 
-def _rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
-    """How far each other law is behind, and whether it is left standing."""
-    arena, best = standing.arena, standing.best
-    margin, found = _MARGIN + standing.toll / 2, {}
-    for support in dict.fromkeys([*standing.tried, *list(standing.options)[: 2 * _REPORTED]]):
-        behind, fit = standing.options.get(support, np.inf), standing.tried.get(support)
-        stands = behind < margin
-        if set(best.support) < set(support):  # one more term always fits a little better
-            behind = behind if fit is None else standing.behind(fit)
-            stands = behind < _MARGIN / 3
-        elif fit is not None:
-            # A law that fits as well but binds U less is behind on score, yet the data have not ruled it out.
-            as_good = len(support) <= len(best.support) and arena.deviance(fit) - arena.deviance(best) < 0 and behind < 5 * margin
-            behind = standing.behind(fit)
-            stands = stands or as_good or behind < margin
-        found[support] = (max(behind, 0.0), stands)
-    found.pop(best.support, None)
-    return dict(sorted(found.items(), key=lambda item: (not item[1][1], item[1][0])))
-
-
 def _candidate(standing: Standing, support: Support, behind: float, rival: bool) -> Candidate:
     arena, best = standing.arena, standing.best
     fit: Fit = best if support == best.support else standing.tried.get(support) or best
@@ -61,7 +41,7 @@ def _candidate(standing: Standing, support: Support, behind: float, rival: bool)
 
 
 def candidates_of(standing: Standing) -> list[Candidate]:
-    others = list(_rivals(standing).items())[: _REPORTED - 1]
+    others = list(ranked_rivals(standing).items())[: _REPORTED - 1]
     return [_candidate(standing, standing.best.support, 0, False), *(_candidate(standing, s, *rest) for s, rest in others)]
 
 

@@ -1,0 +1,74 @@
+"""Try hard to find another law that explains the data as well as the best one does."""
+
+import numpy as np
+
+from pdeready.extraction.regression import averaged
+from pdeready.refinement import search
+from pdeready.refinement.refit import Fit
+from pdeready.refinement.search import TRIAL, Standing, settle
+from pdeready.refinement.subsets import Quadratic, Support, explore
+
+_MARGIN = 6.0  # in chi-squared: odds of twenty to one
+_LOOKALIKE = 0.15**2  # of the left-hand side, in the weak form
+_FRESH_START = (0.01, 0.03, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
+
+
+def _strangers(standing: Standing) -> list[Fit]:
+    """Laws that share no term with one of the best law's equations, and still describe its fitted field.
+
+    A single mode or a travelling wave obeys several such laws. The quadratic model misses them, since it takes
+    the wiggles that the best law allows in U for evidence against them.
+    """
+    arena, best, form = standing.arena, standing.best, standing.arena.proposals.form
+    triangle = averaged(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))[1]
+    gram, found = triangle.T @ triangle, []
+    for e, used in enumerate(best.estimated.reshape(form.fixed.shape) & ~form.required):
+        quadratic, whole = Quadratic(gram, -gram @ form.fixed[e]), form.fixed[e] @ gram @ form.fixed[e]
+        penalty = arena.penalty.reshape(form.fixed.shape)[e] * whole * _LOOKALIKE / 100
+        most = min(used.sum() + 2, 4) + form.required[e].sum()
+        for support in list(explore(quadratic, form.allowed[e] & ~used, form.required[e], penalty, most))[:3]:
+            if used.any() and whole + quadratic.value(support) < _LOOKALIKE * whole:
+                law, estimated = best.law.copy(), best.estimated.reshape(form.fixed.shape).copy()
+                law[e], estimated[e] = form.fixed[e] + quadratic.best(support), np.isin(range(len(used)), support)
+                if not any(set(other.support) < set(np.flatnonzero(estimated)) for other in found):
+                    found.append(Fit(law, estimated.ravel(), best.vectors, best.damping))
+    return found[:2]
+
+
+def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
+    """Give the closest rivals a real refit, and settle again if one of them wins."""
+    for _ in range(2):
+        arena, best, tried = standing.arena, standing.best, standing.tried
+        reach = 20 + 2 * standing.toll
+        for support in [s for s, behind in standing.options.items() if behind < reach and len(s) <= len(best.support)][:2]:
+            tried[support] = arena.refit(best, TRIAL, support)
+        for fit in [*earlier, *_strangers(standing)]:
+            if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
+                tried[fit.support] = arena.refit(fit, TRIAL[1:] if fit.residual.size else _FRESH_START)
+        for s,f in tried.items(): search.LOG('  challenger',search.nm(arena,s),'%.1f quad %.1f disc %.1f edf %.0f'%(standing.behind(f),standing.options.get(s,np.nan),arena.discord(f)-arena.discord(best),f.effective.sum()))
+        winners = [fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.toll / 2]
+        if not winners:
+            break
+        winner, earlier = settle(arena, min(winners, key=standing.behind)), []
+        winner.tried.update(tried | {best.support: best} | winner.tried)
+        standing = winner
+    return standing
+
+
+def ranked_rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
+    """How far each other law is behind and whether it is left standing, those that are first."""
+    arena, best = standing.arena, standing.best
+    margin, own, found = _MARGIN + standing.toll / 2, set(best.support), {}
+    for support in dict.fromkeys([*standing.tried, *list(standing.options)[:10]]):
+        modelled, fit = standing.options.get(support, np.inf), standing.tried.get(support)
+        behind = modelled if fit is None else standing.behind(fit)
+        if own < set(support):  # one more term always fits a little better
+            stands = max(behind, modelled) < _MARGIN / 3
+        else:
+            stands = min(behind, modelled) < margin
+            if fit is not None and (len(support) <= len(own) or not own & set(support)):
+                doubt = 0.3 * abs(fit.effective.sum() - best.effective.sum())
+                stands |= arena.discord(fit) - arena.discord(best) < margin + doubt
+        found[support] = (max(behind, 0.0), bool(stands))
+    found.pop(best.support, None)
+    return dict(sorted(found.items(), key=lambda item: (not item[1][1], item[1][0])))

@@ -1,0 +1,67 @@
+import itertools
+
+import jax
+import numpy as np
+import pytest
+
+from pdeready.devices import host_float64
+from pdeready.problem.elimination import eliminate
+
+
+def eliminated(columns, target, importance, allowed=None, required=None):
+    count, triangle = columns.shape[1], np.linalg.qr(np.c_[columns, target], mode="r")
+    allowed = np.ones(count, bool) if allowed is None else allowed
+    required = np.zeros(count, bool) if required is None else required
+    with host_float64():
+        return jax.device_get(jax.jit(eliminate, static_argnums=4)(triangle[:, :-1], triangle[:, -1], allowed, required, importance))
+
+
+def plain_numpy(columns, target, importance):
+    norms, active = np.linalg.norm(columns, axis=0), list(range(columns.shape[1]))
+
+    def solved(chosen):
+        c = np.linalg.lstsq(columns[:, chosen] / norms[chosen], target)[0]
+        return c, np.sum((columns[:, chosen] / norms[chosen] @ c - target) ** 2)
+
+    while active:
+        c, residual = solved(active)
+        full = np.zeros(len(norms))
+        full[active] = c / norms[active]
+        yield full, residual / (target @ target)
+        costs = np.abs(c) if importance == "magnitude" else [solved([k for k in active if k != j])[1] for j in active]
+        del active[np.argmin(costs)]
+
+
+def correlated():
+    rng = np.random.default_rng(0)
+    columns = rng.standard_normal((200, 8)) @ (np.eye(8) + 0.8 * rng.standard_normal((8, 8))) * 10.0 ** rng.integers(-6, 6, 8)
+    return columns, (columns / columns.std(0)) @ rng.standard_normal(8) + rng.standard_normal(200)
+
+
+@pytest.mark.parametrize("importance", ["magnitude", "optimal"])
+def test_every_step_matches_plain_numpy(importance):
+    columns, target = correlated()
+    path = eliminated(columns, target, importance)
+    coefficients, residuals = map(np.array, zip(*plain_numpy(columns, target, importance), strict=True))
+    np.testing.assert_allclose(path.coefficients, coefficients, rtol=1e-8)
+    np.testing.assert_allclose(path.ratio, np.append(residuals[1:], 1) / residuals, rtol=1e-8)
+
+
+def test_masks_keep_terms_in_and_out():
+    path = eliminated(*correlated(), "optimal", allowed=np.arange(8) != 2, required=np.arange(8) == 5)
+    real = path.coefficients[path.ratio > 0]
+    assert np.count_nonzero(real, axis=1).tolist() == [7, 6, 5, 4, 3, 2, 1]
+    assert real[:, 5].all() and not real[:, 2].any()
+
+
+@pytest.mark.parametrize("importance", ["magnitude", "optimal"])
+def test_kdv_is_found_among_126_terms(importance):
+    rng = np.random.default_rng(0)
+    phase = np.outer(rng.uniform(0, 100, 20_000), k := rng.uniform(0.2, 1.2, 6))
+    jets = [(k**n * np.sin(phase + n * np.pi / 2)).sum(1) for n in range(4)]
+    terms = [t for degree in range(6) for t in itertools.combinations_with_replacement(range(4), degree)]
+    columns = np.stack([np.prod([np.ones(20_000), *(jets[n] for n in term)], 0) for term in terms], 1)
+    path = eliminated(columns, -jets[0] * jets[1] - jets[3] + 0.05 * rng.standard_normal(20_000), importance)
+    best = path.coefficients[path.ratio.argmax()]
+    assert len(terms) == 126 and best.dtype == np.float64
+    assert {terms[j]: best[j] for j in np.flatnonzero(best)} == pytest.approx({(3,): -1, (0, 1): -1}, abs=0.01)
