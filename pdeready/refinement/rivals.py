@@ -39,14 +39,14 @@ def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
     """Give the closest rivals a real refit, and settle again if one of them wins."""
     for _ in range(2):
         arena, best, tried = standing.arena, standing.best, standing.tried
-        reach = 20 + 2 * standing.toll
+        reach = 20 + 3 * standing.slack
         for support in [s for s, behind in standing.options.items() if behind < reach and len(s) <= len(best.support)][:2]:
             tried[support] = arena.refit(best, TRIAL, support)
         for fit in [*earlier, *_strangers(standing)]:
             if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
                 tried[fit.support] = arena.refit(fit, TRIAL[1:] if fit.residual.size else _FRESH_START)
         for s,f in tried.items(): search.LOG('  challenger',search.nm(arena,s),'%.1f quad %.1f disc %.1f edf %.0f'%(standing.behind(f),standing.options.get(s,np.nan),arena.discord(f)-arena.discord(best),f.effective.sum()))
-        winners = [fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.toll / 2]
+        winners = [fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.slack]
         if not winners:
             break
         winner, earlier = settle(arena, min(winners, key=standing.behind)), []
@@ -58,7 +58,7 @@ def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
 def ranked_rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
     """How far each other law is behind and whether it is left standing, those that are first."""
     arena, best = standing.arena, standing.best
-    margin, own, found = _MARGIN + standing.toll / 2, set(best.support), {}
+    margin, own, found = _MARGIN + standing.slack, set(best.support), {}
     for support in dict.fromkeys([*standing.tried, *list(standing.options)[:10]]):
         modelled, fit = standing.options.get(support, np.inf), standing.tried.get(support)
         behind = modelled if fit is None else standing.behind(fit)

@@ -10,6 +10,7 @@ from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
 from pdeready.refinement import search
 from pdeready.refinement.search import Standing, race, settle
+from pdeready.refinement.starts import first_starts, wider_starts
 from pdeready.refinement.rivals import challenged
 from pdeready.refinement.verdict import candidates_of, has_signal, tolerance, verdict_of
 from pdeready.results import Result
@@ -28,9 +29,10 @@ def refine(
 
 
 def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watcher: Watcher) -> Result:
-    standing, earlier = _lowest_order(_arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted))
+    first, (winner, *earlier) = _lowest_order(_arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted))
+    standing = settle(*first.renewed(winner, _SEARCH_ROWS))
     if has_signal(standing):
-        grown = _grown(standing)
+        grown = _grown(_second_chance(first, standing))
         if any(len(experiment.values) > _SEARCH_ROWS for experiment in learned.experiments):
             grown = settle(*grown.arena.renewed(grown.best, None), _WARM_UP[1:3])
         if grown.unexplained < tolerance(grown):
@@ -62,14 +64,14 @@ def _arenas(bench: Bench, learned: Learned, extracted: Extracted) -> list[Arena]
     ]
 
 
-def _lowest_order(arenas: list[Arena]) -> tuple[Standing, list[Fit]]:
-    """The best law of the lowest time order, unless a higher order is clearly better, and the laws that it outran.
+def _lowest_order(arenas: list[Arena]) -> tuple[Arena, list[Fit]]:
+    """The finishers of the lowest time order's race, unless a higher order is clearly better.
 
     A law's own consequences, such as u_tt = D² u_xxxx for heat, fit no better than it does, and so never win.
     """
     raced: list[tuple[Arena, list[Fit]]] = []
     for arena in arenas:
-        raced.append((arena, race(arena, min((each.score(fits[0]) for each, fits in raced), default=np.inf))))
+        raced.append((arena, race(arena, first_starts(arena), min((each.score(fits[0]) for each, fits in raced), default=np.inf))))
     arena, fits = raced[0]
     for other, theirs in raced[1:]:
         ours, best = fits[0], theirs[0]
@@ -77,14 +79,22 @@ def _lowest_order(arenas: list[Arena]) -> tuple[Standing, list[Fit]]:
         if arena.discord(ours, 0.3) + longer - other.discord(best, 0.3) > 20 + other.law_cost(best, 0.3):
             arena, fits = other, theirs
     search.LOG('form', arena.proposals.learned_form)
-    renewed, start = arena.renewed(fits[0], _SEARCH_ROWS)
-    return settle(renewed, start), fits[1:]
+    return arena, fits
+
+
+def _second_chance(first: Arena, standing: Standing) -> Standing:
+    """When the winner misses more than U's own error could account for, race larger laws from the start."""
+    if standing.unexplained < tolerance(standing) / 2 or standing.share < 0.03**2:
+        return standing
+    starts = wider_starts(first, standing.best.support)
+    rival = settle(*first.renewed(race(first, starts)[0], _SEARCH_ROWS)) if starts else standing
+    return rival if rival.share < 0.7 * standing.share else standing
 
 
 def _wants_growth(standing: Standing) -> bool:
     """Whether U's own error is near the limit for a verdict, or large enough to have decided a term."""
     closest = next(iter(standing.options.values()), np.inf)
-    return standing.unexplained > tolerance(standing) / 2 or (standing.toll > 40 and closest < 0.7 * standing.toll)
+    return standing.unexplained > tolerance(standing) / 2 or (standing.toll > 20 and closest < 0.5 * standing.toll)
 
 
 def _grown(standing: Standing) -> Standing:
@@ -97,6 +107,6 @@ def _grown(standing: Standing) -> Standing:
             break
         search.LOG('grow', len(arena.windows))
         before, standing = standing, settle(arena, start, _WARM_UP)
-        if standing.unexplained / arena.signal > 0.7 * before.unexplained / before.arena.signal:
+        if standing.share > 0.7 * before.share:
             break
     return standing

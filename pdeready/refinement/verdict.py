@@ -76,7 +76,7 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             sparse or "Check that each value belongs to its coordinates, or measure more densely."
         )
     if standing.unexplained > tolerance(standing):
-        share = np.sqrt(standing.unexplained / standing.arena.signal)
+        share = np.sqrt(standing.share)
         subject = "No equation in the library explains" if _selects(standing) else "These terms do not explain"
         advice = "Try higher orders or other terms, and check for a forcing, a field that was not measured, or correlated noise."
         return "none", f"{subject} the data: about {share:.0%} of the field is left that is not noise. " + (
