@@ -24,7 +24,7 @@ from pdeready.watching import Checkpoints, Report, Watcher
 
 MOST_WINDOWS = 32  # in one experiment
 LEAST_WINDOW_POINTS = 400
-_MISSED = 0.1  # the share of the variance that U may leave as a pattern; refinement recovers that much
+_MISSED = 0.015  # the share of the variance that U may leave as a pattern; refinement recovers that much
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ def learn_library(key: jax.Array, data: tuple[Measurements, ...], settings: Sett
         missed, field = min(((_missed(experiment, window, t.field, settings), t.field) for t in forms), key=lambda pair: pair[0])
         if settings.method == "paper" or missed < _MISSED or allowance < 2:
             return [(window, forms)]
-        parts = divided(experiment, window, program.networks.jets, field, 2 if missed > 3 * _MISSED and allowance >= 4 else 1)
+        parts = divided(experiment, window, program.networks.jets, field, 2 if missed > 5 * _MISSED and allowance >= 4 else 1)
         if len(parts) == 1:
             return [(window, forms)]
         return [leaf for part in parts for leaf in grown(part, allowance // len(parts))]

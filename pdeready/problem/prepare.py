@@ -2,6 +2,9 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
@@ -11,6 +14,8 @@ from pdeready.terms.algebra import Variables
 from pdeready.terms.library import Library, build_library, space_orders
 
 Data = Measurements | Sequence[Measurements]
+
+_TIMES_FOR_SECOND_ORDER = 8  # a second-order law can thread fewer snapshots, whatever they show
 
 
 def as_experiments(data: Data) -> tuple[Measurements, ...]:
@@ -45,4 +50,6 @@ def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[L
     stages = [build_library(variables, inputs, settings, first)]
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it
         stages += [build_library(variables, inputs, settings, order) for order in later]
+    if all(len(np.unique(each.coords["t"])) < _TIMES_FOR_SECOND_ORDER for each in experiments):
+        return [replace(stage, forms=stage.forms[:1]) for stage in stages]
     return stages

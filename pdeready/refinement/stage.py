@@ -14,10 +14,12 @@ from pdeready.refinement.starts import first_starts, wider_starts
 from pdeready.refinement.rivals import challenged
 from pdeready.refinement.verdict import candidates_of, has_signal, tolerance, verdict_of
 from pdeready.results import Result
+from pdeready.terms.library import complexity
 from pdeready.watching import Checkpoints, Report, Watcher
 
 _SEARCH_ROWS = 40_000  # of each experiment; the rest join once the terms are chosen
 _MOST_GROWTH = 4
+_CONTRIVED = 6  # the complexity of u_x*u_xx
 _WARM_UP = (0.1, 0.1, 0.3, 0.3)
 
 
@@ -32,7 +34,8 @@ def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watch
     first, (winner, *earlier) = _lowest_order(_arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted))
     standing = settle(*first.renewed(winner, _SEARCH_ROWS))
     if has_signal(standing):
-        grown = _grown(_second_chance(first, standing))
+        standing, *losers = _second_chance(first, standing)
+        grown, earlier = _grown(standing), earlier + [each.best for each in losers]
         if any(len(experiment.values) > _SEARCH_ROWS for experiment in learned.experiments):
             grown = settle(*grown.arena.renewed(grown.best, None), _WARM_UP[1:3])
         if grown.unexplained < tolerance(grown):
@@ -82,13 +85,24 @@ def _lowest_order(arenas: list[Arena]) -> tuple[Arena, list[Fit]]:
     return arena, fits
 
 
-def _second_chance(first: Arena, standing: Standing) -> Standing:
-    """When the winner misses more than U's own error could account for, race larger laws from the start."""
-    if standing.unexplained < tolerance(standing) / 2 or standing.share < 0.03**2:
-        return standing
-    starts = wider_starts(first, standing.best.support)
-    rival = settle(*first.renewed(race(first, starts)[0], _SEARCH_ROWS)) if starts else standing
-    return rival if rival.share < 0.7 * standing.share else standing
+def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
+    """Race larger laws from the start when the winner fails, or is as contrived as a mimic of the true law would be.
+
+    Returns the winners, the better first.
+    """
+    terms, form = first.bench.columns.library.terms, first.proposals.form
+    chosen = (standing.best.estimated.reshape(form.fixed.shape) & ~form.required).any(0)
+    contrived = any(complexity(terms[j]) >= _CONTRIVED for j in np.flatnonzero(chosen))
+    fails = standing.unexplained > tolerance(standing) / 2 and standing.share > 0.03**2
+    starts = wider_starts(first, standing.best.support) if fails or contrived else []
+    if not starts:
+        return [standing]
+
+    def cost(each: Standing) -> float:  # the two arenas differ a little in their noise
+        price = (first.penalty + standing.toll)[each.best.estimated].sum()
+        return each.share * standing.arena.signal + price + each.best.effective.sum()
+
+    return sorted([standing, settle(*first.renewed(race(first, starts)[0], _SEARCH_ROWS))], key=cost)
 
 
 def _wants_growth(standing: Standing) -> bool:

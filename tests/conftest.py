@@ -1,0 +1,7 @@
+import pytest
+
+
+@pytest.fixture(scope="session")
+def orders():
+    """One library for most tests, so that they share compiled code."""
+    return {"time_order": 1, "space_order": 2, "degree": 2, "progress": False}

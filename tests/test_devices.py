@@ -1,0 +1,76 @@
+"""Several devices and several processes against one device, and what accelerators need of the compiled code."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import pdeready
+from pdeready.learning import training
+from pdeready.refinement import programs
+
+SCRIPT = """
+import json, sys, jax
+if len(sys.argv) > 1:
+    address = f"127.0.0.1:{sys.argv[1]}"
+    jax.distributed.initialize(address, 2, int(sys.argv[2]), coordinator_bind_address=address)
+import pdeready
+data = pdeready.examples.load("heat").sample(2000, noise=0.1)
+result = pdeready.fit(data, ["u_xx"], time_order=1, field_width=10, field_depth=3, adam_steps=400, progress=False)
+print(json.dumps([jax.device_count(), result.history.data_loss[0], result.equation.coefficients, result.equation.stderr]))
+"""
+
+
+def outcomes(devices, *arguments):
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu", "no_proxy": "127.0.0.1"}
+    runs = [subprocess.Popen([sys.executable, "-c", SCRIPT, *each], env=environment, stdout=subprocess.PIPE) for each in arguments]
+    try:
+        return [json.loads(run.communicate(timeout=400)[0].splitlines()[-1]) for run in runs]
+    finally:
+        for run in runs:
+            run.kill()
+
+
+def test_four_devices_and_two_processes_agree_with_one_device():
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = str(free.getsockname()[1])
+    (one,), (four,), two = outcomes(1, []), outcomes(4, []), outcomes(1, [port, "0"], [port, "1"])
+    assert [run[0] for run in (one, four, *two)] == [1, 4, 2, 2]
+    assert two[0] == two[1]
+    for other in (four, two[0]):
+        # Sums in another order round differently, which training then amplifies; the first block is still alike.
+        assert other[1] == pytest.approx(one[1], rel=1e-4)
+        assert other[2] == pytest.approx(one[2], abs=one[3]["u_xx"])
+    assert one[2] == pytest.approx({"u_xx": 0.05}, rel=0.05)
+
+
+def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypatch):
+    lowered = {}
+
+    def record(module, name):
+        program = getattr(module, name)
+
+        def spy(*arguments):
+            if name not in lowered:
+                lowered[name] = program.lower(*arguments).as_text()
+            with jax.transfer_guard("disallow"):
+                return program(*arguments)
+
+        monkeypatch.setattr(module, name, spy)
+
+    record(training, "run_block")
+    for name in ("data_misfit", "law_residual", "linearise", "reduce", "chord", "effective_weights"):
+        record(programs, name)
+    data = pdeready.examples.load("heat").sample(2000, noise=0.1)
+    result = pdeready.discover(data, time_order=1, space_order=2, degree=2, progress=False)
+    products = re.findall(r"stablehlo\.dot_general.*", "\n".join(lowered.values()))
+    assert len(lowered) == 7 and len(products) > 50 and np.isfinite(result.equation.coefficients["u_xx"])
+    assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
+    assert [name for name, text in lowered.items() if "f64" in text or "callback" in text] == []

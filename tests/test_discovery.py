@@ -1,0 +1,192 @@
+"""Whole discoveries. Most share one library and so one compilation, which is the larger part of their time."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+
+import pdeready
+from pdeready import InputError, Measurements, pipeline
+from pdeready.files.checkpoints import CheckpointFolder
+from pdeready.problem.prepare import libraries
+from pdeready.watching import Watcher
+
+BURGERS = {"u_xx": 0.1, "u*u_x": -1.0}
+
+
+@pytest.fixture(scope="module")
+def burgers():
+    return pdeready.examples.load("burgers").sample(3000, noise=0.1, seed=0)
+
+
+@pytest.fixture(scope="module")
+def found(burgers, orders):
+    return pdeready.discover(burgers, **orders)
+
+
+def assert_within_errors(equation, truth):
+    assert set(equation.coefficients) == set(truth)
+    for name, value in truth.items():
+        assert abs(equation.coefficients[name] - value) < 4 * equation.stderr[name] < 0.3 * abs(value)
+
+
+def test_burgers_is_found_with_its_errors_and_its_noise(found):
+    assert (found.verdict, found.equation.lhs, found.outliers) == ("confident", "u_t", 0)
+    assert_within_errors(found.equation, BURGERS)
+    assert found.noise["u"] == pytest.approx(0.1 * pdeready.examples.load("burgers").fields["u"].std(), rel=0.06)
+    assert set(found.history.phase) == {"adam", "lbfgs"} and found.history.leader[-1].startswith("u_t = ")
+
+
+def test_the_fitted_field_obeys_the_printed_equation(found):
+    clean = pdeready.examples.load("burgers").sample(2000)
+    assert np.std(found.field(**clean.coords) - clean.fields["u"]) < 0.02 * clean.fields["u"].std()
+    left = found.field("u_t", **clean.coords)
+    right = sum(c * found.field(name, **clean.coords) for name, c in found.equation.coefficients.items())
+    assert np.std(left - right) < 0.05 * np.std(left)
+
+
+def test_the_found_equation_predicts_a_new_start(found):
+    truth = pdeready.examples.load("burgers-gauss")
+    t, x = (np.unique(truth.coords[name]) for name in "tx")
+    run = pdeready.simulate(found, start=np.exp(-((x + 2) ** 2)), boundary="periodic", t=t, x=x)
+    assert np.linalg.norm(run.fields["u"] - truth.fields["u"]) < 0.05 * np.linalg.norm(truth.fields["u"])
+
+
+def test_a_real_result_survives_saving(found, tmp_path):
+    found.save(tmp_path / "run.h5")
+    loaded = pdeready.load_result(tmp_path / "run.h5")
+    assert (loaded.candidates, loaded.settings, str(loaded)) == (found.candidates, found.settings, str(found))
+    assert loaded.field("u_x", t=1, x=2) == found.field("u_x", t=1, x=2)
+
+
+def test_units_and_the_order_of_rows_do_not_matter(burgers, found, orders):
+    t, x, u = (values[::-1] for values in (*burgers.coords.values(), burgers.fields["u"]))
+    other = Measurements.from_points({"t": 1e6 * t + 1.7e9, "x": 1e-6 * x}, {"u": 1e6 * u})
+    converted, own = pdeready.discover(other, **orders).equation.coefficients, found.equation.coefficients
+    assert converted == pytest.approx({"u_xx": own["u_xx"] * 1e-18, "u*u_x": own["u*u_x"] * 1e-18}, rel=0.01, abs=0)
+
+
+def test_other_data_compile_nothing_and_wild_values_are_counted(found, orders):
+    data = pdeready.examples.load("burgers-gauss").sample(4100, noise=0.1, seed=1)
+    data.fields["u"][:40] = 1e3 * (-1) ** np.arange(40)
+    events = []
+    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
+    with jax.transfer_guard_host_to_device("disallow"):
+        result = pdeready.discover(data, **orders, seed=1)
+    compilations = sum("backend_compile" in event for event in events)
+    jax.jit(lambda a: a + 1)(1.0)
+    assert (compilations, sum("backend_compile" in event for event in events)) == (0, 1)
+    assert_within_errors(result.equation, BURGERS)
+    assert 40 <= result.outliers <= 43
+
+
+@pytest.mark.parametrize(("stage", "reports"), [("learn", 30), ("refine", 3)])
+def test_an_interrupted_run_resumes_to_the_same_result(burgers, found, tmp_path, stage, reports):
+    def run(stop_after):
+        seen = []
+
+        def report(name, *_):
+            seen.append(name)
+            if seen.count(stage) == stop_after:
+                raise KeyboardInterrupt
+
+        folder = CheckpointFolder(tmp_path, [burgers], found.settings)
+        return pipeline.run((burgers,), found.settings, libraries([burgers], found.settings), Watcher(report, folder)), seen
+
+    with pytest.raises(KeyboardInterrupt):
+        run(reports)
+    resumed, seen = run(-1)
+    assert resumed.candidates == found.candidates
+    assert seen.count("learn") <= len(found.history.step) - 30
+
+
+def test_the_stages_are_public_and_keep_terms_in_and_out(burgers, found):
+    key = jax.random.key(5)
+    learned = pdeready.learn(key, burgers, found.settings)
+    other = replace(found.settings, include=(("", "u"),), exclude=(("", "u_x*u_xx"),), known=(("", "u*u_x", -1.0),))
+    result = pdeready.refine(key, learned, pdeready.extract(key, learned, other))
+    assert result.equation.coefficients == pytest.approx(BURGERS | {"u": 0}, abs=0.005)
+    assert result.equation.stderr["u*u_x"] == 0
+    assert all("u_x*u_xx" not in candidate.coefficients for candidate in result.candidates)
+
+
+def test_one_mode_is_ambiguous_until_a_second_experiment_settles_it(orders):
+    def mode(k, seed):
+        rng = np.random.default_rng(seed)
+        t, x = rng.uniform(0, 2, (2, 2000))
+        u = np.exp(-0.05 * k**2 * t) * np.sin(k * x)
+        return Measurements.from_points({"t": t, "x": x}, {"u": u + rng.normal(0, 0.02 * (1 + seed), 2000)})
+
+    alone = pdeready.discover(mode(np.pi, 0), **orders)
+    standing = [set(c.coefficients) for c in alone.candidates if c.rival or c is alone.candidates[0]]
+    assert alone.verdict == "ambiguous" and {"u"} in standing and {"u_xx"} in standing
+    together = pdeready.discover([mode(np.pi, 0), mode(5.0, 1)], **orders)
+    assert together.verdict == "confident"
+    assert_within_errors(together.equation, {"u_xx": 0.05})
+    assert [noise["u"] for noise in together.noise_by_experiment] == pytest.approx([0.02, 0.04], rel=0.1)
+
+
+def test_noise_and_laws_outside_the_library_get_no_equation(burgers, orders):
+    shuffled = replace(burgers, fields={"u": np.random.default_rng(0).permutation(burgers.fields["u"])})
+    assert pdeready.discover(shuffled, **orders).verdict == "none"
+    assert pdeready.discover(pdeready.examples.load("kdv").sample(3000, noise=0.1), **orders).verdict == "none"
+
+
+def test_fit_takes_ones_own_terms_and_finds_the_time_order():
+    data = pdeready.examples.load("sine-gordon").sample(4000, noise=0.05)
+    result = pdeready.fit(data, ["u_xx", "sin(u)"], progress=False)
+    assert result.equation.lhs == "u_tt"
+    assert_within_errors(result.equation, {"u_xx": 1.0, "sin(u)": -1.0})
+
+
+def test_coupled_fields_in_a_plane_measured_at_different_points():
+    def measured(name, seed):  # u + iv obeys w_t = 0.1 w_xx + 0.2 w_yy + i w
+        rng = np.random.default_rng(seed)
+        t, x, y = rng.uniform(0, 2, (3, 2000))
+        w = sum(np.exp((1j - 0.1 * k**2 - 0.2 * m**2) * t) * np.cos(k * x + m * y + k) for k, m in [(3, 0), (0, 2), (1, 1)])
+        values = (w.real if name == "u" else w.imag) + rng.normal(0, 0.02, 2000)
+        return Measurements.from_points({"t": t, "x": x, "y": y}, {name: values})
+
+    terms = {"u": ["u_xx", "u_yy", "v", "u", "u_x", "u*v"], "v": ["v_xx", "v_yy", "u", "v", "v_y", "u*v"]}
+    data = Measurements.merge(measured("u", 0), measured("v", 1))
+    result = pdeready.discover(data, terms=terms, time_order=1, field_width=14, progress=False)
+    assert_within_errors(result.equations["u"], {"u_xx": 0.1, "u_yy": 0.2, "v": -1.0})
+    assert_within_errors(result.equations["v"], {"v_xx": 0.1, "v_yy": 0.2, "u": 1.0})
+
+
+def test_the_papers_method_from_the_command_line(burgers, tmp_path):
+    burgers.save(tmp_path / "burgers.csv")
+    flags = "--method paper --adam-steps 600 --lbfgs-steps 100 --collocation 512 --field-width 24 --no-cache --json"
+    command = [sys.executable, "-m", "pdeready", "discover", "burgers.csv", *flags.split()]
+    printed = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
+    assert printed["verdict"] is None and printed["equations"][0]["stderr"] == {}
+    assert printed["equations"][0]["coefficients"] == pytest.approx(BURGERS, rel=0.5)
+
+
+def test_bad_input_is_refused_before_jax_is_imported():
+    script = """
+import sys, numpy as np, pdeready
+try:
+    pdeready.discover(pdeready.Measurements.from_points({"t": np.arange(8), "x": np.arange(8)}, {"u": np.arange(8)}))
+except pdeready.InputError:
+    print("jax" in sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
+
+
+def test_experiments_must_name_things_alike(burgers):
+    with pytest.raises(InputError, match="experiment 2 has t, x, v"):
+        pdeready.discover([burgers, replace(burgers, fields={"v": burgers.fields["u"]})])
+    with pytest.raises(InputError, match="Expected Measurements, not str"):
+        pdeready.discover("tank.csv")
+
+
+def test_a_diverging_run_falls_back_and_says_so(burgers, found):
+    learned = pdeready.learn(jax.random.key(0), burgers, replace(found.settings, learning_rate=1e30, adam_steps=200))
+    (trained,) = learned.trained[0]
+    assert any("not finite" in note for note in trained.notes)
+    assert all(np.isfinite(weights).all() for weights in trained.field.values())
