@@ -3,8 +3,9 @@
 import contextlib
 import functools
 import importlib
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,12 +13,63 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+T = TypeVar("T")
+
 _AXIS = "points"
 _CPU_CHUNK = 256  # a chunk's Taylor coefficients then stay in the cache
 _ACCELERATOR_CHUNK = 8192
 
 # GPUs and TPUs otherwise multiply with two or three digits, which high derivatives do not survive.
 matmul = functools.partial(jnp.matmul, precision="highest")
+
+
+# The programs are many small kernels. XLA's newer CPU emitters take about three times as long to compile them, and
+# its concurrent schedule spends more on handing them between threads than it gains.
+_CPU_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+}
+
+
+@functools.cache
+def _compiler_options() -> dict[str, bool]:
+    """XLA refuses options that it does not know, and they come and go between releases."""
+    if jax.default_backend() != "cpu":
+        return {}
+    try:
+        jax.jit(lambda x: x, compiler_options=_CPU_OPTIONS).lower(np.float32(0)).compile()
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return _CPU_OPTIONS
+
+
+class Compiled:
+    """`jax.jit` with this package's compiler options. They are looked up on the first call, after import."""
+
+    def __init__(self, function: Callable, static: tuple[int, ...] = ()) -> None:
+        self._function, self._static = function, static
+
+    @functools.cached_property
+    def jitted(self) -> Any:
+        return jax.jit(self._function, static_argnums=self._static, compiler_options=_compiler_options())
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.jitted(*arguments)
+
+
+specialised = functools.partial(Compiled, static=(0,))  # compiled once for each value of the first argument
+
+
+def side_by_side(jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """Run independent jobs two at a time. Across devices they take turns, since collectives must keep one order."""
+    if len(jobs) < 2 or _mesh() is not None:
+        return [job() for job in jobs]
+    pool = ThreadPoolExecutor(2)
+    try:
+        return list(pool.map(lambda job: job(), jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @functools.cache
@@ -68,7 +120,9 @@ def chunk_total(values: jax.Array) -> jax.Array:
     return total if _mesh() is None else lax.psum(total, _AXIS)
 
 
-def sum_over_chunks(function: Callable[[Any, jax.Array], Any], shared: Any, rows: jax.Array, whole: bool = False) -> Any:
+def sum_over_chunks(
+    function: Callable[[Any, jax.Array], Any], shared: Any, rows: jax.Array, whole: bool = False
+) -> Any:
     """Sum `function(shared, chunk)` over chunks of the points, which are padded with zeros.
 
     With `whole`, chunks have the same points however many devices there are, for functions that use `chunk_total`.
@@ -91,7 +145,9 @@ def sum_over_chunks(function: Callable[[Any, jax.Array], Any], shared: Any, rows
     if mesh is None:
         return local_sum(shared, chunks)
     specs = (PartitionSpec(), PartitionSpec(None, None, _AXIS))
-    return jax.shard_map(local_sum, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False)(shared, chunks)
+    return jax.shard_map(local_sum, mesh=mesh, in_specs=specs, out_specs=PartitionSpec(), check_vma=False)(
+        shared, chunks
+    )
 
 
 def generator(key: jax.Array, *salt: int) -> np.random.Generator:

@@ -10,7 +10,12 @@ from pdeready.watching import Watcher
 
 
 def discover(
-    data: Data, *, method: str = "default", progress: bool = True, checkpoint: str | os.PathLike | None = None, **options: Any
+    data: Data,
+    *,
+    method: str = "default",
+    progress: bool = True,
+    checkpoint: str | os.PathLike | None = None,
+    **options: Any,
 ) -> Result:
     """Find the equation behind measurements, or behind a list of experiments that obey one law.
 
@@ -46,4 +51,5 @@ def fit(data: Data, terms: Any, **options: Any) -> Result:
 
     `terms` is a list of texts, or a dictionary of such lists by field. The options are those of `discover`.
     """
-    return discover(data, terms=[] if terms is None else terms, **options | {"select_terms": False})
+    options |= {"terms": [] if terms is None else terms, "select_terms": False}
+    return discover(data, **options)

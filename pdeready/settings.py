@@ -85,7 +85,9 @@ class Settings:
             if getattr(self, name) is not None:
                 _check_count(name, getattr(self, name), least, most)
         if self.derivatives == "taylor" and self.activation != "rational":
-            raise InputError(f"derivatives='taylor' needs the rational activation. Use 'nested' with {self.activation}.")
+            raise InputError(
+                f"derivatives='taylor' needs the rational activation. Use 'nested' with {self.activation}."
+            )
         if not (isinstance(self.learning_rate, numbers.Real) and 0 < self.learning_rate < math.inf):
             raise InputError(f"learning_rate must be a positive number, not {self.learning_rate!r}.")
 
@@ -145,7 +147,7 @@ def _check_choice(name: str, value: Any, choices: Iterable[str]) -> None:
 
 
 def _check_count(name: str, value: Any, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= value <= most:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
 
 
@@ -160,8 +162,8 @@ def _frozen(name: str, value: Any) -> Any:
     if name == "known":
         return _known(value)
     if name == "tie":
-        groups = [value] if isinstance(value, str) or all(isinstance(item, str) for item in value) else value
-        return tuple(_texts(name, group) for group in groups if group)
+        ties = [value] if isinstance(value, str) or all(isinstance(item, str) for item in value) else value
+        return tuple(_texts(name, group) for group in ties if group)
     if name == "inputs":
         return _texts(name, value)
     return int(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else value

@@ -23,13 +23,17 @@ if len(sys.argv) > 1:
 import pdeready
 data = pdeready.examples.load("heat").sample(2000, noise=0.1)
 result = pdeready.fit(data, ["u_xx"], time_order=1, field_width=10, field_depth=3, adam_steps=400, progress=False)
-print(json.dumps([jax.device_count(), result.history.data_loss[0], result.equation.coefficients, result.equation.stderr]))
+equation = result.equation
+print(json.dumps([jax.device_count(), result.history.data_loss[0], equation.coefficients, equation.stderr]))
 """
 
 
 def outcomes(devices, *arguments):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu", "no_proxy": "127.0.0.1"}
-    runs = [subprocess.Popen([sys.executable, "-c", SCRIPT, *each], env=environment, stdout=subprocess.PIPE) for each in arguments]
+    runs = [
+        subprocess.Popen([sys.executable, "-c", SCRIPT, *each], env=environment, stdout=subprocess.PIPE)
+        for each in arguments
+    ]
     try:
         return [json.loads(run.communicate(timeout=400)[0].splitlines()[-1]) for run in runs]
     finally:
@@ -59,7 +63,7 @@ def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypat
 
         def spy(*arguments):
             if name not in lowered:
-                lowered[name] = program.lower(*arguments).as_text()
+                lowered[name] = program.jitted.lower(*arguments).as_text()
             with jax.transfer_guard("disallow"):
                 return program(*arguments)
 

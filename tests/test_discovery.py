@@ -95,7 +95,9 @@ def test_an_interrupted_run_resumes_to_the_same_result(burgers, found, tmp_path,
                 raise KeyboardInterrupt
 
         folder = CheckpointFolder(tmp_path, [burgers], found.settings)
-        return pipeline.run((burgers,), found.settings, libraries([burgers], found.settings), Watcher(report, folder)), seen
+        return pipeline.run(
+            (burgers,), found.settings, libraries([burgers], found.settings), Watcher(report, folder)
+        ), seen
 
     with pytest.raises(KeyboardInterrupt):
         run(reports)
@@ -147,7 +149,9 @@ def test_coupled_fields_in_a_plane_measured_at_different_points():
     def measured(name, seed):  # u + iv obeys w_t = 0.1 w_xx + 0.2 w_yy + i w
         rng = np.random.default_rng(seed)
         t, x, y = rng.uniform(0, 2, (3, 2000))
-        w = sum(np.exp((1j - 0.1 * k**2 - 0.2 * m**2) * t) * np.cos(k * x + m * y + k) for k, m in [(3, 0), (0, 2), (1, 1)])
+        w = sum(
+            np.exp((1j - 0.1 * k**2 - 0.2 * m**2) * t) * np.cos(k * x + m * y + k) for k, m in [(3, 0), (0, 2), (1, 1)]
+        )
         values = (w.real if name == "u" else w.imag) + rng.normal(0, 0.02, 2000)
         return Measurements.from_points({"t": t, "x": x, "y": y}, {name: values})
 
@@ -175,7 +179,9 @@ try:
 except pdeready.InputError:
     print("jax" in sys.modules)
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "False\n"
+    )
 
 
 def test_experiments_must_name_things_alike(burgers):

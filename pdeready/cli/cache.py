@@ -26,15 +26,17 @@ def cache_folder(name: str) -> Path | None:
 
 
 @contextmanager
-def compilation_cache(enabled: bool) -> Iterator[None]:
-    """Turn on JAX's cache through the environment, which needs no import of JAX. The user's own values win."""
-    folder = cache_folder("compiled") if enabled else None
+def jax_environment(cache: bool) -> Iterator[None]:
+    """Set up JAX and its cache through the environment, which needs no import of JAX. The user's own values win."""
+    folder = cache_folder("compiled") if cache else None
     wanted = {
         "JAX_COMPILATION_CACHE_DIR": str(folder),
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
         "JAX_PERSISTENT_CACHE_MIN_ENTRY_SIZE_BYTES": "-1",
     }
-    added = {name: value for name, value in wanted.items() if folder and name not in os.environ}
+    # Run where they are called, two refits can use two cores. Dispatched, they queue behind each other.
+    wanted = (wanted if folder else {}) | {"JAX_CPU_ENABLE_ASYNC_DISPATCH": "false"}
+    added = {name: value for name, value in wanted.items() if name not in os.environ}
     os.environ.update(added)
     try:
         yield

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import pdeready
 from pdeready.cli.arguments import discovery_options, make_parser
-from pdeready.cli.cache import cache_folder, compilation_cache
+from pdeready.cli.cache import cache_folder, jax_environment
 from pdeready.errors import InputError
 from pdeready.files.atomic import writable_folder
 from pdeready.files.options import reading_options
@@ -53,7 +53,7 @@ def _discover(arguments: argparse.Namespace) -> None:
     experiments = [pdeready.load(file, **reading_options(arguments)) for file in arguments.files]
     out = None if arguments.out is None else _output_folder(arguments.out, arguments.files)
     checkpoint = out / "checkpoints" if out else None if arguments.no_cache else cache_folder("checkpoints")
-    with compilation_cache(not arguments.no_cache):
+    with jax_environment(not arguments.no_cache):
         try:
             run = pdeready.fit if arguments.command == "fit" else pdeready.discover
             result = run(experiments, progress=not arguments.quiet, checkpoint=checkpoint, **options)

@@ -33,7 +33,9 @@ def _triangle(rows: np.ndarray) -> np.ndarray:
     return np.pad(triangle, ((0, rows.shape[1] - len(triangle)), (0, 0)))
 
 
-def pointwise(learned: Learned, columns: Columns, k: int, form: Form, settings: Settings, rng: np.random.Generator) -> np.ndarray:
+def pointwise(
+    learned: Learned, columns: Columns, k: int, form: Form, settings: Settings, rng: np.random.Generator
+) -> np.ndarray:
     """The paper's regression, with N's output in place of the left-hand side: on all points, then on each resample."""
     blocks = []
     for window, trained in zip(learned.windows, learned.trained[k], strict=True):

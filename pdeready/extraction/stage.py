@@ -1,12 +1,11 @@
 """Eliminate terms from each regression, and rank what is left."""
 
-import functools
 from dataclasses import dataclass
 
 import jax
 import numpy as np
 
-from pdeready.devices import generator, host_float64
+from pdeready.devices import generator, host_float64, specialised
 from pdeready.errors import InputError
 from pdeready.extraction.regression import averaged, pointwise
 from pdeready.learning import Learned
@@ -41,7 +40,7 @@ class Proposals:
 
 @dataclass(frozen=True, eq=False)
 class Extracted:
-    """The top five candidates, a sentence on whether one clearly wins, and the proposals that refinement starts from."""
+    """The top five candidates, a sentence on whether one clearly wins, and where refinement starts."""
 
     candidates: tuple[Candidate, ...]
     reason: str
@@ -69,11 +68,13 @@ def extract_library(key: jax.Array, learned: Learned, settings: Settings, librar
         else:
             triangles = averaged(learned, columns, learned.windows, [each.field for each in learned.trained[k]])
         with host_float64():
-            path = jax.device_get(_eliminate_all(triangles, form, settings.importance))
+            path = jax.device_get(_eliminate_all(settings.importance, *jax.device_put((triangles, form))))
         proposals.append(Proposals(templates, form, k, triangles, path))
         candidates += _ranked(columns, templates, path, first_resample=int(paper))
     if not proposals:
-        raise InputError(f"The networks were trained with {', '.join(trained_sides[0])} on the left. Learn again for another side.")
+        raise InputError(
+            f"The networks were trained with {', '.join(trained_sides[0])} on the left. Learn again for another side."
+        )
     ranked = tuple(sorted(candidates, key=lambda candidate: -(candidate.rise or 0))[:_REPORTED])
     return Extracted(ranked, _reason(ranked), settings, columns, tuple(proposals))
 
@@ -82,8 +83,8 @@ def _sides(library: Library) -> list[list[str]]:
     return [[library.terms[template.lhs].name for template in form] for form in library.forms]
 
 
-@functools.partial(jax.jit, static_argnums=2)
-def _eliminate_all(triangles: jax.Array, form: Form, importance: str) -> Path:
+@specialised
+def _eliminate_all(importance: str, triangles: jax.Array, form: Form) -> Path:
     def one(triangle: jax.Array, row: Form) -> Path:
         return eliminate(triangle, -(triangle * row.fixed).sum(1), row.allowed, row.required, importance)
 
@@ -99,7 +100,9 @@ def _ranked(columns: Columns, templates: tuple[Template, ...], path: Path, first
     for rank in range(min(_REPORTED, counts.max())):
         steps = order[rows, np.minimum(rank, counts - 1)]
         law = np.asarray(path.coefficients[0, rows, steps])
-        frequency = {columns.library.terms[j].name: float(shares[law[:, j] != 0, j].min()) for j in np.flatnonzero(law.any(0))}
+        frequency = {
+            columns.library.terms[j].name: float(shares[law[:, j] != 0, j].min()) for j in np.flatnonzero(law.any(0))
+        }
         rise = 100 * (float(path.ratio[0, rows, steps].mean()) - 1)
         residual = float(path.residual[0, rows, steps].mean())
         candidates.append(Candidate(equations_of(columns, templates, law), residual, rise, frequency))

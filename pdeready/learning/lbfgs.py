@@ -50,7 +50,9 @@ class _Backtracking(jaxopt.BacktrackingLineSearch):
         )
 
 
-def iterate(objective: Objective, vector: jax.Array, memory: Memory, hold: jax.Array) -> tuple[jax.Array, Memory, jax.Array]:
+def iterate(
+    objective: Objective, vector: jax.Array, memory: Memory, hold: jax.Array
+) -> tuple[jax.Array, Memory, jax.Array]:
     """The next weights and memory, and whether the line search failed, in which case the weights stay.
 
     With `hold`, the weights stay and only the memory's value, gradient and parts are refreshed, as they must be
@@ -60,10 +62,23 @@ def iterate(objective: Objective, vector: jax.Array, memory: Memory, hold: jax.A
     history = len(memory.rho_history)
     # An enormous c2 leaves Armijo's test alone, with the gradient from the same evaluation.
     search = _Backtracking(
-        objective, value_and_grad=True, has_aux=True, condition="wolfe", c2=1e20, decrease_factor=0.4, maxiter=_TRIALS, jit=False
+        objective,
+        value_and_grad=True,
+        has_aux=True,
+        condition="wolfe",
+        c2=1e20,
+        decrease_factor=0.4,
+        maxiter=_TRIALS,
+        jit=False,
     )
     solver = jaxopt.LBFGS(
-        objective, value_and_grad=True, has_aux=True, linesearch=search, linesearch_init="max", history_size=history, unroll=False
+        objective,
+        value_and_grad=True,
+        has_aux=True,
+        linesearch=search,
+        linesearch_init="max",
+        history_size=history,
+        unroll=False,
     )
     memory = memory._replace(value=jnp.where(hold, jnp.inf, memory.value), grad=jnp.where(hold, 0, memory.grad))
     one = jnp.ones((), vector.dtype)
@@ -73,5 +88,8 @@ def iterate(objective: Objective, vector: jax.Array, memory: Memory, hold: jax.A
     failed = state.failed_linesearch | ~(state.value <= memory.value) | ~jnp.isfinite(state.error)
     curved = state.rho_history[memory.iter_num % history] > 0
     fresh = {"value": hold | ~failed, "grad": hold | ~failed, "aux": hold | ~failed}
-    kept = (jnp.where(fresh.get(name, curved & ~failed), getattr(state, name), old) for name, old in memory._asdict().items())
+    kept = (
+        jnp.where(fresh.get(name, curved & ~failed), getattr(state, name), old)
+        for name, old in memory._asdict().items()
+    )
     return jnp.where(failed, vector, moved), Memory(*kept), failed & ~hold

@@ -12,17 +12,20 @@ from pdeready.networks.derivatives import Jets
 from pdeready.networks.mlp import MLP, Weights, folded
 from pdeready.problem.columns import Layout
 
+# The paper gives U raw coordinates. On a wide domain U then starts full of sharp bends, which N learns to live
+# with, and KdV is lost. So U takes coordinates in [-2, 2].
+_STRETCH = 2.0
+
 
 class Units(NamedTuple):
     """The units that the networks work in.
 
     Attributes:
-        stretch, amplitude: U takes the window's coordinates times `stretch` and gives the scaled fields times `amplitude`.
+        amplitude: U gives the scaled fields times this.
         gain: N takes the raw atoms times this. A gain of zero hides an atom from it.
         left: The left-hand sides, as combinations of the raw atoms.
     """
 
-    stretch: Any
     amplitude: Any
     gain: Any
     left: Any
@@ -55,7 +58,7 @@ class Networks:
         if not self.balanced:
             # With biases of zero, every neuron starts with its bend at the origin. As in the paper, that lies at
             # the start of time: in the middle of the domain it leaves a kink that spoils the high derivatives.
-            field["first"] = field["first"] * units.stretch
+            field["first"] = field["first"] * _STRETCH
             field["bias"] = field["bias"] + (np.arange(self.field.depth) == 0)[:, None] * field["first"][:, 0]
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
         return folded(field), folded(law)
@@ -81,15 +84,22 @@ def losses_and_gradient(
         left, inputs = matmul(shared.left, raw), raw * shared.gain[:, None]
         if networks.balanced:
             # The gradient flows through these norms. Otherwise U lowers the loss by flattening itself.
-            left, inputs = (a / jnp.sqrt(chunk_total(share * a**2) / chunk_total(share) + 1e-12) for a in (left, inputs))
-        return jnp.sum(share * (left - networks.law.apply({"params": weights[1]}, inputs)) ** 2)
+            left, inputs = (
+                a / jnp.sqrt(chunk_total(share * a**2) / chunk_total(share) + 1e-12) for a in (left, inputs)
+            )
+        return jnp.sum(share * (left - jnp.asarray(networks.law.apply({"params": weights[1]}, inputs))) ** 2)
 
     weights, pull = jax.vjp(lambda v: networks.weights(v, units), vector)
     total = data[-1].sum()
-    data = data.at[-1].multiply(jnp.sum(units.amplitude[:, None] ** 2 * (data[-3] == jnp.arange(len(units.amplitude))[:, None]), 0) / total)
+    data = data.at[-1].multiply(
+        jnp.sum(units.amplitude[:, None] ** 2 * (data[-3] == jnp.arange(len(units.amplitude))[:, None]), 0) / total
+    )
     collocation = jnp.vstack([collocation, jnp.full(collocation.shape[1], 1 / collocation.shape[1])])
     first, by_data = sum_over_chunks(jax.value_and_grad(data_loss), weights, data)
     second, by_equation = sum_over_chunks(
-        lambda shared, rows: jax.value_and_grad(equation_loss)(*shared, rows), (weights, units), collocation, networks.balanced
+        lambda shared, rows: jax.value_and_grad(equation_loss)(*shared, rows),
+        (weights, units),
+        collocation,
+        networks.balanced,
     )
     return first, second, pull(jax.tree.map(lambda a, b: a + weight * b, by_data, by_equation))[0]

@@ -35,7 +35,9 @@ def fitted_fields(learned: Learned, windows: Sequence[Window], fields: Sequence[
 
 def misfits(learned: Learned, windows: Sequence[Window], fields: Sequence[Weights]) -> list[np.ndarray]:
     """For each experiment, U less the measured values."""
-    groups = [[w for w, window in enumerate(windows) if window.experiment == i] for i in range(len(learned.experiments))]
+    groups = [
+        [w for w, window in enumerate(windows) if window.experiment == i] for i in range(len(learned.experiments))
+    ]
     return [
         misfit_of(experiment, [windows[w] for w in own], [fields[w] for w in own], learned.settings.activation)
         for experiment, own in zip(learned.experiments, groups, strict=True)
@@ -47,7 +49,9 @@ def unrefined_result(learned: Learned, settings: Settings, candidates: Sequence[
     fields = [each.field for each in learned.trained[0]]
     pairs = zip(learned.experiments, misfits(learned, learned.windows, fields), strict=True)
     variances = np.array([[found.noise for found in experiment.patterns(misfit)] for experiment, misfit in pairs])
-    return result_of(learned, 0, settings, candidates, None, reason, fitted_fields(learned, learned.windows, fields), variances)
+    return result_of(
+        learned, 0, settings, candidates, None, reason, fitted_fields(learned, learned.windows, fields), variances
+    )
 
 
 def result_of(
@@ -64,7 +68,10 @@ def result_of(
     """`variances` are those of the noise in the scaled fields, shaped (experiments, fields)."""
     names, trained = learned.columns.library.variables.fields, learned.trained[form]
     noise = np.sqrt(variances) * [experiment.scale for experiment in learned.experiments]
-    versions = {name: importlib.metadata.version(name) for name in ("jax", "jaxlib", "flax", "optax", "jaxopt", "numpy", "scipy")}
+    versions = {
+        name: importlib.metadata.version(name)
+        for name in ("jax", "jaxlib", "flax", "optax", "jaxopt", "numpy", "scipy")
+    }
     return Result(
         candidates=tuple(candidates),
         verdict=verdict,

@@ -1,5 +1,6 @@
 """Learn every experiment, cutting its domain into windows where one U cannot follow the data."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,7 +45,11 @@ class Learned:
 
 
 def learn(
-    key: jax.Array, data: Data, settings: Settings | None = None, report: Report | None = None, checkpoints: Checkpoints | None = None
+    key: jax.Array,
+    data: Data,
+    settings: Settings | None = None,
+    report: Report | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Learned:
     """Train U and N on measurements, or on a list of experiments.
 
@@ -58,26 +63,33 @@ def learn(
     return learn_library(key, measured, settings, libraries(measured, settings)[0], Watcher(report, checkpoints))
 
 
-def learn_library(key: jax.Array, data: tuple[Measurements, ...], settings: Settings, library: Library, watcher: Watcher) -> Learned:
+def learn_library(
+    key: jax.Array, data: tuple[Measurements, ...], settings: Settings, library: Library, watcher: Watcher
+) -> Learned:
     experiments = tuple(scaled(each, library.variables, settings.method != "paper") for each in data)
     columns, serial = Columns.of(library, experiments[0]), itertools.count()
     program = program_for(columns, settings)
 
+    def train_form(window: Window, number: int, k: int) -> Trained:
+        rng, templates = generator(key, number), library.forms[k]
+        task = task_for(columns, experiments[window.experiment], window, form_of(columns, templates), settings, rng)
+        own = watcher.within(f"window{number}-form{k}")
+        return train(rng, program, task, settings, own, functools.partial(headline, columns, templates))
+
     def train_forms(window: Window) -> list[Trained]:
-        number, experiment, results = next(serial), experiments[window.experiment], []
-        for k, templates in enumerate(library.forms):
-            rng = generator(key, number)
-            task = task_for(columns, experiment, window, form_of(columns, templates), settings, rng)
-            own = watcher.within(f"window{number}-form{k}")
-            results.append(train(rng, program, task, settings, own, lambda law, t=templates: headline(columns, t, law)))  # type: ignore[misc]
-        return results
+        number = next(serial)
+        return [train_form(window, number, k) for k in range(len(library.forms))]
 
     def grown(window: Window, allowance: int) -> list[tuple[Window, list[Trained]]]:
         experiment, forms = experiments[window.experiment], train_forms(window)
-        missed, field = min(((_missed(experiment, window, t.field, settings), t.field) for t in forms), key=lambda pair: pair[0])
+        missed, field = min(
+            ((_missed(experiment, window, t.field, settings), t.field) for t in forms), key=lambda pair: pair[0]
+        )
         if settings.method == "paper" or missed < _MISSED or allowance < 2:
             return [(window, forms)]
-        parts = divided(experiment, window, program.networks.jets, field, 2 if missed > 5 * _MISSED and allowance >= 4 else 1)
+        parts = divided(
+            experiment, window, program.networks.jets, field, 2 if missed > 5 * _MISSED and allowance >= 4 else 1
+        )
         if len(parts) == 1:
             return [(window, forms)]
         return [leaf for part in parts for leaf in grown(part, allowance // len(parts))]
@@ -87,7 +99,9 @@ def learn_library(key: jax.Array, data: tuple[Measurements, ...], settings: Sett
     return Learned(data, settings, experiments, columns, program.networks, windows, tuple(zip(*forms, strict=True)))
 
 
-def misfit_of(experiment: Experiment, windows: Sequence[Window], fields: Sequence[Weights], activation: str) -> np.ndarray:
+def misfit_of(
+    experiment: Experiment, windows: Sequence[Window], fields: Sequence[Weights], activation: str
+) -> np.ndarray:
     """U less the measured value for each row of an experiment, and zero outside the given windows of it."""
     misfit = np.zeros(len(experiment.values))
     for window, field in zip(windows, fields, strict=True):
@@ -104,7 +118,7 @@ def _missed(experiment: Experiment, window: Window, field: Weights, settings: Se
 
 
 def divided(experiment: Experiment, window: Window, jets: Jets, field: Weights, cuts: int) -> list[Window]:
-    """Halve a window `cuts` times across the directions in which U changes most, while enough data stay in each part."""
+    """Halve a window `cuts` times across the directions in which U changes most, if each part keeps enough data."""
     table = evaluate_in_chunks(field, jets, window.domain.draw(1024, np.random.default_rng(0)))
     axes = map(tuple, np.eye(len(window.half), dtype=int))
     change = np.array([np.abs(table[jets.indices.index(axis)]).mean() for axis in axes])

@@ -1,6 +1,5 @@
 """The training step, and the compiled block that runs many of them."""
 
-import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 import optax
 from jax import lax
 
-from pdeready.devices import gathered, matmul
+from pdeready.devices import gathered, matmul, specialised
 from pdeready.learning import lbfgs
 from pdeready.learning.loss import Networks, Units, losses_and_gradient, misfit
 from pdeready.problem.columns import Frame
@@ -77,20 +76,33 @@ class Outcome(NamedTuple):
 
 
 def _adam(balanced: bool) -> optax.GradientTransformation:
-    return optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99)) if balanced else optax.scale_by_adam()
+    return (
+        optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99)) if balanced else optax.scale_by_adam()
+    )
 
 
 def first_state(networks: Networks, rng: np.random.Generator, form: Form, history: int) -> State:
     vector, key = networks.start(rng), rng.integers(2**32, size=2, dtype=np.uint32)
     adam = jax.tree.map(lambda s: np.zeros(s.shape, s.dtype), jax.eval_shape(_adam(networks.balanced).init, vector))
-    return State(vector, key, np.tile(key, (_LBFGS_DRAWS, 1)), 0, adam, lbfgs.empty_memory(len(vector), history), np.zeros_like(form.fixed))
+    return State(
+        vector,
+        key,
+        np.tile(key, (_LBFGS_DRAWS, 1)),
+        0,
+        adam,
+        lbfgs.empty_memory(len(vector), history),
+        np.zeros_like(form.fixed),
+    )
 
 
 def _draw(task: Task, key: jax.Array, collocation: int, batch: int | None) -> tuple[jax.Array, jax.Array]:
     """Uniform points in the domain, and a batch of the data."""
     dimensions = len(task.corners)
     uniform = jax.random.uniform(key, ((dimensions + 1) * collocation + (batch or 0),), jnp.float32)
-    where, rows = uniform[: (dimensions + 1) * collocation].reshape(-1, collocation), uniform[(dimensions + 1) * collocation :]
+    where, rows = (
+        uniform[: (dimensions + 1) * collocation].reshape(-1, collocation),
+        uniform[(dimensions + 1) * collocation :],
+    )
     points = task.corners[:, (where[0] * task.corner_count).astype(jnp.int32)] + task.spacing * where[1:]
     return points, task.data if batch is None else task.data[:, (rows * task.data_count).astype(jnp.int32)]
 
@@ -136,7 +148,7 @@ def step(program: Program, task: Task, state: State, plan: Plan, first: jax.Arra
     return State(vector, split[0], keys, state.step + 1, adam, memory, leader), (memory.aux, failed)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@specialised
 def run_block(program: Program, task: Task, state: State, plan: Plan) -> tuple[State, Outcome]:
     def body(state: State, inputs: tuple[Plan, jax.Array]) -> tuple[State, tuple]:
         idle = (jnp.zeros(2, jnp.float32), jnp.bool(False))

@@ -25,7 +25,9 @@ def program_for(columns: Columns, settings: Settings) -> Program:
     layout, variables = columns.layout, columns.library.variables
     inputs, outputs = len(variables.coordinates), len(variables.fields)
     width = settings.field_width or (14 if inputs + outputs <= 3 else 20)
-    field_start: dict[str, Any] = {"gain": 0.8, "sharpness": 5.5, "scatter": 2.7, "shape": BUMP} if settings.balanced else {}
+    field_start: dict[str, Any] = (
+        {"gain": 0.8, "sharpness": 5.5, "scatter": 2.7, "shape": BUMP} if settings.balanced else {}
+    )
     field = MLP(inputs, width, settings.field_depth, outputs, settings.activation, **field_start)
     law = MLP(
         len(layout.atoms),
@@ -33,9 +35,11 @@ def program_for(columns: Columns, settings: Settings) -> Program:
         settings.law_depth,
         len(columns.library.forms[0]),
         settings.activation,
-        **({"gain": 0.7} if settings.balanced else {}),
+        gain=0.7 if settings.balanced else MLP.gain,
     )
-    networks = Networks(field, law, Jets(layout.indices, settings.activation, settings.taylor), layout, settings.balanced)
+    networks = Networks(
+        field, law, Jets(layout.indices, settings.activation, settings.taylor), layout, settings.balanced
+    )
     return Program(networks, settings.batch, settings.collocation, settings.importance)
 
 
@@ -58,7 +62,7 @@ def units_for(columns: Columns, experiment: Experiment, window: Window, form: Fo
     gain = np.concatenate([*(amplitude / np.prod(stretch**index) for index in layout.indices), stretch])
     largest = np.abs(left).argmax(1)
     left *= (gain[largest] / np.abs(left).max(1))[:, None]
-    return Units(stretch, amplitude, gain * seen, left)
+    return Units(amplitude, gain * seen, left)
 
 
 def _padded(array: np.ndarray, size: int) -> np.ndarray:

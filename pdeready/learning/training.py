@@ -60,17 +60,23 @@ def _history(settings: Settings, phase: int) -> int:
     return 100 if phase == 2 and settings.lbfgs_steps > 100 else 4
 
 
-def _advance(course: _Course, program: Program, task: Task, settings: Settings, points: int, variance: float) -> _Course:
+def _advance(
+    course: _Course, program: Program, task: Task, settings: Settings, points: int, variance: float
+) -> _Course:
     phase, total = int(course.phase), settings.adam_steps if course.phase == 1 else settings.lbfgs_steps
     if course.done >= total or course.waited >= _PATIENCE or course.fallbacks > _MOST_FALLBACKS:
         return course.next_phase(_history(settings, 2))
     plan = plan_for(settings, phase, int(course.done), points)
-    state, outcome = run_block(program, task, course.state, place(plan._replace(rate=plan.rate / 3.0**course.fallbacks)))
+    state, outcome = run_block(
+        program, task, course.state, place(plan._replace(rate=plan.rate / 3.0**course.fallbacks))
+    )
     (data_loss, equation_loss, held_out, failed), step, leader = jax.device_get((outcome, state.step, state.leader))
     course = course._replace(state=state, done=course.done + BLOCK)
     if failed or not np.isfinite(data_loss + equation_loss + held_out):
         zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), state.adam)
-        course = course._replace(state=place(state._replace(adam=zeros, memory=empty_memory(len(state.vector), _history(settings, phase)))))
+        course = course._replace(
+            state=place(state._replace(adam=zeros, memory=empty_memory(len(state.vector), _history(settings, phase))))
+        )
     if not np.isfinite(data_loss + equation_loss + held_out):
         return course._replace(state=course.state._replace(vector=course.best), fallbacks=course.fallbacks + 1)
 
@@ -91,7 +97,12 @@ def _advance(course: _Course, program: Program, task: Task, settings: Settings, 
 
 
 def train(
-    rng: np.random.Generator, program: Program, task: Task, settings: Settings, watcher: Watcher, describe: Callable[[np.ndarray], str]
+    rng: np.random.Generator,
+    program: Program,
+    task: Task,
+    settings: Settings,
+    watcher: Watcher,
+    describe: Callable[[np.ndarray], str],
 ) -> Trained:
     state = place(first_state(program.networks, rng, task.form, _history(settings, 1)))
     course = _Course(state, state.vector, leaders=np.zeros((0, *task.form.fixed.shape)))
@@ -101,7 +112,9 @@ def train(
     placed, variance, kept_at = place(task), float(np.mean(task.units.amplitude**2)), time.monotonic()
 
     def keep() -> None:
-        watcher.keep("training", {str(i): np.asarray(leaf) for i, leaf in enumerate(jax.device_get(jax.tree.leaves(course)))})
+        watcher.keep(
+            "training", {str(i): np.asarray(leaf) for i, leaf in enumerate(jax.device_get(jax.tree.leaves(course)))}
+        )
 
     texts: dict[bytes, str] = {}
 
@@ -123,8 +136,19 @@ def train(
         keep()
 
     field, law = program.networks.weights(jax.device_get(course.best).astype(float), task.units)
-    steps, phases, *losses = course.log.T
-    history = History(steps.astype(int), tuple(_PHASES[int(p)] for p in phases), *losses, tuple(map(text, course.leaders)))
+    steps, phases, data_loss, equation_loss, held_out_loss = course.log.T
+    history = History(
+        steps.astype(int),
+        tuple(_PHASES[int(p)] for p in phases),
+        data_loss,
+        equation_loss,
+        held_out_loss,
+        tuple(map(text, course.leaders)),
+    )
     events = {"The line search of L-BFGS failed": course.failed_searches, "The loss was not finite": course.fallbacks}
-    notes = tuple(f"{what} in {n} block(s) of steps; training fell back to the last good state." for what, n in events.items() if n)
+    notes = tuple(
+        f"{what} in {n} block(s) of steps; training fell back to the last good state."
+        for what, n in events.items()
+        if n
+    )
     return Trained(field, law, task.units, history, notes)

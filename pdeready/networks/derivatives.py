@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pdeready.devices import gathered, matmul, place, rounded, spread
+from pdeready.devices import gathered, matmul, place, rounded, specialised, spread
 from pdeready.networks.mlp import Weights, folded, forward
 from pdeready.networks.rational import Indices, Series, rational_series
 
@@ -46,7 +46,7 @@ def _nested(weights: Weights, activation: str, indices: Indices, points: jax.Arr
     def along(function: Callable, axis: int) -> Callable:
         return lambda x: jax.jvp(function, (x,), (jnp.zeros_like(x).at[axis].set(1),))[1]
 
-    network = functools.partial(forward, weights, activation)
+    network: Callable = functools.partial(forward, weights, activation)
     axes = ([axis for axis, count in enumerate(index) for _ in range(count)] for index in indices)
     return jnp.stack([functools.reduce(along, each, network)(points) for each in axes])
 
@@ -69,7 +69,9 @@ def propagate(weights: Weights, indices: Indices, points: jax.Array) -> tuple[ja
     """Carry Taylor coefficients through folded layers. Returns the table, and the series entering each activation."""
     first = weights["first"]
     value = matmul(first, points) + weights["bias"][0][:, None]
-    slopes = [first[:, index.index(1), None] if sum(index) == 1 else jnp.zeros((), value.dtype) for index in indices[1:]]
+    slopes = [
+        first[:, index.index(1), None] if sum(index) == 1 else jnp.zeros((), value.dtype) for index in indices[1:]
+    ]
     series = [value, *(jnp.broadcast_to(slope, value.shape) for slope in slopes)]
 
     def layer(series: Series, parameters: tuple) -> tuple[Series, Series]:
@@ -89,7 +91,7 @@ def propagate(weights: Weights, indices: Indices, points: jax.Array) -> tuple[ja
     return jnp.stack([part[: len(weights["last"])] for part in series]) * factorials(indices), entered
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@specialised
 def table_of(jets: Jets, weights: Weights, points: jax.Array) -> jax.Array:
     return gathered(jets(weights, spread(points)))
 

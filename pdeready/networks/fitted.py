@@ -39,7 +39,7 @@ class FittedField:
         parsed = parse_term(term, self.variables) if isinstance(term, str) else term
         points, shape = self._points(coords)
         values: dict[Derivative | Coordinate, np.ndarray] = {}
-        values.update(self._derivatives(parsed.derivatives(), points))
+        values.update(self._derivatives(parsed.derivatives(), points).items())
         values.update({Coordinate(name): points[:, i] for i, name in enumerate(self.variables.coordinates)})
         return (evaluate(parsed.summands, values.__getitem__) + np.zeros(len(points))).reshape(shape)
 
@@ -59,7 +59,9 @@ class FittedField:
         if set(coords) != set(names):
             raise InputError(f"Give the coordinates {', '.join(names)} by name; got {', '.join(coords) or 'none'}.")
         try:
-            arrays = np.broadcast_arrays(*(np.asarray(coords[n], complex if n == complex_axis else float) for n in names))
+            arrays = np.broadcast_arrays(
+                *(np.asarray(coords[n], complex if n == complex_axis else float) for n in names)
+            )
         except (TypeError, ValueError) as error:
             raise InputError(f"The coordinates must be numbers with shapes that broadcast: {error}") from None
         return np.stack([array.ravel() for array in arrays], 1), arrays[0].shape

@@ -41,6 +41,7 @@ def linearised(jets: Jets, weights: Weights, points: jax.Array) -> tuple[jax.Arr
 
     table, entered = propagate(weights, jets.indices, points)
     shapes, matrices, _ = stacked_layers(weights)
+    layers: Any = (shapes, matrices, entered)
     outputs, width = weights["last"].shape
 
     def layer(after: Series, parameters: tuple) -> tuple[Series, tuple[Series, Series]]:
@@ -51,7 +52,8 @@ def linearised(jets: Jets, weights: Weights, points: jax.Array) -> tuple[jax.Arr
     def jacobian(slopes: jax.Array) -> jax.Array:
         # One backward sweep serves all points: a matrix's rows are outer products of what meets at it.
         top = list(jnp.pad(slopes * factorials(jets.indices), ((0, 0), (0, width - outputs), (0, 0))))
-        bottom, (after, before) = lax.scan(layer, top, (shapes, matrices, entered), reverse=True)
+        sweep: Any = lax.scan(layer, top, layers, reverse=True)
+        bottom, (after, before) = sweep
         pairs = list(zip(after, before, strict=True))
         first = bottom[0][:, None] * points
         for part, index in zip(bottom, jets.indices, strict=True):

@@ -11,7 +11,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 Indices = tuple[tuple[int, ...], ...]  # multi-indices by rising order; with each, all the lower ones
 Series = list[jax.Array]  # a Taylor coefficient for each multi-index
@@ -25,9 +24,9 @@ BUMP = (-1.0, 0.0, 2.0, 0.0, 1.0, 0.0)
 
 def relu_start() -> tuple[float, ...]:
     """(a, b, c, d, slope, shift) of the approximation of ReLU."""
-    (a, b), (c, *d) = np.polynomial.polynomial.polydiv(RELU_NUMERATOR, RELU_DENOMINATOR)
-    slope = RELU_DENOMINATOR[2] ** 0.5
-    return (float(a), float(b / slope), float(c), float(sum(d) / slope), slope, 0.0)
+    (p0, p1, p2, p3), q2 = RELU_NUMERATOR, RELU_DENOMINATOR[2]
+    slope = q2**0.5
+    return (p2 / q2, p3 / q2 / slope, p0 - p2 / q2, (p1 - p3 / q2) / slope, slope, 0.0)
 
 
 def rational(shape: Any, w: Any) -> Any:
@@ -78,7 +77,12 @@ def _backward(indices: Indices, saved: tuple, cotangent: Series) -> tuple[jax.Ar
         shape[1] * cotangent[n] + shape[3] * numerator[n] - 2 * total(denominator[k] * w[i] for i, k in above[n])
         for n in range(count)
     ]
-    by_shape = [cotangent[0], total(map(operator.mul, cotangent, w)), numerator[0], total(map(operator.mul, numerator, w))]
+    by_shape = [
+        cotangent[0],
+        total(map(operator.mul, cotangent, w)),
+        numerator[0],
+        total(map(operator.mul, numerator, w)),
+    ]
     return jnp.stack([part.sum() for part in by_shape]), pulled
 
 

@@ -16,7 +16,16 @@ from pdeready.devices import matmul
 from pdeready.networks.derivatives import closure
 from pdeready.networks.rational import Indices
 from pdeready.problem.experiment import Experiment, Window
-from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Product, Variables, evaluate, factors_within
+from pdeready.terms.algebra import (
+    Coordinate,
+    Derivative,
+    Factor,
+    Function,
+    Product,
+    Variables,
+    evaluate,
+    factors_within,
+)
 from pdeready.terms.library import Library
 
 _LIKELY_WAVENUMBER = 6.0  # over half the domain
@@ -43,7 +52,11 @@ class Layout:
         count = len(library.variables.coordinates)
         wanted = [derivative.index for term in library.terms for derivative in term.derivatives()]
         products = dict.fromkeys(product for term in library.terms for _, product in term.summands)
-        return cls(library.variables, closure([*wanted, *map(tuple, np.eye(count, dtype=int).tolist())], count), tuple(products))
+        return cls(
+            library.variables,
+            closure([*wanted, *map(tuple, np.eye(count, dtype=int).tolist())], count),
+            tuple(products),
+        )
 
     @property
     def atoms(self) -> list[Derivative | Coordinate]:
@@ -69,7 +82,8 @@ class Layout:
         for p, product in enumerate(self.products):
             places[: len(product), p] = [factors.index(factor) for factor in product]
         # Selecting by matrix products keeps the gradient free of scatters.
-        return math.prod(matmul(select, rows) for select in np.eye(len(rows), dtype=np.float32)[places])
+        selected = [matmul(select, rows) for select in np.eye(len(rows), dtype=np.float32)[places]]
+        return math.prod(selected[1:], start=selected[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Recursive feature elimination with fixed shapes, so that it compiles, batches and runs inside a training step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,12 +18,12 @@ class Path(NamedTuple):
         ratio: The next candidate's residual over this one's, or 0 for the steps left over at the end.
     """
 
-    coefficients: jax.Array
-    residual: jax.Array
-    ratio: jax.Array
+    coefficients: Any
+    residual: Any
+    ratio: Any
 
 
-def eliminate(matrix: jax.Array, target: jax.Array, allowed: jax.Array, required: jax.Array, importance: str) -> Path:
+def eliminate(matrix: jax.Array, target: jax.Array, allowed: Any, required: Any, importance: str) -> Path:
     """Solve least squares, drop the least important column, and repeat until only required ones are left.
 
     Pass the triangular factor of a QR decomposition of [columns, target]: it has the same solutions and residuals.

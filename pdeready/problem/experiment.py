@@ -101,14 +101,21 @@ class Window:
         middle = self.lower[axis] + self.half[axis]
         before = experiment.points[self.rows, axis] < middle
         along = np.arange(len(self.lower)) == axis
-        boxes = [(self.lower, np.where(along, middle, self.upper), before), (np.where(along, middle, self.lower), self.upper, ~before)]
-        return [Window(self.experiment, lo, hi, self.rows[side], experiment.domain.part(lo, hi)) for lo, hi, side in boxes]
+        boxes = [
+            (self.lower, np.where(along, middle, self.upper), before),
+            (np.where(along, middle, self.lower), self.upper, ~before),
+        ]
+        return [
+            Window(self.experiment, lo, hi, self.rows[side], experiment.domain.part(lo, hi)) for lo, hi, side in boxes
+        ]
 
     def observations(self, experiment: Experiment, rows: np.ndarray, weight: np.ndarray | float = 1.0) -> np.ndarray:
         """Rows as the compiled programs take them: coordinates, then the field's number, the value and a weight."""
         weights = experiment.kept[rows] * weight
         values = np.where(experiment.kept[rows], experiment.values[rows], 0)
-        return np.vstack([self.inside(experiment.points[rows]).T, experiment.field[rows], values, weights]).astype(np.float32)
+        return np.vstack([self.inside(experiment.points[rows]).T, experiment.field[rows], values, weights]).astype(
+            np.float32
+        )
 
 
 def whole(index: int, experiment: Experiment) -> Window:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from pdeready.devices import generator
+from pdeready.devices import generator, side_by_side
 from pdeready.extraction.stage import Proposals
 from pdeready.learning import Learned
 from pdeready.learning.outcome import misfits
@@ -30,7 +30,7 @@ LEAST_VARIANCE = 0.005**2  # cleaner data count as this noisy: about what U can 
 
 @dataclass(frozen=True, eq=False)
 class Bench:
-    """What all arenas share. Every piece of work takes the next ticket, which names its checkpoint and seeds its draws."""
+    """What all arenas share. Each piece of work takes a ticket, which names its checkpoint and seeds its draws."""
 
     key: jax.Array
     columns: Columns
@@ -65,8 +65,17 @@ class Arena:
             experiment = learned.experiments[window.experiment]
             share = most_rows and max(most_rows * len(window.rows) // len(experiment.values), 100)
             patches.append(patch_of(bench.model, bench.columns, experiment, window, field, share, rng))
-        governed = tuple(bench.columns.library.variables.fields.index(template.field) for template in proposals.templates)
-        objective = Objective(bench.model, bench.columns.mix, proposals.form, governed, tuple(patches), np.maximum(variance, LEAST_VARIANCE))
+        governed = tuple(
+            bench.columns.library.variables.fields.index(template.field) for template in proposals.templates
+        )
+        objective = Objective(
+            bench.model,
+            bench.columns.mix,
+            proposals.form,
+            governed,
+            tuple(patches),
+            np.maximum(variance, LEAST_VARIANCE),
+        )
         return cls(bench, learned, proposals, objective, most_rows)
 
     @property
@@ -74,7 +83,9 @@ class Arena:
         return [patch.window for patch in self.objective.patches]
 
     def fields(self, fit: Fit) -> list[Weights]:
-        return [unflatten(vector, patch.weights) for vector, patch in zip(fit.vectors, self.objective.patches, strict=True)]
+        return [
+            unflatten(vector, patch.weights) for vector, patch in zip(fit.vectors, self.objective.patches, strict=True)
+        ]
 
     @functools.cached_property
     def counts(self) -> np.ndarray:
@@ -98,19 +109,27 @@ class Arena:
     @functools.cached_property
     def penalty(self) -> np.ndarray:
         """What each term must gain in chi-squared: log(points), and more the more terms are at least as simple."""
-        costs, allowed = np.array([complexity(term) for term in self.bench.columns.library.terms]), self.proposals.form.allowed
+        costs, allowed = (
+            np.array([complexity(term) for term in self.bench.columns.library.terms]),
+            self.proposals.form.allowed,
+        )
         simpler = np.maximum(allowed @ (costs[:, None] <= costs).astype(int), 2)
         return (np.log(self.counts.sum()) + 3 * np.log(simpler)).ravel() * ~self.proposals.form.required.ravel()
 
     def refit(self, fit: Fit, weights: Sequence[float], support: Support | None = None) -> Fit:
         """Refit at these fractions of the full weight. Another support starts from the fit's quadratic model."""
-        held = int(support is not None) if fit.residual.size else 2
-        if support is not None:
-            fit = fit.with_law(self.proposals.form, support, fit.quadratic.best(support))
+        return self.refit_all([(fit, weights, support)])[0]
+
+    def refit_all(self, jobs: Sequence[tuple[Fit, Sequence[float], Support | None]]) -> list[Fit]:
+        return side_by_side([functools.partial(self._refit, next(self.bench.tickets), *job) for job in jobs])
+
+    def _refit(self, ticket: int, fit: Fit, weights: Sequence[float], support: Support | None) -> Fit:
         bench = self.bench
-        ticket = next(bench.tickets)
         if (saved := bench.watcher.recall(f"refit{ticket}")) is not None:
             return Fit(**saved)
+        held = int(support is not None) if fit.residual.size else 2  # a law that U has never met needs longest
+        if support is not None:
+            fit = fit.with_law(self.proposals.form, support, fit.quadratic.best(support))
         fit = refit(self.objective, fit, [self.weight_at(each) for each in weights], generator(bench.key, ticket), held)
         bench.watcher.keep(f"refit{ticket}", fit._asdict())
         bench.watcher.tell("refine", ticket, 0, headline(bench.columns, self.proposals.templates, fit.law))
@@ -140,7 +159,9 @@ class Arena:
 
     def patterns(self, fit: Fit) -> np.ndarray:
         """The misfit's Pattern for each experiment and field, shaped (experiments, fields, 3)."""
-        return np.array([each.patterns(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True)])
+        return np.array(
+            [each.patterns(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True)]
+        )
 
     def unexplained(self, fit: Fit, fraction: float = 1.0) -> float:
         """The chi-squared that is surely not noise: the law's residual and the pattern in the misfit."""
@@ -156,14 +177,20 @@ class Arena:
 
     def renewed(self, fit: Fit, most_rows: int | None, grow: bool = False) -> tuple["Arena", Fit]:
         """Judge outliers and noise again by this fit. With `grow`, halve the windows that explain least."""
-        experiments = tuple(each.screened(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True))
+        experiments = tuple(
+            each.screened(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True)
+        )
         screened = replace(self, learned=replace(self.learned, experiments=experiments))
         costs = (fit.residual * self.objective.stiffness).sum(1)
         room = np.bincount(self.objective.owner)[self.objective.owner] < MOST_WINDOWS
         pieces = []
         for w, (window, field) in enumerate(zip(self.windows, self.fields(fit), strict=True)):
             cuts = int(grow and room[w] and costs[w] >= costs.mean() / 2)
-            parts = divided(experiments[window.experiment], window, self.bench.model.jets, field, cuts) if cuts else [window]
+            parts = (
+                divided(experiments[window.experiment], window, self.bench.model.jets, field, cuts)
+                if cuts
+                else [window]
+            )
             pieces += [(part, _moved(field, window, part), fit.damping[w]) for part in parts]
         windows, fields, damping = zip(*pieces, strict=True)
         arena = Arena.of(self.bench, screened.learned, self.proposals, windows, fields, screened.noise(fit), most_rows)

@@ -42,12 +42,20 @@ class Patch:
         """Collocation points from the pool, with their scales. Half go where the residual is large, as at a shock."""
         pool, count = self.pool.reshape(-1, self.pool.shape[-1]), self.pool.shape[1]
         chance = (1 + emphasis / emphasis.mean()) / (2 * len(pool))
-        chosen = np.minimum(np.searchsorted(np.cumsum(chance), (np.arange(count) + rng.random(count)) / count), len(pool) - 1)
+        chosen = np.minimum(
+            np.searchsorted(np.cumsum(chance), (np.arange(count) + rng.random(count)) / count), len(pool) - 1
+        )
         return np.vstack([pool[chosen].T, (chance[chosen] * len(pool) * count) ** -0.5])
 
 
 def patch_of(
-    model: Model, columns: Columns, experiment: Experiment, window: Window, weights: Weights, most_rows: int | None, rng: np.random.Generator
+    model: Model,
+    columns: Columns,
+    experiment: Experiment,
+    window: Window,
+    weights: Weights,
+    most_rows: int | None,
+    rng: np.random.Generator,
 ) -> Patch:
     anchor, equations, fields = flatten(weights), len(columns.library.forms[0]), len(experiment.scale)
     collocation = rounded(max(1024, int(1.4 * len(anchor) / equations)), 256)
@@ -60,13 +68,23 @@ def patch_of(
     counts, sampled = (np.bincount(experiment.field[part], minlength=fields) for part in (rows, rows[:chunk]))
 
     frame, pool = columns.frame(experiment, window), window.domain.draw(_POOL_BATCHES * collocation, rng)
-    values = np.nan_to_num(columns.values(frame, evaluate_in_chunks(weights, model.jets, pool[::3]), pool[::3]), posinf=0, neginf=0)
+    values = np.nan_to_num(
+        columns.values(frame, evaluate_in_chunks(weights, model.jets, pool[::3]), pool[::3]), posinf=0, neginf=0
+    )
     values /= spikes(values[columns.plain()])
     power = np.mean(values**2, 1) + 1e-60
     unit = values / np.sqrt(power[:, None] * values.shape[1])
     root = np.linalg.cholesky(unit @ unit.T + 1e-8 * np.eye(len(unit)))
     basis = scipy.linalg.solve_triangular(root, columns.mix / np.sqrt(power)[:, None], lower=True)
-    site = Site(weights, anchor, data.reshape(-1, capacity, chunk).swapaxes(0, 1), chunks, counts / np.maximum(sampled, 1), frame, basis)
+    site = Site(
+        weights,
+        anchor,
+        data.reshape(-1, capacity, chunk).swapaxes(0, 1),
+        chunks,
+        counts / np.maximum(sampled, 1),
+        frame,
+        basis,
+    )
     pool = pool.reshape(_POOL_BATCHES, collocation, -1)
     placed = place([np.vstack([batch.T, np.ones(collocation)]) for batch in pool])
     return Patch(window, weights, place(site), counts, np.sqrt(power)[:, None] * root, power, pool, placed)

@@ -4,7 +4,6 @@ The objective is chi-squared of the data + the weighted squared residual of the 
 Gradients use all the data. Curvature uses their first chunk, which is a fair sample of the rest.
 """
 
-import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,15 +11,13 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from pdeready.devices import gathered, matmul, spread
+from pdeready.devices import Compiled, gathered, matmul, specialised, spread
 from pdeready.learning.loss import misfit
 from pdeready.networks.derivatives import Jets
 from pdeready.networks.jacobian import linearised, unflatten
 from pdeready.problem.columns import Frame, Layout
 
 _ROUNDING = 1e-6  # of the diagonal: what float32 leaves uncertain in a Gram matrix
-
-compiled = functools.partial(jax.jit, static_argnums=0)
 
 
 @dataclass(frozen=True)
@@ -83,20 +80,24 @@ def _sample_scale(site: Site, precision: jax.Array) -> jax.Array:
     return jnp.sum(_fields(site.data[0], len(precision)) * jnp.sqrt(precision * site.stands_for)[:, None], 0)
 
 
-@compiled
+@specialised
 def data_misfit(model: Model, site: Site, vector: jax.Array, precision: jax.Array) -> Misfit:
     def add(done: jax.Array, sums: tuple) -> tuple:
         rows = spread(site.data[site.chunks - 1 - done])
         residual, pull = jax.vjp(lambda v: misfit(model.jets, unflatten(v, site.like), rows), vector)
         by_field = _fields(rows, len(precision)) * residual
-        return sums[0] + (by_field * residual).sum(1), sums[1] + pull((precision[:, None] * by_field).sum(0))[0], residual
+        return (
+            sums[0] + (by_field * residual).sum(1),
+            sums[1] + pull((precision[:, None] * by_field).sum(0))[0],
+            residual,
+        )
 
     zeros = jnp.zeros_like(precision), jnp.zeros_like(vector), jnp.zeros_like(site.data[0, 0])
     squares, gradient, residual = lax.fori_loop(0, site.chunks, add, zeros)
     return gathered(Misfit(squares, gradient, residual * _sample_scale(site, precision)))
 
 
-@compiled
+@specialised
 def law_residual(model: Model, site: Site, vector: jax.Array, points: jax.Array, law: jax.Array) -> jax.Array:
     """Shaped (equations, points). `law` combines the products, and the last row of `points` scales each point."""
     where = spread(points[:-1])
@@ -112,16 +113,20 @@ def _gram(jacobian: jax.Array) -> jax.Array:
     return jnp.concatenate([jnp.pad(strip, ((0, 0), (0, size - strip.shape[1]))) for strip in strips])
 
 
-@compiled
+@specialised
 def linearise(
     model: Model, site: Site, vector: jax.Array, points: jax.Array, law: jax.Array, precision: jax.Array, at: Misfit
 ) -> Linear:
     weights, where, sample = unflatten(vector, site.like), spread(points[:-1]), spread(site.data[0])
     table, jacobian_for = linearised(model.jets, weights, where)
-    products, pull = jax.vjp(lambda t: model.layout.evaluate(site.frame, model.layout.raw_atoms(t, where)) * points[-1], table)
+    products, pull = jax.vjp(
+        lambda t: model.layout.evaluate(site.frame, model.layout.raw_atoms(t, where)) * points[-1], table
+    )
 
     def rows_of(equation: jax.Array) -> jax.Array:
-        return jacobian_for(jnp.nan_to_num(pull(jnp.broadcast_to(equation[:, None], products.shape))[0], posinf=0, neginf=0))
+        return jacobian_for(
+            jnp.nan_to_num(pull(jnp.broadcast_to(equation[:, None], products.shape))[0], posinf=0, neginf=0)
+        )
 
     by_equation = [rows_of(law[0])] if len(law) == 1 else list(lax.map(rows_of, law))
     slopes = _fields(sample, len(precision)) * _sample_scale(site, precision)
@@ -130,14 +135,16 @@ def linearise(
     residual = matmul(law, products)
     unseen = at.gradient + vector - site.anchor - matmul(by_data, at.sample)
     gradient = unseen + matmul(jacobian, jnp.append(residual, at.sample))
-    return Linear(jacobian, gathered(_gram(jacobian)), matmul(site.basis, products), gathered(residual), gradient, unseen)
+    return Linear(
+        jacobian, gathered(_gram(jacobian)), matmul(site.basis, products), gathered(residual), gradient, unseen
+    )
 
 
 def _solve(factor: jax.Array, sides: jax.Array) -> jax.Array:
     return jax.scipy.linalg.cho_solve((factor, True), sides)
 
 
-@jax.jit
+@Compiled
 def reduce(linear: Linear, damping: jax.Array) -> tuple[jax.Array, jax.Array, Reduced]:
     """The Cholesky factor of the damped curvature, what was added to its diagonal, and its Schur complement."""
     equations, count = linear.residual.shape
@@ -148,15 +155,23 @@ def reduce(linear: Linear, damping: jax.Array) -> tuple[jax.Array, jax.Array, Re
     solved = _solve(factor, jnp.column_stack([coupling, linear.gradient]))
     response = solved[:, :-1].T
     # A sum of squares of what U cannot absorb. The usual difference of two Gram matrices cancels in float32.
-    left = jnp.pad(columns, ((0, 0), (0, linear.jacobian.shape[1] - columns.shape[1]))) - matmul(response, linear.jacobian)
+    left = jnp.pad(columns, ((0, 0), (0, linear.jacobian.shape[1] - columns.shape[1]))) - matmul(
+        response, linear.jacobian
+    )
     information = matmul(left, left.T) + matmul(response * added, response.T)
     slope = matmul(columns, linear.residual.ravel()) - matmul(response, linear.gradient)
     return gathered((factor, added, Reduced(information, slope, -jnp.sum(solved[:, -1] * linear.gradient))))
 
 
-@jax.jit
+@Compiled
 def chord(
-    linear: Linear, factor: jax.Array, added: jax.Array, start: jax.Array, vector: jax.Array, residual: jax.Array, sample: jax.Array
+    linear: Linear,
+    factor: jax.Array,
+    added: jax.Array,
+    start: jax.Array,
+    vector: jax.Array,
+    residual: jax.Array,
+    sample: jax.Array,
 ) -> jax.Array:
     """A Gauss-Newton step from `vector` with the Jacobian at `start`.
 
@@ -167,7 +182,7 @@ def chord(
     return gathered(vector - _solve(factor, gradient))
 
 
-@jax.jit
+@Compiled
 def effective_weights(linear: Linear, factor: jax.Array) -> jax.Array:
     """The trace of the hat matrix: how many of U's degrees of freedom the data have to pay for."""
     by_data = linear.jacobian[:, linear.residual.size :]

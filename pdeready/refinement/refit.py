@@ -59,7 +59,7 @@ class Objective:
 
     @functools.cached_property
     def stiffness(self) -> np.ndarray:
-        """At a weight of 1, a residual of some share of the left-hand side costs as much as a misfit of that share of the field."""
+        """At a weight of 1, a residual of 10% of the left-hand side costs as much as a misfit of 10% of the field."""
         return (np.array([patch.counts for patch in self.patches]) * self.precision)[:, self.governed] / self.power
 
 
@@ -115,12 +115,23 @@ class _Point:
 class _Step:
     """One window's share of a step: linearise once, then try laws and dampings."""
 
-    def __init__(self, objective: Objective, w: int, at: _Point, law: np.ndarray, emphasis: np.ndarray, weight: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        w: int,
+        at: _Point,
+        law: np.ndarray,
+        emphasis: np.ndarray,
+        weight: float,
+        rng: np.random.Generator,
+    ) -> None:
         self.objective, self.w, self.patch, self.at = objective, w, objective.patches[w], at
         self.root = np.sqrt(weight * objective.stiffness[w])
         self.points, precision = place((self.patch.draw(emphasis, rng), objective.precision[w]))
         self.law = law
-        self.linear = programs.linearise(objective.model, self.patch.site, at.vector, self.points, self._placed(law), precision, at.misfit)
+        self.linear = programs.linearise(
+            objective.model, self.patch.site, at.vector, self.points, self._placed(law), precision, at.misfit
+        )
 
     def _placed(self, law: np.ndarray) -> jax.Array:
         return place(self.root[:, None] * law @ self.objective.mix)
@@ -145,8 +156,13 @@ class _Step:
         point, residual = self.at, programs.law_residual(model, site, self.at.vector, self.points, placed)
         best, last = (point.cost + _squared(residual), point), np.inf
         for _ in range(_CHORDS):
-            vector = programs.chord(self.linear, self.factor, self.added, self.at.vector, point.vector, residual, point.misfit.sample)
-            residual, point = programs.law_residual(model, site, vector, self.points, placed), _point(self.objective, self.w, vector)
+            vector = programs.chord(
+                self.linear, self.factor, self.added, self.at.vector, point.vector, residual, point.misfit.sample
+            )
+            residual, point = (
+                programs.law_residual(model, site, vector, self.points, placed),
+                _point(self.objective, self.w, vector),
+            )
             value = point.cost + _squared(residual)
             best = min(best, (value, point), key=lambda pair: pair[0]) if np.isfinite(value) else best
             if not value < last - 1:
@@ -174,7 +190,9 @@ def _joined(objective: Objective, law: np.ndarray, parts: Sequence[tuple[np.ndar
 def _survey(objective: Objective, w: int, point: _Point, law: np.ndarray) -> np.ndarray:
     """The squared residual on a window's pool, over the power of the left-hand side. Shaped (equations, points)."""
     patch, placed = objective.patches[w], place(law @ objective.mix / np.sqrt(objective.power[w])[:, None])
-    parts = [programs.law_residual(objective.model, patch.site, point.vector, batch, placed) for batch in patch.placed_pool]
+    parts = [
+        programs.law_residual(objective.model, patch.site, point.vector, batch, placed) for batch in patch.placed_pool
+    ]
     return np.nan_to_num(np.hstack(jax.device_get(parts)).astype(float), nan=1e6, posinf=1e6, neginf=1e6) ** 2
 
 
@@ -189,7 +207,9 @@ def refit(objective: Objective, fit: Fit, weights: Sequence[float], rng: np.rand
     damping, emphasis = fit.damping.astype(float), surveys.sum(1) + 1e-30
 
     def judged(points: Sequence[_Point], surveys: np.ndarray, weight: float) -> np.ndarray:
-        return [point.cost for point in points] + weight * (surveys.mean(2) * objective.power * objective.stiffness).sum(1)
+        return [point.cost for point in points] + weight * (
+            surveys.mean(2) * objective.power * objective.stiffness
+        ).sum(1)
 
     for number, weight in enumerate(weights):
         steps = [_Step(objective, w, point, fit.law, emphasis[w], weight, rng) for w, point in enumerate(points)]
@@ -200,7 +220,9 @@ def refit(objective: Objective, fit: Fit, weights: Sequence[float], rng: np.rand
             trial = fit if number < held else fit.with_law(objective.form, fit.support, coefficients)
             after, moved = zip(*(step.attempt(trial.law) for step in steps), strict=True)
             change = (trial.law - fit.law).ravel()
-            promised = np.array([change @ information @ change + 2 * slope @ change + gain for information, slope, gain in parts])
+            promised = np.array(
+                [change @ information @ change + 2 * slope @ change + gain for information, slope, gain in parts]
+            )
             # The share of the promised gain that was lost to curvature. When it is small, the damping can fall.
             lost = (np.array(after) - before - promised) / (np.maximum(-promised, [-part[2] for part in parts]) + 0.5)
             damping = np.clip(damping * np.interp(lost, [0, 0.15, 0.4, 0.9, 3], [0.25, 0.5, 0.8, 2, 4]), 0.1, 1e12)
@@ -212,7 +234,9 @@ def refit(objective: Objective, fit: Fit, weights: Sequence[float], rng: np.rand
             damping[worse] *= 2
             if judged(moved, found, weight).sum() < standing.sum() + 0.5:
                 fit, points, surveys = trial, list(moved), found
-                emphasis = found.sum(1) + _MEMORY * np.minimum(emphasis, 30 * found.sum(1).mean(1, keepdims=True)) + 1e-30
+                emphasis = (
+                    found.sum(1) + _MEMORY * np.minimum(emphasis, 30 * found.sum(1).mean(1, keepdims=True)) + 1e-30
+                )
             else:  # look where it went wrong
                 emphasis = emphasis + found.sum(1) * (emphasis.mean(1) / (found.sum(1).mean(1) + 1e-30))[:, None]
             break

@@ -1,9 +1,10 @@
 """Try hard to find another law that explains the data as well as the best one does."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pdeready.extraction.regression import averaged
-from pdeready.refinement import search
 from pdeready.refinement.refit import Fit
 from pdeready.refinement.search import TRIAL, Standing, settle
 from pdeready.refinement.subsets import Quadratic, Support, explore
@@ -21,7 +22,8 @@ def _strangers(standing: Standing) -> list[Fit]:
     """
     arena, best, form = standing.arena, standing.best, standing.arena.proposals.form
     triangle = averaged(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))[1]
-    gram, found = triangle.T @ triangle, []
+    gram = triangle.T @ triangle
+    found: list[Fit] = []
     for e, used in enumerate(best.estimated.reshape(form.fixed.shape) & ~form.required):
         quadratic, whole = Quadratic(gram, -gram @ form.fixed[e]), form.fixed[e] @ gram @ form.fixed[e]
         penalty = arena.penalty.reshape(form.fixed.shape)[e] * whole * _LOOKALIKE / 100
@@ -40,13 +42,15 @@ def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
     for _ in range(2):
         arena, best, tried = standing.arena, standing.best, standing.tried
         reach = 20 + 3 * standing.slack
-        for support in [s for s, behind in standing.options.items() if behind < reach and len(s) <= len(best.support)][:2]:
-            tried[support] = arena.refit(best, TRIAL, support)
+        close = [s for s, behind in standing.options.items() if behind < reach and len(s) <= len(best.support)]
+        jobs: dict[Support, tuple[Fit, Sequence[float], Support | None]] = {s: (best, TRIAL, s) for s in close[:2]}
         for fit in [*earlier, *_strangers(standing)]:
             if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
-                tried[fit.support] = arena.refit(fit, TRIAL[1:] if fit.residual.size else _FRESH_START)
-        for s,f in tried.items(): search.LOG('  challenger',search.nm(arena,s),'%.1f quad %.1f disc %.1f edf %.0f'%(standing.behind(f),standing.options.get(s,np.nan),arena.discord(f)-arena.discord(best),f.effective.sum()))
-        winners = [fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.slack]
+                jobs.setdefault(fit.support, (fit, TRIAL[1:] if fit.residual.size else _FRESH_START, None))
+        tried.update(zip(jobs, arena.refit_all(list(jobs.values())), strict=True))
+        winners = [
+            fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.slack
+        ]
         if not winners:
             break
         winner, earlier = settle(arena, min(winners, key=standing.behind)), []

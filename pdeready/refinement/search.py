@@ -15,8 +15,6 @@ ROUND = (1.0,) * 4
 TRIAL = (0.1, 0.3, 1.0, 1.0, 1.0, 1.0)
 _MOST_ROUNDS = 10
 _TOLL_SHARE = 0.1  # of the unexplained chi-squared; on solved examples a false term gains up to 0.03 of it
-LOG=lambda *a:None
-def nm(arena,s): return [arena.bench.columns.library.terms[j%len(arena.bench.columns.unit)].name for j in s]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,9 @@ class Standing:
 
 def standing_of(arena: Arena, fit: Fit, tried: dict[Support, Fit], fraction: float = 1.0) -> Standing:
     form, quadratic, support = arena.proposals.form, fit.quadratic, fit.support
-    most = min(len(support) + 4 * len(form.fixed), max(form.required.sum() + MOST_TERMS * len(form.fixed), len(support)))
+    most = min(
+        len(support) + 4 * len(form.fixed), max(form.required.sum() + MOST_TERMS * len(form.fixed), len(support))
+    )
     found = explore(quadratic, form.allowed.ravel(), form.required.ravel(), arena.penalty, most, support)
     own = found.pop(support, quadratic.value(support) + arena.penalty[list(support)].sum())
     unexplained = arena.unexplained(fit, fraction)
@@ -84,17 +84,20 @@ def race(arena: Arena, starts: list[Fit], to_beat: float = np.inf) -> list[Fit]:
     runners: list[tuple[Fit, Support | None]] = [(start, None) for start in starts]
     seen: set[Support] = set()
     for weights, places in _HEATS:
-        fits, fraction = [arena.refit(fit, weights, support) for fit, support in runners[:places]], weights[-1]
+        fits, fraction = arena.refit_all([(fit, weights, support) for fit, support in runners[:places]]), weights[-1]
         toll = _TOLL_SHARE * min(arena.law_cost(fit, fraction) for fit in fits)
         fits.sort(key=lambda fit: arena.score(fit, fraction, toll))
-        for f in fits: LOG('  heat',fraction,nm(arena,f.support),'%.0f law %.0f edf %.0f'%(arena.score(f,fraction,toll),arena.law_cost(f,fraction),f.effective.sum()),f.law.ravel()[f.estimated])
         hopes = [arena.score(fit, fraction, toll) - 1.5 * arena.law_cost(fit, fraction) for fit in fits]
-        if min(arena.score(fit, fraction) - arena.law_cost(fit, fraction) for fit in fits) > to_beat + 2 * arena.law_cost(fits[0], fraction):
+        if min(
+            arena.score(fit, fraction) - arena.law_cost(fit, fraction) for fit in fits
+        ) > to_beat + 2 * arena.law_cost(fits[0], fraction):
             break
         seen |= {fit.support for fit in fits}
         fits = [fit for fit, hope in zip(fits, hopes, strict=True) if hope < arena.score(fits[0], fraction, toll) + 10]
         # A larger law adds nothing to the race while one within it is ahead, or while it is about to shed terms.
-        fits = [fit for k, fit in enumerate(fits) if not any(set(ahead.support) < set(fit.support) for ahead in fits[:k])]
+        fits = [
+            fit for k, fit in enumerate(fits) if not any(set(ahead.support) < set(fit.support) for ahead in fits[:k])
+        ]
         runners = []
         for place, fit in enumerate(fits):
             runners.append((fit, None))
@@ -121,9 +124,10 @@ def settle(arena: Arena, fit: Fit, warm_up: tuple[float, ...] = ()) -> Standing:
         if fresh:
             moves.add((before.support, fresh[0]))
             rival = standing_of(arena, arena.refit(before, TRIAL, fresh[0]), standing.tried)
-            LOG('    rival',nm(arena,rival.best.support),'%.0f promised %.0f unexpl %.0f'%(arena.score(rival.best),standing.options[fresh[0]],rival.unexplained))
             # The rival has had more steps, so a close contest waits until the holder has had them too.
-            if not prevails(rival, standing, allowance=0.5 * arena.law_cost(before) * (len(fresh[0]) >= len(before.support))):
+            if not prevails(
+                rival, standing, allowance=0.5 * arena.law_cost(before) * (len(fresh[0]) >= len(before.support))
+            ):
                 standing = standing_of(arena, arena.refit(before, ROUND), standing.tried)
             if prevails(rival, standing):
                 standing, rival = rival, standing
@@ -132,7 +136,6 @@ def settle(arena: Arena, fit: Fit, warm_up: tuple[float, ...] = ()) -> Standing:
             standing.tried[rival.best.support] = rival.best
         else:
             standing = standing_of(arena, arena.refit(before, ROUND), standing.tried)
-        LOG('  settle',nm(arena,standing.best.support),'%.0f -> %.0f unexpl %.0f toll %.0f edf %.0f'%(arena.score(before),arena.score(standing.best),standing.unexplained,standing.toll,standing.best.effective.sum()),'addgain %.0f'%-min([b-standing.toll for s,b in standing.options.items() if len(s)==len(standing.best.support)+1]+[99]))
         if standing.best.support == before.support and not untried(standing) and _converged(standing, before):
             break
     return standing
@@ -149,7 +152,9 @@ def prevails(rival: Standing, holder: Standing, allowance: float = 0.0) -> bool:
 
 def _converged(standing: Standing, before: Fit) -> bool:
     best = standing.best
-    drift = np.abs(best.law - before.law).ravel()[best.estimated] / np.sqrt(np.abs(np.diag(best.quadratic.inverse(best.support))))
+    drift = np.abs(best.law - before.law).ravel()[best.estimated] / np.sqrt(
+        np.abs(np.diag(best.quadratic.inverse(best.support)))
+    )
     return standing.behind(before) < 8 + 0.3 * standing.unexplained and bool(np.all(drift < 0.5 * inflation(standing)))
 
 

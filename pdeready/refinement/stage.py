@@ -8,10 +8,9 @@ from pdeready.learning import Learned
 from pdeready.learning.outcome import fitted_fields, misfits, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
-from pdeready.refinement import search
+from pdeready.refinement.rivals import challenged
 from pdeready.refinement.search import Standing, race, settle
 from pdeready.refinement.starts import first_starts, wider_starts
-from pdeready.refinement.rivals import challenged
 from pdeready.refinement.verdict import candidates_of, has_signal, tolerance, verdict_of
 from pdeready.results import Result
 from pdeready.terms.library import complexity
@@ -24,14 +23,20 @@ _WARM_UP = (0.1, 0.1, 0.3, 0.3)
 
 
 def refine(
-    key: jax.Array, learned: Learned, extracted: Extracted, report: Report | None = None, checkpoints: Checkpoints | None = None
+    key: jax.Array,
+    learned: Learned,
+    extracted: Extracted,
+    report: Report | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Result:
     """Refit the extracted proposals on the raw data, and give the best law with standard errors and a verdict."""
     return refine_watched(key, learned, extracted, Watcher(report, checkpoints))
 
 
 def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watcher: Watcher) -> Result:
-    first, (winner, *earlier) = _lowest_order(_arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted))
+    first, (winner, *earlier) = _lowest_order(
+        _arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted)
+    )
     standing = settle(*first.renewed(winner, _SEARCH_ROWS))
     if has_signal(standing):
         standing, *losers = _second_chance(first, standing)
@@ -58,7 +63,10 @@ def _arenas(bench: Bench, learned: Learned, extracted: Extracted) -> list[Arena]
     """One for each form, each on its own U but all with the noise that the best U leaves."""
     fields = [[each.field for each in learned.trained[proposals.learned_form]] for proposals in extracted.proposals]
     noises = [
-        [[found.noise for found in experiment.patterns(misfit)] for experiment, misfit in zip(learned.experiments, misfits(learned, learned.windows, own), strict=True)]
+        [
+            [found.noise for found in experiment.patterns(misfit)]
+            for experiment, misfit in zip(learned.experiments, misfits(learned, learned.windows, own), strict=True)
+        ]
         for own in fields
     ]
     return [
@@ -74,14 +82,18 @@ def _lowest_order(arenas: list[Arena]) -> tuple[Arena, list[Fit]]:
     """
     raced: list[tuple[Arena, list[Fit]]] = []
     for arena in arenas:
-        raced.append((arena, race(arena, first_starts(arena), min((each.score(fits[0]) for each, fits in raced), default=np.inf))))
+        raced.append(
+            (
+                arena,
+                race(arena, first_starts(arena), min((each.score(fits[0]) for each, fits in raced), default=np.inf)),
+            )
+        )
     arena, fits = raced[0]
     for other, theirs in raced[1:]:
         ours, best = fits[0], theirs[0]
         longer = arena.penalty[ours.estimated].sum() - other.penalty[best.estimated].sum()
         if arena.discord(ours, 0.3) + longer - other.discord(best, 0.3) > 20 + other.law_cost(best, 0.3):
             arena, fits = other, theirs
-    search.LOG('form', arena.proposals.learned_form)
     return arena, fits
 
 
@@ -119,7 +131,6 @@ def _grown(standing: Standing) -> Standing:
         arena, start = standing.arena.renewed(standing.best, _SEARCH_ROWS, grow=True)
         if len(arena.windows) == len(standing.arena.windows):
             break
-        search.LOG('grow', len(arena.windows))
         before, standing = standing, settle(arena, start, _WARM_UP)
         if standing.share > 0.7 * before.share:
             break

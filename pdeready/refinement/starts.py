@@ -10,7 +10,7 @@ MOST_TERMS = 10  # in one equation, beyond the required ones
 
 
 def _by_size(arena: Arena, regression: int, equation: int) -> dict[int, tuple[Support, float]]:
-    """For each number of terms, the best support in one regression and the share of the left-hand side that it leaves."""
+    """For each number of terms, the best support in one regression and the share of the target that it leaves."""
     proposals = arena.proposals
     fixed, _, allowed, required = (each[equation] for each in proposals.form)
     gram = proposals.triangles[regression].T @ proposals.triangles[regression]

@@ -1,4 +1,4 @@
-"""Choosing terms under a quadratic model of the objective. Laws are flattened here: one entry for each equation and term."""
+"""Choosing terms under a quadratic model of the objective. Laws are flattened to vectors here."""
 
 import itertools
 from typing import NamedTuple
@@ -60,6 +60,8 @@ def explore(
             found[support] = value + penalty[list(support)].sum()
             values = np.where(allowed, values + penalty + penalty[list(support)].sum(), np.inf)
             values[list(support)] = np.inf
-            grown |= {tuple(sorted((*support, int(j)))): values[j] for j in np.argsort(values)[:_BEAM] if values[j] < np.inf}
+            grown |= {
+                tuple(sorted((*support, int(j)))): values[j] for j in np.argsort(values)[:_BEAM] if values[j] < np.inf
+            }
         beam = sorted(grown, key=grown.__getitem__)[:_BEAM]
     return dict(sorted(found.items(), key=lambda item: item[1]))

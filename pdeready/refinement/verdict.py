@@ -42,7 +42,10 @@ def _candidate(standing: Standing, support: Support, behind: float, rival: bool)
 
 def candidates_of(standing: Standing) -> list[Candidate]:
     others = list(ranked_rivals(standing).items())[: _REPORTED - 1]
-    return [_candidate(standing, standing.best.support, 0, False), *(_candidate(standing, s, *rest) for s, rest in others)]
+    return [
+        _candidate(standing, standing.best.support, 0, False),
+        *(_candidate(standing, s, *rest) for s, rest in others),
+    ]
 
 
 def _sparse_sampling(standing: Standing, limit: float) -> str:
@@ -53,10 +56,14 @@ def _sparse_sampling(standing: Standing, limit: float) -> str:
     squares = np.zeros((len(arena.learned.experiments), len(names)))
     for patch, field in zip(arena.objective.patches, arena.fields(standing.best), strict=True):
         table = evaluate_in_chunks(field, jets, patch.pool.reshape(-1, len(names))[::8])
-        squares[patch.window.experiment] += np.mean(table[firsts] ** 2, (1, 2)) / patch.window.half**2 * patch.window.half.prod()
+        squares[patch.window.experiment] += (
+            np.mean(table[firsts] ** 2, (1, 2)) / patch.window.half**2 * patch.window.half.prod()
+        )
     for axis, name in enumerate(names):
         places = [np.unique(experiment.points[:, axis]) for experiment in arena.learned.experiments]
-        phases = [np.median(np.diff(each)) * np.sqrt(square[axis]) for each, square in zip(places, squares, strict=True)]
+        phases = [
+            np.median(np.diff(each)) * np.sqrt(square[axis]) for each, square in zip(places, squares, strict=True)
+        ]
         least = (_LEAST_POSITIONS if axis else _LEAST_TIMES) if _selects(standing) else 0
         if all(len(each) < least or phase > limit for each, phase in zip(places, phases, strict=True)):
             what = f"sensor positions along {name}" if axis else "times"
@@ -78,7 +85,7 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
     if standing.unexplained > tolerance(standing):
         share = np.sqrt(standing.share)
         subject = "No equation in the library explains" if _selects(standing) else "These terms do not explain"
-        advice = "Try higher orders or other terms, and check for a forcing, a field that was not measured, or correlated noise."
+        advice = "Try higher orders or other terms, and check for a forcing, a hidden field or correlated noise."
         return "none", f"{subject} the data: about {share:.0%} of the field is left that is not noise. " + (
             _sparse_sampling(standing, _COARSE) or advice
         )
@@ -90,7 +97,9 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             "To tell them apart, add an experiment from a different start, or more or cleaner data."
         )
     equations = candidates[0].equations.values()
-    if loose := [name for each in equations for name, error in each.stderr.items() if 2 * error > abs(each.coefficients[name])]:
+    if loose := [
+        name for each in equations for name, error in each.stderr.items() if 2 * error > abs(each.coefficients[name])
+    ]:
         return "ambiguous", (
             f"The equation explains the data, but they cannot tell the coefficient of {', '.join(loose)} from zero. "
             "Add an experiment from a different start, or more or cleaner data."
@@ -98,4 +107,7 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
     tight = standing.unexplained < max(30.0, 0.05 * standing.arena.counts.sum())
     level = "down to the noise" if tight else "to within the accuracy of the fit, 2% of the field or better"
     lead = f", and its closest rival is {candidates[1].score:,.0f} behind in chi-squared" if len(candidates) > 1 else ""
-    return "confident", f"This equation explains the data {level}{lead}. To test it further, simulate it from a new start."
+    return (
+        "confident",
+        f"This equation explains the data {level}{lead}. To test it further, simulate it from a new start.",
+    )

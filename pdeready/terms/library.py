@@ -84,7 +84,7 @@ def _check_size(count: int) -> None:
 
 
 def complexity(term: Term) -> int:
-    """Factors plus differentiations, and one more for each further derivative in a product. Simple terms are likelier."""
+    """Factors plus differentiations, and one more for each further derivative in a product."""
 
     def cost(product: tuple) -> int:
         orders = [factor.order for factor in factors_within(((1.0, product),)) if isinstance(factor, Derivative)]
@@ -101,7 +101,9 @@ def build_library(variables: Variables, inputs: tuple[str, ...], settings: Setti
     for option in ("terms", "extra_terms", "include", "exclude", "known", "lhs"):
         for field, *_ in getattr(settings, option):
             if field and field not in governed:
-                raise InputError(f"{option} names {field!r}, but the fields with an equation are {', '.join(governed)}.")
+                raise InputError(
+                    f"{option} names {field!r}, but the fields with an equation are {', '.join(governed)}."
+                )
     orders = TIME_ORDERS if settings.time_order is None else (settings.time_order,)
     positions: dict[Term, int] = {}
     forms: dict[tuple[int, ...], tuple[Template, ...]] = {}
@@ -128,7 +130,9 @@ def _template(
     def mine(assigned: Assigned) -> list[Term]:
         return [parse_term(text, variables) for owner, text in assigned if owner in ("", field)]
 
-    lhs = _left_side(mine(settings.lhs), variables, field) or variables.monomial([variables.derivative(field, *"t" * order)])
+    lhs = _left_side(mine(settings.lhs), variables, field) or variables.monomial(
+        [variables.derivative(field, *"t" * order)]
+    )
     known = {parse_term(text, variables): value for owner, text, value in settings.known if owner in ("", field)}
     offered, required, excluded = mine(settings.terms), mine(settings.include), mine(settings.exclude)
     if not settings.select_terms:
@@ -178,7 +182,9 @@ def _template(
 def _left_side(given: list[Term], variables: Variables, field: str) -> Term | None:
     for term in given:
         if not all(len(product) == 1 and isinstance(product[0], Derivative) for _, product in term.summands):
-            raise InputError(f"The left-hand side must be a derivative or a sum of them, such as u_xt, not {term.name}.")
+            raise InputError(
+                f"The left-hand side must be a derivative or a sum of them, such as u_xt, not {term.name}."
+            )
     own = [term for term in given if any(derivative.field == field for derivative in term.derivatives())]
     if len(own) > 1:
         raise InputError(f"{field} has two left-hand sides, {own[0].name} and {own[1].name}. Give one.")

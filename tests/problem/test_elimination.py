@@ -13,7 +13,9 @@ def eliminated(columns, target, importance, allowed=None, required=None):
     allowed = np.ones(count, bool) if allowed is None else allowed
     required = np.zeros(count, bool) if required is None else required
     with host_float64():
-        return jax.device_get(jax.jit(eliminate, static_argnums=4)(triangle[:, :-1], triangle[:, -1], allowed, required, importance))
+        return jax.device_get(
+            jax.jit(eliminate, static_argnums=4)(triangle[:, :-1], triangle[:, -1], allowed, required, importance)
+        )
 
 
 def plain_numpy(columns, target, importance):
@@ -34,7 +36,9 @@ def plain_numpy(columns, target, importance):
 
 def correlated():
     rng = np.random.default_rng(0)
-    columns = rng.standard_normal((200, 8)) @ (np.eye(8) + 0.8 * rng.standard_normal((8, 8))) * 10.0 ** rng.integers(-6, 6, 8)
+    columns = (
+        rng.standard_normal((200, 8)) @ (np.eye(8) + 0.8 * rng.standard_normal((8, 8))) * 10.0 ** rng.integers(-6, 6, 8)
+    )
     return columns, (columns / columns.std(0)) @ rng.standard_normal(8) + rng.standard_normal(200)
 
 

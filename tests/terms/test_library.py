@@ -9,7 +9,9 @@ LINE, PLANE = Variables(("t", "x"), ("u",)), Variables(("t", "x", "y"), ("u", "v
 
 def offered(variables=LINE, space_order=2, inputs=(), **options):
     library = build_library(variables, inputs, Settings.of(**options), space_order)
-    return {library.terms[t.lhs].name: [library.terms[j].name for j in t.allowed] for form in library.forms for t in form}
+    return {
+        library.terms[t.lhs].name: [library.terms[j].name for j in t.allowed] for form in library.forms for t in form
+    }
 
 
 def test_the_papers_libraries_have_their_sizes():
@@ -31,7 +33,9 @@ def test_coupled_fields_get_an_equation_each_and_inputs_none():
 
 
 def test_options_edit_the_library():
-    terms = offered(PLANE, time_order=1, tie=[("u_xx", "u_yy")], exclude="u", known={"v": 1}, extra_terms="sin(u)")["u_t"]
+    terms = offered(PLANE, time_order=1, tie=[("u_xx", "u_yy")], exclude="u", known={"v": 1}, extra_terms="sin(u)")[
+        "u_t"
+    ]
     assert {"u_xx + u_yy", "sin(u)"} <= set(terms) and not {"u_xx", "u_yy", "u", "v"} & set(terms)
     assert offered(lhs="u_xt", terms=["u_xx", "u*u_xt"]) == {"u_xt": ["u_xx"]}
 
