@@ -14,6 +14,7 @@ Assigned = tuple[tuple[str, str], ...]
 
 MAX_ORDER = 8  # beyond this, float32 derivatives of a network are mostly rounding
 MAX_DEGREE = 10
+_MOST_REFINED_WEIGHTS = 8000  # the Jacobian's memory grows with their square
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Settings:
     activation: str = "rational"
     derivatives: str = "auto"
 
-    # Training. A batch of None is all the data.
+    # Training. The paper's batch, None, is all the data.
     adam_steps: int = 2000
     lbfgs_steps: int = 20
     learning_rate: float = 1.5e-2
@@ -87,6 +88,11 @@ class Settings:
         if self.derivatives == "taylor" and self.activation != "rational":
             raise InputError(
                 f"derivatives='taylor' needs the rational activation. Use 'nested' with {self.activation}."
+            )
+        if self.method != "paper" and (self.field_width or 20) ** 2 * self.field_depth > _MOST_REFINED_WEIGHTS:
+            raise InputError(
+                f"U is too large to refine: field_width² × field_depth may be {_MOST_REFINED_WEIGHTS:,} at most. "
+                "Leave both unset, and the domain is cut into as many windows as it needs."
             )
         if not (isinstance(self.learning_rate, numbers.Real) and 0 < self.learning_rate < math.inf):
             raise InputError(f"learning_rate must be a positive number, not {self.learning_rate!r}.")
@@ -162,7 +168,9 @@ def _frozen(name: str, value: Any) -> Any:
     if name == "known":
         return _known(value)
     if name == "tie":
-        ties = [value] if isinstance(value, str) or all(isinstance(item, str) for item in value) else value
+        if isinstance(value, Mapping) or not isinstance(value, Iterable):
+            raise InputError(f"tie takes groups of terms, as in tie=[('u_xx', 'u_yy')], not {value!r}.")
+        ties = [value] if all(isinstance(item, str) for item in value) else value
         return tuple(_texts(name, group) for group in ties if group)
     if name == "inputs":
         return _texts(name, value)

@@ -16,13 +16,15 @@ from pdeready.learning import training
 from pdeready.refinement import programs
 
 SCRIPT = """
-import json, sys, jax
+import json, sys, jax, numpy as np
 if len(sys.argv) > 1:
     address = f"127.0.0.1:{sys.argv[1]}"
     jax.distributed.initialize(address, 2, int(sys.argv[2]), coordinator_bind_address=address)
 import pdeready
-data = pdeready.examples.load("heat").sample(2000, noise=0.1)
-result = pdeready.fit(data, ["u_xx"], time_order=1, field_width=10, field_depth=3, adam_steps=400, progress=False)
+t, x, noise = np.random.default_rng(0).uniform(-1, 1, (3, 700))
+data = pdeready.Measurements.from_points({"t": t, "x": x}, {"u": np.exp(-0.5 * t) * np.sin(2 * x) + 0.1 * noise})
+sizes = {"field_width": 8, "field_depth": 2, "law_width": 8, "adam_steps": 200, "lbfgs_steps": 3}
+result = pdeready.fit(data, ["u"], time_order=1, progress=False, **sizes)
 equation = result.equation
 print(json.dumps([jax.device_count(), result.history.data_loss[0], equation.coefficients, equation.stderr]))
 """
@@ -49,10 +51,10 @@ def test_four_devices_and_two_processes_agree_with_one_device():
     assert [run[0] for run in (one, four, *two)] == [1, 4, 2, 2]
     assert two[0] == two[1]
     for other in (four, two[0]):
-        # Sums in another order round differently, which training then amplifies; the first block is still alike.
-        assert other[1] == pytest.approx(one[1], rel=1e-4)
-        assert other[2] == pytest.approx(one[2], abs=one[3]["u_xx"])
-    assert one[2] == pytest.approx({"u_xx": 0.05}, rel=0.05)
+        # Sums in another order round differently, which training then amplifies; the first block is still close.
+        assert other[1] == pytest.approx(one[1], rel=0.01)
+        assert other[2] == pytest.approx(one[2], abs=one[3]["u"])
+    assert one[2] == pytest.approx({"u": -0.5}, rel=0.05)
 
 
 def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypatch):

@@ -192,7 +192,22 @@ def test_experiments_must_name_things_alike(burgers):
 
 
 def test_a_diverging_run_falls_back_and_says_so(burgers, found):
-    learned = pdeready.learn(jax.random.key(0), burgers, replace(found.settings, learning_rate=1e30, adam_steps=200))
+    settings = replace(found.settings, learning_rate=1e30, adam_steps=200)
+    learned = pdeready.learn(jax.random.key(0), burgers.sample(500), settings)
     (trained,) = learned.trained[0]
     assert any("not finite" in note for note in trained.notes)
     assert all(np.isfinite(weights).all() for weights in trained.field.values())
+
+
+def test_an_exact_input_does_not_hide_a_law_that_fails():
+    t, x, noise = np.random.default_rng(0).uniform(-1, 1, (3, 1500))
+    fields = {"u": np.sin(3 * t) * np.cos(2 * x) + 0.2 * noise, "w": np.cos(3 * t) * np.cos(2 * x)}
+    data = Measurements.from_points({"t": t, "x": x}, fields, inputs=["w"])
+    options = {"terms": ["w", "u", "u_x"], "time_order": 1, "field_width": 10, "adam_steps": 600, "progress": False}
+    jax.config.update("jax_enable_x64", True)  # as many users' scripts do
+    try:
+        assert_within_errors(pdeready.discover(data, **options).equation, {"w": 3.0})
+        unrelated = replace(data, fields=fields | {"w": np.cos(2 * t + x)})
+        assert pdeready.discover(unrelated, **options).verdict == "none"
+    finally:
+        jax.config.update("jax_enable_x64", False)

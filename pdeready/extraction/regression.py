@@ -33,6 +33,19 @@ def _triangle(rows: np.ndarray) -> np.ndarray:
     return np.pad(triangle, ((0, rows.shape[1] - len(triangle)), (0, 0)))
 
 
+def _stacked(
+    learned: Learned, columns: Columns, windows: Sequence[Window], blocks: list[list[np.ndarray]]
+) -> np.ndarray:
+    """Join the windows' triangles. An experiment counts by its number of points, not by its amplitude or its pace."""
+    triangles, owner = np.array(blocks), np.array([window.experiment for window in windows])
+    if len(learned.experiments) > 1:
+        sides = [template.lhs for template in columns.library.forms[0]]
+        powers = np.bincount(owner, (triangles[..., sides] ** 2).sum((1, 2, 3))) + 1e-300
+        weights = np.sqrt([len(experiment.values) for experiment in learned.experiments] / powers)
+        triangles = triangles * weights[owner, None, None, None]
+    return np.stack([_triangle(np.vstack(parts)) for parts in triangles.swapaxes(0, 1)])
+
+
 def pointwise(
     learned: Learned, columns: Columns, k: int, form: Form, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
@@ -50,7 +63,7 @@ def pointwise(
         factor = np.sum(values[sides] * left, 1) / np.sum(left**2, 1)  # from N's units to the column's
         values[sides] = factor[:, None] * continued(trained.law, learned.settings.activation, inputs.T).T
         blocks.append([_triangle(part) for part in np.array_split(values.T, settings.resamples)])
-    resamples = [_triangle(np.vstack(parts)) for parts in zip(*blocks, strict=True)]
+    resamples = _stacked(learned, columns, learned.windows, blocks)
     return np.stack([_triangle(np.vstack(resamples)), *resamples])
 
 
@@ -66,7 +79,7 @@ def averaged(learned: Learned, columns: Columns, windows: Sequence[Window], fiel
         inside = _values(learned, columns, window, field, lattice(covered.ndim)[covered])
         values[:, covered] = inside / spikes(inside[plain])
         blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
-    return np.stack([_triangle(np.vstack(parts)) for parts in zip(*blocks, strict=True)])
+    return _stacked(learned, columns, windows, blocks)
 
 
 def _blurred(values: np.ndarray, width: float) -> np.ndarray:

@@ -17,7 +17,6 @@ from pdeready.settings import Settings
 
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.1, 1024
 _LEAST_CAPACITY = 2**15
-_FEW_POINTS = 2000
 _WATCHED_POINTS = 1024
 
 
@@ -74,11 +73,16 @@ def task_for(
 ) -> Task:
     rows = rng.permutation(window.rows[experiment.kept[window.rows]])
     held = max(min(int(_HELD_OUT_SHARE * len(rows)), _HELD_OUT_MOST), 1)
-    count = len(rows) - held
+    trained = rows[held:]
+    counts = np.bincount(experiment.field[trained])
+    if settings.batch is not None and counts.max() > 2 * counts.min():  # else a dense field crowds a sparse one out
+        parts = [trained[experiment.field[trained] == f] for f in np.flatnonzero(counts)]
+        trained = np.concatenate([np.resize(part, counts.max()) for part in parts])
+    count = len(trained)
     capacity = -(-count // 256) * 256 if settings.batch is None else max(_LEAST_CAPACITY, 1 << count.bit_length())
     corners = window.domain.corners().T
     return Task(
-        data=_padded(window.observations(experiment, rows[held:]), capacity),
+        data=_padded(window.observations(experiment, trained), capacity),
         data_count=count,
         held_out=_padded(window.observations(experiment, rows[:held]), _HELD_OUT_MOST),
         corners=_padded(corners, max(CELLS, window.domain.covered.size)),
@@ -94,7 +98,7 @@ def task_for(
     )
 
 
-def plan_for(settings: Settings, phase: int, done: int, points: int) -> Plan:
+def plan_for(settings: Settings, phase: int, done: int) -> Plan:
     """The block that follows `done` steps of a phase."""
     steps = done + np.arange(BLOCK)
     total = settings.adam_steps if phase == 1 else settings.lbfgs_steps
@@ -105,6 +109,6 @@ def plan_for(settings: Settings, phase: int, done: int, points: int) -> Plan:
         "stepped": np.array([1, 0.3, 0.1, 0.1])[(3 * progress).astype(int)],
     }[settings.schedule]
     weight = np.ones(BLOCK)
-    if settings.balanced:  # the data lead at first; the fewer they are, the more the law must do
-        weight = (0.3 if points > _FEW_POINTS else 1.0) * 0.01 ** np.clip(1 - 2 * progress, 0, 1)
+    if settings.balanced:  # the data lead at first
+        weight = 0.3 * 0.01 ** np.clip(1 - 2 * progress, 0, 1)
     return Plan(phase * (steps < total), settings.learning_rate * rate, weight)

@@ -60,13 +60,11 @@ def _history(settings: Settings, phase: int) -> int:
     return 100 if phase == 2 and settings.lbfgs_steps > 100 else 4
 
 
-def _advance(
-    course: _Course, program: Program, task: Task, settings: Settings, points: int, variance: float
-) -> _Course:
+def _advance(course: _Course, program: Program, task: Task, settings: Settings, variance: float) -> _Course:
     phase, total = int(course.phase), settings.adam_steps if course.phase == 1 else settings.lbfgs_steps
     if course.done >= total or course.waited >= _PATIENCE or course.fallbacks > _MOST_FALLBACKS:
         return course.next_phase(_history(settings, 2))
-    plan = plan_for(settings, phase, int(course.done), points)
+    plan = plan_for(settings, phase, int(course.done))
     state, outcome = run_block(
         program, task, course.state, place(plan._replace(rate=plan.rate / 3.0**course.fallbacks))
     )
@@ -125,7 +123,7 @@ def train(
 
     try:
         while course.phase in (1, 2):
-            before, course = len(course.log), _advance(course, program, placed, settings, task.data_count, variance)
+            before, course = len(course.log), _advance(course, program, placed, settings, variance)
             if len(course.log) > before:
                 total = settings.adam_steps + settings.lbfgs_steps
                 watcher.tell("learn", int(course.log[-1, 0]), total, text(course.leaders[-1]))

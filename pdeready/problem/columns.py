@@ -138,7 +138,7 @@ class Columns:
 
     def plain(self) -> np.ndarray:
         """Which terms are linear in the derivatives, as every left-hand side is."""
-        return np.array([all(len(product) == 1 for _, product in term.summands) for term in self.library.terms])
+        return np.array([term.linear for term in self.library.terms])
 
     def atoms_in(self, terms: list[int]) -> np.ndarray:
         """Which atoms the terms are made of."""

@@ -33,7 +33,11 @@ def eliminate(matrix: jax.Array, target: jax.Array, allowed: Any, required: Any,
     norms = jnp.maximum(jnp.linalg.norm(matrix, axis=0), precision.tiny)
     size = jnp.maximum(jnp.linalg.norm(target), precision.tiny)
     matrix, target = matrix / norms, target / size
-    sides = target[:, None] if importance == "magnitude" else jnp.column_stack([target, jnp.eye(len(target))])
+    sides = (
+        target[:, None]
+        if importance == "magnitude"
+        else jnp.column_stack([target, jnp.eye(len(target), dtype=target.dtype)])
+    )
 
     def step(active: jax.Array, _: None) -> tuple[jax.Array, tuple]:
         # The default rcond grows with the size and would silently cut real directions.

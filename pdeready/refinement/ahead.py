@@ -33,7 +33,7 @@ def _rehearse(settings: Settings, library: Library) -> None:
     networks = program_for(columns, settings).networks
     model, form = Model(networks.jets, columns.layout), form_of(columns, library.forms[0])
     patch = patch_of(model, columns, experiment, whole(0, experiment), folded(networks.field.start(rng)), None, rng)
-    objective = Objective(model, columns.mix, form, tuple(range(len(form.fixed))), (patch,), np.ones((1, len(fields))))
+    objective = Objective(model, columns.mix, form, list(range(len(form.fixed))), (patch,), np.ones((1, len(fields))))
     refit(objective, unfitted(objective), [1.0], rng)
 
 

@@ -26,6 +26,7 @@ from pdeready.terms.library import complexity
 from pdeready.watching import Watcher
 
 LEAST_VARIANCE = 0.005**2  # cleaner data count as this noisy: about what U can represent
+_CONTRIVED = 6  # the complexity of u_x*u_xx
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +42,12 @@ class Bench:
 
 @dataclass(frozen=True, eq=False)
 class Arena:
-    """One form of law on one set of windows. `most_rows` limits the data used from each experiment."""
+    """One form of law on one set of windows."""
 
     bench: Bench
     learned: Learned
     proposals: Proposals
     objective: Objective
-    most_rows: int | None
 
     @classmethod
     def of(
@@ -60,23 +60,20 @@ class Arena:
         variance: np.ndarray,
         most_rows: int | None,
     ) -> "Arena":
+        """`most_rows` limits the values used of each field in each experiment."""
         rng, patches = generator(bench.key, next(bench.tickets)), []
         for window, field in zip(windows, fields, strict=True):
             experiment = learned.experiments[window.experiment]
             share = most_rows and max(most_rows * len(window.rows) // len(experiment.values), 100)
             patches.append(patch_of(bench.model, bench.columns, experiment, window, field, share, rng))
-        governed = tuple(
-            bench.columns.library.variables.fields.index(template.field) for template in proposals.templates
-        )
+        names = bench.columns.library.variables.fields
+        governed = [names.index(template.field) for template in proposals.templates]
+        # An exact input needs no closer fit than this, and U's error in it would otherwise swamp every score.
+        floor = np.maximum(0.05 * variance[:, governed].min(1, keepdims=True), LEAST_VARIANCE)
         objective = Objective(
-            bench.model,
-            bench.columns.mix,
-            proposals.form,
-            governed,
-            tuple(patches),
-            np.maximum(variance, LEAST_VARIANCE),
+            bench.model, bench.columns.mix, proposals.form, governed, tuple(patches), np.maximum(variance, floor)
         )
-        return cls(bench, learned, proposals, objective, most_rows)
+        return cls(bench, learned, proposals, objective)
 
     @property
     def windows(self) -> list[Window]:
@@ -92,10 +89,28 @@ class Arena:
         """Of observations, shaped (windows, fields)."""
         return np.array([patch.counts for patch in self.objective.patches])
 
+    def pooled(self, by_window: np.ndarray) -> np.ndarray:
+        """Sums over the windows of each experiment."""
+        return (np.arange(len(self.learned.experiments))[:, None] == self.objective.owner) @ by_window
+
     @functools.cached_property
+    def signals(self) -> np.ndarray:
+        """The chi-squared of explaining nothing, shaped (experiments, equations)."""
+        return self.pooled(self.counts * self.objective.precision)[:, self.objective.governed]
+
+    @property
     def signal(self) -> float:
-        """The chi-squared of explaining nothing."""
-        return float(np.sum(self.counts * self.objective.precision))
+        return float(self.signals.sum())
+
+    @functools.cached_property
+    def noise_tolerance(self) -> np.ndarray:
+        """The unexplained chi-squared that is lost in the noise: 5% of its variance. Shaped like `signals`."""
+        return np.maximum(0.05 * self.pooled(self.counts)[:, self.objective.governed], 30.0)
+
+    @property
+    def tolerance(self) -> np.ndarray:
+        """What still counts as explained: that, or 2% of the field, since U's error exceeds very low noise."""
+        return np.maximum(self.noise_tolerance, 0.02**2 * self.signals)
 
     @functools.cached_property
     def weight(self) -> float:
@@ -107,6 +122,12 @@ class Arena:
         return min(max(fraction * self.weight, 1000 / self.signal), self.weight)
 
     @functools.cached_property
+    def contrived(self) -> np.ndarray:
+        """Terms such as u_x*u_xx, which are rare in laws and common in their mimics. Shaped like a law."""
+        costs = np.array([complexity(term) for term in self.bench.columns.library.terms])
+        return (costs >= _CONTRIVED) & self.proposals.form.allowed & ~self.proposals.form.required
+
+    @functools.cached_property
     def penalty(self) -> np.ndarray:
         """What each term must gain in chi-squared: log(points), and more the more terms are at least as simple."""
         costs, allowed = (
@@ -114,7 +135,9 @@ class Arena:
             self.proposals.form.allowed,
         )
         simpler = np.maximum(allowed @ (costs[:, None] <= costs).astype(int), 2)
-        return (np.log(self.counts.sum()) + 3 * np.log(simpler)).ravel() * ~self.proposals.form.required.ravel()
+        return (
+            np.log(self.counts.sum()) + 3 * np.log(simpler) + 5 * self.contrived
+        ).ravel() * ~self.proposals.form.required.ravel()
 
     def refit(self, fit: Fit, weights: Sequence[float], support: Support | None = None) -> Fit:
         """Refit at these fractions of the full weight. Another support starts from the fit's quadratic model."""
@@ -163,11 +186,11 @@ class Arena:
             [each.patterns(misfit) for each, misfit in zip(self.learned.experiments, self.misfits(fit), strict=True)]
         )
 
-    def unexplained(self, fit: Fit, fraction: float = 1.0) -> float:
+    def unexplained(self, fit: Fit, fraction: float = 1.0) -> np.ndarray:
         """The chi-squared that is surely not noise: the law's residual and the pattern in the misfit."""
         shared, error, _ = np.moveaxis(self.patterns(fit), -1, 0)
-        pattern = np.maximum(shared - 2 * error, 0)[self.objective.owner]
-        return self.law_cost(fit, fraction) + float(np.sum(pattern * self.counts * self.objective.precision))
+        pattern = np.maximum(shared - 2 * error, 0)[:, self.objective.governed] * self.signals
+        return pattern + self.weight_at(fraction) * self.pooled(fit.residual * self.objective.stiffness)
 
     def noise(self, fit: Fit) -> np.ndarray:
         """The variance of the noise, shaped (experiments, fields)."""
@@ -182,15 +205,12 @@ class Arena:
         )
         screened = replace(self, learned=replace(self.learned, experiments=experiments))
         costs = (fit.residual * self.objective.stiffness).sum(1)
-        room = np.bincount(self.objective.owner)[self.objective.owner] < MOST_WINDOWS
-        pieces = []
+        counts, pieces = np.bincount(self.objective.owner), []
         for w, (window, field) in enumerate(zip(self.windows, self.fields(fit), strict=True)):
-            cuts = int(grow and room[w] and costs[w] >= costs.mean() / 2)
-            parts = (
-                divided(experiments[window.experiment], window, self.bench.model.jets, field, cuts)
-                if cuts
-                else [window]
-            )
+            parts = [window]
+            if grow and counts[window.experiment] < MOST_WINDOWS and costs[w] >= costs.mean() / 2:
+                parts = divided(experiments[window.experiment], window, self.bench.model.jets, field, 1)
+            counts[window.experiment] += len(parts) - 1
             pieces += [(part, _moved(field, window, part), fit.damping[w]) for part in parts]
         windows, fields, damping = zip(*pieces, strict=True)
         arena = Arena.of(self.bench, screened.learned, self.proposals, windows, fields, screened.noise(fit), most_rows)

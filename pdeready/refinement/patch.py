@@ -61,7 +61,9 @@ def patch_of(
     collocation = rounded(max(1024, int(1.4 * len(anchor) / equations)), 256)
     chunk = rounded(max(2048, int(1.4 * len(anchor))), 256)
     rows = window.rows[experiment.kept[window.rows]]
-    rows = _sample_first(experiment, rng.permutation(rows)[:most_rows], chunk)
+    rows = rng.permutation(rows)
+    beyond = [rows[experiment.field[rows] == f][most_rows or len(rows) :] for f in range(fields)]
+    rows = _sample_first(experiment, rows[~np.isin(rows, np.concatenate(beyond))], chunk)
     chunks = -(-len(rows) // chunk)
     capacity = max(_LEAST_CHUNKS, 1 << (chunks - 1).bit_length())
     data = np.pad(window.observations(experiment, rows), ((0, 0), (0, capacity * chunk - len(rows))))

@@ -6,7 +6,7 @@ solves for the coefficients in float64.
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -38,7 +38,7 @@ class Objective:
     model: Model
     mix: np.ndarray
     form: Form
-    governed: tuple[int, ...]
+    governed: list[int]
     patches: tuple[Patch, ...]
     variance: np.ndarray
 
@@ -202,7 +202,11 @@ def refit(objective: Objective, fit: Fit, weights: Sequence[float], rng: np.rand
     A step is computed on few collocation points and judged on the whole pool, since U can hide a spike between few.
     For the first `held` steps only U moves. Else a new law's coefficients would shrink to dodge U's wiggles.
     """
-    points = [_point(objective, w, place(vector)) for w, vector in enumerate(fit.vectors)]
+    # Anchored where it starts, U keeps no lasting pull towards the smoothed field that it was trained to.
+    anchors = zip(objective.patches, place(list(fit.vectors)), strict=True)
+    patches = tuple(replace(patch, site=patch.site._replace(anchor=anchor)) for patch, anchor in anchors)
+    objective = replace(objective, patches=patches)
+    points = [_point(objective, w, patch.site.anchor) for w, patch in enumerate(patches)]
     surveys = np.array([_survey(objective, w, point, fit.law) for w, point in enumerate(points)])
     damping, emphasis = fit.damping.astype(float), surveys.sum(1) + 1e-30
 

@@ -37,17 +37,32 @@ def _strangers(standing: Standing) -> list[Fit]:
     return found[:2]
 
 
+def _plainer(standing: Standing) -> list[Support]:
+    """If the best law has a contrived term, the two best laws that have none, however far behind they seem."""
+    arena, best, form = standing.arena, standing.best, standing.arena.proposals.form
+    if not arena.contrived.ravel()[best.estimated].any():
+        return []
+    allowed = (form.allowed & ~arena.contrived).ravel()
+    seed = tuple(j for j in best.support if allowed[j])
+    return list(explore(best.quadratic, allowed, form.required.ravel(), arena.penalty, len(best.support), seed))[:2]
+
+
 def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
     """Give the closest rivals a real refit, and settle again if one of them wins."""
     for _ in range(2):
         arena, best, tried = standing.arena, standing.best, standing.tried
         reach = 20 + 3 * standing.slack
         close = [s for s, behind in standing.options.items() if behind < reach and len(s) <= len(best.support)]
-        jobs: dict[Support, tuple[Fit, Sequence[float], Support | None]] = {s: (best, TRIAL, s) for s in close[:2]}
+        jobs: dict[Support, tuple[Fit, Sequence[float], Support | None]] = {
+            s: (best, TRIAL, s) for s in close[:2] + _plainer(standing)
+        }
         for fit in [*earlier, *_strangers(standing)]:
             if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
                 jobs.setdefault(fit.support, (fit, TRIAL[1:] if fit.residual.size else _FRESH_START, None))
         tried.update(zip(jobs, arena.refit_all(list(jobs.values())), strict=True))
+        # One trial seldom converges, so those that come close get as many steps again.
+        near = [s for s in jobs if standing.behind(tried[s]) < reach + arena.law_cost(tried[s]) - arena.law_cost(best)]
+        tried.update(zip(near, arena.refit_all([(tried[s], TRIAL, None) for s in near]), strict=True))
         winners = [
             fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.slack
         ]
@@ -67,9 +82,9 @@ def ranked_rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
         modelled, fit = standing.options.get(support, np.inf), standing.tried.get(support)
         behind = modelled if fit is None else standing.behind(fit)
         if own < set(support):  # one more term always fits a little better
-            stands = max(behind, modelled) < _MARGIN / 3
+            stands = max(behind, modelled) < _MARGIN / 3 or behind < 0
         else:
-            stands = min(behind, modelled) < margin
+            stands = min(behind, modelled) < (margin if own & set(support) else 2 * margin)
             if fit is not None and (len(support) <= len(own) or not own & set(support)):
                 doubt = 0.3 * abs(fit.effective.sum() - best.effective.sum())
                 stands |= arena.discord(fit) - arena.discord(best) < margin + doubt

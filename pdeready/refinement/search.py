@@ -13,7 +13,8 @@ from pdeready.refinement.subsets import Support, explore
 _HEATS = (((0.01, 0.01, 0.03, 0.1), 5), ((0.1, 0.1, 0.1), 4), ((0.1, 0.1, 0.3, 0.3), 3))
 ROUND = (1.0,) * 4
 TRIAL = (0.1, 0.3, 1.0, 1.0, 1.0, 1.0)
-_MOST_ROUNDS = 10
+_POLISH = (0.1, 0.1, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
+_MOST_ROUNDS, _MOST_POLISHES = 10, 3
 _TOLL_SHARE = 0.1  # of the unexplained chi-squared; on solved examples a false term gains up to 0.03 of it
 
 
@@ -22,7 +23,7 @@ class Standing:
     """The best law so far, and how the others compare.
 
     Attributes:
-        unexplained: The chi-squared of the best law that is not noise.
+        left: The chi-squared of the best law that is not noise, shaped (experiments, equations).
         toll: What each term must gain on top of its penalty, since U's own errors can look like a small term.
         options: How far other supports are behind under the quadratic model, the closest first.
         tried: Other laws that were refitted.
@@ -30,10 +31,19 @@ class Standing:
 
     arena: Arena
     best: Fit
-    unexplained: float
+    left: np.ndarray
     toll: float
     options: dict[Support, float]
     tried: dict[Support, Fit]
+
+    @property
+    def unexplained(self) -> float:
+        return float(self.left.sum())
+
+    @property
+    def excess(self) -> float:
+        """Over 1 if any field of any experiment is not explained. A clean one must not hide a noisy one."""
+        return float((self.left / self.arena.tolerance).max())
 
     @property
     def slack(self) -> float:
@@ -56,11 +66,11 @@ def standing_of(arena: Arena, fit: Fit, tried: dict[Support, Fit], fraction: flo
     )
     found = explore(quadratic, form.allowed.ravel(), form.required.ravel(), arena.penalty, most, support)
     own = found.pop(support, quadratic.value(support) + arena.penalty[list(support)].sum())
-    unexplained = arena.unexplained(fit, fraction)
+    left = arena.unexplained(fit, fraction)
     # U's errors in different windows and equations are unrelated, so one term can take up less of their sum.
-    toll = _TOLL_SHARE * unexplained / np.sqrt(len(arena.windows) * len(form.fixed))
+    toll = _TOLL_SHARE * left.sum() / np.sqrt(len(arena.windows) * len(form.fixed))
     options = {other: value - own + toll * (len(other) - len(support)) for other, value in found.items()}
-    return Standing(arena, fit, unexplained, toll, dict(sorted(options.items(), key=lambda item: item[1])), tried)
+    return Standing(arena, fit, left, toll, dict(sorted(options.items(), key=lambda item: item[1])), tried)
 
 
 def _promising(standing: Standing, may_add: bool = True) -> list[Support]:
@@ -150,18 +160,31 @@ def prevails(rival: Standing, holder: Standing, allowance: float = 0.0) -> bool:
     return holder.arena.score(rival.best) + price + allowance < holder.arena.score(holder.best)
 
 
-def _converged(standing: Standing, before: Fit) -> bool:
+def _drift(standing: Standing, before: Fit) -> float:
+    """How far the coefficients have moved, in standard errors."""
     best = standing.best
-    drift = np.abs(best.law - before.law).ravel()[best.estimated] / np.sqrt(
-        np.abs(np.diag(best.quadratic.inverse(best.support)))
-    )
-    return standing.behind(before) < 8 + 0.3 * standing.unexplained and bool(np.all(drift < 0.5 * inflation(standing)))
+    errors = inflation(standing) * np.sqrt(np.abs(np.diag(best.quadratic.inverse(best.support))))
+    return float(np.max(np.abs(best.law - before.law).ravel()[best.estimated] / errors, initial=0))
+
+
+def _converged(standing: Standing, before: Fit) -> bool:
+    return standing.behind(before) < 8 + 0.3 * standing.unexplained and _drift(standing, before) < 0.5
+
+
+def polished(standing: Standing) -> Standing:
+    """At the full weight the coefficients creep, and can look settled when they are not. A softer law lets them run."""
+    for _ in range(_MOST_POLISHES):
+        before = standing.best
+        standing = standing_of(standing.arena, standing.arena.refit(before, _POLISH), standing.tried)
+        if _drift(standing, before) < 0.3:
+            break
+    return standing
 
 
 def inflation(standing: Standing) -> float:
     """By how much U's own error widens the standard errors.
 
     An unexplained chi-squared of A can move a coefficient by up to sqrt(A) standard errors. On solved examples it
-    acts as if spread over some 150 directions.
+    acts as if spread over some 150 directions, and a soft law biases coefficients by about half a standard error.
     """
-    return float(np.sqrt(1 + standing.unexplained / 150))
+    return 1.1 * float(np.sqrt(1 + standing.unexplained / 150))

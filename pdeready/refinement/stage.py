@@ -9,16 +9,14 @@ from pdeready.learning.outcome import fitted_fields, misfits, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
 from pdeready.refinement.rivals import challenged
-from pdeready.refinement.search import Standing, race, settle
+from pdeready.refinement.search import Standing, polished, race, settle
 from pdeready.refinement.starts import first_starts, wider_starts
-from pdeready.refinement.verdict import candidates_of, has_signal, tolerance, verdict_of
+from pdeready.refinement.verdict import candidates_of, has_signal, verdict_of
 from pdeready.results import Result
-from pdeready.terms.library import complexity
 from pdeready.watching import Checkpoints, Report, Watcher
 
-_SEARCH_ROWS = 40_000  # of each experiment; the rest join once the terms are chosen
+_SEARCH_ROWS = 40_000  # of each field in each experiment; the rest join once the terms are chosen
 _MOST_GROWTH = 4
-_CONTRIVED = 6  # the complexity of u_x*u_xx
 _WARM_UP = (0.1, 0.1, 0.3, 0.3)
 
 
@@ -34,18 +32,15 @@ def refine(
 
 
 def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watcher: Watcher) -> Result:
-    first, (winner, *earlier) = _lowest_order(
-        _arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted)
-    )
-    standing = settle(*first.renewed(winner, _SEARCH_ROWS))
+    standing, earlier = _best(_raced(_arenas(bench_of(key, learned, extracted.columns, watcher), learned, extracted)))
     if has_signal(standing):
-        standing, *losers = _second_chance(first, standing)
-        grown, earlier = _grown(standing), earlier + [each.best for each in losers]
-        if any(len(experiment.values) > _SEARCH_ROWS for experiment in learned.experiments):
-            grown = settle(*grown.arena.renewed(grown.best, None), _WARM_UP[1:3])
-        if grown.unexplained < tolerance(grown):
-            grown = challenged(grown, earlier if grown is standing else [])
-        standing = grown
+        windows, standing = len(standing.arena.windows), _grown(standing)
+        if any(np.bincount(experiment.field).max() > _SEARCH_ROWS for experiment in learned.experiments):
+            standing = settle(*standing.arena.renewed(standing.best, None), _WARM_UP[1:3])
+        if len(standing.arena.windows) > windows:  # the outrun laws start again from the grown fields
+            earlier = [Fit(fit.law, fit.estimated, standing.best.vectors, standing.best.damping) for fit in earlier[:2]]
+        if standing.excess < 1:
+            standing = challenged(polished(standing), earlier)
     arena, candidates = standing.arena, candidates_of(standing)
     return result_of(
         learned,
@@ -75,26 +70,39 @@ def _arenas(bench: Bench, learned: Learned, extracted: Extracted) -> list[Arena]
     ]
 
 
-def _lowest_order(arenas: list[Arena]) -> tuple[Arena, list[Fit]]:
-    """The finishers of the lowest time order's race, unless a higher order is clearly better.
+def _raced(arenas: list[Arena]) -> list[tuple[Arena, list[Fit]]]:
+    """The finishers of each form's race. The lowest time order comes first, unless a higher one is clearly better.
 
     A law's own consequences, such as u_tt = D² u_xxxx for heat, fit no better than it does, and so never win.
     """
     raced: list[tuple[Arena, list[Fit]]] = []
     for arena in arenas:
-        raced.append(
-            (
-                arena,
-                race(arena, first_starts(arena), min((each.score(fits[0]) for each, fits in raced), default=np.inf)),
-            )
-        )
-    arena, fits = raced[0]
-    for other, theirs in raced[1:]:
-        ours, best = fits[0], theirs[0]
-        longer = arena.penalty[ours.estimated].sum() - other.penalty[best.estimated].sum()
-        if arena.discord(ours, 0.3) + longer - other.discord(best, 0.3) > 20 + other.law_cost(best, 0.3):
-            arena, fits = other, theirs
-    return arena, fits
+        fits = race(arena, first_starts(arena), raced[0][0].score(raced[0][1][0]) if raced else np.inf)
+        place = len(raced)
+        if raced:
+            lower, (theirs, *_) = raced[0]
+            longer = lower.penalty[theirs.estimated].sum() - arena.penalty[fits[0].estimated].sum()
+            if lower.discord(theirs, 0.3) + longer - arena.discord(fits[0], 0.3) > 20 + arena.law_cost(fits[0], 0.3):
+                place = 0
+        raced.insert(place, (arena, fits))
+    return raced
+
+
+def _fails(standing: Standing) -> bool:
+    """Whether more is unexplained than U's own error could account for."""
+    return standing.excess > 0.5 and standing.share > 0.03**2
+
+
+def _best(raced: list[tuple[Arena, list[Fit]]]) -> tuple[Standing, list[Fit]]:
+    """Settle the first form, and the next only if that fails. Returns the best law and those that it outran."""
+    found = []
+    for arena, (winner, *earlier) in raced:
+        standing = settle(*arena.renewed(winner, _SEARCH_ROWS))
+        standing, *losers = _second_chance(arena, standing) if has_signal(standing) else [standing]
+        found.append((standing, [each.best for each in losers] + earlier))
+        if standing.excess < 1 or not _fails(standing):
+            break
+    return found[-1] if found[-1][0].share < 0.5 * found[0][0].share else found[0]
 
 
 def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
@@ -102,11 +110,8 @@ def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
 
     Returns the winners, the better first.
     """
-    terms, form = first.bench.columns.library.terms, first.proposals.form
-    chosen = (standing.best.estimated.reshape(form.fixed.shape) & ~form.required).any(0)
-    contrived = any(complexity(terms[j]) >= _CONTRIVED for j in np.flatnonzero(chosen))
-    fails = standing.unexplained > tolerance(standing) / 2 and standing.share > 0.03**2
-    starts = wider_starts(first, standing.best.support) if fails or contrived else []
+    contrived = first.contrived.ravel()[standing.best.estimated].any()
+    starts = wider_starts(first, standing.best.support) if _fails(standing) or contrived else []
     if not starts:
         return [standing]
 
@@ -120,7 +125,7 @@ def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
 def _wants_growth(standing: Standing) -> bool:
     """Whether U's own error is near the limit for a verdict, or large enough to have decided a term."""
     closest = next(iter(standing.options.values()), np.inf)
-    return standing.unexplained > tolerance(standing) / 2 or (standing.toll > 20 and closest < 0.5 * standing.toll)
+    return standing.excess > 0.5 or (standing.toll > 20 and closest < 0.5 * standing.toll)
 
 
 def _grown(standing: Standing) -> Standing:

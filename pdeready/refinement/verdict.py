@@ -1,5 +1,7 @@
 """From the final standing to candidates with errors, and a verdict with its reason."""
 
+import itertools
+
 import numpy as np
 
 from pdeready.networks.derivatives import evaluate_in_chunks
@@ -16,16 +18,11 @@ _LEAST_TIMES, _LEAST_POSITIONS = 6, 8
 _UNRESOLVED, _COARSE = 1.8, 1.0  # radians of the field's phase from one sensor to the next
 
 
-def tolerance(standing: Standing) -> float:
-    """The unexplained chi-squared that still counts as explained: 5% of the noise's variance, or 2% of the field."""
-    return max(30.0, 0.05 * standing.arena.counts.sum(), 0.02**2 * standing.arena.signal)
-
-
 def has_signal(standing: Standing) -> bool:
     """Whether every governed field holds more than U would find in pure noise."""
     arena, best = standing.arena, standing.best
-    found = ((arena.counts - best.squares) * arena.objective.precision).sum(0)[list(arena.objective.governed)]
-    return bool(np.all(found > 2 * best.effective.sum() / len(found) + 30))
+    found = ((arena.counts - best.squares) * arena.objective.precision).sum(0)[arena.objective.governed]
+    return bool(np.all(found > 2 * best.effective.sum() / arena.counts.shape[1] + 30))
 
 
 def _candidate(standing: Standing, support: Support, behind: float, rival: bool) -> Candidate:
@@ -53,19 +50,16 @@ def _sparse_sampling(standing: Standing, limit: float) -> str:
     arena, jets = standing.arena, standing.arena.bench.model.jets
     names = arena.bench.columns.library.variables.coordinates
     firsts = [jets.indices.index(axis) for axis in map(tuple, np.eye(len(names), dtype=int).tolist())]
-    squares = np.zeros((len(arena.learned.experiments), len(names)))
+    squares = []
     for patch, field in zip(arena.objective.patches, arena.fields(standing.best), strict=True):
         table = evaluate_in_chunks(field, jets, patch.pool.reshape(-1, len(names))[::8])
-        squares[patch.window.experiment] += (
-            np.mean(table[firsts] ** 2, (1, 2)) / patch.window.half**2 * patch.window.half.prod()
-        )
-    for axis, name in enumerate(names):
-        places = [np.unique(experiment.points[:, axis]) for experiment in arena.learned.experiments]
-        phases = [
-            np.median(np.diff(each)) * np.sqrt(square[axis]) for each, square in zip(places, squares, strict=True)
-        ]
+        squares.append(np.mean(table[firsts] ** 2, 2).T / patch.window.half**2 * patch.window.half.prod())
+    slopes = np.sqrt(arena.pooled(np.reshape(squares, (len(squares), -1)))).reshape(-1, *squares[0].shape)
+    for f, (axis, name) in itertools.product(arena.objective.governed, enumerate(names)):
+        places = [np.unique(each.points[each.field == f, axis]) for each in arena.learned.experiments]
+        gaps = np.array([np.median(np.diff(each)) if len(each) > 1 else np.inf for each in places])
         least = (_LEAST_POSITIONS if axis else _LEAST_TIMES) if _selects(standing) else 0
-        if all(len(each) < least or phase > limit for each, phase in zip(places, phases, strict=True)):
+        if np.all((np.array(list(map(len, places))) < least) | (gaps * slopes[:, f, axis] > limit)):
             what = f"sensor positions along {name}" if axis else "times"
             return f"The {max(map(len, places))} {what} are too few to resolve the field. Measure at more of them."
     return ""
@@ -82,8 +76,8 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
         return "none", "The data show no smooth field above their noise. " + (
             sparse or "Check that each value belongs to its coordinates, or measure more densely."
         )
-    if standing.unexplained > tolerance(standing):
-        share = np.sqrt(standing.share)
+    if standing.excess > 1:
+        share = np.sqrt((standing.left / standing.arena.signals).max())
         subject = "No equation in the library explains" if _selects(standing) else "These terms do not explain"
         advice = "Try higher orders or other terms, and check for a forcing, a hidden field or correlated noise."
         return "none", f"{subject} the data: about {share:.0%} of the field is left that is not noise. " + (
@@ -91,6 +85,8 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
         )
     if sparse := _sparse_sampling(standing, _UNRESOLVED):
         return "ambiguous", f"This equation fits the measurements, but others may too. {sparse}"
+    if standing.best.effective.sum() > standing.arena.counts.sum() / 2:
+        return "ambiguous", "There are so few points that U can follow most of them under any equation. Measure more."
     if rivals := sum(candidate.rival for candidate in candidates):
         return "ambiguous", (
             f"{rivals + 1} equations explain the data about equally well. "
@@ -104,7 +100,7 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             f"The equation explains the data, but they cannot tell the coefficient of {', '.join(loose)} from zero. "
             "Add an experiment from a different start, or more or cleaner data."
         )
-    tight = standing.unexplained < max(30.0, 0.05 * standing.arena.counts.sum())
+    tight = np.all(standing.left < standing.arena.noise_tolerance)
     level = "down to the noise" if tight else "to within the accuracy of the fit, 2% of the field or better"
     lead = f", and its closest rival is {candidates[1].score:,.0f} behind in chi-squared" if len(candidates) > 1 else ""
     return (

@@ -50,6 +50,11 @@ class Term:
     name: str
     summands: Sum = field(compare=False)
 
+    @property
+    def linear(self) -> bool:
+        """Whether the term is a derivative, or a sum of them."""
+        return all(len(product) == 1 and isinstance(product[0], Derivative) for _, product in self.summands)
+
     def derivatives(self) -> set[Derivative]:
         return {factor for factor in factors_within(self.summands) if isinstance(factor, Derivative)}
 

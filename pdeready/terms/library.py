@@ -117,6 +117,17 @@ def build_library(variables: Variables, inputs: tuple[str, ...], settings: Setti
     if not forms:
         raise InputError(str(refusals[-1]))
     _check_size(len(positions))
+    sides = {list(positions)[side] for each in forms for side in each}
+    for term in {parse_term(text, variables) for _, text in settings.lhs} - sides:
+        raise InputError(f"lhs {term.name} is no derivative of the field that it is given for.")
+    offered = {
+        list(positions)[j] for form in forms.values() for each in form for j in (*each.allowed, *dict(each.known))
+    }
+    settled = {
+        parse_term(text, variables) for group in (*settings.tie, *(p[1:] for p in settings.exclude)) for text in group
+    }
+    for term in {parse_term(text, variables) for _, text in settings.terms + settings.extra_terms} - offered - settled:
+        raise InputError(f"{term.name} cannot be on the right of the equation. Raise time_order or choose lhs.")
     return Library(variables, tuple(positions), tuple(forms.values()))
 
 
@@ -150,9 +161,10 @@ def _template(
         parts = [parse_term(text, variables) for text in group]
         if len(set(parts)) < 2:
             raise InputError(f"A tie needs two different terms, as in tie=[('u_xx', 'u_yy')], not {group!r}.")
-        if any(part in offered for part in parts):
-            offered = [term for term in offered if term not in parts]
-            offered.append(parse_term(" + ".join(f"({text})" for text in group), variables))
+        for part in set(parts) & {*excluded, *known}:
+            raise InputError(f"{part.name} is tied, so it cannot be known or excluded alone. Name the tie's sum.")
+        tied = parse_term(" + ".join(f"({text})" for text in group), variables)
+        offered, required = ([tied if term in parts else term for term in each] for each in (offered, required))
     for term in set(excluded) & {*required, *known}:
         raise InputError(f"{term.name} is both asked for and excluded. Take it out of one of the two.")
 
@@ -181,7 +193,7 @@ def _template(
 
 def _left_side(given: list[Term], variables: Variables, field: str) -> Term | None:
     for term in given:
-        if not all(len(product) == 1 and isinstance(product[0], Derivative) for _, product in term.summands):
+        if not term.linear:
             raise InputError(
                 f"The left-hand side must be a derivative or a sum of them, such as u_xt, not {term.name}."
             )

@@ -37,7 +37,9 @@ def test_options_edit_the_library():
         "u_t"
     ]
     assert {"u_xx + u_yy", "sin(u)"} <= set(terms) and not {"u_xx", "u_yy", "u", "v"} & set(terms)
-    assert offered(lhs="u_xt", terms=["u_xx", "u*u_xt"]) == {"u_xt": ["u_xx"]}
+    assert "u_xx" in offered(lhs="u_xt")["u_xt"]
+    tied = offered(terms=["u_x", "u_xx"], tie=[("u_x", "u_xx")], select_terms=False, time_order=1)
+    assert tied == {"u_t": ["u_x + u_xx"]}
 
 
 @pytest.mark.parametrize(
@@ -48,6 +50,11 @@ def test_options_edit_the_library():
         ({"method": "best"}, "method must be"),
         ({"space_ordr": 2}, "Did you mean 'space_order'"),
         ({"space_order": 8, "degree": 10}, "limit"),
+        ({"tie": {"u": ["u_x", "u_xx"]}}, "tie takes groups"),
+        ({"tie": [("u_x", "u_xx")], "known": {"u_x": 1}}, "u_x is tied"),
+        ({"terms": ["u_xx", "u_t"], "time_order": 1}, "u_t cannot be on the right"),
+        ({"variables": PLANE, "lhs": {"u": "v_xt"}}, "no derivative of the field"),
+        ({"field_width": 100}, "too large to refine"),
         ({"terms": []}, "terms is empty"),
         ({"include": "u", "exclude": "u"}, "both asked for and excluded"),
         ({"include": "u_t", "time_order": 1}, "cannot be on the right"),
