@@ -127,6 +127,11 @@ class Arena:
         costs = np.array([complexity(term) for term in self.bench.columns.library.terms])
         return (costs >= _CONTRIVED) & self.proposals.form.allowed & ~self.proposals.form.required
 
+    def plausible(self, support: Support) -> bool:
+        """With three contrived terms an equation can fit any smooth field, by playing on faint wiggles in U."""
+        contrived = [j // self.contrived.shape[1] for j in support if self.contrived.flat[j]]
+        return all(contrived.count(equation) < 3 for equation in contrived)
+
     @functools.cached_property
     def penalty(self) -> np.ndarray:
         """What each term must gain in chi-squared: log(points), and more the more terms are at least as simple."""

@@ -21,19 +21,18 @@ def _strangers(standing: Standing) -> list[Fit]:
     the wiggles that the best law allows in U for evidence against them.
     """
     arena, best, form = standing.arena, standing.best, standing.arena.proposals.form
-    triangle = averaged(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))[1]
-    gram = triangle.T @ triangle
-    found: list[Fit] = []
-    for e, used in enumerate(best.estimated.reshape(form.fixed.shape) & ~form.required):
+    triangle = averaged(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))[0]
+    gram, estimated, found = triangle.T @ triangle, best.estimated.reshape(form.fixed.shape), []
+    for e, used in enumerate(estimated & ~form.required):
         quadratic, whole = Quadratic(gram, -gram @ form.fixed[e]), form.fixed[e] @ gram @ form.fixed[e]
-        penalty = arena.penalty.reshape(form.fixed.shape)[e] * whole * _LOOKALIKE / 100
-        most = min(used.sum() + 2, 4) + form.required[e].sum()
-        for support in list(explore(quadratic, form.allowed[e] & ~used, form.required[e], penalty, most))[:3]:
-            if used.any() and whole + quadratic.value(support) < _LOOKALIKE * whole:
-                law, estimated = best.law.copy(), best.estimated.reshape(form.fixed.shape).copy()
-                law[e], estimated[e] = form.fixed[e] + quadratic.best(support), np.isin(range(len(used)), support)
-                if not any(set(other.support) < set(np.flatnonzero(estimated)) for other in found):
-                    found.append(Fit(law, estimated.ravel(), best.vectors, best.damping))
+        allowed, required = form.allowed[e] & ~used & ~arena.contrived[e], form.required[e]
+        penalty = arena.penalty.reshape(form.fixed.shape)[e]
+        supports = explore(quadratic, allowed, required, 0 * penalty, min(used.sum() + 2, 4) + required.sum())
+        alike = [s for s in supports if used.any() and whole + quadratic.value(s) < _LOOKALIKE * whole]
+        for support in sorted(alike, key=lambda s: penalty[list(s)].sum())[:2]:  # the simplest
+            law, chosen = best.law.copy(), estimated.copy()
+            law[e], chosen[e] = form.fixed[e] + quadratic.best(support), np.isin(range(len(used)), support)
+            found.append(Fit(law, chosen.ravel(), best.vectors, best.damping))
     return found[:2]
 
 
@@ -87,7 +86,10 @@ def ranked_rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
             stands = min(behind, modelled) < (margin if own & set(support) else 2 * margin)
             if fit is not None and (len(support) <= len(own) or not own & set(support)):
                 doubt = 0.3 * abs(fit.effective.sum() - best.effective.sum())
+                doubt += 0 if own & set(support) else max(arena.law_cost(fit) - arena.law_cost(best), 0) / 2
                 stands |= arena.discord(fit) - arena.discord(best) < margin + doubt
         found[support] = (max(behind, 0.0), bool(stands))
     found.pop(best.support, None)
+    standers = [set(support) for support, (_, stands) in found.items() if stands]
+    found = {s: pair for s, pair in found.items() if not any(other < set(s) and not other < own for other in standers)}
     return dict(sorted(found.items(), key=lambda item: (not item[1][1], item[1][0])))

@@ -69,7 +69,11 @@ def standing_of(arena: Arena, fit: Fit, tried: dict[Support, Fit], fraction: flo
     left = arena.unexplained(fit, fraction)
     # U's errors in different windows and equations are unrelated, so one term can take up less of their sum.
     toll = _TOLL_SHARE * left.sum() / np.sqrt(len(arena.windows) * len(form.fixed))
-    options = {other: value - own + toll * (len(other) - len(support)) for other, value in found.items()}
+    options = {
+        other: value - own + toll * (len(other) - len(support))
+        for other, value in found.items()
+        if arena.plausible(other)
+    }
     return Standing(arena, fit, left, toll, dict(sorted(options.items(), key=lambda item: item[1])), tried)
 
 

@@ -37,7 +37,10 @@ def _fits(arena: Arena, supports: list[Support]) -> list[Fit]:
     form, triangle, blank = arena.proposals.form, arena.proposals.triangles[0], unfitted(arena.objective)
     gram = triangle.T @ triangle
     widest = Quadratic(np.kron(np.eye(len(form.fixed)), gram), -(form.fixed @ gram).ravel())
-    return [blank.with_law(form, support, widest.best(support)) for support in dict.fromkeys(supports)]
+    return [
+        blank.with_law(form, support, widest.best(support))
+        for support in filter(arena.plausible, dict.fromkeys(supports))
+    ]
 
 
 def first_starts(arena: Arena) -> list[Fit]:
@@ -51,7 +54,8 @@ def first_starts(arena: Arena) -> list[Fit]:
             choices.append(sorted(falls, key=falls.__getitem__)[:4])
         for rank, support in enumerate(_joined(arena, choices)):
             votes[support] = votes.get(support, 0) + (2 if regression == 0 else 1) / (1 + rank)
-    return _fits(arena, sorted(votes, key=lambda support: -votes[support]))
+    bare = tuple(np.flatnonzero(arena.proposals.form.required).tolist())
+    return _fits(arena, sorted(votes, key=lambda support: -votes[support])) or _fits(arena, [bare])
 
 
 def wider_starts(arena: Arena, failed: Support) -> list[Fit]:
