@@ -43,7 +43,7 @@ def _stacked(
         powers = np.bincount(owner, (triangles[..., sides] ** 2).sum((1, 2, 3))) + 1e-300
         weights = np.sqrt([len(experiment.values) for experiment in learned.experiments] / powers)
         triangles = triangles * weights[owner, None, None, None]
-    return np.stack([_triangle(np.vstack(parts)) for parts in triangles.swapaxes(0, 1)])
+    return np.stack([_triangle(parts.reshape(-1, parts.shape[-1])) for parts in triangles.swapaxes(0, 1)])
 
 
 def pointwise(

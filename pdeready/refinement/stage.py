@@ -19,6 +19,8 @@ _SEARCH_ROWS = 40_000  # of each field in each experiment; the rest join once th
 _MOST_GROWTH = 4
 _WARM_UP = (0.1, 0.1, 0.3, 0.3)
 
+Entry = tuple[Arena, list[Fit]]  # a form's arena and its laws, the best first
+
 
 def refine(
     key: jax.Array,
@@ -70,22 +72,26 @@ def _arenas(bench: Bench, learned: Learned, extracted: Extracted) -> list[Arena]
     ]
 
 
-def _raced(arenas: list[Arena]) -> list[tuple[Arena, list[Fit]]]:
-    """The finishers of each form's race. The lowest time order comes first, unless a higher one is clearly better.
-
-    A law's own consequences, such as u_tt = D² u_xxxx for heat, fit no better than it does, and so never win.
-    """
-    raced: list[tuple[Arena, list[Fit]]] = []
+def _raced(arenas: list[Arena]) -> list[Entry]:
+    raced: list[Entry] = []
     for arena in arenas:
-        fits = race(arena, first_starts(arena), raced[0][0].score(raced[0][1][0]) if raced else np.inf)
-        place = len(raced)
-        if raced:
-            lower, (theirs, *_) = raced[0]
-            longer = lower.penalty[theirs.estimated].sum() - arena.penalty[fits[0].estimated].sum()
-            if lower.discord(theirs, 0.3) + longer - arena.discord(fits[0], 0.3) > 20 + arena.law_cost(fits[0], 0.3):
-                place = 0
-        raced.insert(place, (arena, fits))
+        raced.append((arena, race(arena, first_starts(arena), raced[0][0].score(raced[0][1][0]) if raced else np.inf)))
     return raced
+
+
+def _lead(higher: tuple[Arena, Fit], lower: tuple[Arena, Fit], fraction: float) -> float:
+    """How much more the data contradict a law of the lower time order than one of the higher, beyond chance.
+
+    A law's own consequences, such as u_tt = D² u_xxxx for heat, fit no better than it does, and so never lead.
+    """
+    precision = lower[0].objective.precision  # the two arenas may differ a little in their noise
+    ours, theirs = (
+        arena.discord(fit, fraction)
+        + np.sum(fit.squares * (precision - arena.objective.precision))
+        + arena.penalty[fit.estimated].sum()
+        for arena, fit in (higher, lower)
+    )
+    return float(theirs - ours) - 20 - higher[0].law_cost(higher[1], fraction)
 
 
 def _fails(standing: Standing) -> bool:
@@ -93,16 +99,28 @@ def _fails(standing: Standing) -> bool:
     return standing.excess > 0.5 and standing.share > 0.03**2
 
 
-def _best(raced: list[tuple[Arena, list[Fit]]]) -> tuple[Standing, list[Fit]]:
-    """Settle the first form, and the next only if that fails. Returns the best law and those that it outran."""
-    found = []
-    for arena, (winner, *earlier) in raced:
-        standing = settle(*arena.renewed(winner, _SEARCH_ROWS))
-        standing, *losers = _second_chance(arena, standing) if has_signal(standing) else [standing]
-        found.append((standing, [each.best for each in losers] + earlier))
-        if standing.excess < 1 or not _fails(standing):
-            break
-    return found[-1] if found[-1][0].share < 0.5 * found[0][0].share else found[0]
+def _settled(arena: Arena, fits: list[Fit]) -> tuple[Standing, list[Fit]]:
+    """The best law of one form, and those that it outran."""
+    standing = settle(*arena.renewed(fits[0], _SEARCH_ROWS))
+    standing, *losers = _second_chance(arena, standing) if has_signal(standing) else [standing]
+    return standing, [each.best for each in losers] + fits[1:]
+
+
+def _best(raced: list[Entry]) -> tuple[Standing, list[Fit]]:
+    """The lowest time order wins unless the higher is clearly better. An order is settled only if it has a chance."""
+    if len(raced) == 1:
+        return _settled(*raced[0])
+    lower, higher = ((arena, fits[0]) for arena, fits in raced)
+    lead = _lead(higher, lower, 0.3)
+    first = _settled(*raced[int(lead > 0)])
+    if first[0].excess > 1 and _fails(first[0]):
+        second = _settled(*raced[int(lead <= 0)])
+        return second if second[0].share < 0.5 * first[0].share else first
+    if 0 < lead < 4 * lower[0].noise_tolerance.sum():  # a short race can be lost by a law that was slow to converge
+        second = _settled(*raced[0])
+        if _lead((first[0].arena, first[0].best), (second[0].arena, second[0].best), 1.0) <= 0:
+            return second
+    return first
 
 
 def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
