@@ -64,7 +64,7 @@ def pointwise(
         values[sides] = factor[:, None] * continued(trained.law, learned.settings.activation, inputs.T).T
         blocks.append([_triangle(part) for part in np.array_split(values.T, settings.resamples)])
     resamples = _stacked(learned, columns, learned.windows, blocks)
-    return np.stack([_triangle(np.vstack(resamples)), *resamples])
+    return np.stack([_triangle(np.vstack(list(resamples))), *resamples])
 
 
 def averaged(learned: Learned, columns: Columns, windows: Sequence[Window], fields: Sequence[Weights]) -> np.ndarray:
