@@ -93,6 +93,8 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             "To tell them apart, add an experiment from a different start, or more or cleaner data."
         )
     equations = candidates[0].equations.values()
+    if not all(each.coefficients for each in equations):
+        return "ambiguous", "No term stands out from the noise, so many equations fit. Try more or cleaner data."
     if loose := [
         name for each in equations for name, error in each.stderr.items() if 2 * error > abs(each.coefficients[name])
     ]:
