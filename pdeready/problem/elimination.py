@@ -41,7 +41,8 @@ def eliminate(matrix: jax.Array, target: jax.Array, allowed: Any, required: Any,
 
     def step(active: jax.Array, _: None) -> tuple[jax.Array, tuple]:
         # The default rcond grows with the size and would silently cut real directions.
-        solution = jnp.linalg.lstsq(matrix * active, sides, rcond=float(10 * precision.eps))[0] * active[:, None]
+        solution = jnp.linalg.lstsq(matrix * active, sides, rcond=float(10 * precision.eps))[0]
+        solution = jnp.where(active[:, None], solution, 0)  # JAX 0.7 solves a zero matrix with NaN
         coefficients = solution[:, 0]
         cost = coefficients**2
         if importance == "optimal":
