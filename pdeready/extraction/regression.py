@@ -67,7 +67,13 @@ def pointwise(
     return np.stack([_triangle(np.vstack(list(resamples))), *resamples])
 
 
-def averaged(learned: Learned, columns: Columns, windows: Sequence[Window], fields: Sequence[Weights]) -> np.ndarray:
+def averaged(
+    learned: Learned,
+    columns: Columns,
+    windows: Sequence[Window],
+    fields: Sequence[Weights],
+    widths: Sequence[float] = _WIDTHS,
+) -> np.ndarray:
     """The weak form: every column averaged over Gaussian windows, the widest first.
 
     Averaging damps the wiggles that noise leaves in U, which otherwise swamp its high derivatives.
@@ -78,8 +84,14 @@ def averaged(learned: Learned, columns: Columns, windows: Sequence[Window], fiel
         values = np.zeros((len(columns.unit), *covered.shape))
         inside = _values(learned, columns, window, field, lattice(covered.ndim)[covered])
         values[:, covered] = inside / spikes(inside[plain])
-        blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
+        blocks.append([_triangle(_blurred(values, width)) for width in widths])
     return _stacked(learned, columns, windows, blocks)
+
+
+def widest_average(
+    learned: Learned, columns: Columns, windows: Sequence[Window], fields: Sequence[Weights]
+) -> np.ndarray:
+    return averaged(learned, columns, windows, fields, _WIDTHS[:1])[0]
 
 
 def _blurred(values: np.ndarray, width: float) -> np.ndarray:

@@ -163,6 +163,10 @@ class Arena:
         bench.watcher.tell("refine", ticket, 0, headline(bench.columns, self.proposals.templates, fit.law))
         return fit
 
+    def explained(self, fit: Fit) -> np.ndarray:
+        """The chi-squared that U takes out of each governed field."""
+        return ((self.counts - fit.squares) * self.objective.precision).sum(0)[self.objective.governed]
+
     def law_cost(self, fit: Fit, fraction: float = 1.0) -> float:
         return self.weight_at(fraction) * float(np.sum(fit.residual * self.objective.stiffness))
 

@@ -20,8 +20,11 @@ from pdeready.refinement.programs import Misfit, Model
 from pdeready.refinement.subsets import Quadratic, Support
 
 FIRST_DAMPING = 30.0
+HOLD = 4
 _CHORDS = 3
 _ATTEMPTS = 4
+_YIELDING = 0.75  # while a step cuts the residual to less than this, U is still giving way
+_BEARABLE = 0.7  # the most that a new law may cost, over the chi-squared of the data
 _MEMORY = 0.7  # of where the residual was large: it tends to come back there
 
 
@@ -71,6 +74,7 @@ class Fit(NamedTuple):
         residual: The mean squared residual, by equation.
         effective: The effective number of U's weights.
         information, pull: The quadratic model over the whole library.
+        holding: Until this many steps have stalled, only U moves: it is still coming round to the law.
     """
 
     law: np.ndarray
@@ -82,6 +86,7 @@ class Fit(NamedTuple):
     effective: np.ndarray = np.zeros(0)
     information: np.ndarray = np.zeros(0)
     pull: np.ndarray = np.zeros(0)
+    holding: Any = 0
 
     @property
     def support(self) -> Support:
@@ -210,18 +215,24 @@ def refit(objective: Objective, fit: Fit, weights: Sequence[float], rng: np.rand
     surveys = np.array([_survey(objective, w, point, fit.law) for w, point in enumerate(points)])
     damping, emphasis = fit.damping.astype(float), surveys.sum(1) + 1e-30
 
-    def judged(points: Sequence[_Point], surveys: np.ndarray, weight: float) -> np.ndarray:
-        return [point.cost for point in points] + weight * (
-            surveys.mean(2) * objective.power * objective.stiffness
-        ).sum(1)
+    def law_costs(surveys: np.ndarray) -> np.ndarray:
+        return (surveys.mean(2) * objective.power * objective.stiffness).sum(1)
 
-    for number, weight in enumerate(weights):
+    def judged(points: Sequence[_Point], surveys: np.ndarray, weight: float) -> np.ndarray:
+        return [point.cost for point in points] + weight * law_costs(surveys)
+
+    count = sum(patch.counts.sum() for patch in patches)
+    for number, wanted in enumerate(weights):
+        # A residual that outweighs the data would be removed by flattening U, so a new law's weight rises as it falls.
+        holding, cost = number < held or fit.holding, law_costs(surveys).sum()
+        bearable = _BEARABLE * max(count, sum(point.cost for point in points)) / (cost + 1e-30)
+        weight = min(wanted, bearable) if holding else wanted
         steps = [_Step(objective, w, point, fit.law, emphasis[w], weight, rng) for w, point in enumerate(points)]
         before, standing = np.array([step.before() for step in steps]), judged(points, surveys, weight)
         for _ in range(_ATTEMPTS):
             parts = [step.reduce(each) for step, each in zip(steps, damping, strict=True)]
             coefficients = _joined(objective, fit.law, parts).best(fit.support)
-            trial = fit if number < held else fit.with_law(objective.form, fit.support, coefficients)
+            trial = fit if holding else fit.with_law(objective.form, fit.support, coefficients)
             after, moved = zip(*(step.attempt(trial.law) for step in steps), strict=True)
             change = (trial.law - fit.law).ravel()
             promised = np.array(
@@ -244,6 +255,8 @@ def refit(objective: Objective, fit: Fit, weights: Sequence[float], rng: np.rand
             else:  # look where it went wrong
                 emphasis = emphasis + found.sum(1) * (emphasis.mean(1) / (found.sum(1).mean(1) + 1e-30))[:, None]
             break
+        if fit.holding and law_costs(surveys).sum() > _YIELDING * cost:
+            fit = fit._replace(holding=max(fit.holding - (1 if weight < wanted else 2), 0))
     # Damping would overstate both the information and how tightly the law holds U.
     quadratic = _joined(objective, steps[0].law, [step.reduce(0.0) for step in steps])
     effective = jax.device_get([programs.effective_weights(step.linear, step.factor) for step in steps])

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdeready.extraction.regression import averaged
+from pdeready.extraction.regression import widest_average
 from pdeready.refinement.refit import Fit
-from pdeready.refinement.search import TRIAL, Standing, settle
+from pdeready.refinement.search import TRIAL, Standing, caught_up, polished, settle
+from pdeready.refinement.steep import space_orders, steep_starts
 from pdeready.refinement.subsets import Quadratic, Support, explore
 
 _MARGIN = 6.0  # in chi-squared: odds of twenty to one
@@ -14,14 +15,22 @@ _LOOKALIKE = 0.15**2  # of the left-hand side, in the weak form
 _FRESH_START = (0.01, 0.03, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
 
 
-def _strangers(standing: Standing) -> list[Fit]:
+def _steeper(standing: Standing, triangle: np.ndarray) -> list[Fit]:
+    """Laws with a higher derivative than any in the best one, which leaves that derivative free to wiggle."""
+    arena, best = standing.arena, standing.best
+    if arena.contrived.ravel()[best.estimated].any():  # a mimic's field is full of wiggles
+        return steep_starts(arena, triangle, best)
+    # The noisier the data, the further the true field may be from the fitted one.
+    return steep_starts(arena, triangle, best, _LOOKALIKE + 60 * best.effective.sum() / arena.explained(best).sum())
+
+
+def _strangers(standing: Standing, triangle: np.ndarray) -> list[Fit]:
     """Laws that share no term with one of the best law's equations, and still describe its fitted field.
 
     A single mode or a travelling wave obeys several such laws. The quadratic model misses them, since it takes
     the wiggles that the best law allows in U for evidence against them.
     """
     arena, best, form = standing.arena, standing.best, standing.arena.proposals.form
-    triangle = averaged(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))[0]
     gram, estimated, found = triangle.T @ triangle, best.estimated.reshape(form.fixed.shape), []
     for e, used in enumerate(estimated & ~form.required):
         quadratic, whole = Quadratic(gram, -gram @ form.fixed[e]), form.fixed[e] @ gram @ form.fixed[e]
@@ -55,19 +64,23 @@ def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
         jobs: dict[Support, tuple[Fit, Sequence[float], Support | None]] = {
             s: (best, TRIAL, s) for s in close[:2] + _plainer(standing)
         }
-        for fit in [*earlier, *_strangers(standing)]:
+        triangle = widest_average(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))
+        for fit in [*_steeper(standing, triangle), *earlier, *_strangers(standing, triangle)]:
             if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
                 jobs.setdefault(fit.support, (fit, TRIAL[1:] if fit.residual.size else _FRESH_START, None))
         tried.update(zip(jobs, arena.refit_all(list(jobs.values())), strict=True))
         # One trial seldom converges, so those that come close get as many steps again.
         near = [s for s in jobs if standing.behind(tried[s]) < reach + arena.law_cost(tried[s]) - arena.law_cost(best)]
         tried.update(zip(near, arena.refit_all([(tried[s], TRIAL, None) for s in near]), strict=True))
+        for s in near:  # a law of higher order is slower still
+            if space_orders(arena)[tried[s].law.any(0)].max() > space_orders(arena)[best.law.any(0)].max():
+                tried[s] = caught_up(arena, tried[s], 1.0, arena.score(best) - 3 - standing.slack)
         winners = [
             fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.slack
         ]
         if not winners:
             break
-        winner, earlier = settle(arena, min(winners, key=standing.behind)), []
+        winner, earlier = polished(settle(arena, min(winners, key=standing.behind))), []
         winner.tried.update(tried | {best.support: best} | winner.tried)
         standing = winner
     return standing

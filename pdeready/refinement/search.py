@@ -14,7 +14,7 @@ _HEATS = (((0.01, 0.01, 0.03, 0.1), 5), ((0.1, 0.1, 0.1), 4), ((0.1, 0.1, 0.3, 0
 ROUND = (1.0,) * 4
 TRIAL = (0.1, 0.3, 1.0, 1.0, 1.0, 1.0)
 _POLISH = (0.1, 0.1, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
-_MOST_ROUNDS, _MOST_POLISHES = 10, 3
+_MOST_ROUNDS, _MOST_POLISHES, _MOST_OVERTIME = 10, 3, 5
 _TOLL_SHARE = 0.1  # of the unexplained chi-squared; on solved examples a false term gains up to 0.03 of it
 
 
@@ -83,6 +83,8 @@ def _promising(standing: Standing, may_add: bool = True) -> list[Support]:
     Added terms pay only a part of the toll here. While physics is missing the toll is too high, and the quadratic
     model underrates a derivative that the present law leaves free to wiggle.
     """
+    if standing.best.holding:
+        return []
     size = len(standing.best.support)
     hopes = {s: behind - 0.6 * standing.toll * max(len(s) - size, 0) for s, behind in standing.options.items()}
     smaller = [s for s in hopes if hopes[s] < 0 and len(s) <= size]
@@ -97,21 +99,27 @@ def race(arena: Arena, starts: list[Fit], to_beat: float = np.inf) -> list[Fit]:
     """
     runners: list[tuple[Fit, Support | None]] = [(start, None) for start in starts]
     seen: set[Support] = set()
+
+    def ideal(fit: Fit) -> float:
+        return arena.score(fit, fraction) - arena.law_cost(fit, fraction)
+
     for weights, places in _HEATS:
         fits, fraction = arena.refit_all([(fit, weights, support) for fit, support in runners[:places]]), weights[-1]
         toll = _TOLL_SHARE * min(arena.law_cost(fit, fraction) for fit in fits)
         fits.sort(key=lambda fit: arena.score(fit, fraction, toll))
         hopes = [arena.score(fit, fraction, toll) - 1.5 * arena.law_cost(fit, fraction) for fit in fits]
-        if min(
-            arena.score(fit, fraction) - arena.law_cost(fit, fraction) for fit in fits
-        ) > to_beat + 2 * arena.law_cost(fits[0], fraction):
+        if min(ideal(fit) for fit in fits) > to_beat + 2 * arena.law_cost(fits[0], fraction):
             break
         seen |= {fit.support for fit in fits}
         fits = [fit for fit, hope in zip(fits, hopes, strict=True) if hope < arena.score(fits[0], fraction, toll) + 10]
         # A larger law adds nothing to the race while one within it is ahead, or while it is about to shed terms.
+        # One that still holds its coefficients has yet to show what it can do, and keeps a place.
         fits = [
-            fit for k, fit in enumerate(fits) if not any(set(ahead.support) < set(fit.support) for ahead in fits[:k])
+            fit
+            for k, fit in enumerate(fits)
+            if fit.holding or not any(set(ahead.support) < set(fit.support) for ahead in fits[:k])
         ]
+        fits[1:] = sorted(fits[1:], key=lambda fit: not fit.holding)
         runners = []
         for place, fit in enumerate(fits):
             runners.append((fit, None))
@@ -119,8 +127,23 @@ def race(arena: Arena, starts: list[Fit], to_beat: float = np.inf) -> list[Fit]:
                 if support not in seen:
                     runners.append((fit, support))
                     seen.add(support)
-    reach = arena.score(fits[0], fraction) + 10
-    return [fit for fit in fits if arena.score(fit, fraction) - arena.law_cost(fit, fraction) < reach]
+    else:
+        lead, slow = arena.score(fits[0], fraction), {start.support for start in starts if start.holding}
+        fits[1:] = [caught_up(arena, fit, fraction, lead) if fit.support in slow else fit for fit in fits[1:]]
+        fits.sort(key=lambda fit: arena.score(fit, fraction, toll))
+    return [fit for fit in fits if ideal(fit) < arena.score(fits[0], fraction) + 10]
+
+
+def caught_up(arena: Arena, fit: Fit, fraction: float, target: float) -> Fit:
+    """Go on refitting a law that is behind the target score, while it gains fast and losing its residual would do."""
+    for _ in range(_MOST_OVERTIME):
+        before, cost = arena.score(fit, fraction), arena.law_cost(fit, fraction)
+        if not before - 1.5 * cost < target < before:
+            break
+        fit = arena.refit(fit, (fraction,) * 4)
+        if not fit.holding and before - arena.score(fit, fraction) < 0.2 * cost:
+            break
+    return fit
 
 
 def settle(arena: Arena, fit: Fit, warm_up: tuple[float, ...] = ()) -> Standing:

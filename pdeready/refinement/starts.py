@@ -4,6 +4,7 @@ import numpy as np
 
 from pdeready.refinement.arena import Arena
 from pdeready.refinement.refit import Fit, unfitted
+from pdeready.refinement.steep import steep_starts
 from pdeready.refinement.subsets import Quadratic, Support, explore
 
 MOST_TERMS = 10  # in one equation, beyond the required ones
@@ -44,7 +45,10 @@ def _fits(arena: Arena, supports: list[Support]) -> list[Fit]:
 
 
 def first_starts(arena: Arena) -> list[Fit]:
-    """Each regression ranks its laws as the paper does, by the rise in the residual, and the regressions vote."""
+    """Each regression ranks its laws as the paper does, by the rise in the residual, and the regressions vote.
+
+    The law solved for the library's steepest derivative runs too.
+    """
     votes: dict[Support, float] = {}
     for regression in range(len(arena.proposals.triangles)):
         choices = []
@@ -55,7 +59,9 @@ def first_starts(arena: Arena) -> list[Fit]:
         for rank, support in enumerate(_joined(arena, choices)):
             votes[support] = votes.get(support, 0) + (2 if regression == 0 else 1) / (1 + rank)
     bare = tuple(np.flatnonzero(arena.proposals.form.required).tolist())
-    return _fits(arena, sorted(votes, key=lambda support: -votes[support])) or _fits(arena, [bare])
+    voted = _fits(arena, sorted(votes, key=lambda support: -votes[support])) or _fits(arena, [bare])
+    steep = steep_starts(arena, arena.proposals.triangles[0], unfitted(arena.objective))[:1]
+    return [*steep, *(fit for fit in voted if all(fit.support != other.support for other in steep))]
 
 
 def wider_starts(arena: Arena, failed: Support) -> list[Fit]:
@@ -65,4 +71,5 @@ def wider_starts(arena: Arena, failed: Support) -> list[Fit]:
     tables = [_by_size(arena, 0, equation) for equation in range(len(form.fixed))]
     choices = [[table[min(table, key=lambda size: abs(size - wanted))][0] for wanted in (4, 6, 3)] for table in tables]
     supports = [tuple(sorted({*failed, *np.flatnonzero(plain).tolist()})), *_joined(arena, choices)]
-    return _fits(arena, [support for support in supports if support != failed])
+    starts = [*steep_starts(arena, arena.proposals.triangles[0], unfitted(arena.objective)), *_fits(arena, supports)]
+    return [fit for fit in starts if fit.support != failed]

@@ -21,8 +21,7 @@ _UNRESOLVED, _COARSE = 1.8, 1.0  # radians of the field's phase from one sensor 
 def has_signal(standing: Standing) -> bool:
     """Whether every governed field holds more than U would find in pure noise."""
     arena, best = standing.arena, standing.best
-    found = ((arena.counts - best.squares) * arena.objective.precision).sum(0)[arena.objective.governed]
-    return bool(np.all(found > 2 * best.effective.sum() / arena.counts.shape[1] + 30))
+    return bool(np.all(arena.explained(best) > 2 * best.effective.sum() / arena.counts.shape[1] + 30))
 
 
 def _candidate(standing: Standing, support: Support, behind: float, rival: bool) -> Candidate:
