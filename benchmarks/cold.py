@@ -18,8 +18,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 import pdeready
 from benchmarks import records
 from benchmarks.cases import Record, clean
@@ -70,8 +68,7 @@ def torch_schedule(row: Row, stored: Path) -> float | None:
 
 def run(row: Row, args: argparse.Namespace, folder: Path) -> Record:
     data, file = clean(row.example).sample(row.points, noise=row.noise, seed=args.seed), folder / f"{row.name}.csv"
-    columns = data.coords | data.fields
-    np.savetxt(file, np.column_stack(list(columns.values())), delimiter=",", header=",".join(columns), comments="")
+    data.save(file)
     seed, flags = {"seed": args.seed}, shlex.split(args.flags)
     return {
         "row": row.name,

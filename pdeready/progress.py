@@ -3,11 +3,11 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-Report = Callable[[str, int, int, str], None]
+from pdeready.watching import Report
 
 SECONDS_BETWEEN_LINES = 15.0
 

@@ -12,6 +12,7 @@ from pdeready.errors import InputError
 # (field, term) pairs. The field is "" where the term is meant for every equation.
 Assigned = tuple[tuple[str, str], ...]
 
+TERM_LISTS = ("terms", "extra_terms", "include", "exclude", "lhs")
 MAX_ORDER = 8  # beyond this, float32 derivatives of a network are mostly rounding
 MAX_DEGREE = 10
 _MOST_REFINED_WEIGHTS = 8000  # the Jacobian's memory grows with their square
@@ -85,6 +86,9 @@ class Settings:
         for name, (least, most) in _RANGES.items():
             if getattr(self, name) is not None:
                 _check_count(name, getattr(self, name), least, most)
+        for name in ("balanced", "select_terms"):
+            if isinstance(getattr(self, name), str):  # "False" would count as true
+                raise InputError(f"{name} must be True or False, not the text {getattr(self, name)!r}.")
         if self.derivatives == "taylor" and self.activation != "rational":
             raise InputError(
                 f"derivatives='taylor' needs the rational activation. Use 'nested' with {self.activation}."
@@ -121,7 +125,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 
-_CHOICES = {
+_CHOICES: dict[str, Iterable[str]] = {
+    "method": PRESETS,
     "activation": ("rational", "tanh", "sine"),
     "derivatives": ("auto", "taylor", "nested"),
     "schedule": ("constant", "cosine", "stepped"),
@@ -159,7 +164,7 @@ def _check_count(name: str, value: Any, least: int, most: int) -> None:
 
 def _frozen(name: str, value: Any) -> Any:
     """The hashable form of an option that users give as text, a list or a dictionary."""
-    if name in ("terms", "extra_terms", "include", "exclude", "lhs"):
+    if name in TERM_LISTS:
         groups = value if isinstance(value, Mapping) else {"": value}
         pairs = tuple((field, text) for field, group in groups.items() for text in _texts(name, group))
         if name == "terms" and not pairs:

@@ -41,6 +41,11 @@ def test_burgers_is_found_with_its_errors_and_its_noise(found):
     assert set(found.history.phase) == {"adam", "lbfgs"} and found.history.leader[-1].startswith("u_t = ")
 
 
+def test_no_other_candidate_borrows_the_winners_residual(found):
+    best, *others = (candidate.residual for candidate in found.candidates)
+    assert np.isfinite(best) and others and best not in others
+
+
 def test_the_fitted_field_obeys_the_printed_equation(found):
     clean = pdeready.examples.load("burgers").sample(2000)
     assert np.std(found.field(**clean.coords) - clean.fields["u"]) < 0.02 * clean.fields["u"].std()
@@ -189,6 +194,28 @@ def test_experiments_must_name_things_alike(burgers):
         pdeready.discover([burgers, replace(burgers, fields={"v": burgers.fields["u"]})])
     with pytest.raises(InputError, match="Expected Measurements, not str"):
         pdeready.discover("tank.csv")
+
+
+def test_experiments_must_share_their_units(burgers):
+    seconds, minutes = (replace(burgers, labels={"t": f"Time ({unit})"}) for unit in ("s", "min"))
+    with pytest.raises(InputError, match="'s' in one experiment and 'min' in another"):
+        pdeready.discover([seconds, minutes])
+
+
+def test_options_that_would_mislead_are_refused(burgers):
+    with pytest.raises(InputError, match="balanced must be True or False"):
+        pdeready.discover(burgers, balanced="False")
+    with pytest.raises(InputError, match="method must be one of"):
+        pdeready.Settings(method="papr")
+    u = burgers.fields["u"]
+    with pytest.raises(InputError, match="at least the number of fields, 3"):
+        pdeready.discover(replace(burgers, fields={"u": u, "v": u**2, "w": u**3}), field_width=2)
+
+
+def test_a_fourth_derivative_is_found_under_noise_that_favours_a_second():
+    data = pdeready.examples.load("beam").sample(10_000, noise=2.0, seed=100)
+    result = pdeready.discover(data, time_order=2, space_order=4, degree=2, seed=100, progress=False)
+    assert result.equation.coefficients == {"u_xxxx": pytest.approx(-0.1, rel=0.3)}
 
 
 def test_a_diverging_run_falls_back_and_says_so(burgers, found):

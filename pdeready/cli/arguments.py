@@ -6,13 +6,12 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 import pdeready
+from pdeready.cli.reading import add_reading_arguments
 from pdeready.errors import InputError
-from pdeready.files.options import add_reading_arguments
-from pdeready.settings import Settings
+from pdeready.settings import TERM_LISTS, Settings
 
-_TERM_LISTS = ("terms", "extra_terms", "include", "exclude", "lhs")
 _ABOUT_TERMS = (
-    "Separate terms by commas or spaces, and quote them: --terms 'u_xx, u*u_x, sin(u)'. "
+    "Quote terms, and separate them with commas: --terms 'u_xx, u*u_x, sin(u)'. Inside quotes a space multiplies. "
     "A list that starts with a field and a colon is for that field's equation alone: --terms 'v: v_xx, u*v'."
 )
 
@@ -90,7 +89,7 @@ def discovery_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `discover` or `fit`. A flag has the name of its field of `Settings`."""
     names = [field.name for field in fields(Settings) if field.name != "inputs"]  # the reader marks the inputs
     options = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
-    for name in options.keys() & _TERM_LISTS:
+    for name in options.keys() & TERM_LISTS:
         by_field: dict[str, list[str]] = {}
         for field, term in _assigned(name, options[name]):
             by_field.setdefault(field, []).append(term)

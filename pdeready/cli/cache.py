@@ -1,4 +1,4 @@
-"""The user's cache folder, which holds compiled code and the checkpoints of unfinished runs."""
+"""The user's cache folder, for compiled code and unfinished runs, and the set-up of JAX that uses it."""
 
 import os
 from collections.abc import Iterator

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 import pdeready
 from pdeready.cli.arguments import discovery_options, make_parser
 from pdeready.cli.cache import cache_folder, jax_environment
+from pdeready.cli.reading import reading_options
 from pdeready.errors import InputError
 from pdeready.files.atomic import writable_folder
-from pdeready.files.options import reading_options
 from pdeready.settings import Settings
 
 if TYPE_CHECKING:

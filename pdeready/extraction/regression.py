@@ -55,7 +55,7 @@ def pointwise(
         points = rng.permutation(window.domain.draw(settings.extraction_points, rng))
         values = _values(learned, columns, window, trained.field, points)
         table = evaluate_in_chunks(trained.field, learned.networks.jets, points)
-        raw = np.concatenate([table.reshape(-1, len(points)), points.T])
+        raw = learned.networks.layout.raw_atoms(table, points.T, np)
         left, inputs = trained.units.left @ raw, raw * trained.units.gain[:, None]
         if learned.settings.balanced:
             left, inputs = (a / np.sqrt(np.mean(a**2, 1, keepdims=True) + 1e-12) for a in (left, inputs))

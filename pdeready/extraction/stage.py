@@ -14,10 +14,10 @@ from pdeready.problem.elimination import Path, eliminate
 from pdeready.problem.laws import Form, equations_of, form_of
 from pdeready.problem.prepare import libraries
 from pdeready.results import Candidate
+from pdeready.results.summary import TOP
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
 
-_REPORTED = 5
 _CLEAR_RISE = 20.0  # percent
 
 
@@ -75,7 +75,7 @@ def extract_library(key: jax.Array, learned: Learned, settings: Settings, librar
         raise InputError(
             f"The networks were trained with {', '.join(trained_sides[0])} on the left. Learn again for another side."
         )
-    ranked = tuple(sorted(candidates, key=lambda candidate: -(candidate.rise or 0))[:_REPORTED])
+    ranked = tuple(sorted(candidates, key=lambda candidate: -(candidate.rise or 0))[:TOP])
     return Extracted(ranked, _reason(ranked), settings, columns, tuple(proposals))
 
 
@@ -97,7 +97,7 @@ def _ranked(columns: Columns, templates: tuple[Template, ...], path: Path, first
     winners = np.take_along_axis(path.coefficients, path.ratio.argmax(-1)[..., None, None], 2)[first_resample:, :, 0]
     shares = (winners != 0).mean(0)
     order, counts, candidates = np.argsort(-path.ratio[0], kind="stable"), (path.ratio[0] > 0).sum(1), []
-    for rank in range(min(_REPORTED, counts.max())):
+    for rank in range(min(TOP, counts.max())):
         steps = order[rows, np.minimum(rank, counts - 1)]
         law = np.asarray(path.coefficients[0, rows, steps])
         frequency = {

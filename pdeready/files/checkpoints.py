@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,7 @@ from pdeready.errors import InputError
 from pdeready.files.archive import read_archive, write_archive
 from pdeready.files.atomic import PARTIAL_SUFFIX, writable_folder
 from pdeready.measurements import Measurements
+from pdeready.results.versions import library_versions
 from pdeready.settings import Settings
 
 _FORMAT, _FORMAT_VERSION = "pdeready checkpoint", 1
@@ -66,9 +66,7 @@ def _fingerprint(experiments: Iterable[Measurements], settings: Settings) -> str
         digest.update(repr((list(data.coords), list(data.fields), data.inputs, len(data))).encode())
         for column in (*data.coords.values(), *data.fields.values()):
             digest.update(np.ascontiguousarray(column, float).data)
-    for library in ("jax", "jaxlib", "flax", "optax", "jaxopt", "numpy", "scipy"):
-        with suppress(metadata.PackageNotFoundError):
-            digest.update(f"{library} {metadata.version(library)}".encode())
+    digest.update(repr(library_versions()).encode())
     # The source stands for pdeready's own version, since installs from two commits can share a number.
     for source in sorted(Path(pdeready.__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())

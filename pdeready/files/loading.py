@@ -91,7 +91,7 @@ def _read(path: Path, request: Request) -> tuple[Measurements, list[str]]:
 
         return read_hdf5(path, request)
     if start.startswith((b"CDF\x01", b"CDF\x02")):
-        from pdeready.files.readers.hdf5 import read_netcdf
+        from pdeready.files.readers.netcdf import read_netcdf
 
         return read_netcdf(path, request)
     if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (suffix == ".mat" and 0 in start[:4]):

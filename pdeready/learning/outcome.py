@@ -1,6 +1,5 @@
 """Gather what the stages found into a Result."""
 
-import importlib.metadata
 import platform
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from pdeready.networks.mlp import Weights
 from pdeready.problem.experiment import Experiment, Window
 from pdeready.results import Candidate, Result
 from pdeready.results.result import Verdict
+from pdeready.results.versions import library_versions
 from pdeready.settings import Settings
 
 
@@ -68,10 +68,6 @@ def result_of(
     """`variances` are those of the noise in the scaled fields, shaped (experiments, fields)."""
     names, trained = learned.columns.library.variables.fields, learned.trained[form]
     noise = np.sqrt(variances) * [experiment.scale for experiment in learned.experiments]
-    versions = {
-        name: importlib.metadata.version(name)
-        for name in ("jax", "jaxlib", "flax", "optax", "jaxopt", "numpy", "scipy")
-    }
     return Result(
         candidates=tuple(candidates),
         verdict=verdict,
@@ -84,5 +80,5 @@ def result_of(
         settings=settings,
         networks={f"window_{w}": {"U": each.field, "N": each.law} for w, each in enumerate(trained)},
         notes=tuple(dict.fromkeys(note for each in trained for note in each.notes)),
-        versions={"pdeready": pdeready.__version__, "python": platform.python_version(), **versions},
+        versions={"pdeready": pdeready.__version__, "python": platform.python_version(), **library_versions()},
     )

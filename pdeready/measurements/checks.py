@@ -10,11 +10,6 @@ MIN_VALUES = 50
 
 def check_usable(data: Measurements) -> None:
     """Raise InputError if no equation could be found from the data."""
-    if not isinstance(data, Measurements):
-        raise InputError(
-            f"The data must be Measurements, not {type(data).__name__}. "
-            "Make them with pdeready.load, Measurements.from_points or Measurements.from_grid."
-        )
     if len(data.coords) < 2:
         raise InputError("There is no space coordinate. A PDE needs time and a position, such as 'x'.")
     for name, values in data.fields.items():

@@ -157,12 +157,18 @@ def _is_whole(value: object) -> bool:
 def _check_parts(parts: Sequence[Measurements]) -> None:
     if not parts or not all(isinstance(part, Measurements) for part in parts):
         raise InputError("merge takes one or more Measurements, as in Measurements.merge(first, second).")
-    units: dict[str, str] = {}
     for part in parts:
         if set(part.coords) != set(parts[0].coords):
             first, other = ", ".join(parts[0].coords), ", ".join(part.coords)
             raise InputError(f"One part has the coordinates ({first}) and another ({other}). Give them the same ones.")
+    check_same_units(parts, "part")
+
+
+def check_same_units(parts: Sequence[Measurements], noun: str) -> None:
+    """Raise InputError if the labels give one name two units. `noun` says what the parts are to the user."""
+    units: dict[str, str] = {}
+    for part in parts:
         for name, label in part.labels.items():
             unit = "" if clock_start(label) is not None else split_unit(label)[1]
             if unit and units.setdefault(name, unit) != unit:
-                raise InputError(f"{name!r} is in {units[name]!r} in one part and {unit!r} in another. Convert one.")
+                raise InputError(f"{name!r} is in {units[name]!r} in one {noun} and {unit!r} in another. Convert one.")

@@ -6,7 +6,7 @@ own likely size. Terms are still those of the user's units: a shifted u does not
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -63,8 +63,8 @@ class Layout:
         derivatives = [Derivative(field, index) for index in self.indices for field in self.variables.fields]
         return [*derivatives, *map(Coordinate, self.variables.coordinates)]
 
-    def raw_atoms(self, table: jax.Array, points: jax.Array) -> jax.Array:
-        return jnp.concatenate([table.reshape(-1, table.shape[-1]), points])
+    def raw_atoms(self, table: Any, points: Any, xp: Any = jnp) -> Any:
+        return xp.concatenate([table.reshape(-1, table.shape[-1]), points])
 
     def evaluate(self, frame: Frame, raw: jax.Array) -> jax.Array:
         """The products, shaped (products, points)."""
@@ -127,7 +127,7 @@ class Columns:
 
     def values(self, frame: Frame, table: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Every term over its unit, in float64 on the host, shaped (terms, points)."""
-        raw = np.concatenate([table.reshape(-1, len(points)), points.T])
+        raw = self.layout.raw_atoms(table, points.T, np)
         atoms = (raw * frame.gain[:, None] + frame.shift[:, None]) * frame.unit[:, None]
         value_of = dict(zip(self.layout.atoms, atoms, strict=True)).__getitem__
         values = np.empty((len(self.unit), len(points)))

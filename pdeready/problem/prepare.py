@@ -9,6 +9,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import check_usable
+from pdeready.measurements.model import check_same_units
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 from pdeready.terms.library import Library, build_library, space_orders
@@ -22,7 +23,6 @@ def as_experiments(data: Data) -> tuple[Measurements, ...]:
     experiments = tuple(data) if isinstance(data, list | tuple) else (data,)
     if not experiments:
         raise InputError("The list of experiments is empty. Give at least one.")
-    checked = []
     for number, each in enumerate(experiments, 1):
         if not isinstance(each, Measurements):
             raise InputError(
@@ -33,11 +33,11 @@ def as_experiments(data: Data) -> tuple[Measurements, ...]:
             check_usable(each)
         except InputError as error:
             raise InputError(f"Experiment {number}: {error}" if len(experiments) > 1 else str(error)) from None
-        checked.append(each)
-        if set(each.coords) != set(checked[0].coords) or set(each.fields) != set(checked[0].fields):
-            names = [", ".join([*one.coords, *one.fields]) for one in (checked[0], each)]
+        if set(each.coords) != set(experiments[0].coords) or set(each.fields) != set(experiments[0].fields):
+            names = [", ".join([*one.coords, *one.fields]) for one in (experiments[0], each)]
             raise InputError(f"Experiment 1 has {names[0]} but experiment {number} has {names[1]}. Name them alike.")
-    return tuple(checked)
+    check_same_units(experiments, "experiment")
+    return experiments
 
 
 def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[Library]:
@@ -46,6 +46,8 @@ def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[L
     inputs = (*settings.inputs, *(name for each in experiments for name in each.inputs))
     for name in set(inputs) - set(variables.fields):
         raise InputError(f"The input {name!r} is not a field. The fields are {', '.join(variables.fields)}.")
+    if (settings.field_width or len(variables.fields)) < len(variables.fields):
+        raise InputError(f"field_width must be at least the number of fields, {len(variables.fields)}.")
     first, *later = space_orders(variables, settings)
     stages = [build_library(variables, inputs, settings, first)]
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it

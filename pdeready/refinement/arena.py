@@ -122,10 +122,13 @@ class Arena:
         return min(max(fraction * self.weight, 1000 / self.signal), self.weight)
 
     @functools.cached_property
+    def complexities(self) -> np.ndarray:
+        return np.array([complexity(term) for term in self.bench.columns.library.terms])
+
+    @functools.cached_property
     def contrived(self) -> np.ndarray:
         """Terms such as u_x*u_xx, which are rare in laws and common in their mimics. Shaped like a law."""
-        costs = np.array([complexity(term) for term in self.bench.columns.library.terms])
-        return (costs >= _CONTRIVED) & self.proposals.form.allowed & ~self.proposals.form.required
+        return (self.complexities >= _CONTRIVED) & self.proposals.form.allowed & ~self.proposals.form.required
 
     def plausible(self, support: Support) -> bool:
         """With three contrived terms an equation can fit any smooth field, by playing on faint wiggles in U."""
@@ -135,10 +138,7 @@ class Arena:
     @functools.cached_property
     def penalty(self) -> np.ndarray:
         """What each term must gain in chi-squared: log(points), and more the more terms are at least as simple."""
-        costs, allowed = (
-            np.array([complexity(term) for term in self.bench.columns.library.terms]),
-            self.proposals.form.allowed,
-        )
+        costs, allowed = self.complexities, self.proposals.form.allowed
         simpler = np.maximum(allowed @ (costs[:, None] <= costs).astype(int), 2)
         return (
             np.log(self.counts.sum()) + 3 * np.log(simpler) + 5 * self.contrived

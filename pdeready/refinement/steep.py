@@ -4,7 +4,6 @@ Least squares takes its columns as exact and its target as noisy. U's wiggles ar
 so as a column it gets far too small a coefficient, from which a refit only creeps away. As the target it does not.
 """
 
-
 import numpy as np
 
 from pdeready.refinement.arena import Arena
@@ -65,7 +64,7 @@ def steep_starts(arena: Arena, triangle: np.ndarray, base: Fit, most: float = _H
     form, gram, orders, starts = arena.proposals.form, triangle.T @ triangle, space_orders(arena), []
     used = base.estimated.reshape(form.fixed.shape)
     mimic = (used & arena.contrived).any(1, keepdims=True)
-    for order in range(orders.max(), 1, -1):
+    for order in range(int(orders.max()), 1, -1):
         law, estimated = base.law.copy(), used | form.required
         for e in np.flatnonzero(order > (orders * (used & ~arena.contrived)).max(1)).tolist():
             if (found := _solved_for(arena, gram, e, order, used[e] & ~mimic[e], most)) is not None:

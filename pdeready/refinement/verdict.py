@@ -12,8 +12,8 @@ from pdeready.refinement.search import Standing, inflation
 from pdeready.refinement.subsets import Support
 from pdeready.results import Candidate
 from pdeready.results.result import Verdict
+from pdeready.results.summary import TOP
 
-_REPORTED = 5
 _LEAST_TIMES, _LEAST_POSITIONS = 6, 8
 _UNRESOLVED, _COARSE = 1.8, 1.0  # radians of the field's phase from one sensor to the next
 
@@ -28,8 +28,8 @@ def _candidate(standing: Standing, support: Support, behind: float, rival: bool)
     arena, best = standing.arena, standing.best
     fit: Fit = best if support == best.support else standing.tried.get(support) or best
     residual = float(np.mean(fit.residual / arena.objective.power))
-    if fit.support != support:
-        fit = fit.with_law(arena.proposals.form, support, fit.quadratic.best(support))
+    if fit.support != support:  # known from the winner's quadratic model alone
+        fit, residual = fit.with_law(arena.proposals.form, support, fit.quadratic.best(support)), np.nan
     errors = np.zeros(fit.law.size)
     errors[list(support)] = inflation(standing) * np.sqrt(np.abs(np.diag(fit.quadratic.inverse(support))))
     equations = equations_of(arena.bench.columns, arena.proposals.templates, fit.law, errors.reshape(fit.law.shape))
@@ -37,7 +37,7 @@ def _candidate(standing: Standing, support: Support, behind: float, rival: bool)
 
 
 def candidates_of(standing: Standing) -> list[Candidate]:
-    others = list(ranked_rivals(standing).items())[: _REPORTED - 1]
+    others = list(ranked_rivals(standing).items())[: TOP - 1]
     return [
         _candidate(standing, standing.best.support, 0, False),
         *(_candidate(standing, s, *rest) for s, rest in others),

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 from pdeready.errors import InputError
-from pdeready.settings import Assigned, Settings
+from pdeready.settings import TERM_LISTS, Assigned, Settings
 from pdeready.terms.algebra import Derivative, Function, Term, Variables, factors_within
 from pdeready.terms.parse import parse_term
 
@@ -98,7 +98,7 @@ def build_library(variables: Variables, inputs: tuple[str, ...], settings: Setti
     governed = [field for field in variables.fields if field not in inputs]
     if not governed:
         raise InputError("Every field is marked as an input, so none is left to find an equation for.")
-    for option in ("terms", "extra_terms", "include", "exclude", "known", "lhs"):
+    for option in (*TERM_LISTS, "known"):
         for field, *_ in getattr(settings, option):
             if field and field not in governed:
                 raise InputError(
@@ -141,9 +141,7 @@ def _template(
     def mine(assigned: Assigned) -> list[Term]:
         return [parse_term(text, variables) for owner, text in assigned if owner in ("", field)]
 
-    lhs = _left_side(mine(settings.lhs), variables, field) or variables.monomial(
-        [variables.derivative(field, *"t" * order)]
-    )
+    lhs = _left_side(mine(settings.lhs), field) or variables.monomial([variables.derivative(field, *"t" * order)])
     known = {parse_term(text, variables): value for owner, text, value in settings.known if owner in ("", field)}
     offered, required, excluded = mine(settings.terms), mine(settings.include), mine(settings.exclude)
     if not settings.select_terms:
@@ -191,7 +189,7 @@ def _template(
     )
 
 
-def _left_side(given: list[Term], variables: Variables, field: str) -> Term | None:
+def _left_side(given: list[Term], field: str) -> Term | None:
     for term in given:
         if not term.linear:
             raise InputError(

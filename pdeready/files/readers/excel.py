@@ -1,7 +1,6 @@
 """Excel workbooks. A sheet is written out as text, so that both kinds of table follow the same rules."""
 
 import csv
-import datetime
 import io
 import itertools
 import warnings
@@ -77,6 +76,4 @@ def _as_text(sheet: Any) -> io.StringIO:
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
         return f"{cell:.17e}" if cell % 1 else repr(cell)  # in which no point can be taken for a mark of thousands
-    if isinstance(cell, datetime.timedelta):
-        return str(cell)
     return "" if cell is None else " ".join(str(cell).split())

@@ -1,11 +1,6 @@
-"""HDF5 in its four guises (plain, the project's own, MATLAB 7.3 and netCDF-4), and classic netCDF."""
+"""HDF5 in its four guises (plain, the project's own, MATLAB 7.3 and netCDF-4)."""
 
-import warnings
-from contextlib import ExitStack
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -13,6 +8,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files import native
 from pdeready.files.readers.arrays import NUMERIC, check_claim, interpret, members
+from pdeready.files.readers.netcdf import read_netcdf
 from pdeready.files.readers.rehearsal import rehearse
 from pdeready.files.readers.request import Request
 from pdeready.measurements import Measurements
@@ -44,41 +40,6 @@ def read_hdf5(path: Path, request: Request) -> tuple[Measurements, list[str]]:
             if dataset.is_scale and "not a netCDF variable" not in _text(dataset.attrs.get("NAME")):
                 check_claim(name, dataset.shape, stored[name])  # xarray reads the axes as it opens a file
     return read_netcdf(path, request, stored)
-
-
-def read_netcdf(path: Path, request: Request, stored: dict[str, int] | None = None) -> tuple[Measurements, list[str]]:
-    """Read classic netCDF or, given the bytes stored for each of its datasets, netCDF-4."""
-    from pdeready.measurements.frames import dataset_variables
-
-    variables: Variables = {}
-    with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
-        for group in sorted({name.rpartition("/")[0] for name in stored or [""]}):
-            modern = {"engine": "h5netcdf", "group": group or None, "phony_dims": "sort"}
-            dataset = _open_dataset(stack, path, {"engine": "scipy"} if stored is None else modern)
-            for header, variable in dataset_variables(dataset).items():
-                header = f"/{group}/{header}" if group else header
-                size = (stored or {}).get(header.lstrip("/").split(" (")[0], path.stat().st_size)
-                variables[header] = replace(variable, read=partial(_read_checked, header, variable, size))
-        return interpret(variables, request), []
-
-
-def _open_dataset(stack: ExitStack, path: Path, how: dict[str, Any]) -> Any:
-    """With dates decoded where NumPy can hold them. A model's own calendar stays as numbers with their unit."""
-    import xarray as xr
-
-    raw = stack.enter_context(xr.open_dataset(path, decode_cf=False, **how))
-    try:
-        decoded = xr.decode_cf(raw, decode_timedelta=False)
-        if all(decoded[name].dtype.kind != "O" for name in raw.variables if raw[name].dtype.kind in NUMERIC):
-            return decoded
-    except (ValueError, OverflowError, ImportError):
-        pass
-    return xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
-
-
-def _read_checked(name: str, variable: Variable, stored_bytes: int) -> np.ndarray:
-    check_claim(name, variable.shape, stored_bytes)
-    return np.array(variable.read())
 
 
 def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:

@@ -2,7 +2,7 @@ import argparse
 import inspect
 
 from pdeready import load
-from pdeready.files.options import add_reading_arguments, reading_options
+from pdeready.cli.reading import add_reading_arguments, reading_options
 
 
 def parse(*words):

@@ -1,0 +1,50 @@
+"""netCDF, classic or version 4, through xarray."""
+
+import warnings
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdeready.files.readers.arrays import NUMERIC, check_claim, interpret
+from pdeready.files.readers.request import Request
+from pdeready.measurements import Measurements
+from pdeready.measurements.variables import Variable, Variables
+
+
+def read_netcdf(path: Path, request: Request, stored: dict[str, int] | None = None) -> tuple[Measurements, list[str]]:
+    """Read classic netCDF or, given the bytes stored for each of its datasets, netCDF-4."""
+    from pdeready.measurements.frames import dataset_variables
+
+    variables: Variables = {}
+    with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
+        for group in sorted({name.rpartition("/")[0] for name in stored or [""]}):
+            modern = {"engine": "h5netcdf", "group": group or None, "phony_dims": "sort"}
+            dataset = _open_dataset(stack, path, {"engine": "scipy"} if stored is None else modern)
+            for header, variable in dataset_variables(dataset).items():
+                header = f"/{group}/{header}" if group else header
+                size = (stored or {}).get(header.lstrip("/").split(" (")[0], path.stat().st_size)
+                variables[header] = replace(variable, read=partial(_read_checked, header, variable, size))
+        return interpret(variables, request), []
+
+
+def _open_dataset(stack: ExitStack, path: Path, how: dict[str, Any]) -> Any:
+    """With dates decoded where NumPy can hold them. A model's own calendar stays as numbers with their unit."""
+    import xarray as xr
+
+    raw = stack.enter_context(xr.open_dataset(path, decode_cf=False, **how))
+    try:
+        decoded = xr.decode_cf(raw, decode_timedelta=False)
+        if all(decoded[name].dtype.kind != "O" for name in raw.variables if raw[name].dtype.kind in NUMERIC):
+            return decoded
+    except (ValueError, OverflowError, ImportError):
+        pass
+    return xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
+
+
+def _read_checked(name: str, variable: Variable, stored_bytes: int) -> np.ndarray:
+    check_claim(name, variable.shape, stored_bytes)
+    return np.array(variable.read())
