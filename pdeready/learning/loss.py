@@ -56,10 +56,7 @@ class Networks:
             parts.append(part)
         field, law = parts
         if not self.balanced:
-            # With biases of zero, every neuron starts with its bend at the origin. As in the paper, that lies at
-            # the start of time: in the middle of the domain it leaves a kink that spoils the high derivatives.
             field["first"] = field["first"] * _STRETCH
-            field["bias"] = field["bias"] + (np.arange(self.field.depth) == 0)[:, None] * field["first"][:, 0]
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
         return folded(field), folded(law)
 

@@ -24,8 +24,10 @@ def program_for(columns: Columns, settings: Settings) -> Program:
     layout, variables = columns.layout, columns.library.variables
     inputs, outputs = len(variables.coordinates), len(variables.fields)
     width = settings.field_width or (14 if inputs + outputs <= 3 else 20)
+    # With the paper's biases of zero, all the first layer's bends meet at one point. U then builds the rest of the
+    # field from sharp kinks, which spoil its high derivatives.
     field_start: dict[str, Any] = (
-        {"gain": 0.8, "sharpness": 5.5, "scatter": 2.7, "shape": BUMP} if settings.balanced else {}
+        {"gain": 0.8, "sharpness": 5.5, "scatter": 2.7, "shape": BUMP} if settings.balanced else {"scatter": 0.8}
     )
     field = MLP(inputs, width, settings.field_depth, outputs, settings.activation, **field_start)
     law = MLP(

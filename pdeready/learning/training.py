@@ -20,6 +20,8 @@ from pdeready.watching import Watcher
 
 _PHASES = {1: "adam", 2: "lbfgs"}
 _PATIENCE = 10  # blocks: the paper's 200 Adam steps or 10 L-BFGS epochs
+# Held-out scores this close differ by chance. The later state then wins: its high derivatives are better.
+_TIE = 0.0075
 _MOST_FALLBACKS = 3
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
 
@@ -82,12 +84,13 @@ def _advance(course: _Course, program: Program, task: Task, settings: Settings, 
     score = float(held_out) + penalty
     # While the rate decays and the equation's weight rises, the latest state is the best and patience is no virtue.
     annealing = phase == 1 and (settings.balanced or settings.schedule == "cosine")
-    if annealing or score < course.best_score:
+    latest = annealing or (phase == 2 and score < (1 + _TIE) * course.lowest)
+    if latest or (phase == 1 and score < course.best_score):
         course = course._replace(best=state.vector, best_score=score)
     watched = float(data_loss) / variance + penalty if phase == 1 else score
     return course._replace(
         lowest=min(course.lowest, watched),
-        waited=0 if annealing or watched < course.lowest else course.waited + 1,
+        waited=0 if latest or watched < course.lowest else course.waited + 1,
         failed_searches=course.failed_searches + int(failed),
         log=np.vstack([course.log, [step, phase, data_loss / variance, equation_loss, held_out]]),
         leaders=np.concatenate([course.leaders, leader[None]]),
