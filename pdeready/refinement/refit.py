@@ -96,6 +96,11 @@ class Fit(NamedTuple):
     def quadratic(self) -> Quadratic:
         return Quadratic(self.information, self.pull)
 
+    @property
+    def errors(self) -> np.ndarray:
+        """The standard errors of the estimated coefficients, without U's own error."""
+        return np.sqrt(np.abs(np.diag(self.quadratic.inverse(self.support))))
+
     def with_law(self, form: Form, support: Support, coefficients: np.ndarray) -> "Fit":
         estimated = np.isin(np.arange(form.fixed.size), support)
         return self._replace(law=form.fixed + coefficients.reshape(form.fixed.shape), estimated=estimated)

@@ -190,7 +190,7 @@ def prevails(rival: Standing, holder: Standing, allowance: float = 0.0) -> bool:
 def _drift(standing: Standing, before: Fit) -> float:
     """How far the coefficients have moved, in standard errors."""
     best = standing.best
-    errors = inflation(standing) * np.sqrt(np.abs(np.diag(best.quadratic.inverse(best.support))))
+    errors = inflation(standing) * best.errors
     return float(np.max(np.abs(best.law - before.law).ravel()[best.estimated] / errors, initial=0))
 
 
@@ -202,7 +202,10 @@ def polished(standing: Standing) -> Standing:
     """At the full weight the coefficients creep, and can look settled when they are not. A softer law lets them run."""
     for _ in range(_MOST_POLISHES):
         before = standing.best
-        standing = standing_of(standing.arena, standing.arena.refit(before, _POLISH), standing.tried)
+        after = standing.arena.refit(before, _POLISH)
+        if np.any(after.errors < 0.5 * before.errors):  # the data are the same: a spike in U is posing as evidence
+            continue
+        standing = standing_of(standing.arena, after, standing.tried)
         if _drift(standing, before) < 0.3:
             break
     return standing

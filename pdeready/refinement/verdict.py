@@ -31,7 +31,7 @@ def _candidate(standing: Standing, support: Support, behind: float, rival: bool)
     if fit.support != support:  # known from the winner's quadratic model alone
         fit, residual = fit.with_law(arena.proposals.form, support, fit.quadratic.best(support)), np.nan
     errors = np.zeros(fit.law.size)
-    errors[list(support)] = inflation(standing) * np.sqrt(np.abs(np.diag(fit.quadratic.inverse(support))))
+    errors[list(support)] = inflation(standing) * fit.errors
     equations = equations_of(arena.bench.columns, arena.proposals.templates, fit.law, errors.reshape(fit.law.shape))
     return Candidate(equations, residual, score=float(behind), rival=bool(rival))
 

@@ -1,0 +1,23 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from pdeready.refinement import search
+from pdeready.refinement.refit import Fit
+
+
+def fit_with(error):
+    information = np.array([[error**-2.0]])
+    return Fit(np.ones((1, 1)), np.ones(1, bool), np.zeros((1, 1)), np.ones(1), information=information)
+
+
+def test_a_polish_that_only_shrinks_the_errors_is_repeated(monkeypatch):
+    refits = iter([fit_with(0.003), fit_with(0.011)])
+    arena = SimpleNamespace(refit=lambda fit, weights: next(refits))
+
+    def standing_of(arena, fit, tried):
+        return search.Standing(arena, fit, np.zeros((1, 1)), 0.0, {}, tried)
+
+    monkeypatch.setattr(search, "standing_of", standing_of)
+    assert search.polished(standing_of(arena, fit_with(0.012), {})).best.errors == pytest.approx([0.011])
