@@ -101,6 +101,11 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             f"The equation explains the data, but they cannot tell the coefficient of {', '.join(loose)} from zero. "
             "Add an experiment from a different start, or more or cleaner data."
         )
+    if standing.suspect:
+        return "ambiguous", (
+            "The equation explains the data, but its weakest terms may only make up for the error of the fitted field. "
+            "Compare it with a fit of its main terms alone, or give the orders that you know."
+        )
     tight = np.all(standing.left < standing.arena.noise_tolerance)
     level = "down to the noise" if tight else "to within the accuracy of the fit, 2% of the field or better"
     lead = f", and its closest rival is {candidates[1].score:,.0f} behind in chi-squared" if len(candidates) > 1 else ""
