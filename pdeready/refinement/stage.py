@@ -4,6 +4,7 @@ import jax
 import numpy as np
 
 from pdeready.extraction import Extracted
+from pdeready.extraction.regression import widest_average
 from pdeready.learning import Learned
 from pdeready.learning.outcome import fitted_fields, misfits, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
@@ -11,6 +12,7 @@ from pdeready.refinement.refit import Fit
 from pdeready.refinement.rivals import challenged
 from pdeready.refinement.search import LARGE_TOLL, Standing, polished, race, settle
 from pdeready.refinement.starts import first_starts, wider_starts
+from pdeready.refinement.steep import steep_starts
 from pdeready.refinement.verdict import candidates_of, has_signal, verdict_of
 from pdeready.results import Result
 from pdeready.watching import Checkpoints, Report, Watcher
@@ -41,6 +43,8 @@ def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watch
             standing = settle(*standing.arena.renewed(standing.best, None), _WARM_UP[1:3])
         if len(standing.arena.windows) > windows:  # the outrun laws start again from the grown fields
             earlier = [Fit(fit.law, fit.estimated, standing.best.vectors, standing.best.damping) for fit in earlier[:2]]
+        if standing.excess > 1:
+            standing = _last_chance(standing)
         if standing.excess < 1:
             standing = challenged(polished(standing), earlier)
     arena, candidates = standing.arena, candidates_of(standing)
@@ -138,6 +142,16 @@ def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
         return each.share * standing.arena.signal + price + each.best.effective.sum()
 
     return sorted([standing, settle(*first.renewed(race(first, starts)[0], _SEARCH_ROWS))], key=cost)
+
+
+def _last_chance(standing: Standing) -> Standing:
+    """Before giving up, seek steeper laws in the refitted field. The learned one may have been too rough for them."""
+    arena, best = standing.arena, standing.best
+    triangle = widest_average(arena.learned, arena.bench.columns, arena.windows, arena.fields(best))
+    if not (starts := steep_starts(arena, triangle, best)):
+        return standing
+    rival = settle(arena, race(arena, starts)[0])
+    return rival if rival.share < 0.5 * standing.share else standing
 
 
 def _wants_growth(standing: Standing) -> bool:

@@ -12,6 +12,15 @@ def fit_with(error):
     return Fit(np.ones((1, 1)), np.ones(1, bool), np.zeros((1, 1)), np.ones(1), information=information)
 
 
+@pytest.mark.parametrize(
+    ("error", "toll", "required", "suspect"),
+    [(0.015, 350, False, True), (0.001, 350, False, False), (0.1, 5, False, False), (0.015, 350, True, False)],
+)
+def test_a_weak_chosen_term_is_suspect_while_the_fields_own_error_is_large(error, toll, required, suspect):
+    arena = SimpleNamespace(proposals=SimpleNamespace(form=SimpleNamespace(required=np.array([[required]]))))
+    assert search.Standing(arena, fit_with(error), np.zeros((1, 1)), toll, {}, {}).suspect == suspect
+
+
 def test_a_polish_that_only_shrinks_the_errors_is_repeated(monkeypatch):
     refits = iter([fit_with(0.003), fit_with(0.011)])
     arena = SimpleNamespace(refit=lambda fit, weights: next(refits))
