@@ -16,7 +16,6 @@ TRIAL = (0.1, 0.3, 1.0, 1.0, 1.0, 1.0)
 _POLISH = (0.1, 0.1, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
 _MOST_ROUNDS, _MOST_POLISHES, _MOST_OVERTIME = 10, 3, 5
 _TOLL_SHARE = 0.1  # of the unexplained chi-squared; on solved examples a false term gains up to 0.03 of it
-LARGE_TOLL = 20.0  # about a term's own price
 _SAFE_GAIN = 40.0  # in tolls; on solved examples a group of false terms gains up to 12 each
 
 
@@ -58,15 +57,20 @@ class Standing:
         return self.unexplained / self.arena.signal
 
     @property
+    def tight(self) -> bool:
+        """Whether what is unexplained is lost in the noise."""
+        return bool(np.all(self.left < self.arena.noise_tolerance))
+
+    @property
     def suspect(self) -> bool:
-        """Whether U's own error is large, and a chosen term gains so little beside it that it may only mend that error.
+        """Whether U's own error shows above the noise, and a chosen term gains so little that it may only mend that.
 
         Such terms come in groups, in which each looks indispensable while the others are there.
         """
         best = self.best
         gains = (best.law.ravel()[best.estimated] / best.errors) ** 2
         chosen = ~self.arena.proposals.form.required.ravel()[best.estimated]
-        return self.toll > LARGE_TOLL and bool(np.any(gains[chosen] < _SAFE_GAIN * self.toll))
+        return not self.tight and bool(np.any(gains[chosen] < _SAFE_GAIN * self.toll))
 
     def behind(self, fit: Fit) -> float:
         return self.arena.score(fit, toll=self.toll) - self.arena.score(self.best, toll=self.toll)

@@ -10,7 +10,7 @@ from pdeready.learning.outcome import fitted_fields, misfits, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
 from pdeready.refinement.rivals import challenged
-from pdeready.refinement.search import LARGE_TOLL, Standing, polished, race, settle
+from pdeready.refinement.search import Standing, polished, race, settle
 from pdeready.refinement.starts import first_starts, wider_starts
 from pdeready.refinement.steep import steep_starts
 from pdeready.refinement.verdict import candidates_of, has_signal, verdict_of
@@ -157,7 +157,7 @@ def _last_chance(standing: Standing) -> Standing:
 def _wants_growth(standing: Standing) -> bool:
     """Whether U's own error is near the limit for a verdict, or large enough to have decided a term."""
     closest = next(iter(standing.options.values()), np.inf)
-    return standing.excess > 0.5 or standing.suspect or (standing.toll > LARGE_TOLL and closest < 0.5 * standing.toll)
+    return standing.excess > 0.5 or standing.suspect or (standing.toll > 20 and closest < 0.5 * standing.toll)
 
 
 def _grown(standing: Standing) -> Standing:

@@ -106,8 +106,7 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             "The equation explains the data, but its weakest terms may only make up for the error of the fitted field. "
             "Compare it with a fit of its main terms alone, or give the orders that you know."
         )
-    tight = np.all(standing.left < standing.arena.noise_tolerance)
-    level = "down to the noise" if tight else "to within the accuracy of the fit, 2% of the field or better"
+    level = "down to the noise" if standing.tight else "to within the accuracy of the fit, 2% of the field or better"
     lead = f", and its closest rival is {candidates[1].score:,.0f} behind in chi-squared" if len(candidates) > 1 else ""
     return (
         "confident",

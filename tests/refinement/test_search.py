@@ -17,8 +17,9 @@ def fit_with(error):
     [(0.015, 350, False, True), (0.001, 350, False, False), (0.1, 5, False, False), (0.015, 350, True, False)],
 )
 def test_a_weak_chosen_term_is_suspect_while_the_fields_own_error_is_large(error, toll, required, suspect):
-    arena = SimpleNamespace(proposals=SimpleNamespace(form=SimpleNamespace(required=np.array([[required]]))))
-    assert search.Standing(arena, fit_with(error), np.zeros((1, 1)), toll, {}, {}).suspect == suspect
+    form = SimpleNamespace(required=np.array([[required]]))
+    arena = SimpleNamespace(proposals=SimpleNamespace(form=form), noise_tolerance=250)
+    assert search.Standing(arena, fit_with(error), np.full((1, 1), 10 * toll), toll, {}, {}).suspect == suspect
 
 
 def test_a_polish_that_only_shrinks_the_errors_is_repeated(monkeypatch):
