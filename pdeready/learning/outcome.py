@@ -44,14 +44,17 @@ def misfits(learned: Learned, windows: Sequence[Window], fields: Sequence[Weight
     ]
 
 
+def noise_left(learned: Learned, fields: Sequence[Weights]) -> np.ndarray:
+    """The variance of the white part of U's misfit, shaped (experiments, fields)."""
+    pairs = zip(learned.experiments, misfits(learned, learned.windows, fields), strict=True)
+    return np.array([[found.noise for found in experiment.patterns(misfit)] for experiment, misfit in pairs])
+
+
 def unrefined_result(learned: Learned, settings: Settings, candidates: Sequence[Candidate], reason: str) -> Result:
     """The paper's method ends with a ranking: no errors and no verdict."""
     fields = [each.field for each in learned.trained[0]]
-    pairs = zip(learned.experiments, misfits(learned, learned.windows, fields), strict=True)
-    variances = np.array([[found.noise for found in experiment.patterns(misfit)] for experiment, misfit in pairs])
-    return result_of(
-        learned, 0, settings, candidates, None, reason, fitted_fields(learned, learned.windows, fields), variances
-    )
+    fitted = fitted_fields(learned, learned.windows, fields)
+    return result_of(learned, 0, settings, candidates, None, reason, fitted, noise_left(learned, fields))
 
 
 def result_of(

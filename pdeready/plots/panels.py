@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.plots.canvas import BLANK, LITERAL, add_colour_bar, new_figure, shortened
-from pdeready.plots.coverage import covered
 from pdeready.plots.subject import Points, Subject, measured
+from pdeready.problem.domain import surrounded
 from pdeready.results import Equation, Result
 from pdeready.terms.algebra import Term
 from pdeready.terms.parse import parse_term
@@ -94,13 +94,20 @@ def _slices(
     return subject.space[:2], [{"t": subject.inside("t", time), **held} for time in np.ravel(times).tolist()]
 
 
+def _among(points: Mapping[str, np.ndarray], pixels: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Which pixels lie among the data. The rest stay blank, because the fit means nothing there."""
+    data, places = (np.stack([group[axis] for axis in points], -1) for group in (points, pixels))
+    low, half = data.min(0), np.ptp(data, axis=0) / 2
+    return surrounded((data - low) / half - 1, (places - low) / half - 1)
+
+
 def _layers(
     subject: Subject, equation: Equation | None, truth: Measurements | None, plane: list[str], held: dict[str, float]
 ) -> list[_Layer]:
     name, fitted = subject.name, subject.fitted
     mesh = np.meshgrid(*(subject.span(axis, 96 if held else 160) for axis in plane))
     pixels = dict(zip(plane, mesh, strict=True)) | {axis: np.full_like(mesh[0], value) for axis, value in held.items()}
-    shown = covered(*(np.stack([group[axis] for axis in subject.points], -1) for group in (subject.points, pixels)))
+    shown = _among(subject.points, pixels)
 
     def image(term: str | Term) -> np.ndarray:
         with np.errstate(all="ignore"):  # a user's term may be undefined somewhere, which stays blank

@@ -46,16 +46,22 @@ def lattice(dimensions: int) -> np.ndarray:
 
 
 def covered_by(points: np.ndarray) -> Domain:
-    """A hole is a place that holds an empty ball much wider than the usual gaps between the points."""
+    covered = surrounded(points, lattice(points.shape[1]))
+    return Domain(covered if covered.any() else ~covered)
+
+
+def surrounded(points: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Whether each of the places, shaped (..., coordinates), lies among the points. Both span [-1, 1].
+
+    A hole is a place that holds an empty ball much wider than the usual gaps between the points.
+    """
     points = points[np.random.default_rng(0).permutation(len(points))[:_MOST_POINTS]]
-    centres = lattice(points.shape[1])
-    cells, tree = centres.reshape(-1, points.shape[1]), KDTree(points)
+    cells, tree = lattice(points.shape[1]).reshape(-1, points.shape[1]), KDTree(points)
     distance = tree.query(cells)[0]
     scattered = np.median(tree.query(points[:500], [min(_NEIGHBOURS + 1, len(points))])[0])
     # Snapshots and fixed sensors leave wide but regular gaps, and drifting sensors leave lanes. Those are not holes.
     regular = 0.75 * np.linalg.norm([np.median(np.diff(np.unique(axis))) if np.ptp(axis) else 2.0 for axis in points.T])
     radius = max(scattered, regular, min(6 * np.quantile(distance, 0.25), 0.2))
     cores = cells[distance > radius]
-    inside = KDTree(cores).query(cells, distance_upper_bound=radius)[0] < radius if len(cores) else distance < 0
-    covered = ~inside | (distance < radius / 8)
-    return Domain((covered if covered.any() else ~covered).reshape(centres.shape[:-1]))
+    inside = KDTree(cores).query(places, distance_upper_bound=radius)[0] < radius
+    return ~inside | (tree.query(places)[0] < radius / 8)

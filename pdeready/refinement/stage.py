@@ -6,7 +6,7 @@ import numpy as np
 from pdeready.extraction import Extracted
 from pdeready.extraction.regression import widest_average
 from pdeready.learning import Learned
-from pdeready.learning.outcome import fitted_fields, misfits, result_of
+from pdeready.learning.outcome import fitted_fields, noise_left, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
 from pdeready.refinement.rivals import challenged
@@ -63,15 +63,9 @@ def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watch
 def _arenas(bench: Bench, learned: Learned, extracted: Extracted) -> list[Arena]:
     """One for each form, each on its own U but all with the noise that the best U leaves."""
     fields = [[each.field for each in learned.trained[proposals.learned_form]] for proposals in extracted.proposals]
-    noises = [
-        [
-            [found.noise for found in experiment.patterns(misfit)]
-            for experiment, misfit in zip(learned.experiments, misfits(learned, learned.windows, own), strict=True)
-        ]
-        for own in fields
-    ]
+    noise = np.min([noise_left(learned, own) for own in fields], 0)
     return [
-        Arena.of(bench, learned, proposals, learned.windows, own, np.min(noises, 0), _SEARCH_ROWS)
+        Arena.of(bench, learned, proposals, learned.windows, own, noise, _SEARCH_ROWS)
         for proposals, own in zip(extracted.proposals, fields, strict=True)
     ]
 

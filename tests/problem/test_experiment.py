@@ -19,7 +19,15 @@ def grid(times, places):
 
 
 @pytest.mark.parametrize(
-    "points", [RNG(0).uniform(-1, 1, (1000, 2)), grid(5, 300), grid(200, 25), RNG(0).uniform(-1, 1, (20_000, 4))]
+    "points",
+    [
+        RNG(0).uniform(-1, 1, (200, 2)),
+        RNG(0).uniform(-1, 1, (1000, 2)),
+        RNG(0).uniform(-1, 1, (20_000, 4)),
+        grid(4, 300),
+        grid(200, 25),
+        np.c_[RNG(0).uniform(-1, 1, 6000), RNG(1).choice(np.linspace(-1, 1, 8), 6000)],
+    ],
 )
 def test_ordinary_gaps_are_no_holes(points):
     assert covered_by(points).covered.mean() > 0.97
