@@ -62,15 +62,19 @@ class Standing:
         return bool(np.all(self.left < self.arena.noise_tolerance))
 
     @property
+    def gains(self) -> dict[int, float]:
+        """The chi-squared that each chosen term gains, by its place in the law."""
+        best, required = self.best, self.arena.proposals.form.required.ravel()
+        gains = (best.law.ravel()[best.estimated] / best.errors) ** 2
+        return {j: float(gain) for j, gain in zip(best.support, gains, strict=True) if not required[j]}
+
+    @property
     def suspect(self) -> bool:
         """Whether U's own error shows above the noise, and a chosen term gains so little that it may only mend that.
 
         Such terms come in groups, in which each looks indispensable while the others are there.
         """
-        best = self.best
-        gains = (best.law.ravel()[best.estimated] / best.errors) ** 2
-        chosen = ~self.arena.proposals.form.required.ravel()[best.estimated]
-        return not self.tight and bool(np.any(gains[chosen] < _SAFE_GAIN * self.toll))
+        return not self.tight and any(gain < _SAFE_GAIN * self.toll for gain in self.gains.values())
 
     def behind(self, fit: Fit) -> float:
         return self.arena.score(fit, toll=self.toll) - self.arena.score(self.best, toll=self.toll)

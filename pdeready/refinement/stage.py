@@ -154,15 +154,23 @@ def _wants_growth(standing: Standing) -> bool:
     return standing.excess > 0.5 or standing.suspect or (standing.toll > 20 and closest < 0.5 * standing.toll)
 
 
+def _fades(before: Standing, after: Standing) -> bool:
+    """Whether the weakest term has lost much of its gain, as one that mends U's error does when U grows."""
+    weakest = min(before.gains, key=before.gains.__getitem__)
+    return after.gains.get(weakest, np.inf) < 0.7 * before.gains[weakest]
+
+
 def _grown(standing: Standing) -> Standing:
     """More windows shrink the error of U, but not that of a wrong law."""
+    fading = False
     for _ in range(_MOST_GROWTH):
-        if not _wants_growth(standing):
+        if not (fading or _wants_growth(standing)):
             break
         arena, start = standing.arena.renewed(standing.best, _SEARCH_ROWS, grow=True)
         if len(arena.windows) == len(standing.arena.windows):
             break
         before, standing = standing, settle(arena, start, _WARM_UP)
+        fading = (fading or before.suspect) and _fades(before, standing)
         if standing.share > 0.7 * before.share:
             break
     return standing
