@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,7 +23,7 @@ from pdeready.refinement.patch import patch_of
 from pdeready.refinement.programs import Model
 from pdeready.refinement.refit import Fit, Objective, refit, unfitted
 from pdeready.refinement.subsets import Support
-from pdeready.terms.library import complexity
+from pdeready.terms.library import complexity, rectifies
 from pdeready.watching import Watcher
 
 LEAST_VARIANCE = 0.005**2  # cleaner data count as this noisy: about what U can represent
@@ -131,9 +132,12 @@ class Arena:
         return (self.complexities >= _CONTRIVED) & self.proposals.form.allowed & ~self.proposals.form.required
 
     def plausible(self, support: Support) -> bool:
-        """With three contrived terms an equation can fit any smooth field, by playing on faint wiggles in U."""
-        contrived = [j // self.contrived.shape[1] for j in support if self.contrived.flat[j]]
-        return all(contrived.count(equation) < 3 for equation in contrived)
+        """Three contrived terms can fit any smooth field by playing on faint wiggles in U. So can two that rectify."""
+        terms = self.bench.columns.library.terms
+        contrived = [divmod(j, len(terms)) for j in support if self.contrived.flat[j]]
+        counts = Counter(equation for equation, _ in contrived)
+        rectifying = Counter(equation for equation, k in contrived if rectifies(terms[k]))
+        return all(counts[equation] < 3 and rectifying[equation] < 2 for equation in counts)
 
     @functools.cached_property
     def penalty(self) -> np.ndarray:

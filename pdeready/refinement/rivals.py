@@ -6,12 +6,14 @@ import numpy as np
 
 from pdeready.extraction.regression import widest_average
 from pdeready.refinement.refit import Fit
-from pdeready.refinement.search import TRIAL, Standing, caught_up, polished, settle
+from pdeready.refinement.search import TRIAL, Standing, caught_up, polished, settle, standing_of
 from pdeready.refinement.steep import space_orders, steep_starts
 from pdeready.refinement.subsets import Quadratic, Support, explore
 
 _MARGIN = 6.0  # in chi-squared: odds of twenty to one
 _LOOKALIKE = 0.15**2  # of the left-hand side, in the weak form
+_SURE_GAIN = 200.0  # in tolls; on a diffusing step a false term seems to gain up to 90
+_CORNER_TOLLS = 5.0  # half of the unexplained chi-squared
 _FRESH_START = (0.01, 0.03, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
 
 
@@ -83,6 +85,36 @@ def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
         winner, earlier = polished(settle(arena, min(winners, key=standing.behind))), []
         winner.tried.update(tried | {best.support: best} | winner.tried)
         standing = winner
+    return standing
+
+
+def _doubtful(standing: Standing) -> int | None:
+    """A weak term that alone gives its equation its order in space."""
+    orders = space_orders(standing.arena)
+    for j, gain in sorted(standing.gains.items(), key=lambda item: item[1]):
+        equation, term = divmod(j, len(orders))
+        others = [orders[k % len(orders)] for k in standing.best.support if k != j and k // len(orders) == equation]
+        if gain < _SURE_GAIN * standing.toll and others and orders[term] > max(others):
+            return j
+    return None
+
+
+def pruned(standing: Standing) -> Standing:
+    """Drop a weak highest derivative unless a real refit misses it by more than U's own error could explain.
+
+    Such a term can round off one feature that U cannot follow, such as the corner of a step. That error lies in one
+    place, so the term takes up far more of it than the toll allows for, and the quadratic model overrates it.
+    """
+    while (doubtful := _doubtful(standing)) is not None:
+        arena, best, tried = standing.arena, standing.best, standing.tried
+        support = tuple(j for j in best.support if j != doubtful)
+        lean = arena.refit(best, TRIAL, support)
+        if standing.behind(lean) < _MARGIN + 3 * _CORNER_TOLLS * standing.toll:
+            lean = arena.refit(lean, TRIAL)
+        tried[support] = min(lean, tried.get(support, lean), key=standing.behind)
+        if standing.behind(tried[support]) > max(_CORNER_TOLLS * standing.toll - _MARGIN, 0):
+            break
+        standing = polished(standing_of(arena, tried[support], tried | {best.support: best}))
     return standing
 
 

@@ -9,7 +9,7 @@ from pdeready.learning import Learned
 from pdeready.learning.outcome import fitted_fields, noise_left, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
-from pdeready.refinement.rivals import challenged
+from pdeready.refinement.rivals import challenged, pruned
 from pdeready.refinement.search import Standing, polished, race, settle
 from pdeready.refinement.starts import first_starts, wider_starts
 from pdeready.refinement.steep import steep_starts
@@ -46,7 +46,7 @@ def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watch
         if standing.excess > 1:
             standing = _last_chance(standing)
         if standing.excess < 1:
-            standing = challenged(polished(standing), earlier)
+            standing = pruned(challenged(polished(standing), earlier))
     arena, candidates = standing.arena, candidates_of(standing)
     return result_of(
         learned,

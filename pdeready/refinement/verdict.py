@@ -101,6 +101,12 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             f"The equation explains the data, but they cannot tell the coefficient of {', '.join(loose)} from zero. "
             "Add an experiment from a different start, or more or cleaner data."
         )
+    contrived = standing.arena.contrived
+    if (contrived & standing.best.estimated.reshape(contrived.shape)).sum(1).max() > 1:
+        return "ambiguous", (
+            "The equation explains the data, but two of its terms are products with high derivatives, and such a pair "
+            "can mimic other laws. Simulate it from a new start, or include them if you know that they belong."
+        )
     if standing.suspect:
         return "ambiguous", (
             "The equation explains the data, but its weakest terms may only make up for the error of the fitted field. "

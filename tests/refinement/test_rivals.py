@@ -1,0 +1,54 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from pdeready.refinement import rivals
+from pdeready.refinement.arena import Arena
+from pdeready.terms.algebra import Variables
+from pdeready.terms.library import complexity
+from pdeready.terms.parse import parse_term
+
+NAMES = ["u", "u_xx", "u_xxxx", "u*u_xxxx", "u_x*u_xxx", "u_xx*u_xxxx", "u_xxx**2"]
+TERMS = [parse_term(name, Variables(("t", "x"), ("u",))) for name in NAMES]
+BENCH = SimpleNamespace(columns=SimpleNamespace(library=SimpleNamespace(terms=TERMS)))
+
+
+def support_of(names):
+    return tuple(map(NAMES.index, names))
+
+
+@pytest.mark.parametrize(
+    ("names", "plausible"),
+    [
+        (["u*u_xxxx", "u_x*u_xxx"], True),  # a thin film
+        (["u_xx*u_xxxx", "u_xxx**2"], False),  # their difference is a constant on any ripple
+        (["u*u_xxxx", "u_x*u_xxx", "u_xxx**2"], False),
+    ],
+)
+def test_laws_that_could_fit_any_field_are_not_raced(names, plausible):
+    arena = SimpleNamespace(bench=BENCH, contrived=np.array([[complexity(term) >= 6 for term in TERMS]]))
+    assert Arena.plausible(arena, support_of(names)) == plausible
+
+
+@pytest.mark.parametrize(
+    ("gains", "behind", "kept"),
+    [
+        ({"u_xx": 15_000, "u_xxxx": 500}, 22, ["u_xx"]),
+        ({"u_xx": 15_000, "u_xxxx": 500}, 400, ["u_xx", "u_xxxx"]),  # a real refit misses it
+        ({"u_xx": 15_000, "u_xxxx": 5000}, 22, ["u_xx", "u_xxxx"]),  # it is not weak
+        ({"u": 500, "u_xx": 15_000}, 22, ["u", "u_xx"]),  # it does not set the order
+    ],
+)
+def test_a_weak_highest_derivative_must_survive_a_real_refit(monkeypatch, gains, behind, kept):
+    def refit(fit, weights, support=None):
+        return SimpleNamespace(support=support or fit.support)
+
+    def standing_of(arena, fit, tried):
+        own = {j: gains[NAMES[j]] for j in fit.support}
+        return SimpleNamespace(arena=arena, best=fit, tried=tried, gains=own, toll=10.0, behind=lambda fit: behind)
+
+    monkeypatch.setattr(rivals, "standing_of", standing_of)
+    monkeypatch.setattr(rivals, "polished", lambda standing: standing)
+    start = standing_of(SimpleNamespace(bench=BENCH, refit=refit), SimpleNamespace(support=support_of(gains)), {})
+    assert rivals.pruned(start).best.support == support_of(kept)
