@@ -1,5 +1,6 @@
 """Equations, and candidates for the law."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -87,7 +88,7 @@ class Candidate:
 
     Attributes:
         equations: By field.
-        residual: The mean square of the equations' residual, over that of their left-hand sides.
+        residual: The mean square of the equations' residual, over that of their left-hand sides. NaN if unknown.
         rise: From elimination, the percentage by which the residual rises when one more term is dropped.
         frequency: From elimination, the share of resamples in which each term was selected.
         score: From refinement, how far the candidate is behind the best, in units of chi-squared.
@@ -117,6 +118,13 @@ class Candidate:
     @property
     def stderr(self) -> dict[str, float]:
         return self.equation.stderr
+
+    def __eq__(self, other: object) -> bool:
+        """As a dataclass's, except that two unknown residuals are equal, so a saved copy equals its original."""
+        if not isinstance(other, Candidate):
+            return NotImplemented
+        unknown = {"residual": None} if math.isnan(self.residual) and math.isnan(other.residual) else {}
+        return vars(self) | unknown == vars(other) | unknown
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.equations.values()))

@@ -88,3 +88,10 @@ def test_sympy_functions_take_a_solution():
     assert float(
         (law.lhs - law.rhs).subs(sympy.Function("u")(t, x), solution).doit().subs({t: 1, x: 1})
     ) == pytest.approx(0)
+
+
+def test_candidates_with_unknown_residuals_compare_by_the_rest():
+    unknown = Candidate({"u": KDV}, float("nan"), score=3.0)
+    assert unknown == Candidate({"u": KDV}, float("nan"), score=3.0)
+    assert unknown != Candidate({"u": KDV}, float("nan"), score=4.0)
+    assert unknown != Candidate({"u": KDV}, 0.1, score=3.0)
