@@ -15,6 +15,9 @@ from pdeready.problem.columns import Layout
 # The paper gives U raw coordinates. On a wide domain U then starts full of sharp bends, which N learns to live
 # with, and KdV is lost. So U takes coordinates in [-2, 2].
 _STRETCH = 2.0
+# A loss over the left-hand side's power rewards a razor-thin ridge in U, which the data hardly see and which obeys a
+# wave equation. So the logarithm of that power has a price, about the size of the loss that a ridge could remove.
+_ROUGHNESS_PRICE = 0.02
 
 
 class Units(NamedTuple):
@@ -70,21 +73,23 @@ def misfit(jets: Jets, field: Weights, rows: jax.Array) -> jax.Array:
 def losses_and_gradient(
     networks: Networks, vector: jax.Array, units: Units, data: jax.Array, collocation: jax.Array, weight: jax.Array
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """The data's loss, the equation's loss, and the gradient of the first plus `weight` times the second."""
+    """The objective, its two parts (the data's loss and the equation's), and its gradient."""
 
     def data_loss(weights: tuple[Weights, Weights], rows: jax.Array) -> jax.Array:
         return jnp.sum(rows[-1] * misfit(networks.jets, weights[0], rows) ** 2)
 
-    def equation_loss(weights: tuple[Weights, Weights], shared: Units, rows: jax.Array) -> jax.Array:
+    def equation_loss(weights: tuple[Weights, Weights], shared: Units, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
         points, share = rows[:-1], rows[-1]
         raw = networks.layout.raw_atoms(networks.jets(weights[0], points), points)
         left, inputs = matmul(shared.left, raw), raw * shared.gain[:, None]
+        roughness = jnp.zeros((), jnp.float32)
         if networks.balanced:
             # The gradient flows through these norms. Otherwise U lowers the loss by flattening itself.
-            left, inputs = (
-                a / jnp.sqrt(chunk_total(share * a**2) / chunk_total(share) + 1e-12) for a in (left, inputs)
-            )
-        return jnp.sum(share * (left - jnp.asarray(networks.law.apply({"params": weights[1]}, inputs))) ** 2)
+            power, input_power = (chunk_total(share * a**2) / chunk_total(share) + 1e-12 for a in (left, inputs))
+            left, inputs = left / jnp.sqrt(power), inputs / jnp.sqrt(input_power)
+            roughness = jnp.sum(share * jnp.log1p(power))
+        loss = jnp.sum(share * (left - jnp.asarray(networks.law.apply({"params": weights[1]}, inputs))) ** 2)
+        return loss + _ROUGHNESS_PRICE * roughness, loss
 
     weights, pull = jax.vjp(lambda v: networks.weights(v, units), vector)
     total = data[-1].sum()
@@ -93,10 +98,11 @@ def losses_and_gradient(
     )
     collocation = jnp.vstack([collocation, jnp.full(collocation.shape[1], 1 / collocation.shape[1])])
     first, by_data = sum_over_chunks(jax.value_and_grad(data_loss), weights, data)
-    second, by_equation = sum_over_chunks(
-        lambda shared, rows: jax.value_and_grad(equation_loss)(*shared, rows),
+    (priced, second), by_equation = sum_over_chunks(
+        lambda shared, rows: jax.value_and_grad(equation_loss, has_aux=True)(*shared, rows),
         (weights, units),
         collocation,
         networks.balanced,
     )
-    return first, second, pull(jax.tree.map(lambda a, b: a + weight * b, by_data, by_equation))[0]
+    gradient = pull(jax.tree.map(lambda a, b: a + weight * b, by_data, by_equation))[0]
+    return first + weight * priced, jnp.stack([first, second]), gradient

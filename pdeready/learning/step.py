@@ -134,11 +134,12 @@ def step(program: Program, task: Task, state: State, plan: Plan, first: jax.Arra
     def objective(vector: jax.Array) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
         def add(draw: jax.Array, sums: tuple) -> tuple:
             points, data = _draw(task, keys[draw], program.collocation, program.batch)
-            *parts, gradient = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight)
-            return sums[0] + jnp.stack(parts) / draws, sums[1] + gradient / draws
+            found = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight)
+            return jax.tree.map(lambda total, part: total + part / draws, sums, found)
 
-        parts, gradient = lax.fori_loop(0, draws, add, (jnp.zeros(2, vector.dtype), jnp.zeros_like(vector)))
-        return (parts[0] + plan.weight * parts[1], parts), gradient
+        zeros = jnp.zeros((), vector.dtype), jnp.zeros(2, vector.dtype), jnp.zeros_like(vector)
+        value, parts, gradient = lax.fori_loop(0, draws, add, zeros)
+        return (value, parts), gradient
 
     moved, memory, failed = lbfgs.iterate(objective, state.vector, state.memory, hold=resample | ~with_lbfgs)
     direction, adam = _adam(program.networks.balanced).update(memory.grad, state.adam)

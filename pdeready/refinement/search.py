@@ -57,6 +57,11 @@ class Standing:
         return self.unexplained / self.arena.signal
 
     @property
+    def fails(self) -> bool:
+        """Whether more is unexplained than U's own error could account for."""
+        return self.excess > 0.5 and self.share > 0.03**2
+
+    @property
     def tight(self) -> bool:
         """Whether what is unexplained is lost in the noise."""
         return bool(np.all(self.left < self.arena.noise_tolerance))
@@ -116,16 +121,20 @@ def _promising(standing: Standing, may_add: bool = True) -> list[Support]:
 def race(arena: Arena, starts: list[Fit], to_beat: float = np.inf) -> list[Fit]:
     """The laws left after the heats, the best first. The race is called off once `to_beat` is out of reach.
 
-    A law of high order converges slowly, so one stays in as long as losing its residual could make it the best.
+    A law of high order converges slowly, so one stays in as long as losing its residual could make it the best,
+    with an extra place if need be.
     """
     runners: list[tuple[Fit, Support | None]] = [(start, None) for start in starts]
     seen: set[Support] = set()
+    slow = {start.support for start in starts if start.holding}
 
     def ideal(fit: Fit) -> float:
         return arena.score(fit, fraction) - arena.law_cost(fit, fraction)
 
     for weights, places in _HEATS:
-        fits, fraction = arena.refit_all([(fit, weights, support) for fit, support in runners[:places]]), weights[-1]
+        late = [(fit, None) for fit, support in runners[places:] if seen and support is None and fit.support in slow]
+        fits = arena.refit_all([(fit, weights, support) for fit, support in runners[:places] + late[:1]])
+        fraction = weights[-1]
         toll = _TOLL_SHARE * min(arena.law_cost(fit, fraction) for fit in fits)
         fits.sort(key=lambda fit: arena.score(fit, fraction, toll))
         hopes = [arena.score(fit, fraction, toll) - 1.5 * arena.law_cost(fit, fraction) for fit in fits]
@@ -149,7 +158,7 @@ def race(arena: Arena, starts: list[Fit], to_beat: float = np.inf) -> list[Fit]:
                     runners.append((fit, support))
                     seen.add(support)
     else:
-        lead, slow = arena.score(fits[0], fraction), {start.support for start in starts if start.holding}
+        lead = arena.score(fits[0], fraction)
         fits[1:] = [caught_up(arena, fit, fraction, lead) if fit.support in slow else fit for fit in fits[1:]]
         fits.sort(key=lambda fit: arena.score(fit, fraction, toll))
     return [fit for fit in fits if ideal(fit) < arena.score(fits[0], fraction) + 10]

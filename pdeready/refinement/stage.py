@@ -43,7 +43,7 @@ def refine_watched(key: jax.Array, learned: Learned, extracted: Extracted, watch
             standing = settle(*standing.arena.renewed(standing.best, None), _WARM_UP[1:3])
         if len(standing.arena.windows) > windows:  # the outrun laws start again from the grown fields
             earlier = [Fit(fit.law, fit.estimated, standing.best.vectors, standing.best.damping) for fit in earlier[:2]]
-        if standing.excess > 1:
+        if standing.excess > 1 or standing.fails:
             standing = _last_chance(standing)
         if standing.excess < 1:
             standing = pruned(challenged(polished(standing), earlier))
@@ -92,11 +92,6 @@ def _lead(higher: tuple[Arena, Fit], lower: tuple[Arena, Fit], fraction: float) 
     return float(theirs - ours) - 20 - higher[0].law_cost(higher[1], fraction)
 
 
-def _fails(standing: Standing) -> bool:
-    """Whether more is unexplained than U's own error could account for."""
-    return standing.excess > 0.5 and standing.share > 0.03**2
-
-
 def _settled(arena: Arena, fits: list[Fit]) -> tuple[Standing, list[Fit]]:
     """The best law of one form, and those that it outran."""
     standing = settle(*arena.renewed(fits[0], _SEARCH_ROWS))
@@ -111,12 +106,14 @@ def _best(raced: list[Entry]) -> tuple[Standing, list[Fit]]:
     lower, higher = ((arena, fits[0]) for arena, fits in raced)
     lead = _lead(higher, lower, 0.3)
     first = _settled(*raced[int(lead > 0)])
-    if first[0].excess > 1 and _fails(first[0]):
+    if first[0].excess > 1 and first[0].fails:
         second = _settled(*raced[int(lead <= 0)])
         return second if second[0].share < 0.5 * first[0].share else first
-    if 0 < lead < 4 * lower[0].noise_tolerance.sum():  # a short race can be lost by a law that was slow to converge
+    winner = first[0].arena, first[0].best
+    # A short race can be lost by a law that was slow to converge.
+    if lead > 0 and max(lead, _lead(winner, lower, 0.3)) < 4 * lower[0].noise_tolerance.sum():
         second = _settled(*raced[0])
-        if _lead((first[0].arena, first[0].best), (second[0].arena, second[0].best), 1.0) <= 0:
+        if _lead(winner, (second[0].arena, second[0].best), 1.0) <= 0:
             return second
     return first
 
@@ -127,7 +124,7 @@ def _second_chance(first: Arena, standing: Standing) -> list[Standing]:
     Returns the winners, the better first.
     """
     contrived = first.contrived.ravel()[standing.best.estimated].any()
-    starts = wider_starts(first, standing.best.support) if _fails(standing) or contrived else []
+    starts = wider_starts(first, standing.best.support) if standing.fails or contrived else []
     if not starts:
         return [standing]
 

@@ -107,6 +107,11 @@ def verdict_of(standing: Standing, candidates: list[Candidate]) -> tuple[Verdict
             "The equation explains the data, but two of its terms are products with high derivatives, and such a pair "
             "can mimic other laws. Simulate it from a new start, or include them if you know that they belong."
         )
+    if standing.fails:
+        return "ambiguous", (
+            f"The equation nearly explains the data, but about {np.sqrt(standing.share):.0%} of the field is left that "
+            "is not noise, so it may only mimic the true law. Try higher orders, other terms or another seed."
+        )
     if standing.suspect:
         return "ambiguous", (
             "The equation explains the data, but its weakest terms may only make up for the error of the fitted field. "
