@@ -15,9 +15,6 @@ from pdeready.problem.columns import Layout
 # The paper gives U raw coordinates. On a wide domain U then starts full of sharp bends, which N learns to live
 # with, and KdV is lost. So U takes coordinates in [-2, 2].
 _STRETCH = 2.0
-# A loss over the left-hand side's power rewards a razor-thin ridge in U, which the data hardly see and which obeys a
-# wave equation. So the logarithm of that power has a price, about the size of the loss that a ridge could remove.
-_ROUGHNESS_PRICE = 0.02
 
 
 class Units(NamedTuple):
@@ -71,14 +68,24 @@ def misfit(jets: Jets, field: Weights, rows: jax.Array) -> jax.Array:
 
 
 def losses_and_gradient(
-    networks: Networks, vector: jax.Array, units: Units, data: jax.Array, collocation: jax.Array, weight: jax.Array
+    networks: Networks,
+    vector: jax.Array,
+    units: Units,
+    data: jax.Array,
+    collocation: jax.Array,
+    weight: jax.Array,
+    price: jax.Array,
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """The objective, its two parts (the data's loss and the equation's), and its gradient."""
+    """The objective, its two parts (the data's loss and the equation's), and its gradient.
+
+    A balanced loss rewards a razor-thin ridge in U, which the data hardly see, which obeys a wave equation, and which
+    swells the power that the loss is divided by. So the logarithm of that power is charged at `price`.
+    """
 
     def data_loss(weights: tuple[Weights, Weights], rows: jax.Array) -> jax.Array:
         return jnp.sum(rows[-1] * misfit(networks.jets, weights[0], rows) ** 2)
 
-    def equation_loss(weights: tuple[Weights, Weights], shared: Units, rows: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def equation_loss(weights: tuple[Weights, Weights], shared: Units, price: jax.Array, rows: jax.Array) -> tuple:
         points, share = rows[:-1], rows[-1]
         raw = networks.layout.raw_atoms(networks.jets(weights[0], points), points)
         left, inputs = matmul(shared.left, raw), raw * shared.gain[:, None]
@@ -89,7 +96,7 @@ def losses_and_gradient(
             left, inputs = left / jnp.sqrt(power), inputs / jnp.sqrt(input_power)
             roughness = jnp.sum(share * jnp.log1p(power))
         loss = jnp.sum(share * (left - jnp.asarray(networks.law.apply({"params": weights[1]}, inputs))) ** 2)
-        return loss + _ROUGHNESS_PRICE * roughness, loss
+        return loss + price * roughness, loss
 
     weights, pull = jax.vjp(lambda v: networks.weights(v, units), vector)
     total = data[-1].sum()
@@ -100,7 +107,7 @@ def losses_and_gradient(
     first, by_data = sum_over_chunks(jax.value_and_grad(data_loss), weights, data)
     (priced, second), by_equation = sum_over_chunks(
         lambda shared, rows: jax.value_and_grad(equation_loss, has_aux=True)(*shared, rows),
-        (weights, units),
+        (weights, units, price),
         collocation,
         networks.balanced,
     )

@@ -49,11 +49,15 @@ class Task(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """For each step of a block: its phase (0 for none, 1 for Adam, 2 for L-BFGS), rate and weight of the equation."""
+    """For each step of a block: its phase, rate, weight of the equation and price of roughness.
+
+    The phase is 0 for none, 1 for Adam and 2 for L-BFGS.
+    """
 
     phase: Any
     rate: Any
     weight: Any
+    price: Any
 
 
 class State(NamedTuple):
@@ -134,7 +138,7 @@ def step(program: Program, task: Task, state: State, plan: Plan, first: jax.Arra
     def objective(vector: jax.Array) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
         def add(draw: jax.Array, sums: tuple) -> tuple:
             points, data = _draw(task, keys[draw], program.collocation, program.batch)
-            found = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight)
+            found = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight, plan.price)
             return jax.tree.map(lambda total, part: total + part / draws, sums, found)
 
         zeros = jnp.zeros((), vector.dtype), jnp.zeros(2, vector.dtype), jnp.zeros_like(vector)

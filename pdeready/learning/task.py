@@ -18,6 +18,7 @@ from pdeready.settings import Settings
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.1, 1024
 _LEAST_CAPACITY = 2**15
 _WATCHED_POINTS = 1024
+_ROUGHNESS_PRICE = 0.025  # about as much of the equation's loss as a ridge in U could remove
 
 
 def program_for(columns: Columns, settings: Settings) -> Program:
@@ -113,4 +114,6 @@ def plan_for(settings: Settings, phase: int, done: int) -> Plan:
     weight = np.ones(BLOCK)
     if settings.balanced:  # the data lead at first
         weight = 0.3 * 0.01 ** np.clip(1 - 2 * progress, 0, 1)
-    return Plan(phase * (steps < total), settings.learning_rate * rate, weight)
+    # Ridges form while the rate is high. Later the price would only blunt U.
+    price = _ROUGHNESS_PRICE * np.clip(5 * (0.85 - progress), 0, 1)
+    return Plan(phase * (steps < total), settings.learning_rate * rate, weight, price)

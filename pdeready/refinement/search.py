@@ -1,6 +1,6 @@
 """Find the best law of one form: race the proposals, then add, drop and exchange terms until none helps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -239,6 +239,22 @@ def polished(standing: Standing) -> Standing:
         if _drift(standing, before) < 0.3:
             break
     return standing
+
+
+def persevered(standing: Standing) -> Standing:
+    """A true law of high order can stall at the full weight and seem to fail. Unlike a false one, it soon recovers."""
+    arena, stalled = standing.arena, standing
+    for _ in range(_MOST_POLISHES):
+        if not standing.fails:
+            break
+        after = standing_of(arena, arena.refit(standing.best, _POLISH + ROUND[:2]), standing.tried)
+        if after.unexplained > 0.75 * standing.unexplained:
+            break
+        standing = after
+    if standing is stalled:
+        return standing
+    standing = settle(arena, standing.best)
+    return replace(standing, tried=stalled.tried | standing.tried)
 
 
 def inflation(standing: Standing) -> float:

@@ -10,7 +10,7 @@ from pdeready.learning.outcome import fitted_fields, noise_left, result_of
 from pdeready.refinement.arena import Arena, Bench, bench_of
 from pdeready.refinement.refit import Fit
 from pdeready.refinement.rivals import challenged, pruned
-from pdeready.refinement.search import Standing, polished, race, settle
+from pdeready.refinement.search import Standing, persevered, polished, race, settle
 from pdeready.refinement.starts import first_starts, wider_starts
 from pdeready.refinement.steep import steep_starts
 from pdeready.refinement.verdict import candidates_of, has_signal, verdict_of
@@ -95,7 +95,7 @@ def _lead(higher: tuple[Arena, Fit], lower: tuple[Arena, Fit], fraction: float) 
 def _settled(arena: Arena, fits: list[Fit]) -> tuple[Standing, list[Fit]]:
     """The best law of one form, and those that it outran."""
     standing = settle(*arena.renewed(fits[0], _SEARCH_ROWS))
-    standing, *losers = _second_chance(arena, standing) if has_signal(standing) else [standing]
+    standing, *losers = _second_chance(arena, persevered(standing)) if has_signal(standing) else [standing]
     return standing, [each.best for each in losers] + fits[1:]
 
 
