@@ -12,6 +12,7 @@ import pytest
 import pdeready
 from pdeready import InputError, Measurements, pipeline
 from pdeready.files.checkpoints import CheckpointFolder
+from pdeready.learning.outcome import fitted_fields
 from pdeready.problem.prepare import libraries
 from pdeready.watching import Watcher
 
@@ -216,6 +217,17 @@ def test_a_fourth_derivative_is_found_under_noise_that_favours_a_second():
     data = pdeready.examples.load("beam").sample(10_000, noise=2.0, seed=100)
     result = pdeready.discover(data, time_order=2, space_order=4, degree=2, seed=100, progress=False)
     assert result.equation.coefficients == {"u_xxxx": pytest.approx(-0.1, rel=0.3)}
+
+
+@pytest.mark.parametrize("seed", [107, 110])
+def test_learning_grows_no_ridge_along_a_wave_that_the_data_lack(seed):
+    clean = pdeready.examples.load("beam")
+    settings = pdeready.Settings.of(time_order=2, space_order=4, degree=2)
+    learned = pdeready.learn(jax.random.PRNGKey(seed), clean.sample(10_000, noise=0.5, seed=seed), settings)
+    (field,) = fitted_fields(learned, learned.windows, [each.field for each in learned.trained[0]])
+    t, u = np.unique(clean.coords["t"]), clean.fields["u"][np.lexsort((clean.coords["x"], clean.coords["t"]))]
+    u_tt = np.diff(u.reshape(len(t), -1), 2, axis=0) / (t[1] - t[0]) ** 2
+    assert field("u_tt", **clean.coords).std() == pytest.approx(u_tt.std(), rel=0.6)
 
 
 def test_a_diverging_run_falls_back_and_says_so(burgers, found):

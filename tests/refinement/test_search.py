@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pdeready.refinement import search, stage
+from pdeready.refinement import search, stage, verdict
 from pdeready.refinement.refit import Fit
 
 
@@ -52,3 +52,37 @@ def test_growth_goes_on_while_a_suspect_term_fades(monkeypatch, gains, windows):
         before.arena.renewed = lambda *_, grow, after=after: (after.arena, after)
     monkeypatch.setattr(stage, "settle", lambda arena, start, warm_up: start)
     assert len(stage._grown(standings[0]).arena.windows) == windows
+
+
+def leaving(chi_squared, arena=None):
+    """A standing on 10,000 values at 50% noise, where a chi-squared of 500 is lost in the noise."""
+    form = SimpleNamespace(required=np.zeros((1, 1), bool))
+    arena = arena or SimpleNamespace(tolerance=500, noise_tolerance=500, signal=50_000, counts=np.array([10_000]))
+    arena.proposals, arena.contrived = SimpleNamespace(form=form), form.required
+    best = fit_with(0.01)._replace(effective=np.array([60.0]))
+    return search.Standing(arena, best, np.full((1, 1), chi_squared), chi_squared / 10, {}, {})
+
+
+@pytest.mark.parametrize(("left", "expected"), [(100.0, "confident"), (430.0, "ambiguous")])
+def test_a_law_that_only_nearly_fits_is_not_confident(monkeypatch, left, expected):
+    monkeypatch.setattr(verdict, "has_signal", lambda standing: True)
+    monkeypatch.setattr(verdict, "_sparse_sampling", lambda standing, limit: "")
+    equation = SimpleNamespace(coefficients={"u_xx": 1.0}, stderr={"u_xx": 0.01})
+    assert verdict.verdict_of(leaving(left), [SimpleNamespace(rival=False, equations={"u": equation})])[0] == expected
+
+
+@pytest.mark.parametrize(("later", "kept"), [([500.0, 200.0], 200), ([950.0], 1000), ([600.0, 590.0], 600)])
+def test_a_failing_law_gets_more_steps_only_while_they_help(monkeypatch, later, kept):
+    start, refits = leaving(1000.0), iter(later)
+    start.arena.refit = lambda fit, weights: next(refits)
+    made = {}
+
+    def standing_of(arena, left, tried):
+        standing = leaving(left, arena)
+        made[id(standing.best)] = standing
+        return standing
+
+    monkeypatch.setattr(search, "standing_of", standing_of)
+    monkeypatch.setattr(search, "settle", lambda arena, fit: made[id(fit)])
+    assert search.persevered(start).unexplained == kept
+    assert not list(refits)
