@@ -14,6 +14,7 @@ _MARGIN = 6.0  # in chi-squared: odds of twenty to one
 _LOOKALIKE = 0.15**2  # of the left-hand side, in the weak form
 _SURE_GAIN = 200.0  # in tolls; on a diffusing step a false term seems to gain up to 90
 _CORNER_TOLLS = 5.0  # half of the unexplained chi-squared
+_LUCK = 2.0  # in unexplained chi-squared: how far apart refits of two true laws can land, each with its own U
 _FRESH_START = (0.01, 0.03, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 1.0)
 
 
@@ -131,7 +132,8 @@ def ranked_rivals(standing: Standing) -> dict[Support, tuple[float, bool]]:
             stands = min(behind, modelled) < (margin if own & set(support) else 2 * margin)
             if fit is not None and (len(support) <= len(own) or not own & set(support)):
                 doubt = 0.3 * abs(fit.effective.sum() - best.effective.sum())
-                doubt += 0 if own & set(support) else max(arena.law_cost(fit) - arena.law_cost(best), 0) / 2
+                if not own & set(support):
+                    doubt += max(arena.law_cost(fit) - arena.law_cost(best), 0) / 2 + _LUCK * standing.unexplained
                 stands |= arena.discord(fit) - arena.discord(best) < margin + doubt
         found[support] = (max(behind, 0.0), bool(stands))
     found.pop(best.support, None)

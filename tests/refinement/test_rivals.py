@@ -52,3 +52,28 @@ def test_a_weak_highest_derivative_must_survive_a_real_refit(monkeypatch, gains,
     monkeypatch.setattr(rivals, "polished", lambda standing: standing)
     start = standing_of(SimpleNamespace(bench=BENCH, refit=refit), SimpleNamespace(support=support_of(gains)), {})
     assert rivals.pruned(start).best.support == support_of(kept)
+
+
+@pytest.mark.parametrize(
+    ("names", "contradiction", "stands"),
+    [
+        (["u_xx"], 65, True),  # measured for the second true law of a single decaying mode
+        (["u_xx"], 400, False),
+        (["u", "u_xx"], 65, False),  # it starts from the winner's own field, so luck plays less part
+    ],
+)
+def test_an_unrelated_law_stands_unless_it_fits_worse_than_an_unlucky_refit(names, contradiction, stands):
+    best, rival = (
+        SimpleNamespace(support=support_of(terms), effective=np.array([75.0]), discord=discord)
+        for terms, discord in [(["u"], 0), (names, contradiction)]
+    )
+    standing = SimpleNamespace(
+        arena=SimpleNamespace(discord=lambda fit: fit.discord, law_cost=lambda fit: 43.0),
+        best=best,
+        tried={rival.support: rival},
+        options={},
+        unexplained=43.0,
+        slack=6.5,
+        behind=lambda fit: fit.discord,
+    )
+    assert rivals.ranked_rivals(standing) == {rival.support: (contradiction, stands)}
