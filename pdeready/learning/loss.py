@@ -14,7 +14,7 @@ from pdeready.problem.columns import Layout
 
 # The paper gives U raw coordinates. On a wide domain U then starts full of sharp bends, which N learns to live
 # with, and KdV is lost. So U takes coordinates in [-2, 2].
-_STRETCH = 2.0
+STRETCH = 2.0
 
 
 class Units(NamedTuple):
@@ -56,7 +56,7 @@ class Networks:
             parts.append(part)
         field, law = parts
         if not self.balanced:
-            field["first"] = field["first"] * _STRETCH
+            field["first"] = field["first"] * STRETCH
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
         return folded(field), folded(law)
 

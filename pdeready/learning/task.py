@@ -1,10 +1,8 @@
 """From settings and a window to what the training step takes."""
 
-from typing import Any
-
 import numpy as np
 
-from pdeready.learning.loss import Networks, Units
+from pdeready.learning.loss import STRETCH, Networks, Units
 from pdeready.learning.step import BLOCK, Plan, Program, Task
 from pdeready.networks.derivatives import Jets
 from pdeready.networks.mlp import MLP
@@ -18,6 +16,7 @@ from pdeready.settings import Settings
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.1, 1024
 _LEAST_CAPACITY = 2**15
 _WATCHED_POINTS = 1024
+_SHARPNESS = 5.5
 _ROUGHNESS_PRICE = 0.025  # about as much of the equation's loss as a ridge in U could remove
 
 
@@ -25,12 +24,20 @@ def program_for(columns: Columns, settings: Settings) -> Program:
     layout, variables = columns.layout, columns.library.variables
     inputs, outputs = len(variables.coordinates), len(variables.fields)
     width = settings.field_width or (14 if inputs + outputs <= 3 else 20)
-    # With the paper's biases of zero, all the first layer's bends meet at one point. U then builds the rest of the
-    # field from sharp kinks, which spoil its high derivatives.
-    field_start: dict[str, Any] = (
-        {"gain": 0.8, "sharpness": 5.5, "scatter": 2.7, "shape": BUMP} if settings.balanced else {"scatter": 0.8}
+    # From the paper's start, ReLU-like bends that all meet at one point, U builds the field from sharp kinks, which
+    # spoil its high derivatives. So U starts from bumps that are spread over the domain.
+    sharpness = _SHARPNESS if settings.balanced else _SHARPNESS / STRETCH
+    field = MLP(
+        inputs,
+        width,
+        settings.field_depth,
+        outputs,
+        settings.activation,
+        gain=0.8,
+        sharpness=sharpness,
+        scatter=2.7,
+        shape=BUMP,
     )
-    field = MLP(inputs, width, settings.field_depth, outputs, settings.activation, **field_start)
     law = MLP(
         len(layout.atoms),
         settings.law_width,
