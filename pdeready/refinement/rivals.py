@@ -58,6 +58,14 @@ def _plainer(standing: Standing) -> list[Support]:
     return list(explore(best.quadratic, allowed, form.required.ravel(), arena.penalty, len(best.support), seed))[:2]
 
 
+def _overtakes(standing: Standing, rival: Fit) -> bool:
+    """A rival must lead by more than chance, unless it is the best law with some of its terms made simpler."""
+    own, other, penalty = standing.best.support, rival.support, standing.arena.penalty
+    related = len(other) == len(own) and bool(set(other) & set(own))
+    simpler = related and penalty[list(other)].sum() < penalty[list(own)].sum()
+    return standing.behind(rival) < (0 if simpler else -3 - standing.slack)
+
+
 def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
     """Give the closest rivals a real refit, and settle again if one of them wins."""
     for _ in range(2):
@@ -72,15 +80,17 @@ def challenged(standing: Standing, earlier: list[Fit]) -> Standing:
             if fit.support not in (*tried, best.support) and not set(best.support) < set(fit.support):
                 jobs.setdefault(fit.support, (fit, TRIAL[1:] if fit.residual.size else _FRESH_START, None))
         tried.update(zip(jobs, arena.refit_all(list(jobs.values())), strict=True))
-        # One trial seldom converges, so those that come close get as many steps again.
-        near = [s for s in jobs if standing.behind(tried[s]) < reach + arena.law_cost(tried[s]) - arena.law_cost(best)]
+        # One trial seldom converges, so those that come close, in it or in the quadratic model, get another.
+        near = [
+            s
+            for s in jobs
+            if s in close or standing.behind(tried[s]) < reach + arena.law_cost(tried[s]) - arena.law_cost(best)
+        ]
         tried.update(zip(near, arena.refit_all([(tried[s], TRIAL, None) for s in near]), strict=True))
         for s in near:  # a law of higher order is slower still
             if space_orders(arena)[tried[s].law.any(0)].max() > space_orders(arena)[best.law.any(0)].max():
                 tried[s] = caught_up(arena, tried[s], 1.0, arena.score(best) - 3 - standing.slack)
-        winners = [
-            fit for fit in tried.values() if fit.support != best.support and standing.behind(fit) < -3 - standing.slack
-        ]
+        winners = [fit for fit in tried.values() if fit.support != best.support and _overtakes(standing, fit)]
         if not winners:
             break
         winner, earlier = polished(settle(arena, min(winners, key=standing.behind))), []

@@ -77,3 +77,29 @@ def test_an_unrelated_law_stands_unless_it_fits_worse_than_an_unlucky_refit(name
         behind=lambda fit: fit.discord,
     )
     assert rivals.ranked_rivals(standing) == {rival.support: (contradiction, stands)}
+
+
+@pytest.mark.parametrize(("second_trial", "winner"), [(-13, "u_xx"), (-2, "u_xx"), (2, "u_xxxx"), (100, "u_xxxx")])
+def test_a_rival_that_the_model_calls_close_is_not_dismissed_on_one_stalled_refit(monkeypatch, second_trial, winner):
+    def fit_of(support, score, cost):
+        estimated = np.isin(range(len(NAMES)), support)
+        return SimpleNamespace(support=support, score=score, cost=cost, estimated=estimated, law=estimated[None])
+
+    def refit_all(jobs):  # the figures of a noisy Allen-Cahn field
+        return [fit_of(new, 103, 84) if new else fit_of(fit.support, second_trial, 18) for fit, _, new in jobs]
+
+    def standing_of(arena, fit, options=()):
+        return SimpleNamespace(
+            arena=arena, best=fit, tried={}, options=dict(options), slack=3.8, behind=lambda it: it.score - fit.score
+        )
+
+    arena = SimpleNamespace(
+        bench=BENCH, learned=None, windows=None, fields=id, refit_all=refit_all, law_cost=lambda fit: fit.cost
+    )
+    arena.penalty = np.array([complexity(term) for term in TERMS])
+    for name in ("widest_average", "_steeper", "_strangers", "_plainer"):
+        monkeypatch.setattr(rivals, name, lambda *_: [])
+    monkeypatch.setattr(rivals, "settle", standing_of)
+    monkeypatch.setattr(rivals, "polished", lambda standing: standing)
+    start = standing_of(arena, fit_of(support_of(["u", "u_xxxx"]), 0, 26), {support_of(["u", "u_xx"]): 18})
+    assert rivals.challenged(start, []).best.support == support_of(["u", winner])
