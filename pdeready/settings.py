@@ -72,6 +72,12 @@ class Settings:
     conserved: tuple[str, ...] = ()
     mirror: tuple[str, ...] = ()
 
+    # Wider laws. `varying` holds (field, term, what it varies along). None leaves that to be found.
+    varying: tuple[tuple[str, str, str], ...] | None = None
+    conservative: bool | None = None
+    parameters: tuple[tuple[str, float], ...] = ()
+    geometry: str = "flat"
+
     @classmethod
     def of(cls, method: str = "default", **options: Any) -> "Settings":
         """A method's preset with the given options on top. An option of None keeps the preset's value."""
@@ -95,9 +101,11 @@ class Settings:
         for name, (least, most) in _RANGES.items():
             if getattr(self, name) is not None:
                 _check_count(name, getattr(self, name), least, most)
-        for name in ("balanced", "select_terms"):
+        for name in ("balanced", "select_terms", "conservative"):
             if isinstance(getattr(self, name), str):  # "False" would count as true
                 raise InputError(f"{name} must be True or False, not the text {getattr(self, name)!r}.")
+        if self.method == "paper" and (self.varying or self.parameters):
+            raise InputError("method='paper' fits constant coefficients only. Leave out varying and parameters.")
         if self.derivatives == "taylor" and self.activation != "rational":
             raise InputError(
                 f"derivatives='taylor' needs the rational activation. Use 'nested' with {self.activation}."
@@ -143,6 +151,7 @@ _CHOICES: dict[str, Iterable[str]] = {
     "derivatives": ("auto", "taylor", "nested"),
     "schedule": ("constant", "cosine", "stepped"),
     "importance": ("magnitude", "optimal"),
+    "geometry": ("flat", "cylinder", "sphere", "polar"),
 }
 _RANGES = {
     "seed": (0, 2**32 - 1),
@@ -184,6 +193,10 @@ def _frozen(name: str, value: Any) -> Any:
         return pairs
     if name == "known":
         return _known(value)
+    if name == "varying":
+        return None if value is True else () if value is False else _varying(value)
+    if name == "parameters":
+        return _guesses(value)
     if name == "tie":
         if isinstance(value, Mapping) or not isinstance(value, Iterable):
             raise InputError(f"tie takes groups of terms, as in tie=[('u_xx', 'u_yy')], not {value!r}.")
@@ -206,6 +219,31 @@ def _texts(name: str, value: Any) -> tuple[str, ...]:
         if not isinstance(item, str):
             raise InputError(f"{name} takes text, such as 'u_xx', not {item!r}.")
     return items
+
+
+def _varying(value: Any, field: str = "") -> tuple[tuple[str, str, str], ...]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"varying maps terms to coordinates, as in varying={{'u_x': 'x'}}; it cannot be {value!r}.")
+    triples: list[tuple[str, str, str]] = []
+    for key, item in value.items():
+        if isinstance(item, Mapping) and not field:
+            triples += _varying(item, key)
+        elif isinstance(item, str):
+            triples.append((field, _texts("varying", key)[0], item))
+        else:
+            raise InputError(f"The coefficient of {key!r} varies along one coordinate or field, not along {item!r}.")
+    return tuple(triples)
+
+
+def _guesses(value: Any) -> tuple[tuple[str, float], ...]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"parameters maps names to guesses, as in parameters={{'K': 1.0}}; it cannot be {value!r}.")
+    for name, guess in value.items():
+        if not (isinstance(name, str) and name.isidentifier()):
+            raise InputError(f"A parameter needs a plain name, such as 'K', not {name!r}.")
+        if isinstance(guess, bool) or not (isinstance(guess, numbers.Real) and math.isfinite(guess)):
+            raise InputError(f"The first guess of {name} must be a finite number, not {guess!r}.")
+    return tuple((name, float(guess)) for name, guess in value.items())
 
 
 def _known(value: Any, field: str = "") -> tuple[tuple[str, str, float], ...]:

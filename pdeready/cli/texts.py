@@ -9,7 +9,7 @@ import numpy as np
 
 import pdeready
 from pdeready.errors import InputError
-from pdeready.terms.algebra import Coordinate, Function, Variables, evaluate
+from pdeready.terms.algebra import Coordinate, Variables, evaluate
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def read_equations(text: str, coordinates: Sequence[str], fields: Iterable[str] 
 def _coefficients(text: str, variables: Variables) -> dict[str, float]:
     term, found = parse_term(text, variables), {}
     for value, product in term.summands:
-        plain = [factor for factor in product if not isinstance(factor, Function)]
+        plain = [factor for factor in product if isinstance(factor, Derivative | Coordinate)]
         if len(plain) < len(product):
             return {term.name: 1.0}
         found[variables.monomial(plain).name] = value

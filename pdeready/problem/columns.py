@@ -20,7 +20,6 @@ from pdeready.terms.algebra import (
     Coordinate,
     Derivative,
     Factor,
-    Function,
     Product,
     Variables,
     evaluate,
@@ -69,7 +68,7 @@ class Layout:
     def evaluate(self, frame: Frame, raw: jax.Array) -> jax.Array:
         """The products, shaped (products, points)."""
         atoms = raw * frame.gain[:, None] + frame.shift[:, None]
-        functions = list(dict.fromkeys(f for product in self.products for f in product if isinstance(f, Function)))
+        functions = list(dict.fromkeys(f for product in self.products for f in product if f not in self.atoms))
         factors: list[Factor] = [*self.atoms, *functions]
 
         def in_users_units(atom: Derivative | Coordinate) -> jax.Array:

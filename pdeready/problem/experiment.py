@@ -21,6 +21,7 @@ class Experiment:
         neighbours: The nearest rows of the same field.
         kept: False for outliers.
         errors: Each value's given uncertainty, over the median of its field's. 1 where none is given.
+        timed: Whether the first coordinate is time.
     """
 
     lower: np.ndarray
@@ -34,6 +35,7 @@ class Experiment:
     kept: np.ndarray
     domain: Domain
     errors: np.ndarray
+    timed: bool = True
 
     @functools.cached_property
     def levels(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -87,7 +89,7 @@ def scaled(data: Measurements, variables: Variables, screen: bool) -> Experiment
     shared = np.logical_and.reduce(domains)
     domain = Domain(shared if shared.any() else np.logical_or.reduce(domains))
     scaling = (lower, upper, np.array(offset), np.array(scale))
-    return Experiment(*scaling, points, field, values, neighbours, kept, domain, errors)
+    return Experiment(*scaling, points, field, values, neighbours, kept, domain, errors, variables.timed)
 
 
 def _relative(errors: np.ndarray) -> np.ndarray:

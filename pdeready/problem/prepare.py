@@ -42,7 +42,7 @@ def as_experiments(data: Data) -> tuple[Measurements, ...]:
 
 def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Variables:
     """The data's names, if the method can serve so many."""
-    variables = Variables(tuple(experiments[0].coords), tuple(experiments[0].fields))
+    variables = Variables(tuple(experiments[0].coords), tuple(experiments[0].fields), settings.parameters)
     if (settings.field_width or len(variables.fields)) < len(variables.fields):
         raise InputError(f"field_width must be at least the number of fields, {len(variables.fields)}.")
     if settings.method == "quick" and len(variables.coordinates) > 2:

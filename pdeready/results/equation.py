@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.results import export
+from pdeready.results.curve import Curve
 from pdeready.results.derived import propagated
 from pdeready.results.text import equation_text
 from pdeready.terms.algebra import Variables
@@ -94,7 +96,9 @@ class Equation:
     """lhs = sum of coefficient * term, in the user's units.
 
     `stderr` has the keys of `coefficients` (0 for a coefficient that was given), or is empty under the paper's method.
-    `correlation` has a row and a column for each coefficient, or is empty if it is unknown.
+    `correlation` has a row and a column for each coefficient and then each parameter, or is empty if it is unknown.
+    `curves` holds the coefficients that vary, whose means are in `coefficients`.
+    `parameters` holds the value and the standard error of each number inside the terms.
     `units` holds those that follow from the data's labels, such as "mm²/s", or "1" for a pure number.
     """
 
@@ -104,12 +108,45 @@ class Equation:
     variables: Variables = Variables(("t", "x"), ("u",))
     correlation: Correlation = field(default=(), compare=False)
     units: dict[str, str] = field(default_factory=dict, compare=False)
+    curves: dict[str, Curve] = field(default_factory=dict)
+    parameters: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        pairs = {name: (float(value), float(error)) for name, (value, error) in self.parameters.items()}
+        object.__setattr__(self, "parameters", pairs)
+        # Whoever parses a term with these variables gets the estimates inside it.
+        estimates = tuple((name, value) for name, (value, _) in pairs.items())
+        object.__setattr__(self, "variables", replace(self.variables, parameters=estimates))
         for name, kind in (("coefficients", float), ("stderr", float), ("units", str)):
-            values = ByTerm((term, kind(value)) for term, value in getattr(self, name).items())
-            values.variables = self.variables
-            object.__setattr__(self, name, values)
+            object.__setattr__(self, name, self._by_term({t: kind(value) for t, value in getattr(self, name).items()}))
+        object.__setattr__(self, "curves", self._by_term(self.curves))
+
+    def _by_term(self, values: Mapping[str, Any]) -> ByTerm:
+        found = ByTerm(values)
+        found.variables = self.variables
+        return found
+
+    @property
+    def varying(self) -> dict[str, str]:
+        """For each term whose coefficient varies, the coordinate or the field along which it does."""
+        return self._by_term({term: curve.along for term, curve in self.curves.items()})
+
+    def coefficient(self, term: str, /, **places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """A coefficient's values and standard errors at some places: `coefficient("u_x", x=x)`."""
+        if term not in self.coefficients:
+            raise InputError(f"The equation has no term {term!r}. Its terms are {', '.join(self.coefficients)}.")
+        names, curve = (*self.variables.coordinates, *self.variables.fields), self.curves.get(term)
+        for name in set(places) - set(names):
+            raise InputError(f"{name!r} is no coordinate and no field. There are {', '.join(names)}.")
+        if curve and curve.along not in places:
+            raise InputError(f"The coefficient of {term} varies along {curve.along}. Give {curve.along}=... by name.")
+        try:
+            arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in places.values()), 0.0)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The places must be numbers with shapes that broadcast: {error}") from None
+        if curve:
+            return curve.at(arrays[list(places).index(curve.along)])
+        return arrays[-1] + self.coefficients[term], arrays[-1] + self.stderr.get(term, np.nan)
 
     @property
     def covariance(self) -> "pandas.DataFrame":

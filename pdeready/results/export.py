@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdeready.results.text import digits, needs_brackets, signed_sum
-from pdeready.terms.algebra import Coordinate, Derivative, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Variables
 from pdeready.terms.parse import plain_factors
 from pdeready.terms.syntax import read_tree
 
@@ -65,8 +65,8 @@ def term_latex(name: str, variables: Variables) -> str:
     return sympy.latex(expression, symbol_names=names, inv_trig_style="full")
 
 
-def _factor_latex(factor: Derivative | Coordinate, variables: Variables) -> str:
-    if isinstance(factor, Coordinate):
+def _factor_latex(factor: Derivative | Coordinate | Parameter, variables: Variables) -> str:
+    if not isinstance(factor, Derivative):
         return _name_latex(factor.name)
     axes = [name for name, count in zip(variables.coordinates, factor.index, strict=True) for _ in range(count)]
     axes.sort(key=lambda name: name == "t")  # time goes last, as in the term's name
@@ -96,8 +96,8 @@ def equation_sympy(lhs: str, coefficients: dict[str, float], variables: Variable
 
     axes = sympy.symbols(variables.coordinates)
 
-    def counterpart(factor: Derivative | Coordinate) -> sympy.Expr:
-        if isinstance(factor, Coordinate) or not functions:
+    def counterpart(factor: Derivative | Coordinate | Parameter) -> sympy.Expr:
+        if not isinstance(factor, Derivative) or not functions:
             return sympy.Symbol(variables.name(factor))  # with no assumptions, so that it equals the user's own
         return sympy.Function(factor.field)(*axes).diff(*zip(axes, factor.index, strict=True))
 

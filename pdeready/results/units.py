@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import split_unit
 from pdeready.measurements.values import clock_start
-from pdeready.terms.algebra import Coordinate, Derivative, Factor, Sum, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Factor, Parameter, Sum, Variables
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def _of_factor(factor: Factor, units: Mapping[str, Powers], variables: Variables
     def own(name: str) -> Powers:
         return units.get(name, {_UNKNOWN + name: 1})
 
-    if isinstance(factor, Coordinate):
+    if isinstance(factor, Coordinate | Parameter):
         return own(factor.name)
     if isinstance(factor, Derivative):
         axes = zip(variables.coordinates, factor.index, strict=True)

@@ -60,7 +60,8 @@ def _is_rival(ranking: Ranking, main: Solution, other: Solution, behind: float) 
     if other.law.form > main.law.form:  # the main law's own consequences are among these
         return behind < margin / 3
     # With a handful of sensors, a slight error in one position would reorder the laws.
-    places = max(len(levels) for piece in objective.pieces for levels, _ in piece.experiment.levels[1:])
+    experiments = [piece.experiment for piece in objective.pieces]
+    places = max((len(levels) for each in experiments for levels, _ in each.levels[each.timed :]), default=np.inf)
     if places < objective.criterion.sensors_to_resolve and behind < 2.5 * margin and added <= 1 and gain > -margin:
         return True
     # Only the rarity of its terms speaks against such a law. Where no law is exact, many fit a little better.

@@ -8,12 +8,12 @@ from pdeready.criterion import Criterion
 from pdeready.estimation.law import SOURCE, Column, Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution
-from pdeready.terms.algebra import Derivative, Term, factors_within
+from pdeready.terms.algebra import Derivative, Term, Variables, factors_within
 from pdeready.terms.library import complexity
 
 
-def space_order(term: Term) -> int:
-    return max((sum(derivative.index[1:]) for derivative in term.derivatives()), default=0)
+def space_order(term: Term, variables: Variables) -> int:
+    return max(map(variables.space_order, term.derivatives()), default=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Prices:
             prices,
             contrived,
             disguise > 0.8,
-            np.array([space_order(term) for term in library.terms]),
+            np.array([space_order(term, library.variables) for term in library.terms]),
             unknown,
             objective,
         )
@@ -100,6 +100,8 @@ def _mean_slopes(objective: Objective, solution: Solution) -> list[dict[tuple[in
 def flaw(objective: Objective, solution: Solution) -> str:
     """What is wrong with the law's linear part: "overdamped", "uncoupled", "ill-posed" or nothing."""
     frequency, found = objective.pieces[0].frequency, ""
+    if not objective.pieces[0].experiment.timed:
+        return ""
     for slopes in _mean_slopes(objective, solution):
         in_time = {index[0]: slope for index, slope in slopes.items() if not any(index[1:])}
         order = max(in_time, default=0)
@@ -107,7 +109,8 @@ def flaw(objective: Objective, solution: Solution) -> str:
             continue
         if order == 2 and abs(in_time[2]) * frequency[0] < objective.criterion.overdamped * abs(in_time.get(1, 0)):
             return "overdamped"
-        if order == 2 and len(objective.governed) == 1 and not any(any(index[1:]) for index in slopes):
+        coupled = len(frequency) == 1 or len(objective.governed) > 1 or any(any(index[1:]) for index in slopes)
+        if order == 2 and not coupled:
             return "uncoupled"
         for axis in range(1, len(frequency)):
             pure = {i[axis]: -slope / in_time[order] for i, slope in slopes.items() if sum(i) == i[axis] > 0}

@@ -24,11 +24,11 @@ def _is_simple(term: Term) -> bool:
 def terms_of(columns: Columns, experiments: Sequence[Experiment], settings: Settings, criterion: Criterion) -> Terms:
     """Few sensors cannot show a high derivative, nor few times a subtle term. Neither is offered unless asked for."""
     library = columns.library
-    times, *places = np.max([[len(levels) for levels, _ in each.levels] for each in experiments], 0)
+    variables, counts = library.variables, np.max([[len(levels) for levels, _ in e.levels] for e in experiments], 0)
     shown = np.ones(len(library.terms), bool)
-    if max(places) < criterion.sensors_for_high_order and settings.space_order is None:
-        shown &= [space_order(term) <= 2 for term in library.terms]
-    if times < criterion.frames_for_detail and settings.degree is None:
+    if max(counts[variables.timed :], default=0) < criterion.sensors_for_high_order and settings.space_order is None:
+        shown &= [space_order(term, variables) <= 2 for term in library.terms]
+    if variables.timed and counts[0] < criterion.frames_for_detail and settings.degree is None:
         shown &= [_is_simple(term) or (term.linear and settings.space_order is not None) for term in library.terms]
     asked = {parse_term(text, library.variables) for _, text in (*settings.terms, *settings.extra_terms)}
     shown |= [term in asked for term in library.terms]

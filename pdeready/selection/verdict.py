@@ -43,7 +43,10 @@ def _sparse_sampling(finding: Finding, limit: float) -> str:
     objective, criterion = finding.objective, finding.objective.criterion
     names = objective.terms.columns.library.variables.coordinates
     for f, (axis, name) in itertools.product(objective.governed, enumerate(names)):
-        least, counts = (criterion.sensors_to_resolve if axis else criterion.frames_for_detail) * _selects(finding), []
+        least, counts = (
+            (criterion.sensors_to_resolve if name != "t" else criterion.frames_for_detail) * _selects(finding),
+            [],
+        )
         for piece, weights in zip(objective.pieces, finding.final.estimate.weights, strict=True):
             slope = piece.field.jet(weights, (f, tuple(int(k == axis) for k in range(len(names)))))
             sampling = piece.instrument.samplings[f]
@@ -51,7 +54,7 @@ def _sparse_sampling(finding: Finding, limit: float) -> str:
             if counts[-1] >= least and sampling.gaps[axis] * np.sqrt(piece.field.shares @ slope**2) < limit:
                 break
         else:
-            what = f"sensor positions along {name}" if axis else "times"
+            what = f"sensor positions along {name}" if name != "t" else "times"
             return f"The {max(counts)} {what} are too few to resolve the field. Measure at more of them."
     return ""
 

@@ -1,7 +1,7 @@
 """A derivative is a field and a multi-index; a term is a product of factors, or a sum of such products."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
@@ -30,6 +30,14 @@ class Coordinate:
 
 
 @dataclass(frozen=True)
+class Parameter:
+    """A number inside a term that is estimated, such as K in u/(K + u). `value` is its guess or its estimate."""
+
+    name: str
+    value: float
+
+
+@dataclass(frozen=True)
 class Function:
     """One of FUNCTIONS applied to a sum. Only "power" uses the exponent."""
 
@@ -38,7 +46,7 @@ class Function:
     exponent: float = 1.0
 
 
-Factor = Derivative | Coordinate | Function
+Factor = Derivative | Coordinate | Parameter | Function
 Product = tuple[Factor, ...]  # a whole power repeats its factor; the empty product is 1
 Sum = tuple[tuple[float, Product], ...]
 
@@ -58,22 +66,40 @@ class Term:
     def derivatives(self) -> set[Derivative]:
         return {factor for factor in factors_within(self.summands) if isinstance(factor, Derivative)}
 
+    def parameters(self) -> set[str]:
+        return {factor.name for factor in factors_within(self.summands) if isinstance(factor, Parameter)}
+
 
 @dataclass(frozen=True)
 class Variables:
-    """The names that terms are made of. Time, "t", is the first coordinate."""
+    """The names that terms are made of. Time, "t", is the first coordinate, unless the fields are steady."""
 
     coordinates: tuple[str, ...]
     fields: tuple[str, ...]
+    parameters: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def timed(self) -> bool:
+        return self.coordinates[:1] == ("t",)
+
+    @property
+    def space(self) -> tuple[str, ...]:
+        return self.coordinates[self.timed :]
+
+    def time_order(self, derivative: Derivative) -> int:
+        return sum(derivative.index[: self.timed])
+
+    def space_order(self, derivative: Derivative) -> int:
+        return sum(derivative.index[self.timed :])
 
     def derivative(self, field: str, *axes: str) -> Derivative:
         return Derivative(field, tuple(axes.count(name) for name in self.coordinates))
 
-    def name(self, factor: Derivative | Coordinate) -> str:
-        if isinstance(factor, Coordinate):
+    def name(self, factor: Derivative | Coordinate | Parameter) -> str:
+        if not isinstance(factor, Derivative):
             return factor.name
         parts = [name * count for name, count in zip(self.coordinates, factor.index, strict=True)]
-        suffix = "".join(parts[1:] + parts[:1])  # time goes last, as in u_xt
+        suffix = "".join(parts[self.timed :] + parts[: self.timed])  # time goes last, as in u_xt
         return f"{factor.field}_{suffix}" if suffix else factor.field
 
     def monomial(self, factors: Iterable[Derivative | Coordinate]) -> Term:
@@ -101,13 +127,23 @@ def apply(function: Function, argument: Any, xp: ModuleType = np) -> Any:
     return argument**function.exponent if function.name == "power" else getattr(xp, function.name)(argument)
 
 
-def evaluate(summands: Sum, value_of: Callable[[Derivative | Coordinate], Any], xp: ModuleType = np) -> Any:
-    """The value of a sum, given the values of derivatives and coordinates. A constant gives a scalar."""
+def evaluate(
+    summands: Sum,
+    value_of: Callable[[Derivative | Coordinate], Any],
+    xp: ModuleType = np,
+    parameters: Mapping[str, float] | None = None,
+) -> Any:
+    """The value of a sum, given the values of derivatives and coordinates. A constant gives a scalar.
+
+    A parameter has its own value, unless `parameters` gives another.
+    """
     total = 0.0
     for value, product in summands:
         for factor in product:
             if isinstance(factor, Function):
-                value = value * apply(factor, evaluate(factor.argument, value_of, xp), xp)
+                value = value * apply(factor, evaluate(factor.argument, value_of, xp, parameters), xp)
+            elif isinstance(factor, Parameter):
+                value = value * (parameters or {}).get(factor.name, factor.value)
             else:
                 value = value * value_of(factor)
         total = total + value

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from pdeready.errors import InputError
 from pdeready.settings import EVERY, Settings
-from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Product, Sum, Term, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Parameter, Product, Sum, Term, Variables
 from pdeready.terms.parse import parse_term
 
 _ODD, _EVEN = {"sin", "tan", "sinh", "tanh", "arctan", "sign"}, {"cos", "cosh", "abs"}
@@ -66,6 +66,8 @@ def divergences(fluxes: Iterable[Term], variables: Variables, along_itself: bool
 
 
 def _sign_of_factor(factor: Factor, flipped: frozenset[str], coordinates: Sequence[str]) -> int:
+    if isinstance(factor, Parameter):
+        return 1
     if isinstance(factor, Coordinate):
         return -1 if factor.name in flipped else 1
     if isinstance(factor, Derivative):

@@ -8,7 +8,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from pdeready.settings import MAX_ORDER
-from pdeready.terms.algebra import Coordinate, Derivative, Function, Product, Sum, Term, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, Sum, Term, Variables
 from pdeready.terms.syntax import MAX_LENGTH, MAX_POWER, SPELLINGS, Node, read_tree, refuse
 
 MAX_SUMMANDS = 100
@@ -18,7 +18,7 @@ _LARGEST = 1e300
 _IN_SYMPY = {name: getattr(sympy, {"abs": "Abs", "arctan": "atan"}.get(name, name)) for name in SPELLINGS.values()}
 _FROM_SYMPY = {function: name for name, function in _IN_SYMPY.items()}
 
-Symbols = dict[sympy.Symbol, Derivative | Coordinate]
+Symbols = dict[sympy.Symbol, Derivative | Coordinate | Parameter]
 
 
 def expression_of(text: str, variables: Variables) -> tuple[sympy.Expr, Symbols]:
@@ -41,7 +41,7 @@ def compound_term(text: str, variables: Variables) -> Term:
     if expression == 0:
         refuse(text, None, "it is zero everywhere. Leave it out.")
     summands = _summands(expression, symbols)
-    plain = [factor for factor in summands[0][1] if not isinstance(factor, Function)]
+    plain = [factor for factor in summands[0][1] if isinstance(factor, Derivative | Coordinate)]
     return variables.monomial(plain) if summands == ((1.0, tuple(plain)),) else Term(name, summands)
 
 
@@ -57,13 +57,13 @@ class _Builder:
         self.text, self.variables = text, variables
         self.symbols: Symbols = {}
 
-    def symbol(self, factor: Derivative | Coordinate) -> sympy.Symbol:
+    def symbol(self, factor: Derivative | Coordinate | Parameter) -> sympy.Symbol:
         symbol = sympy.Symbol(self.variables.name(factor), real=True)
         self.symbols[symbol] = factor
         return symbol
 
     def build(self, node: Node) -> sympy.Expr:
-        if node.kind == "variable":
+        if node.kind in ("variable", "parameter"):
             return self.symbol(node.value)
         if node.kind == "pi":
             return sympy.pi
@@ -104,7 +104,7 @@ class _Builder:
         parts = []
         for symbol in expression.free_symbols:
             factor = self.symbols[symbol]
-            if isinstance(factor, Coordinate):
+            if not isinstance(factor, Derivative):
                 parts.append(expression.diff(symbol) if factor.name == axis else 0)
                 continue
             if factor.order >= MAX_ORDER:

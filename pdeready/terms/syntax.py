@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 
 from pdeready.errors import InputError
 from pdeready.settings import MAX_ORDER
-from pdeready.terms.algebra import FUNCTIONS, Coordinate, Variables
+from pdeready.terms.algebra import FUNCTIONS, Coordinate, Parameter, Variables
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 10  # the time that SymPy takes to order nested sums doubles with each level
@@ -36,8 +36,8 @@ _SUPERSCRIPTS = {"²": 2.0, "³": 3.0}
 class Node:
     """A piece of a term, which starts at `place` in the text.
 
-    The kinds, with what `value` holds: number (a float), pi, variable (a Derivative or Coordinate), call (the
-    function's name), differentiate (the coordinates), sum, product and power.
+    The kinds, with what `value` holds: number (a float), pi, variable (a Derivative or Coordinate), parameter,
+    call (the function's name), differentiate (the coordinates), sum, product and power.
     """
 
     kind: str
@@ -193,6 +193,8 @@ class _Reader:
             return Node("variable", token.place, self.variables.derivative(word))
         if word in coordinates:
             return Node("variable", token.place, Coordinate(word))
+        if word in (parameters := dict(self.variables.parameters)):
+            return Node("parameter", token.place, Parameter(word, parameters[word]))
         if word == "pi":
             return Node("pi", token.place)
         # The longest name first: u_re_xx is a derivative of u_re, even beside a field u.
@@ -208,7 +210,8 @@ class _Reader:
         close = difflib.get_close_matches(word.lower(), [*fields, *coordinates, *slopes], 1)
         hint = f" Did you mean {close[0]}?" if close else ""
         names = f"The fields are {', '.join(fields)} and the coordinates {', '.join(coordinates)}."
-        refuse(self.text, token.place, f"{word!r} is not a known name.{hint} {names}")
+        guess = f"To estimate it, give a first guess: parameters={{{word!r}: 1.0}}."
+        refuse(self.text, token.place, f"{word!r} is not a known name.{hint} {names} {guess}")
 
 
 def _joined(kind: str, parts: list[Node]) -> Node:
