@@ -9,7 +9,7 @@ import numpy as np
 
 import pdeready
 from pdeready.errors import InputError
-from pdeready.terms.algebra import Coordinate, Variables, evaluate
+from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
