@@ -1,6 +1,8 @@
 """From a seed to a case."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,11 +14,15 @@ from benchmarks.blind.families import INSIDE, OUTSIDE, Family
 from benchmarks.blind.instruments import POSSIBLE, ROTA, equivalent_noise, measure
 from benchmarks.blind.layouts import LAYOUTS, Layout, draw_layout, watched_width
 from benchmarks.blind.units import draw_units
+from benchmarks.blind.wider import rod_drawing
+from benchmarks.blind.wider.cases import WiderCase
 from pdeready import Equation, Measurements
 
 _LEAST_NOISE = 0.01
 _MOST_NOISE = {"white": 0.3, "imperfect": 0.15, "outside": 0.1}
-GROUPS = tuple(_MOST_NOISE)
+WIDER = {"varying": rod_drawing.varying, "parameters": rod_drawing.parameters, "free-form": rod_drawing.free_form}
+PLAIN = tuple(_MOST_NOISE)
+GROUPS = (*PLAIN, *WIDER)  # a group's place seeds its cases, so new ones go last
 _SOLVES, _WINDOWS = 200, 8
 
 
@@ -40,12 +46,11 @@ class Case:
     instrument: str
     noise: float
     ends: str
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 def assignment(seed: int, group: str) -> tuple[Family, str, tuple[str, ...]]:
     """The family, the layout and the main fault. They go round in turn, so any run of seeds is balanced."""
-    if group not in GROUPS:
-        raise ValueError(f"group must be one of {', '.join(GROUPS)}, not {group!r}.")
     families = OUTSIDE if group == "outside" else INSIDE
     turn, place = divmod(seed, len(LAYOUTS))
     layout = LAYOUTS[place]
@@ -55,10 +60,17 @@ def assignment(seed: int, group: str) -> tuple[Family, str, tuple[str, ...]]:
     return families[(seed + len(families) // 2) % len(families)], layout, (ROTA[layout][turn % len(ROTA[layout])],)
 
 
-def draw(seed: int, group: str) -> Case:
-    """The case of this seed among "white" noise, "imperfect" instruments or laws "outside" the library."""
-    family, kind, faults = assignment(seed, group)
+def draw(seed: int, group: str) -> Case | WiderCase:
+    """The case of this seed in one of GROUPS."""
+    if group not in GROUPS:
+        raise ValueError(f"group must be one of {', '.join(GROUPS)}, not {group!r}.")
     rng = np.random.default_rng([seed, GROUPS.index(group)])
+    return WIDER[group](seed, rng) if group in WIDER else _plain(seed, group, rng)
+
+
+def _plain(seed: int, group: str, rng: Generator) -> Case:
+    """A case among "white" noise, "imperfect" instruments or laws "outside" the library."""
+    family, kind, faults = assignment(seed, group)
     if faults and rng.random() < 0.25:
         faults += (str(rng.choice([fault for fault in POSSIBLE[kind] if fault not in faults])),)
     noise = _LEAST_NOISE * (_MOST_NOISE[group] / _LEAST_NOISE) ** np.sqrt(rng.random())  # favours the harder half

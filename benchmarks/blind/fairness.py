@@ -1,5 +1,7 @@
 """Whether any method could find the law. Only the clean solution is consulted, never an answer of pdeready's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
@@ -39,13 +41,17 @@ def objection(experiment: Experiment, window: Window, layout: Layout, noise: flo
         return "unresolved"
     if defect(law, experiment.solution, t[::7], *window.x) > 1e-3:
         return "inaccurate"
-    faint = 20 * noise / (_change(u) * np.sqrt(layout.points()[0].size))
+    faint = faintness(u, noise, layout.points()[0].size)
     if not inside:
         return "mimicked" if min(left_by_small_law(u, lhs) for lhs in ("u_t", "u_tt")) < max(0.02, faint) else None
     dropped, swapped = left_without_one_term(u, law)
     if dropped < max(0.05, faint):
         return "unidentifiable"
     return "mimicked" if swapped < max(0.01, faint / 2) else None
+
+
+def faintness(u: Derivatives, noise: float, readings: int) -> float:
+    return 20 * noise / (_change(u) * np.sqrt(readings))
 
 
 def is_dead(u: Derivatives, lhs: str) -> bool:
@@ -82,20 +88,32 @@ def left_without_one_term(u: Derivatives, law: Law) -> tuple[float, float]:
     return min(dropped), min(swapped)
 
 
-def left_by_small_law(u: Derivatives, lhs: str) -> float:
+def left_by_small_law(u: Derivatives, lhs: str, terms: int = _SMALL_LAW) -> float:
     """The share of `lhs` that the best small law of the library leaves, by a search that keeps 20 laws of each size."""
     gram = _gram(u, library(lhs), lhs)
     laws: dict[frozenset[int], float] = {frozenset(): 1.0}
-    for _ in range(_SMALL_LAW):
+    for _ in range(terms):
         kept = sorted(laws, key=laws.__getitem__)[:20]
         laws = {law | {j}: left for law in kept for j, left in enumerate(_left(gram, sorted(law))[1]) if j not in law}
     return min(laws.values())
 
 
+def averaged(fields: Sequence[np.ndarray]) -> np.ndarray:
+    """A row of local averages for each field, all of which lie on one grid of two axes."""
+    over_t, over_x = map(_averaging, fields[0].shape)
+    return np.array([(over_t @ field @ over_x.T).ravel() for field in fields])
+
+
+def left_by(rows: np.ndarray) -> float:
+    """The share of the last row that the best sum of the others leaves."""
+    *others, last = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    basis = np.reshape(others, (-1, len(last))).T
+    return float(np.linalg.norm(last - basis @ np.linalg.lstsq(basis, last)[0]))
+
+
 def _gram(u: Derivatives, names: list[str], lhs: str) -> np.ndarray:
     """The cosines between the local averages of the terms, with the left-hand side last."""
-    over_t, over_x = map(_averaging, u("u").shape)
-    columns = np.array([(over_t @ evaluate(name, u) @ over_x.T).ravel() for name in (*names, lhs)])
+    columns = averaged([evaluate(name, u) for name in (*names, lhs)])
     columns /= np.linalg.norm(columns, axis=1, keepdims=True)
     return columns @ columns.T
 

@@ -31,20 +31,20 @@ class Family:
     driven: float = 0.0
 
 
-def _near(rng: Generator, value: float) -> float:
+def near(rng: Generator, value: float) -> float:
     return value * float(np.exp(rng.uniform(-0.35, 0.35)))
 
 
 def _free(lhs: str, terms: dict[str, float]) -> Callable[[Generator], Law]:
     """Each coefficient varies by itself."""
-    return lambda rng: Law(lhs, {term: _near(rng, value) for term, value in terms.items()})
+    return lambda rng: Law(lhs, {term: near(rng, value) for term, value in terms.items()})
 
 
 def _tied(*parts: dict[str, float]) -> Callable[[Generator], Law]:
     """A law for u_t in which the coefficients of one part keep their ratios."""
 
     def law(rng: Generator) -> Law:
-        sizes = [_near(rng, 1.0) for _ in parts]
+        sizes = [near(rng, 1.0) for _ in parts]
         pairs = zip(sizes, parts, strict=True)
         return Law("u_t", {term: size * value for size, part in pairs for term, value in part.items()})
 
@@ -52,8 +52,8 @@ def _tied(*parts: dict[str, float]) -> Callable[[Generator], Law]:
 
 
 def _nagumo(rng: Generator) -> Law:
-    rate, threshold = _near(rng, 4.0), rng.uniform(0.25, 0.45)
-    return Law("u_t", {"u_xx": _near(rng, 0.3), "u": -rate * threshold, "u**2": rate * (1 + threshold), "u**3": -rate})
+    rate, threshold = near(rng, 4.0), rng.uniform(0.25, 0.45)
+    return Law("u_t", {"u_xx": near(rng, 0.3), "u": -rate * threshold, "u**2": rate * (1 + threshold), "u**3": -rate})
 
 
 # Like families stand apart, so that a short run of seeds is varied. Keep the number of families prime to 2 and 3:
@@ -93,13 +93,13 @@ def _angle(x: np.ndarray) -> np.ndarray:
 
 
 def _drifting_speed(rng: Generator) -> Law:
-    speed, drift, phase = _near(rng, 1.0), rng.uniform(0.25, 0.6), rng.uniform(0, 2 * np.pi)
-    terms = {"u_x": -speed, "u_xx": _near(rng, 0.15)}
+    speed, drift, phase = near(rng, 1.0), rng.uniform(0.25, 0.6), rng.uniform(0, 2 * np.pi)
+    terms = {"u_x": -speed, "u_xx": near(rng, 0.15)}
     return Law("u_t", terms, extra=lambda u, t, x: speed * drift * np.sin(_angle(x) + phase) * u("u_x"))
 
 
 def _drifting_diffusivity(rng: Generator) -> Law:
-    mean, drift, phase = _near(rng, 1.0), rng.uniform(0.4, 0.75), rng.uniform(0, 2 * np.pi)
+    mean, drift, phase = near(rng, 1.0), rng.uniform(0.4, 0.75), rng.uniform(0, 2 * np.pi)
 
     def extra(u: Derivatives, t: float, x: np.ndarray) -> np.ndarray:
         angle, wavenumber = _angle(x) + phase, _angle(x)[1] / x[1]
@@ -109,39 +109,39 @@ def _drifting_diffusivity(rng: Generator) -> Law:
 
 
 def _ageing_diffusivity(rng: Generator) -> Law:
-    final, shortfall, age = _near(rng, 1.0), rng.uniform(0.7, 0.95), _near(rng, 1.5)
+    final, shortfall, age = near(rng, 1.0), rng.uniform(0.7, 0.95), near(rng, 1.5)
     return Law("u_t", {"u_xx": final}, extra=lambda u, t, x: -final * shortfall * np.exp(-t / age) * u("u_xx"))
 
 
 def _steady_source(rng: Generator) -> Law:
-    strength, sharpness, place = _near(rng, 0.5), _near(rng, 6.0), rng.uniform(0, 2 * np.pi)
-    terms = {"u_xx": _near(rng, 0.6)}
+    strength, sharpness, place = near(rng, 0.5), near(rng, 6.0), rng.uniform(0, 2 * np.pi)
+    terms = {"u_xx": near(rng, 0.6)}
     return Law("u_t", terms, extra=lambda u, t, x: strength * np.exp(sharpness * (np.cos(_angle(x) - place) - 1)))
 
 
 def _fractional_diffusion(rng: Generator) -> Law:
-    rate, power = _near(rng, 0.4), rng.uniform(0.6, 1.4)
-    return Law("u_t", {"u_x": -_near(rng, 0.7)}, symbol=lambda k: -rate * k**power)
+    rate, power = near(rng, 0.4), rng.uniform(0.6, 1.4)
+    return Law("u_t", {"u_x": -near(rng, 0.7)}, symbol=lambda k: -rate * k**power)
 
 
 def _sine_gordon(rng: Generator) -> Law:
-    pull = _near(rng, 2.0)
-    return Law("u_tt", {"u_xx": _near(rng, 1.0)}, extra=lambda u, t, x: -pull * np.sin(u("u")))
+    pull = near(rng, 2.0)
+    return Law("u_tt", {"u_xx": near(rng, 1.0)}, extra=lambda u, t, x: -pull * np.sin(u("u")))
 
 
 def _saturating_uptake(rng: Generator) -> Law:
-    most, half = _near(rng, 0.6), _near(rng, 0.08)
-    return Law("u_t", {"u_xx": _near(rng, 0.25)}, extra=lambda u, t, x: -most * u("u") / (half + np.abs(u("u"))))
+    most, half = near(rng, 0.6), near(rng, 0.08)
+    return Law("u_t", {"u_xx": near(rng, 0.25)}, extra=lambda u, t, x: -most * u("u") / (half + np.abs(u("u"))))
 
 
 def _nonlocal_competition(rng: Generator) -> Law:
-    rate, reach = _near(rng, 1.5), _near(rng, 2.5)
+    rate, reach = near(rng, 1.5), near(rng, 2.5)
 
     def extra(u: Derivatives, t: float, x: np.ndarray) -> np.ndarray:
         top_hat = np.sinc(2 * reach * np.fft.rfftfreq(len(x), x[1]))
         return -rate * u("u") * np.fft.irfft(top_hat * np.fft.rfft(u("u")))
 
-    return Law("u_t", {"u_xx": _near(rng, 0.15), "u": rate}, extra=extra)
+    return Law("u_t", {"u_xx": near(rng, 0.15), "u": rate}, extra=extra)
 
 
 OUTSIDE = (

@@ -16,6 +16,7 @@ def judge(seed: int, group: str, limits: Limits | None, method: str = "default")
     Without `limits` it runs in this process, which then compiles only once.
     """
     case = draw(seed, group)
+    assert isinstance(case, Case)
     truth = case.truth and {"text": str(case.truth), "lhs": case.truth.lhs, "coefficients": case.truth.coefficients}
     described = {name: getattr(case, name) for name in ("family", "layout", "instrument", "noise", "ends")}
     unanswered = score({}, _truths(case)) | {"verdict": None}

@@ -19,9 +19,9 @@ class Units:
     x_origin: float = 0.0
 
     def coefficients(self, law: Law) -> dict[str, float]:
-        return {term: value * self._of(law.lhs) / self._of(term) for term, value in law.terms.items()}
+        return {term: value * self.of(law.lhs) / self.of(term) for term, value in law.terms.items()}
 
-    def _of(self, term: str) -> float:
+    def of(self, term: str) -> float:
         names = "".join(factors(term))
         return self.u ** names.count("u") / (self.t ** names.count("t") * self.x ** names.count("x"))
 

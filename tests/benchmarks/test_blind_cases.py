@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from benchmarks.blind import GROUPS, draw, fairness
-from benchmarks.blind.drawing import assignment
+from benchmarks.blind import draw, fairness
+from benchmarks.blind.drawing import PLAIN, assignment
 from benchmarks.blind.experiments import Experiment, Window
 from benchmarks.blind.families import INSIDE, OUTSIDE
 from benchmarks.blind.instruments import POSSIBLE, measure
@@ -95,7 +95,7 @@ def test_the_library_is_pdereadys_and_holds_every_inside_family():
         assert written == (family in INSIDE), family.name
 
 
-@pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.parametrize("group", PLAIN)
 @pytest.mark.parametrize("first", [0, 17, 123])
 def test_forty_seeds_are_balanced(group, first):
     families, layouts, faults = zip(*(assignment(seed, group) for seed in range(first, first + 40)), strict=True)

@@ -1,0 +1,1 @@
+"""The wider groups: coefficients that vary, parameters inside terms, forms to be found, ODEs and steady fields."""
