@@ -6,24 +6,23 @@ from pdeready.errors import InputError
 from pdeready.measurements.model import Measurements
 
 MIN_VALUES = 50
+MIN_ALONG_ONE = 20  # along a single coordinate, a law leaves only a few numbers of the field free
 
 
 def check_usable(data: Measurements) -> None:
     """Raise InputError if no equation could be found from the data."""
-    if len(data.coords) < 2:
-        raise InputError("There is no space coordinate. A PDE needs time and a position, such as 'x'.")
+    least, typical = (MIN_VALUES, "thousand") if len(data.coords) > 1 else (MIN_ALONG_ONE, "hundred")
     for name, values in data.fields.items():
         measured = np.isfinite(values)
-        if (count := int(measured.sum())) < MIN_VALUES:
+        if (count := int(measured.sum())) < least:
             raise InputError(
-                f"Too few points: {name!r} has {count} measured values, and at least {MIN_VALUES} are needed. "
-                "Give more measurements; a few thousand are typical."
+                f"Too few points: {name!r} has {count} measured values, and at least {least} are needed. "
+                f"Give more measurements; a few {typical} are typical."
             )
         for axis, positions in data.coords.items():
             if (only := _sole_value(positions, measured)) is not None:
-                remedy = (
-                    "Measure at several times." if axis == "t" else "Measure at several positions, or leave it out."
-                )
+                remedy = f"Measure at several {'times' if axis == 't' else 'positions'}"
+                remedy += ", or leave it out." if len(data.coords) > 1 else "."
                 raise InputError(
                     f"The coordinate {axis!r} has a single value ({only:g}) wherever {name!r} is measured, "
                     f"so nothing can be differentiated along it. {remedy}"

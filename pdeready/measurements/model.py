@@ -13,19 +13,19 @@ from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.measurements import summary
-from pdeready.measurements.names import Names, field_names, split_unit
+from pdeready.measurements.names import Names, field_names, split_unit, time_likeness
 from pdeready.measurements.ranges import OUTSIDE, rows_within
 from pdeready.measurements.shapes import as_grid, as_points
-from pdeready.measurements.tidy import tidy
+from pdeready.measurements.tidy import TimeName, tidy
 from pdeready.measurements.values import clock_start
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurements:
-    """Fields measured at points in time and space. Every array is flat float64, a row for each point.
+    """Fields measured at points in time, space or both. Every array is flat float64, a row for each point.
 
     Attributes:
-        coords: Finite coordinates. Time is named "t" and comes first.
+        coords: Finite coordinates. Time is named "t" and comes first. A steady field has none.
         fields: Real fields, NaN in the rows where that field was not measured.
         inputs: The fields that may appear in terms but get no equation.
         labels: The user's own text for a name, such as "Time (s)" for "t".
@@ -48,8 +48,9 @@ class Measurements:
         groups = (self.coords, self.fields, self.errors)
         columns = [column for group in groups if isinstance(group, Mapping) for column in group.values()]
         shapes = {getattr(column, "shape", ()) for column in columns}
-        is_named = all(isinstance(group, Mapping) for group in groups) and "t" in self.coords
-        if not is_named or len(shapes) != 1 or len(shapes.pop()) != 1:
+        is_named = all(isinstance(group, Mapping) for group in groups) and bool(self.coords)
+        is_misnamed = is_named and "t" not in self.coords and any(time_likeness(str(name)) > 1 for name in self.coords)
+        if not is_named or is_misnamed or len(shapes) != 1 or len(shapes.pop()) != 1:
             raise InputError(
                 "Measurements takes flat arrays of one length by name, with time as 't'. For lists, grids and other "
                 "names, use Measurements.from_points({'t': t, 'x': x}, {'u': u}) or Measurements.from_grid."
@@ -62,13 +63,13 @@ class Measurements:
         fields: Mapping[str, ArrayLike],
         inputs: Sequence[str] = (),
         *,
-        time: str | None = None,
+        time: TimeName = None,
         errors: Mapping[str, ArrayLike] | None = None,
     ) -> "Measurements":
         """Copy arrays with an entry for each point: lists, flat arrays, single columns or meshes.
 
         NaN, infinite and masked entries are missing values. A complex field u becomes u_re and u_im.
-        `time` names the time coordinate where its own name does not tell.
+        `time` names the time coordinate where its own name does not tell. False says that there is none.
         `errors` gives a field's standard uncertainty, as one number or one for each value. Zero and NaN mean unknown.
         """
         return cls(**tidy(coords, fields, inputs, time, as_points, errors=errors))
@@ -80,7 +81,7 @@ class Measurements:
         fields: Mapping[str, ArrayLike],
         inputs: Sequence[str] = (),
         *,
-        time: str | None = None,
+        time: TimeName = None,
         errors: Mapping[str, ArrayLike] | None = None,
     ) -> "Measurements":
         """As `from_points`, for fields on a grid whose axes are in the order of `coords`."""
@@ -148,7 +149,7 @@ class Measurements:
         return cls(coords, fields, inputs, labels, left_out, notes, errors, sources)
 
     def __len__(self) -> int:
-        return len(self.coords["t"])
+        return len(next(iter(self.coords.values())))
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{name} (input)" if name in self.inputs else name for name in self.fields)

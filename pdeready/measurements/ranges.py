@@ -15,7 +15,7 @@ OUTSIDE = "outside the chosen ranges"
 
 def rows_within(coords: Arrays, ranges: Mapping[str, Any]) -> np.ndarray:
     """A mask of the rows within every closed range, of which there is at least one."""
-    inside = np.ones(len(coords["t"]), bool)
+    inside = np.ones(len(next(iter(coords.values()))), bool)
     for name, bounds in ranges.items():
         if name not in coords:
             raise InputError(f"where takes ranges of the coordinates ({', '.join(coords)}), and {name!r} is not one.")

@@ -1,7 +1,7 @@
 """From arrays under the user's own names to the parts of a `Measurements`."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from pdeready.measurements.shapes import Arrays
 from pdeready.measurements.uncertainty import as_errors
 from pdeready.measurements.values import as_array, as_seconds, is_time, is_truly_complex
 
+TimeName = str | Literal[False] | None  # False where there is no time, and None where it is to be found
+
 NO_COORDINATE = "a coordinate is missing or infinite"
 NO_VALUE = "the measured value is missing or infinite"
 
@@ -20,7 +22,7 @@ def tidy(
     coords: Mapping[str, Any],
     fields: Mapping[str, Any],
     inputs: Sequence[str],
-    time: str | None,
+    time: TimeName,
     align: Callable[[Arrays, Arrays], tuple[Arrays, Arrays]],
     notes: Sequence[str] = (),
     from_source: bool = False,
@@ -52,7 +54,7 @@ def tidy(
     space = [header for header in axes if header != time]
     wanted = [usual_name(header) if from_source else header for header in values]
     space_names = names.space_names([leaf(header) for header in space], wanted, short=from_source)
-    headers = dict(zip(["t", *space_names], [time, *space], strict=True))
+    headers = ({} if time is None else {"t": time}) | dict(zip(space_names, space, strict=True))
     columns = {name: _flat(axes[header]) for name, header in headers.items()}
     parts, origins = _real_fields(values, wanted, list(headers), notes)
     headers |= {name: label for name, (label, _) in origins.items()}
@@ -78,8 +80,11 @@ def _arrays(what: str, given: Any, example: str) -> Arrays:
     return arrays
 
 
-def _find_time(axes: Arrays, time: str | None, notes: list[str]) -> str:
+def _find_time(axes: Arrays, time: TimeName, notes: list[str]) -> str | None:
+    """None for a steady field, whose coordinates are all named as positions."""
     listed = ", ".join(map(repr, axes))
+    if time is False:
+        return None
     if time is not None:
         if not isinstance(time, str) or time not in axes:
             raise InputError(f"time={time!r} is not among the coordinates. Choose one of {listed}.")
@@ -89,9 +94,12 @@ def _find_time(axes: Arrays, time: str | None, notes: list[str]) -> str:
     found = names.likeliest(axes, lambda header: 2 if is_time(axes[header]) else names.time_likeness(header))
     if not found and len(found := [header for header in axes if not names.space_likeness(header)]) == 1:
         notes.append(f"{found[0]!r} was taken as time, since no other coordinate can be.")
-    if len(found) != 1:
-        raise InputError(f"It is not clear which of the coordinates {listed} is time. Call it 't', or pass time=NAME.")
-    return found[0]
+    if len(found) > 1:
+        raise InputError(
+            f"It is not clear which of the coordinates {listed} is time. Call it 't', or pass time=NAME. "
+            "For a steady field, pass time=False."
+        )
+    return found[0] if found else None
 
 
 def _flat(array: np.ndarray) -> np.ndarray:
@@ -122,7 +130,7 @@ def _real_fields(
 
 def _drop_incomplete_rows(coords: Arrays, fields: Arrays, errors: Arrays, headers: dict[str, str]) -> dict[str, int]:
     """Keep, in place, the rows with every coordinate and at least one field, and count the others by reason."""
-    placed = np.ones(len(coords["t"]), bool)
+    placed = np.ones(len(next(iter(coords.values()))), bool)
     if not placed.size:
         raise InputError("There are no points: the arrays are empty. Give at least one measurement.")
     measured = ~placed

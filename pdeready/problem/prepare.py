@@ -42,12 +42,29 @@ def as_experiments(data: Data) -> tuple[Measurements, ...]:
 
 def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Variables:
     """The data's names, if the method can serve so many."""
-    variables = Variables(tuple(experiments[0].coords), tuple(experiments[0].fields), settings.parameters)
+    coordinates = tuple(sorted(experiments[0].coords, key=lambda name: name != "t"))
+    variables = Variables(coordinates, tuple(experiments[0].fields), settings.parameters)
+    if not variables.timed:
+        _check_steady(variables, settings)
+    if settings.method == "paper" and not (variables.timed and variables.space):
+        raise InputError("method='paper' needs time and a position. For an ODE or a steady field, leave out method.")
     if (settings.field_width or len(variables.fields)) < len(variables.fields):
         raise InputError(f"field_width must be at least the number of fields, {len(variables.fields)}.")
     if settings.method == "quick" and len(variables.coordinates) > 2:
         raise InputError("method='quick' serves one space dimension. Use the default method for these data.")
     return variables
+
+
+def _check_steady(variables: Variables, settings: Settings) -> None:
+    listed, u = ", ".join(variables.space), variables.fields[0]
+    if not settings.lhs or settings.time_order is not None:
+        example = " + ".join(variables.name(variables.derivative(u, axis, axis)) for axis in variables.space)
+        raise InputError(
+            f"The data have no time: their coordinates are ({listed}). If one is time, call it 't' or pass time=NAME "
+            f"when reading them. For a steady field, give the left-hand side, as in lhs={example!r}, and no time_order."
+        )
+    if len(variables.space) > 2:
+        raise InputError(f"A steady field may have one or two coordinates, and these data have ({listed}).")
 
 
 def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[Library]:
@@ -60,6 +77,6 @@ def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[L
     stages = [build_library(variables, inputs, settings, first)]
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it
         stages += [build_library(variables, inputs, settings, order) for order in later]
-    if all(len(np.unique(each.coords["t"])) < _TIMES_FOR_SECOND_ORDER for each in experiments):
+    if variables.timed and all(len(np.unique(each.coords["t"])) < _TIMES_FOR_SECOND_ORDER for each in experiments):
         return [replace(stage, forms=stage.forms[:1]) for stage in stages]
     return stages

@@ -30,7 +30,7 @@ def _differentiated(polynomial: Polynomial, axis: int) -> Polynomial:
     return total
 
 
-def _is_divergence(term: Term) -> bool | None:
+def _is_divergence(term: Term, variables: Variables) -> bool | None:
     """By Euler's operator, which vanishes on divergences alone. None unless the term is a polynomial of the fields."""
     sums: Counter = Counter()
     for number, product in term.summands:
@@ -40,10 +40,12 @@ def _is_divergence(term: Term) -> bool | None:
         if not factors:
             return False
         for k, factor in enumerate(factors):
-            part = {_sorted(factors[:k] + factors[k + 1 :]): number * (-1) ** sum(factor.index[1:])}
-            for axis in (axis for axis, count in enumerate(factor.index) for _ in range(count) if axis):
+            part = {_sorted(factors[:k] + factors[k + 1 :]): number * (-1) ** variables.space_order(factor)}
+            for axis in (
+                axis for axis, count in enumerate(factor.index) for _ in range(count) if axis >= variables.timed
+            ):
                 part = _differentiated(part, axis)
-            sums.update({(factor.field, factor.index[0], key): value for key, value in part.items()})
+            sums.update({(factor.field, variables.time_order(factor), key): value for key, value in part.items()})
     return all(abs(value) < 1e-9 * abs(term.summands[0][0]) for value in sums.values())
 
 
@@ -55,7 +57,7 @@ def divergences(fluxes: Iterable[Term], variables: Variables, along_itself: bool
     found = []
     for flux in fluxes:
         factors = _sorted(factor for factor in flux.summands[0][1] if isinstance(factor, Derivative))
-        for axis in range(1, len(variables.coordinates)) if factors else ():
+        for axis in range(variables.timed, len(variables.coordinates)) if factors else ():
             if along_itself and not flux.linear and any(each.order > each.index[axis] for each in factors):
                 continue
             total = _differentiated({factors: 1}, axis)
@@ -105,7 +107,7 @@ def _fields(option: str, given: tuple[str, ...], known: Sequence[str]) -> frozen
 
 
 def _mirrors(given: tuple[str, ...], variables: Variables) -> list[frozenset[str]]:
-    space = variables.coordinates[1:]
+    space = variables.space
     if EVERY in given:
         return [frozenset([name]) for name in space]
     mirrors = [_fields("mirror", (text,), (*space, *variables.fields)) for text in given]
@@ -125,6 +127,9 @@ class Constraints:
 
     @classmethod
     def of(cls, settings: Settings, variables: Variables, governed: Sequence[str]) -> "Constraints":
+        for option in ("conserved", "mirror"):
+            if getattr(settings, option) and not variables.space:
+                raise InputError(f"{option} needs a space coordinate, and these data have only time. Leave it out.")
         return cls(
             variables,
             _fields("arbitrary_zero", settings.arbitrary_zero, variables.fields),
@@ -137,8 +142,10 @@ class Constraints:
         if any(_needs_zero(product, self.arbitrary_zero) for _, product in term.summands):
             return "arbitrary_zero"
         # Damping changes no total that starts at rest.
-        damping = term.linear and all(each.field == field and each.index[0] for each in term.derivatives())
-        if field in self.conserved and not damping and _is_divergence(term) is False:
+        damping = term.linear and all(
+            each.field == field and self.variables.time_order(each) for each in term.derivatives()
+        )
+        if field in self.conserved and not damping and _is_divergence(term, self.variables) is False:
             return "conserved"
         names = self.variables.coordinates
         if any(_sign(term.summands, each, names) != _sign(lhs.summands, each, names) for each in self.mirrors):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pdeready.errors import InputError
@@ -13,6 +14,7 @@ from pdeready.terms.parse import parse_term
 MAX_TERMS = 600
 TIME_ORDERS, SPACE_ORDER, DEGREE = (1, 2), 4, 3  # how far the search goes where no order is given
 _FIRST_SPACE_ORDER = 2  # with several dimensions or fields, higher orders wait for a second stage
+_SMALL_STATE = 4  # an ODE with more fields and rates than this has at most one rate in a term
 
 
 @dataclass(frozen=True)
@@ -39,25 +41,31 @@ def space_orders(variables: Variables, settings: Settings) -> tuple[int, ...]:
     """The space order of each stage of the search."""
     if settings.space_order is not None:
         return (settings.space_order,)
-    if _is_small(variables) or settings.terms:
+    if not variables.timed:  # the left-hand side sets the order
+        return (
+            max(
+                (each.order for _, text in settings.lhs for each in parse_term(text, variables).derivatives()),
+                default=0,
+            ),
+        )
+    if _is_small(variables) or settings.terms or not variables.space:
         return (SPACE_ORDER,)
     # In three dimensions the fourth order has 35 derivatives, too many to try unasked.
     return (_FIRST_SPACE_ORDER, SPACE_ORDER) if len(variables.coordinates) <= 3 else (_FIRST_SPACE_ORDER,)
 
 
 def _is_small(variables: Variables) -> bool:
-    return len(variables.coordinates) == 2 and len(variables.fields) == 1
+    return variables.timed and len(variables.space) == 1 and len(variables.fields) == 1
 
 
 def default_terms(variables: Variables, space_order: int, degree: int, every_monomial: bool) -> list[Term]:
     """Monomials in the fields and their space derivatives: all of them, or those with at most one derivative."""
-    space = variables.coordinates[1:]
     values = [variables.derivative(field) for field in variables.fields]
     derivatives = [
         variables.derivative(field, *axes)
         for order in range(1, space_order + 1)
         for field in variables.fields
-        for axes in itertools.combinations_with_replacement(space, order)
+        for axes in itertools.combinations_with_replacement(variables.space, order)
     ]
     if every_monomial:
         _check_size(math.comb(len(values) + len(derivatives) + degree, degree))
@@ -70,6 +78,18 @@ def default_terms(variables: Variables, space_order: int, degree: int, every_mon
         for product in _products(values, degree - 1 if derivative.order <= 2 else 0)
     ]
     return [variables.monomial(product) for product in products]
+
+
+def _state_terms(variables: Variables, sides: Iterable[Term], degree: int) -> list[Term]:
+    """Along one coordinate: monomials of the fields and of their derivatives below those on the left."""
+    values = [variables.derivative(field) for field in variables.fields]
+    tops = [each for side in sides for each in sorted(side.derivatives(), key=variables.name)]
+    lower = dict.fromkeys(Derivative(top.field, (order,)) for top in tops for order in range(1, top.order))
+    _check_size(math.comb(len(values) + degree, degree))
+    if len(values) + len(lower) <= _SMALL_STATE:
+        return [variables.monomial(product) for product in _products([*values, *lower], degree)]
+    with_one = [(*product, rate) for rate in lower for product in _products(values, degree - 1)]
+    return [variables.monomial(product) for product in _products(values, degree) + with_one]
 
 
 def _products(factors: list[Derivative], degree: int) -> list[tuple[Derivative, ...]]:
@@ -112,7 +132,8 @@ def build_library(variables: Variables, inputs: tuple[str, ...], settings: Setti
     refusals = []
     for order in orders:
         try:
-            form = tuple(_template(constraints, field, order, settings, space_order, positions) for field in governed)
+            left = {field: _left_side(variables, settings, field, order) for field in governed}
+            form = tuple(_template(constraints, field, left, settings, space_order, positions) for field in governed)
             forms.setdefault(tuple(template.lhs for template in form), form)
         except _OrderTooLowError as error:
             refusals.append(error)
@@ -138,14 +159,20 @@ class _OrderTooLowError(InputError):
 
 
 def _template(
-    constraints: Constraints, field: str, order: int, settings: Settings, space_order: int, positions: dict[Term, int]
+    constraints: Constraints,
+    field: str,
+    sides: dict[str, Term],
+    settings: Settings,
+    space_order: int,
+    positions: dict[Term, int],
 ) -> Template:
     variables = constraints.variables
 
     def mine(assigned: Assigned) -> list[Term]:
         return [parse_term(text, variables) for owner, text in assigned if owner in ("", field)]
 
-    lhs = _left_side(mine(settings.lhs), field) or variables.monomial([variables.derivative(field, *"t" * order)])
+    lhs = sides[field]
+    order = max(map(variables.time_order, lhs.derivatives()))
     known = {parse_term(text, variables): value for owner, text, value in settings.known if owner in ("", field)}
     offered, required, excluded = mine(settings.terms), mine(settings.include), mine(settings.exclude)
     if not settings.select_terms:
@@ -160,11 +187,15 @@ def _template(
         if field in constraints.conserved:
             fluxes = default_terms(variables, space_order - 1, degree, every_monomial) if space_order else []
             offered = divergences(fluxes, variables, not every_monomial)
+        elif len(variables.coordinates) == 1:
+            offered = _state_terms(variables, sides.values(), degree)
         else:
             offered = default_terms(variables, space_order, degree, every_monomial)
+        if not variables.timed:  # or the parts of a left-hand side would add up to it
+            stated = {each for side in sides.values() for each in side.derivatives() if each.order}
+            offered = [term for term in offered if not stated & term.derivatives()]
         if settings.method != "paper":
-            lower = range(1, max(derivative.index[0] for derivative in lhs.derivatives()))
-            offered += [variables.monomial([variables.derivative(field, *"t" * count)]) for count in lower]
+            offered += [variables.monomial([variables.derivative(field, *"t" * count)]) for count in range(1, order)]
         offered = [term for term in offered if not constraints.broken_by(term, field, lhs)]
     offered += mine(settings.extra_terms)
     for group in settings.tie:
@@ -180,7 +211,9 @@ def _template(
 
     def circular(term: Term) -> bool:
         """Whether the term holds the left-hand side, or (unless the user chose that side) outranks it in time."""
-        outranks = not mine(settings.lhs) and any(d.field == field and d.index[0] >= order for d in term.derivatives())
+        outranks = not mine(settings.lhs) and any(
+            d.field == field and variables.time_order(d) >= order for d in term.derivatives()
+        )
         return outranks or lhs.derivatives() <= term.derivatives()
 
     for term in filter(circular, [*required, *known]):
@@ -201,7 +234,8 @@ def _template(
     )
 
 
-def _left_side(given: list[Term], field: str) -> Term | None:
+def _left_side(variables: Variables, settings: Settings, field: str, order: int) -> Term:
+    given = [parse_term(text, variables) for owner, text in settings.lhs if owner in ("", field)]
     for term in given:
         if not term.linear:
             raise InputError(
@@ -210,4 +244,6 @@ def _left_side(given: list[Term], field: str) -> Term | None:
     own = [term for term in given if any(derivative.field == field for derivative in term.derivatives())]
     if len(own) > 1:
         raise InputError(f"{field} has two left-hand sides, {own[0].name} and {own[1].name}. Give one.")
-    return own[0] if own else None
+    if not own and not variables.timed:
+        raise InputError(f"{field} is steady and has no left-hand side. Give one in lhs, or mark it as an input.")
+    return own[0] if own else variables.monomial([variables.derivative(field, *"t" * order)])

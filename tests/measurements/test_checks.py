@@ -19,7 +19,7 @@ def test_fifty_varied_values_are_enough():
         ({"t": T, "x": X}, {"u": U, "v": FIRST_TEN}, [], "'v' has 10"),
         ({"t": 2.0, "x": X}, {"u": U}, [], "'t' has a single value"),
         ({"t": T, "x": 0 * X}, {"u": U}, [], "'x' has a single value"),
-        ({"t": T}, {"u": U}, [], "no space coordinate"),
+        ({"t": T[:15]}, {"u": U[:15]}, [], "at least 20"),
         ({"t": T, "x": X}, {"u": 0 * U}, [], "'u' is constant: it is zero"),
         ({"t": T, "x": X}, {"u": U, "w": 0 * U + 3}, ["w"], "input 'w' is constant"),
         ({"t": T, "x": X}, {"u": U}, ["u"], "Every field is an input"),

@@ -52,7 +52,7 @@ def test_arrays_are_copied():
         ("from_points", {"t": TT, "x": XX}, {"u": U.T}, "shapes differ"),
         ("from_points", {"t": TT, "x": XX}, {"u": U * np.nan}, "'u' has no finite values"),
         ("from_points", {"t": [], "x": []}, {"u": []}, "no points"),
-        ("from_points", {"y": T, "x": T}, {"u": T}, "which .* is time"),
+        ("from_points", {"a": T, "b": T}, {"u": T}, "which .* is time"),
         ("from_points", {"t": T, "x": T}, {"u": [1, 2, "three", 4]}, "'three'"),
         ("from_points", {"t": T, "x": T}, {"u": [[1, 2], [3]]}, "differ in length"),
         ("from_points", {"t": T, "x": T * 1j}, {"u": T}, "real numbers"),

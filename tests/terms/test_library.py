@@ -2,7 +2,7 @@ import pytest
 
 from pdeready import InputError, Settings
 from pdeready.terms.algebra import Variables
-from pdeready.terms.library import build_library
+from pdeready.terms.library import build_library, space_orders
 
 LINE, PLANE = Variables(("t", "x"), ("u",)), Variables(("t", "x", "y"), ("u", "v"))
 
@@ -67,3 +67,21 @@ def test_options_edit_the_library():
 def test_impossible_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         offered(**options)
+
+
+def _offered(coordinates, fields, **options):
+    variables, settings = Variables(coordinates, fields), Settings.of(**options)
+    library = build_library(variables, (), settings, space_orders(variables, settings)[0])
+    return [{library.terms[j].name for j in form[0].allowed} for form in library.forms]
+
+
+def test_an_ode_of_second_order_has_products_with_the_rate():
+    first, second = _offered(("t",), ("u",))
+    assert first == {"1", "u", "u**2", "u**3"}
+    assert second - first == {"u_t", "u*u_t", "u_t**2", "u**2*u_t", "u*u_t**2", "u_t**3"}
+
+
+def test_a_steady_field_is_offered_no_part_of_its_left_side():
+    (summed,), (single,) = (_offered(("x", "y"), ("u",), lhs=lhs) for lhs in ("u_xx + u_yy", "u_xx"))
+    assert {"1", "u", "u_x", "u_y", "u*u_x"} <= summed and not {"u_xx", "u_yy", "u*u_yy"} & summed
+    assert single - summed == {"u_yy", "u*u_yy", "u**2*u_yy"}
