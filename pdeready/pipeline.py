@@ -36,11 +36,12 @@ def run(data: tuple[Measurements, ...], settings: Settings, libraries: list[Libr
 
 
 def _searched(data: tuple[Measurements, ...], settings: Settings, library: Library, watcher: Watcher) -> Result:
-    ranking = None
-    if settings.method != "paper" and len(library.variables.coordinates) == 2:
-        experiments = [scaled(each, library.variables, True) for each in data]
+    ranking, variables = None, library.variables
+    if settings.method != "paper" and len(variables.coordinates) <= 2:
+        experiments = [scaled(each, variables, True) for each in data]
         ranking = search_on_splines(experiments, Columns.of(library, experiments[0]), settings, watcher)
-        if settings.method == "quick" or watcher.remaining < _NETWORK_SECONDS:
+        evolves = variables.timed and variables.space  # the networks propose no other kind of law
+        if settings.method == "quick" or not evolves or watcher.remaining < _NETWORK_SECONDS:
             return reported(finding_of(ranking), data, settings, ())
         if ranking.satisfied:  # then the networks need not try another order in time
             library = replace(library, forms=(library.forms[ranking.leader.law.form],))

@@ -61,7 +61,11 @@ class Axis:
         sides = basis.T @ (other.basis(places) @ weights.reshape(other.size, -1))
         return splu((basis.T @ basis).tocsc()).solve(sides).reshape(self.size, *weights.shape[1:])
 
-    def split(self, cells: np.ndarray) -> "Axis":
+    def split_where(self, residual: np.ndarray) -> "Axis":
+        """With the cells halved that hold most of a squared residual at the nodes."""
+        by_cell = np.convolve(np.bincount(self.cell_of_node, residual), [1, 2, 1], "same")
+        worst = np.argsort(-by_cell)
+        cells = worst[: np.searchsorted(np.cumsum(by_cell[worst]), 0.85 * by_cell.sum()) + 1]
         return Axis(np.sort(np.append(self.breaks, (self.breaks[cells] + self.breaks[cells + 1]) / 2)), self.degree)
 
 

@@ -1,7 +1,24 @@
 """A banded Cholesky factor that solves for many right-hand sides at the speed of matrix products."""
 
+import functools
+
 import numpy as np
-from scipy.linalg import blas, cholesky_banded
+import scipy.sparse as sp
+from scipy.linalg import blas, cholesky_banded, lapack
+
+_NARROW = 48  # a band whose blocks are too small to pay for a call each
+
+
+def symmetric(entries: np.ndarray, rows: np.ndarray, columns: np.ndarray, size: int) -> sp.csr_array:
+    """From the entries of its lower triangle."""
+    lower = sp.csr_array((entries / (1 + (rows == columns)), (rows, columns)), (size, size))
+    return lower + lower.T
+
+
+def band_slots(rows: np.ndarray, columns: np.ndarray) -> tuple[int, np.ndarray]:
+    """The width of a lower triangle's band, and each entry's place in band storage."""
+    width = int((rows - columns).max())
+    return width, rows + columns.astype(int) * width
 
 
 class BandedFactor:
@@ -19,10 +36,28 @@ class BandedFactor:
         if not np.isfinite(self.log_determinant):
             raise np.linalg.LinAlgError("The curvature is not finite.")
         self.lower, self.size, self.width = lower, size, len(lower) - 1
-        flat, width = lower.ravel("F"), self.width
-        starts = range(0, flat.size, width * (width + 1))
-        self.diagonal = [flat[k : k + width**2].reshape(width, width, order="F") for k in starts]
-        self.below = [flat[k + width : k + width + width**2].reshape(width, width, order="F") for k in starts]
+
+    @classmethod
+    def of(cls, entries: np.ndarray, width: int, slots: np.ndarray, size: int, guard: float) -> "BandedFactor":
+        """With the diagonal raised by the share `guard`."""
+        flat = np.zeros((width + 1) * -(-size // width) * width)
+        flat[slots] = entries
+        band = flat.reshape(width + 1, -1, order="F")
+        band[0] *= 1 + guard
+        return cls(band, size)
+
+    def _squares(self, shift: int) -> list[np.ndarray]:
+        flat, width = self.lower.ravel("F"), self.width
+        starts = range(shift, flat.size, width * (width + 1))
+        return [flat[k : k + width**2].reshape(width, width, order="F") for k in starts]
+
+    @functools.cached_property
+    def diagonal(self) -> list[np.ndarray]:
+        return self._squares(0)
+
+    @functools.cached_property
+    def below(self) -> list[np.ndarray]:
+        return self._squares(self.width)
 
     def _blocks(self, sides: np.ndarray) -> np.ndarray:
         padded = np.empty((len(self.diagonal) * self.width, sides.shape[1]))
@@ -32,6 +67,8 @@ class BandedFactor:
     def forward(self, sides: np.ndarray) -> np.ndarray:
         if sides.shape[1] == 1:
             return self._single(sides, 0)
+        if self.width < _NARROW and sides.size:
+            return lapack.dtbtrs(self.lower[:, : self.size], sides, uplo="L")[0]
         blocks = self._blocks(sides)
         for k, block in enumerate(blocks):  # transposed, a block is in Fortran's order
             if k:

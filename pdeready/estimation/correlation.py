@@ -36,6 +36,16 @@ def _then(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.where(first >= 0, second[first], -1)
 
 
+def _dies_out(misfit: np.ndarray, phase: float) -> bool:
+    """With no second coordinate to ask: what a law misses comes back as the field does, and noise does not."""
+    count = len(misfit)
+    lags = np.fft.irfft(np.abs(np.fft.rfft(misfit, 2 * count)) ** 2)[: count // 2] / count
+    brief = min(int(_SHORT / phase), count // 20) + 1
+    later = lags[brief : 20 * brief]
+    chance = (2 * np.sum(lags[:brief] ** 2) - 1) / count  # Bartlett's variance of each
+    return bool(np.mean(later**2) < _SURE * chance)
+
+
 def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray) -> Correlation:
     """Noise may be correlated briefly, along time or along space. What a law misses is smooth along both.
 
@@ -54,7 +64,8 @@ def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray
         diagonal, decay = _lagged(misfit, _then(step, steps[other])), float(np.clip(second / first, first, 0.999))
         phases = sampling.gaps * frequency  # from one reading to the next
         longest = _SHORT * (4 if phases[other] < _SHORT / 2 else 1)
-        if diagonal < _ALONE * first and phases[axis] < -np.log(decay) * longest:
+        alone = diagonal < _ALONE * first if len(steps) > 1 else _dies_out(misfit, float(phases[0]))
+        if alone and phases[axis] < -np.log(decay) * (longest if len(steps) > 1 else _SHORT):
             along[axis], own = first, own + 2 * first / (1 - decay)
     blocks = [(np.bincount(block, misfit), np.bincount(block, misfit != 0)) for block in sampling.blocks]
     squares = [sums[sizes > 0] ** 2 / sizes[sizes > 0] for sums, sizes in blocks if sizes.any()]

@@ -45,7 +45,9 @@ class Instrument:
 
 def samplings_of(experiment: Experiment) -> tuple[Sampling, ...]:
     fields = range(len(experiment.scale))
-    return tuple(Sampling.of(experiment.points, np.flatnonzero(experiment.field == f)) for f in fields)
+    return tuple(
+        Sampling.of(experiment.points, np.flatnonzero(experiment.field == f), experiment.timed) for f in fields
+    )
 
 
 def calibrated(

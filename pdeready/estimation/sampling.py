@@ -7,6 +7,7 @@ import numpy as np
 
 _LEAST_READINGS = 8  # on average, for a place to count as a sensor or a time as a frame
 _LEAST_BLOCKS, _LEAST_IN_BLOCK = 24, 3
+_LEAST_STRETCHES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +17,7 @@ class Sampling:
     Attributes:
         rows: The field's rows of the experiment.
         sensor, frame: Each reading's number among the distinct places and times, or None if these do not recur.
+            Only data in both time and space have them.
         turn: The number of each reading's time.
         following: For each coordinate, the next reading along it with the others unchanged, or -1.
         gaps: The usual step between distinct values of each coordinate.
@@ -33,14 +35,15 @@ class Sampling:
     blocks: tuple[np.ndarray, ...]
 
     @classmethod
-    def of(cls, points: np.ndarray, rows: np.ndarray) -> "Sampling":
+    def of(cls, points: np.ndarray, rows: np.ndarray, timed: bool = True) -> "Sampling":
         levels, labels = zip(*(np.unique(axis, return_inverse=True) for axis in points[rows].T), strict=True)
         ranks = np.array(labels)
         gaps = np.array([np.median(np.diff(each)) if len(each) > 1 else 2.0 for each in levels])
         following = np.array([_following(ranks, axis) for axis in range(len(ranks))])
-        return cls(
-            rows, _recurring(ranks[1:]), _recurring(ranks[:1]), ranks[0], following, gaps, levels[-1], _blocks(ranks)
-        )
+        if len(ranks) == 1:
+            return cls(rows, None, None, ranks[0], following, gaps, levels[0], _stretches(ranks[0]))
+        sensor, frame = (_recurring(ranks[1:]), _recurring(ranks[:1])) if timed else (None, None)
+        return cls(rows, sensor, frame, ranks[0], following, gaps, levels[-1], _blocks(ranks))
 
 
 def _recurring(ranks: np.ndarray) -> np.ndarray | None:
@@ -58,6 +61,12 @@ def _following(ranks: np.ndarray, axis: int) -> np.ndarray:
     if same.mean() > 0.5:
         following[order[:-1][same]] = order[1:][same]
     return following
+
+
+def _stretches(ranks: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Along one coordinate, runs of 2, 4, 8, ... readings. A law may miss a feature that only a few of them see."""
+    turn = np.argsort(np.argsort(ranks, kind="stable")).astype(np.int32)
+    return tuple(turn // 2**k for k in range(1, max(len(ranks) // _LEAST_STRETCHES, 2).bit_length()))
 
 
 def _blocks(ranks: np.ndarray) -> tuple[np.ndarray, ...]:

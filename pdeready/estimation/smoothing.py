@@ -7,6 +7,7 @@ import numpy as np
 
 from pdeready.estimation.axis import Axis
 from pdeready.estimation.field import Pilot, Slopes, freedom
+from pdeready.estimation.path_pilot import path_pilot
 from pdeready.estimation.spline import MOST_OPERATIONS, SplineField, operations
 from pdeready.problem.experiment import Experiment
 
@@ -80,7 +81,9 @@ def _cutoff(experiment: Experiment, most_cells: np.ndarray, least_noise: float) 
 
 
 def spline_pilot(experiment: Experiment, orders: np.ndarray, least_noise: float) -> Pilot:
-    """`orders` are the highest derivatives that a law may take along t and x."""
+    """`orders` are the highest derivatives that a law may take along each coordinate."""
+    if len(orders) == 1:
+        return path_pilot(experiment, int(orders[0]), least_noise)
     degrees, fields = np.maximum(orders + 3, 4), len(experiment.scale)
     levels = np.array([len(np.unique(axis)) for axis in experiment.points.T])
     cutoff = _cutoff(experiment, np.clip(levels, 4, _MOST_SCANNED), least_noise)

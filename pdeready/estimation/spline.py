@@ -1,4 +1,4 @@
-"""Fields on a line as tensor splines. Their curvatures are banded, so the cost is linear in a record's length."""
+"""Fields of two coordinates as tensor splines. Curvatures are banded, so the cost is linear in a record's length."""
 
 import functools
 import itertools
@@ -10,10 +10,10 @@ import scipy.sparse as sp
 from scipy.fft import dct
 
 from pdeready.estimation.axis import Axis
-from pdeready.estimation.banded import BandedFactor
+from pdeready.estimation.banded import BandedFactor, band_slots, symmetric
 from pdeready.estimation.design import OnGrid, levels_of, rows_of
 from pdeready.estimation.field import GUARD, Jet, Slopes, bump
-from pdeready.networks.fitted_spline import FittedSpline
+from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
 
@@ -28,6 +28,25 @@ _INPUT = 10.0  # nothing else keeps a measured input from bending to suit the la
 def operations(sizes: np.ndarray, degrees: np.ndarray, fields: int) -> float:
     """Of one factorisation, for these numbers of splines along t and x."""
     return float(np.prod(sizes) * (min(sizes[::-1] * degrees) + max(degrees)) ** 2 * fields**3)
+
+
+def covering(experiment: Experiment, weights: np.ndarray) -> np.ndarray:
+    """Without what the splines invent in a hole."""
+    return np.clip(weights, *np.quantile(experiment.values, [0.001, 0.999]) * 2)
+
+
+def median_frequency(values: np.ndarray) -> np.ndarray:
+    """Along each axis of a grid shaped (..., fields): the spectrum's median, which a jump or a flicker moves little."""
+    medians = []
+    for axis in range(values.ndim - 1):
+        power = np.cumsum(np.sum(dct(values, axis=axis) ** 2, tuple(k for k in range(values.ndim) if k != axis))[1:])
+        medians.append(np.searchsorted(power, power[-1] / 2) + 1)
+    return np.array(medians) * np.pi / 2
+
+
+def fitted_spline(own: Experiment, axes: Sequence[Axis], table: np.ndarray, variables: Variables) -> FittedSpline:
+    spline = {name: axis.knots for name, axis in zip(KNOTS, axes, strict=False)} | {"coefficients": table}
+    return FittedSpline(variables, own.lower[None], own.upper[None], own.offset[None], own.scale[None], (spline,), "")
 
 
 class SplineField:
@@ -153,22 +172,14 @@ class SplineField:
 
     def matrix(self, curvature: np.ndarray) -> sp.csr_array:
         places, rows, columns = self._entries
-        lower = sp.csr_array((curvature.ravel()[places] / (1 + (rows == columns)), (rows, columns)), (self.size,) * 2)
-        return lower + lower.T
+        return symmetric(curvature.ravel()[places], rows, columns, self.size)
 
     @functools.cached_property
     def _band(self) -> tuple[int, np.ndarray]:
-        _, rows, columns = self._entries
-        width = int((rows - columns).max())
-        return width, rows + columns.astype(int) * width
+        return band_slots(*self._entries[1:])
 
     def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
-        width, slots = self._band
-        flat = np.zeros((width + 1) * -(-self.size // width) * width)
-        flat[slots] = curvature.ravel()[self._entries[0]]
-        band = flat.reshape(width + 1, -1, order="F")
-        band[0] *= 1 + guard
-        return BandedFactor(band, self.size)
+        return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
         windows = []
@@ -181,22 +192,15 @@ class SplineField:
         return (outer @ (values * self.shares).reshape(-1, *self.lattice) @ inner.T).reshape(len(values), -1)
 
     def frequency(self, weights: np.ndarray) -> np.ndarray:
-        """The median of the spectrum, which a jump or a flicker moves little."""
         t, x = (axis.basis((np.arange(2 * axis.size) + 0.5) / axis.size - 1) for axis in self.axes)
-        values = np.stack([t @ each @ x.T for each in self.table(self.covering(weights)).transpose(2, 0, 1)], -1)
-        medians = []
-        for axis in (0, 1):
-            power = np.cumsum(np.sum(dct(values, axis=axis) ** 2, (1 - axis, 2))[1:])
-            medians.append(np.searchsorted(power, power[-1] / 2) + 1)
-        return np.array(medians) * np.pi / 2
-
-    def covering(self, weights: np.ndarray) -> np.ndarray:
-        """Without what the splines invent in a hole."""
-        return np.clip(weights, *np.quantile(self.experiment.values, [0.001, 0.999]) * 2)
+        table = self.table(covering(self.experiment, weights))
+        return median_frequency(np.stack([t @ each @ x.T for each in table.transpose(2, 0, 1)], -1))
 
     def prior(self, weights: np.ndarray, governed: Sequence[int]) -> np.ndarray:
         t, x = self.nodes.T
         places = [((3, 0), x == x.min()), ((3, 0), x == x.max()), ((0, 3), t == t.min())]
+        if not self.experiment.timed:
+            places.append(((0, 3), t == t.max()))
         penalties: list[Slopes] = []
         for f, index in itertools.product(range(self.fields), ((3, 0), (0, 3))):
             squares = self.jet(weights, (f, index)) ** 2
@@ -212,18 +216,11 @@ class SplineField:
         fields = []
         for k, axis in enumerate(self.axes):
             along = residual.reshape(self.lattice).sum(1 - self.order.index(k))
-            by_cell = np.convolve(np.bincount(axis.cell_of_node, along), [1, 2, 1], "same")
-            worst = np.argsort(-by_cell)
-            count = np.searchsorted(np.cumsum(by_cell[worst]), 0.85 * by_cell.sum()) + 1
-            axes = [axis.split(worst[:count]) if each is axis else each for each in self.axes]
+            axes = [axis.split_where(along) if each is axis else each for each in self.axes]
             sizes, degrees = np.array([(each.size, each.degree) for each in axes]).T
             if operations(sizes, degrees, self.fields) < MOST_OPERATIONS:
                 fields.append(SplineField(self.experiment, axes))
         return fields
 
     def fitted(self, weights: np.ndarray, variables: Variables) -> FittedSpline:
-        own = self.experiment
-        spline = {"t": self.axes[0].knots, "x": self.axes[1].knots, "coefficients": self.table(weights)}
-        return FittedSpline(
-            variables, own.lower[None], own.upper[None], own.offset[None], own.scale[None], (spline,), ""
-        )
+        return fitted_spline(self.experiment, self.axes, self.table(weights), variables)

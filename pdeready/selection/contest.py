@@ -87,7 +87,7 @@ def _starts(objective: Objective, estimate: Estimate) -> list[Start]:
 def _first(
     data: tuple[Measurements, ...], library: Library, settings: Settings, watcher: Watcher
 ) -> tuple[Objective, Estimate]:
-    if len(library.variables.coordinates) == 2:
+    if len(library.variables.coordinates) <= 2:
         experiments: Sequence[Experiment] = [scaled(each, library.variables, True) for each in data]
         columns, criterion = Columns.of(library, experiments[0]), Criterion()
         pilots = [spline_pilot(each, np.max(columns.layout.indices, 0), criterion.least_noise) for each in experiments]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdeready.estimation.law import Column, Law
-from pdeready.estimation.objective import Objective
+from pdeready.estimation.objective import Objective, Piece
 from pdeready.problem.columns import spikes
 from pdeready.selection.prices import Prices
 from pdeready.selection.subsets import Quadratic, Support, explore
@@ -15,6 +15,9 @@ MOST_TERMS, FEW_TERMS = 8, 4  # that a proposal gives one equation; up to which 
 _ROUGH = 0.02  # of the left-hand side, in the square
 # Half-widths in time and space. A window as wide as the domain sees past the errors of single sensors.
 _WINDOWS = ((0.25, 0.25, False), (0.1, 0.1, False), (0.1, 1.0, True), (0.02, 0.5, True))
+_STEADY_WIDTHS = (0.25, 0.1, 0.5)
+# Along one coordinate a record may hold any number of periods: half-widths in radians of the field, and at most.
+_PHASES = ((2.0, 0.25), (1.0, 0.1), (4.0, 0.5))
 
 
 class Proposal(NamedTuple):
@@ -23,6 +26,12 @@ class Proposal(NamedTuple):
     law: Law
     coefficients: np.ndarray
     share: float
+
+
+def _windows(piece: Piece) -> Sequence[tuple[float, float, bool]]:
+    if len(piece.frequency) == 1:
+        return [(min(phase / piece.frequency[0], most), 0.0, False) for phase, most in _PHASES]
+    return _WINDOWS if piece.experiment.timed else [(width, width, False) for width in _STEADY_WIDTHS]
 
 
 def grams(objective: Objective, weights: Sequence[np.ndarray], further: Sequence[Column] = ()) -> np.ndarray:
@@ -38,7 +47,7 @@ def grams(objective: Objective, weights: Sequence[np.ndarray], further: Sequence
             [objective.terms.value(each, atoms) for each in (*(Column(0, j) for j in range(count)), *further)]
         )
         values /= spikes(values[:count][columns.plain()])
-        rows = [piece.field.averages(values, (t, x), centred) for t, x, centred in _WINDOWS]
+        rows = [piece.field.averages(values, (t, x), centred) for t, x, centred in _windows(piece)]
         products = [each @ each.T / (np.sum(each[sides] ** 2) + 1e-300) for each in rows]
         total = total + len(piece.experiment.values) * np.array(products)
     return np.asarray(total)

@@ -1,0 +1,131 @@
+"""Fields along one coordinate, as splines: the course of an ODE, or a steady profile."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from pdeready.estimation.axis import Axis, rows_matrix
+from pdeready.estimation.banded import BandedFactor, band_slots, symmetric
+from pdeready.estimation.design import Scattered
+from pdeready.estimation.field import GUARD, Jet, Slopes, bump
+from pdeready.estimation.spline import covering, fitted_spline, median_frequency
+from pdeready.networks.fitted_spline import FittedSpline
+from pdeready.problem.experiment import Experiment
+from pdeready.terms.algebra import Variables
+
+MOST_CELLS = 16_384
+_WINDOWS = 24  # at least
+_HELD = 0.05  # what the field's own roughness costs, in chi-squared, where a law holds it
+
+
+class PathField:
+    """Weights run over (spline, field). A curvature is shaped (field, field, spline x neighbour).
+
+    `detail` is the number of weights that each field's own readings determine.
+    """
+
+    costly = False
+
+    def __init__(self, experiment: Experiment, axis: Axis, detail: np.ndarray) -> None:
+        self.experiment, self.axis, self.detail, self.fields = experiment, axis, detail, len(experiment.scale)
+        self.size, self.nodes = axis.size * self.fields, axis.nodes[:, None]
+        covered = axis.shares * experiment.domain.holds(self.nodes)
+        self.shares = covered / covered.sum()
+        numbers, entries = axis.local(experiment.points[:, 0])
+        self.rows = Scattered(rows_matrix(numbers * self.fields + experiment.field[:, None], entries, self.size))
+
+    def adopted(self, other: "PathField", weights: np.ndarray) -> np.ndarray:
+        return self.axis.projected(other.axis, weights.reshape(-1, self.fields)).ravel()
+
+    def values(self, weights: np.ndarray) -> np.ndarray:
+        return self.rows.values(weights)
+
+    def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
+        return self.axis.table(*jet[1]) @ weights[jet[0] :: self.fields]
+
+    def pull_values(self, rows: Any) -> np.ndarray:
+        return self.rows.pulled(rows)
+
+    def pull(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
+        pulled = np.zeros((self.size, len(rows)))
+        for (f, index), slope in slopes.items():
+            pulled[f :: self.fields] += self.axis.transposed(*index) @ (rows * slope).T
+        return pulled
+
+    def _blank(self) -> np.ndarray:
+        return np.zeros((self.fields, self.fields, self.axis.size * (2 * self.axis.degree + 1)))
+
+    def identity(self) -> np.ndarray:
+        curvature, degree = self._blank(), self.axis.degree
+        curvature[..., degree :: 2 * degree + 1] = np.eye(self.fields)[..., None]
+        return curvature
+
+    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
+        products = (self.rows.transposed @ (sp.diags_array(precision) @ self.rows.design)).tocoo()
+        (i, f), j = np.divmod(products.row, self.fields), products.col // self.fields
+        curvature, degree = self._blank(), self.axis.degree
+        curvature[f, f, i * (2 * degree + 1) + j - i + degree] = products.data
+        return curvature
+
+    def law_curvature(self, equations: Sequence[Slopes]) -> np.ndarray:
+        products: dict[tuple[Jet, Jet], np.ndarray] = {}
+        for slopes in equations:
+            for a, b in itertools.product(slopes, repeat=2):
+                products[a, b] = products.get((a, b), 0) + slopes[a] * slopes[b]
+        curvature = self._blank()
+        for ((f, first), (g, second)), product in products.items():
+            curvature[f, g] += self.axis.node_pairs(*first, *second) @ product
+        return curvature
+
+    @functools.cached_property
+    def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A curvature's entries in the lower triangle: their places in it, their rows and their columns."""
+        degree, count = self.axis.degree, self.fields
+        f, g, i, step = np.ogrid[:count, :count, : self.axis.size, -degree : degree + 1]
+        column, row = np.broadcast_arrays(i * count + f, (i + step) * count + g)
+        used = (row < self.size) & (row >= column)
+        return np.flatnonzero(used), row[used], column[used]
+
+    def matrix(self, curvature: np.ndarray) -> sp.csr_array:
+        places, rows, columns = self._entries
+        return symmetric(curvature.ravel()[places], rows, columns, self.size)
+
+    @functools.cached_property
+    def _band(self) -> tuple[int, np.ndarray]:
+        return band_slots(*self._entries[1:])
+
+    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
+        return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)
+
+    def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
+        """Each node lies under a few windows, however long the record is."""
+        width = max(widths[0], 2 / self.axis.cells)
+        centres = np.linspace(width - 1, 1 - width, max(_WINDOWS, int(3 / width)))
+        reach = min(int(2 * width / (centres[1] - centres[0])) + 2, len(centres))
+        first = np.minimum(np.searchsorted(centres, self.axis.nodes - width), len(centres) - reach)
+        near = first[:, None] + np.arange(reach)
+        return values * self.shares @ rows_matrix(near, bump((self.nodes - centres[near]) / width), len(centres))
+
+    def frequency(self, weights: np.ndarray) -> np.ndarray:
+        basis = self.axis.basis((np.arange(2 * self.axis.size) + 0.5) / self.axis.size - 1)
+        return median_frequency(basis @ covering(self.experiment, weights).reshape(-1, self.fields))
+
+    def prior(self, weights: np.ndarray, governed: Sequence[int]) -> np.ndarray:
+        """An input, or a stretch that no law holds, stays as smooth as its readings say."""
+        penalties: list[Slopes] = []
+        for f in range(self.fields):
+            price = np.where((self.shares > 0) & (f in governed), _HELD, self.detail[f])
+            usual = self.shares @ self.jet(weights, (f, (3,))) ** 2 + 1
+            penalties.append({(f, (3,)): np.sqrt(price * self.axis.shares / usual)})
+        return self.law_curvature(penalties) + self.identity() / self.size
+
+    def finer(self, residual: np.ndarray) -> "list[PathField]":
+        axis = self.axis.split_where(residual)
+        return [PathField(self.experiment, axis, self.detail)] if axis.cells <= MOST_CELLS else []
+
+    def fitted(self, weights: np.ndarray, variables: Variables) -> FittedSpline:
+        return fitted_spline(self.experiment, [self.axis], weights.reshape(-1, self.fields), variables)
