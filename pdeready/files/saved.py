@@ -12,6 +12,7 @@ from pdeready.networks.fitted import FittedField
 from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.results.band import Spread
+from pdeready.results.curve import Curve
 from pdeready.results.equation import Candidate, Equation
 from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis, Sensor
@@ -20,7 +21,9 @@ from pdeready.settings import PRESETS, Settings
 from pdeready.terms.algebra import Variables
 
 FORMAT = "pdeready result"
-FORMAT_VERSION = 1
+# A reader skips the fields that it does not know, so one of version 1 would show a curve's mean as a constant.
+# Version 2 only adds fields with defaults and kinds of record, and so version 1 reads as it is.
+FORMAT_VERSION = 2
 
 # The only classes that a file can name. These keys, and the names of the classes' fields, are part of the format.
 _RECORDS: dict[str, Any] = {
@@ -39,6 +42,7 @@ _RECORDS: dict[str, Any] = {
     "sensor": Sensor,
     "goodness": Goodness,
     "spread": Spread,
+    "curve": Curve,
 }
 _RECORD_NAMES = {record: name for name, record in _RECORDS.items()}
 

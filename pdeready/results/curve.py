@@ -30,6 +30,12 @@ class Curve:
     formula: str = ""
     parameters: dict[str, tuple[float, float]] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        for name in ("places", "values", "errors"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        pairs = {name: (float(value), float(error)) for name, (value, error) in self.parameters.items()}
+        object.__setattr__(self, "parameters", pairs)
+
     @functools.cached_property
     def _interpolant(self) -> Any:
         from scipy.interpolate import PchipInterpolator

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
-from pdeready.results import export
+from pdeready.results import divergence, export
 from pdeready.results.curve import Curve
 from pdeready.results.derived import propagated
-from pdeready.results.text import equation_text
-from pdeready.terms.algebra import Variables
+from pdeready.results.naming import curve_names
+from pdeready.results.writing import LATEX, Writer
+from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
@@ -50,7 +51,10 @@ class ByTerm(dict[str, Any]):
 
 
 class _Coefficients(ByTerm):
-    """What `derived` hands to a function: the first equation's by term, and any equation's by (field, term)."""
+    """What `derived` hands to a function: the first equation's by term, and any equation's by (field, term).
+
+    Parameters go by their names.
+    """
 
     def __init__(self, equations: Mapping[str, "Equation"], values: np.ndarray) -> None:
         numbers = iter(values.tolist())
@@ -58,21 +62,32 @@ class _Coefficients(ByTerm):
             name: replace(each, coefficients={term: next(numbers) for term in each.coefficients}).coefficients
             for name, each in equations.items()
         }
-        super().__init__(next(iter(self.by_field.values())))
+        self.parameters = dict(zip(_parameters(equations), numbers, strict=True))
+        super().__init__(next(iter(self.by_field.values())) | self.parameters)
         self.variables = next(iter(equations.values())).variables
 
     def __missing__(self, key: Any) -> float:
         name, term = key if isinstance(key, tuple) and len(key) == 2 else (next(iter(self.by_field)), key)
         if name not in self.by_field:
             raise InputError(f"{name!r} has no equation. The fields that have one are {', '.join(self.by_field)}.")
+        if term in self.parameters:
+            return self.parameters[term]
         if term not in self.by_field[name]:
-            raise InputError(f"The equation has no term {term!r}. Its terms are {', '.join(self.by_field[name])}.")
+            also = f" Its parameters are {', '.join(self.parameters)}." * bool(self.parameters)
+            raise InputError(
+                f"The equation has no term {term!r}. Its terms are {', '.join(self.by_field[name])}.{also}"
+            )
         return self.by_field[name][term]
 
 
+def _parameters(equations: Mapping[str, "Equation"]) -> dict[str, tuple[float, float]]:
+    return {name: pair for each in equations.values() for name, pair in each.parameters.items()}
+
+
 def _covariance(equations: Mapping[str, "Equation"], correlation: Correlation) -> np.ndarray:
-    """Of all the equations' coefficients, in their order."""
+    """Of all the equations' coefficients, in their order, and then of the parameters."""
     errors = [each.stderr.get(term) for each in equations.values() for term in each.coefficients]
+    errors += [error for _, error in _parameters(equations).values()]
     if None in errors:
         raise InputError("This equation has no standard errors. Take it from a fit by the default or the quick method.")
     if len(correlation) != len(errors) and np.count_nonzero(np.array(errors)) > 1:
@@ -86,9 +101,10 @@ def _covariance(equations: Mapping[str, "Equation"], correlation: Correlation) -
 def derived(equations: Mapping[str, "Equation"], correlation: Correlation, function: Derived) -> tuple[Any, Any]:
     if not callable(function):
         raise InputError(f"derived takes a function, as in derived(lambda c: 2 * c['u_xx']), not {function!r}.")
-    values = np.array([value for each in equations.values() for value in each.coefficients.values()])
+    values = [value for each in equations.values() for value in each.coefficients.values()]
+    values += [value for value, _ in _parameters(equations).values()]
     covariance = _covariance(equations, correlation)
-    return propagated(lambda point: function(_Coefficients(equations, point)), values, covariance)
+    return propagated(lambda point: function(_Coefficients(equations, point)), np.array(values), covariance)
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,7 +115,7 @@ class Equation:
     `correlation` has a row and a column for each coefficient and then each parameter, or is empty if it is unknown.
     `curves` holds the coefficients that vary, whose means are in `coefficients`.
     `parameters` holds the value and the standard error of each number inside the terms.
-    `units` holds those that follow from the data's labels, such as "mm²/s", or "1" for a pure number.
+    `units` holds, by term or parameter, those that follow from the data's labels: "mm²/s", or "1" for a pure number.
     """
 
     lhs: str
@@ -131,6 +147,30 @@ class Equation:
         """For each term whose coefficient varies, the coordinate or the field along which it does."""
         return self._by_term({term: curve.along for term, curve in self.curves.items()})
 
+    @property
+    def curve_names(self) -> dict[str, str]:
+        """For each term whose coefficient varies, the name under which it is printed: "D" for D(x)."""
+        return self._by_term(curve_names(self))
+
+    def beside_slope(self, term: str) -> str:
+        """The term that the derivative of this term's curve multiplies, if the curve is conservative, or nothing."""
+        curve = self.curves.get(term)
+        return divergence.beside_slope(term, curve.along, self.variables) if curve and curve.conservative else ""
+
+    def right_side(self, value_of: Callable[[Derivative | Coordinate], Any]) -> Any:
+        """Its value, curves and parameters included, from NumPy values of the derivatives and the coordinates."""
+
+        def value(term: str) -> Any:
+            return evaluate(parse_term(term, self.variables).summands, value_of)
+
+        total = 0.0
+        for term, coefficient in self.coefficients.items():
+            curve = self.curves.get(term)
+            total = total + (curve(value(curve.along)) if curve else coefficient) * value(term)
+            if curve and (beside := self.beside_slope(term)):
+                total = total + curve(value(curve.along), 1) * value(beside)
+        return total
+
     def coefficient(self, term: str, /, **places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """A coefficient's values and standard errors at some places: `coefficient("u_x", x=x)`."""
         if term not in self.coefficients:
@@ -150,18 +190,18 @@ class Equation:
 
     @property
     def covariance(self) -> "pandas.DataFrame":
-        """Of the coefficients, with the terms as its labels. A coefficient that was given has zeros."""
+        """Of the coefficients and the parameters, labelled by term and name. A coefficient that was given has zeros."""
         import pandas
 
-        terms = list(self.coefficients)
+        terms = [*self.coefficients, *self.parameters]
         return pandas.DataFrame(_covariance({self.lhs: self}, self.correlation), index=terms, columns=terms)
 
     def derived(self, function: Derived) -> tuple[Any, Any]:
-        """A function of the coefficients and its standard error: `derived(lambda c: c["u_xx"] ** 0.5)`."""
+        """A function of coefficients and parameters, and its standard error: `derived(lambda c: c["u_xx"] ** 0.5)`."""
         return derived({self.lhs: self}, self.correlation, function)
 
     def __str__(self) -> str:
-        return equation_text(self.lhs, self.coefficients, self.stderr, self.units)
+        return Writer(self).whole()
 
     def __repr__(self) -> str:
         return f"<Equation {self}>"
@@ -171,20 +211,25 @@ class Equation:
 
     def to_latex(self, *, errors: bool = True, units: bool = True) -> str:
         """LaTeX for math mode, with the printed digits. The standard errors and the units can be left out."""
-        stderr, shown = self.stderr if errors else {}, self.units if units else {}
-        return export.equation_latex(self.lhs, self.coefficients, stderr, self.variables, shown)
+        return Writer(self, LATEX, errors, units).whole()
 
     def to_sympy(self, *, functions: bool = False) -> "sympy.Eq":
-        """The equation at full precision, in symbols such as `u_xx`, or with `functions` in derivatives of u(t, x)."""
-        return export.equation_sympy(self.lhs, self.coefficients, self.variables, functions)
+        """The equation at full precision, in symbols such as `u_xx`, or with `functions` in derivatives of u(t, x).
+
+        Parameters are numbers, and a curve is an undefined function under its printed name.
+        """
+        return export.equation_sympy(self, functions)
 
     def to_dict(self) -> dict[str, Any]:
-        """`lhs`, `coefficients`, `stderr` and, where known, `covariance` and `units`, in JSON's types."""
+        """In JSON's types. `covariance`, `units`, `varying`, `curves` and `parameters` are left out where empty."""
         document: dict[str, Any] = {"lhs": self.lhs, "coefficients": self.coefficients, "stderr": self.stderr}
-        if self.stderr and len(self.correlation) == len(self.coefficients):
-            rows = zip(self.coefficients, _covariance({self.lhs: self}, self.correlation), strict=True)
-            document["covariance"] = {term: dict(zip(self.coefficients, row, strict=True)) for term, row in rows}
-        return export.strict(document | ({"units": self.units} if self.units else {}))
+        labels = [*self.coefficients, *self.parameters]
+        if self.stderr and len(self.correlation) == len(labels):
+            rows = zip(labels, _covariance({self.lhs: self}, self.correlation), strict=True)
+            document["covariance"] = {label: dict(zip(labels, row, strict=True)) for label, row in rows}
+        curves = {term: {"name": name, **asdict(self.curves[term])} for term, name in self.curve_names.items()}
+        optional = {"units": self.units, "varying": self.varying, "curves": curves, "parameters": self.parameters}
+        return export.strict(document | {key: value for key, value in optional.items() if value})
 
     def to_json(self) -> str:
         return export.json_text(self.to_dict())

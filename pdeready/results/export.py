@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pdeready.results.text import digits, needs_brackets, signed_sum
+from pdeready.results.naming import curve_names
+from pdeready.results.text import digits
 from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Variables
 from pdeready.terms.parse import plain_factors
 from pdeready.terms.syntax import read_tree
 
 if TYPE_CHECKING:
     import sympy
+
+    from pdeready.results.equation import Equation
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
@@ -26,20 +29,15 @@ _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _IN_UNITS = {"µ": r"\mu ", "°": r"{}^{\circ}", "·": r"\,", "%": r"\%"} | {k: rf"\{v} " for k, v in _GREEK.items()}
 
 
-def equation_latex(
-    lhs: str, coefficients: dict[str, float], stderr: dict[str, float], variables: Variables, units: dict[str, str]
-) -> str:
-    parts = []
-    for name, value in coefficients.items():
-        number, margin = digits(abs(value), stderr.get(name))
-        text = rf"({_number_latex(number)} \pm {_number_latex(margin)})" if margin else _number_latex(number)
-        if units.get(name, "1") != "1":
-            text += rf"\,[{unit_latex(units[name])}]"
-        if name != "1":
-            term = term_latex(name, variables)
-            text += rf"\,\left({term}\right)" if needs_brackets(name) else rf"\,{term}"
-        parts.append((value, text))
-    return f"{term_latex(lhs, variables)} = {signed_sum(parts)}"
+def coefficient_latex(value: float, error: float | None) -> str:
+    number, margin = digits(value, error)
+    return rf"({_number_latex(number)} \pm {_number_latex(margin)})" if margin else _number_latex(number)
+
+
+def function_latex(name: str) -> str:
+    """A curve's name, with the number of its field as a subscript."""
+    stem = name.rstrip("0123456789")
+    return name_latex(stem) + (f"_{{{name[len(stem) :]}}}" if stem != name else "")
 
 
 def unit_latex(unit: str) -> str:
@@ -67,14 +65,14 @@ def term_latex(name: str, variables: Variables) -> str:
 
 def _factor_latex(factor: Derivative | Coordinate | Parameter, variables: Variables) -> str:
     if not isinstance(factor, Derivative):
-        return _name_latex(factor.name)
+        return name_latex(factor.name)
     axes = [name for name, count in zip(variables.coordinates, factor.index, strict=True) for _ in range(count)]
     axes.sort(key=lambda name: name == "t")  # time goes last, as in the term's name
-    suffix = ("" if all(len(_name_latex(name)) == 1 for name in axes) else " ").join(map(_name_latex, axes))
-    return _name_latex(factor.field) + (f"_{{{suffix}}}" if suffix else "")
+    suffix = ("" if all(len(name_latex(name)) == 1 for name in axes) else " ").join(map(name_latex, axes))
+    return name_latex(factor.field) + (f"_{{{suffix}}}" if suffix else "")
 
 
-def _name_latex(name: str) -> str:
+def name_latex(name: str) -> str:
     """Names are identifiers, so the underscore is the only character that LaTeX would act on."""
     name = _GREEK.get(name, name)
     if name in _GREEK.values():
@@ -83,20 +81,23 @@ def _name_latex(name: str) -> str:
 
 
 def _number_latex(text: str) -> str:
-    if text in ("inf", "nan"):
-        return r"\infty" if text == "inf" else r"\mathrm{NaN}"
+    if text in ("inf", "-inf", "nan"):
+        return r"\mathrm{NaN}" if text == "nan" else text.replace("inf", r"\infty")
     mantissa, _, exponent = text.partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
-def equation_sympy(lhs: str, coefficients: dict[str, float], variables: Variables, functions: bool) -> "sympy.Eq":
+def equation_sympy(equation: "Equation", functions: bool) -> "sympy.Eq":
     import sympy
 
     from pdeready.terms.symbolic import expression_of
 
-    axes = sympy.symbols(variables.coordinates)
+    variables, names = equation.variables, curve_names(equation)
+    axes = [sympy.Symbol(name) for name in variables.coordinates]
 
     def counterpart(factor: Derivative | Coordinate | Parameter) -> sympy.Expr:
+        if isinstance(factor, Parameter):
+            return sympy.Float(factor.value, precision=53)
         if not isinstance(factor, Derivative) or not functions:
             return sympy.Symbol(variables.name(factor))  # with no assumptions, so that it equals the user's own
         return sympy.Function(factor.field)(*axes).diff(*zip(axes, factor.index, strict=True))
@@ -105,8 +106,14 @@ def equation_sympy(lhs: str, coefficients: dict[str, float], variables: Variable
         expression, symbols = expression_of(name, variables)
         return expression.xreplace({symbol: counterpart(factor) for symbol, factor in symbols.items()})
 
-    right = sympy.Add(*(sympy.Float(value, precision=53) * term(name) for name, value in coefficients.items()))
-    return sympy.Eq(term(lhs), right, evaluate=False)
+    def summand(name: str) -> sympy.Expr:
+        if name not in names:
+            return sympy.Float(equation.coefficients[name], precision=53) * term(name)
+        along = term(equation.curves[name].along)
+        curve, beside = sympy.Function(names[name])(along), equation.beside_slope(name)
+        return curve * term(name) + (curve.diff(along) * term(beside) if beside else 0)
+
+    return sympy.Eq(term(equation.lhs), sympy.Add(*map(summand, equation.coefficients)), evaluate=False)
 
 
 def strict(value: Any) -> Any:

@@ -75,7 +75,7 @@ class Result:
         instrument_by_experiment: For each field, the noise and the faults that were found and allowed for.
         criterion: The thresholds that decided the law and the verdict.
         goodness: Chi-squared and its degrees of freedom.
-        correlation: Of the coefficients of all the equations, in their order.
+        correlation: Of the coefficients of all the equations, in their order, and then of the parameters.
         spreads: The uncertainty of each experiment's fitted field, from which `band` is computed.
     """
 
@@ -132,7 +132,7 @@ class Result:
     def derived(self, function: Derived) -> tuple[Any, Any]:
         """A function of the coefficients and its standard error: `derived(lambda c: -c["u_xx"] / c["u_t"])`.
 
-        `c["v", "u_xx"]` is a coefficient in the equation of another field.
+        `c["v", "u_xx"]` is a coefficient in the equation of another field, and `c["K"]` a parameter.
         """
         return derived(self.equations, self.correlation, function)
 

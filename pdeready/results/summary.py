@@ -61,14 +61,17 @@ def _left(candidate: Candidate) -> str:
 
 
 def _minor_terms(larger: Candidate, main: Candidate) -> str:
-    added = [
-        term_label(term)
-        for name, equation in larger.equations.items()
-        for term in equation.coefficients
-        if term not in main.equations[name].coefficients
-    ]
+    added = []
+    for name, equation in larger.equations.items():
+        known = main.equations[name]
+        added += [term_label(term) for term in equation.coefficients if term not in known.coefficients]
+        added += [
+            f"a variation of {'the constant' if term == '1' else 'the coefficient of ' + term_label(term)} with {along}"
+            for term, along in equation.varying.items()
+            if term in known.coefficients and known.varying.get(term) != along
+        ]
     return (
-        f"{', '.join(added)} can be detected but changes little, so it may be the instrument's. "
+        f"{', '.join(added) or 'A larger law'} can be detected but changes little, so it may be the instrument's. "
         f"With it, {'; '.join(map(str, larger.equations.values()))} leaves {_left(larger)} in place of {_left(main)}."
     )
 

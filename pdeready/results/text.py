@@ -39,17 +39,17 @@ def needs_brackets(name: str) -> bool:
     return name[:1].isdigit() or any(sign in name for sign in "+-/")
 
 
-def term_text(name: str) -> str:
-    """The term as an equation shows it, which the parser also reads: `u^2 u_x`, `(u_xx + u_yy)`."""
+def product_text(name: str) -> str:
+    """The term as an equation shows it, which the parser also reads: `u^2 u_x`."""
     text = name.replace("**", "^")
-    if _PLAIN_PRODUCT.fullmatch(name):
-        return text.replace("*", " ")
-    return f"({text})" if needs_brackets(name) else text
+    return text.replace("*", " ") if _PLAIN_PRODUCT.fullmatch(name) else text
 
 
 def term_label(name: str) -> str:
     """The term where it stands with no coefficient."""
-    return "constant" if name == "1" else term_text(name)
+    if name == "1":
+        return "constant"
+    return f"({product_text(name)})" if needs_brackets(name) else product_text(name)
 
 
 def signed_sum(parts: Iterable[tuple[float, str]]) -> str:
@@ -66,12 +66,3 @@ def signed_sum(parts: Iterable[tuple[float, str]]) -> str:
 def coefficient_text(value: float, error: float | None) -> str:
     number, margin = digits(value, error)
     return f"{number}(±{margin})" if margin else number
-
-
-def equation_text(lhs: str, coefficients: dict[str, float], stderr: dict[str, float], units: dict[str, str]) -> str:
-    parts = []
-    for name, value in coefficients.items():
-        unit = "" if units.get(name, "1") == "1" else f" [{units[name]}]"
-        term = "" if name == "1" else f" {term_text(name)}"
-        parts.append((value, coefficient_text(abs(value), stderr.get(name)) + unit + term))
-    return f"{lhs} = {signed_sum(parts)}"

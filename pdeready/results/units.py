@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import split_unit
 from pdeready.measurements.values import clock_start
-from pdeready.terms.algebra import Coordinate, Derivative, Factor, Parameter, Sum, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Parameter, Sum, Variables, factors_within
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
@@ -88,6 +88,10 @@ def _of_factor(factor: Factor, units: Mapping[str, Powers], variables: Variables
     if isinstance(factor, Derivative):
         axes = zip(variables.coordinates, factor.index, strict=True)
         return _product([(own(factor.field), 1), *((own(name), -count) for name, count in axes)])
+    if factor.name == "exp":  # u**m is held as exp(m*log(u)), and has no unit that could be written
+        inner = (each for _, product in factor.argument for each in product if isinstance(each, Function))
+        if any(each.name == "log" and _of_sum(each.argument, units, variables) for each in inner):
+            return {_UNKNOWN + repr(factor): 1}
     exponent = {"power": factor.exponent, "abs": 1}.get(factor.name, 0)
     return _product([(_of_sum(factor.argument, units, variables), exponent)])
 
@@ -102,6 +106,23 @@ def _of_sum(summands: Sum, units: Mapping[str, Powers], variables: Variables) ->
     return found[0] if found else {}
 
 
+def _with_parameters(sums: Sequence[Sum], units: Mapping[str, Powers], variables: Variables) -> dict[str, Powers]:
+    """A parameter takes the unit that makes its summand agree with the others, or a function's argument pure."""
+    functions = [each for summands in sums for each in factors_within(summands) if isinstance(each, Function)]
+    pure = [(each.argument, each.name not in ("power", "abs", "sign")) for each in functions]
+    found = dict(units)
+    for summands, is_pure in [*pure, *((each, False) for each in sums)] * len(variables.parameters):
+        unsettled = {_UNKNOWN + name for name, _ in variables.parameters if name not in found}
+        own = [_of_sum((summand,), found, variables) for summand in summands if summand[1]]
+        settled = [each for each in own if not unsettled & set(each)] + [{}] * (is_pure or len(own) < len(summands))
+        for each in own if settled else ():
+            if len(unknown := unsettled & set(each)) == 1:
+                (symbol,) = unknown
+                ratio = [(settled[0], 1 / each[symbol]), (each, -1 / each[symbol]), ({symbol: 1.0}, 1.0)]
+                found.setdefault(symbol.removeprefix(_UNKNOWN), _product(ratio))
+    return found
+
+
 def unit_text(powers: Powers) -> str:
     def raised(symbol: str, power: float) -> str:
         digits = f"{power:.3g}"
@@ -113,12 +134,15 @@ def unit_text(powers: Powers) -> str:
 
 
 def with_units(equation: "Equation", units: Mapping[str, Powers]) -> "Equation":
-    """A coefficient gets a unit if every name that does not cancel from it has one."""
-
-    def of(name: str) -> Powers:
-        return _of_sum(parse_term(name, equation.variables).summands, units, equation.variables)
-
-    found = {term: _product([(of(equation.lhs), 1), (of(term), -1)]) for term in equation.coefficients if units}
+    """A coefficient or a parameter gets a unit if every name that does not cancel from it has one."""
+    if not units:
+        return replace(equation, units={})
+    variables = equation.variables
+    sums = {term: parse_term(term, variables).summands for term in (equation.lhs, *equation.coefficients)}
+    units = _with_parameters(list(sums.values()), units, variables)
+    of = {term: _of_sum(summands, units, variables) for term, summands in sums.items()}
+    found = {term: _product([(of[equation.lhs], 1), (of[term], -1)]) for term in equation.coefficients}
+    found |= {name: units[name] for name in equation.parameters if name in units}
     known = {term: unit_text(each) for term, each in found.items() if not any(s.startswith(_UNKNOWN) for s in each)}
     return replace(equation, units=known)
 

@@ -5,10 +5,10 @@ import h5py
 import numpy as np
 import pytest
 
-from pdeready import InputError, load_result
+from pdeready import Candidate, InputError, Settings, load_result
 from pdeready.files.archive import read_archive, write_archive
-from pdeready.files.saved import FORMAT
-from tests.results.made import heat_result
+from pdeready.files.saved import FORMAT, FORMAT_VERSION
+from tests.results.made import heat_result, line_curve, wider
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def test_everything_comes_back(saved):
 
 
 def test_absent_settings_come_from_the_preset_and_retired_ones_are_ignored(saved):
-    tree = read_archive(saved, FORMAT, 1)
+    tree = read_archive(saved, FORMAT, FORMAT_VERSION)
     tree["settings"] |= {"method": "paper", "retired": 1}
     del tree["settings"]["adam_steps"]
     write_archive(saved, FORMAT, 1, tree)
@@ -86,3 +86,16 @@ def test_a_file_of_the_first_version_still_reads():
     assert (result.data[0].labels["t"], result.data[0].fields["u"][0]) == ("Time (s)", 0.3431911072017854)
     assert result.field("u", t=0.5, x=1.5) == pytest.approx(0.387966, rel=1e-4)
     assert result.field("u_x", t=0.5, x=1.5) == pytest.approx(-0.189686, rel=1e-4)
+
+
+def test_a_wider_law_comes_back_whole_and_no_reader_of_version_1_opens_it(tmp_path):
+    form = {"shape": "linear", "formula": "a + b*x", "parameters": {"a": (1, 0.1), "b": (1, np.inf)}}
+    equation = wider({"u_xx": line_curve(conservative=True, **form), "u/(K+u)": -2}, K=0.3)
+    settings = Settings.of(varying={"u_xx": "x"}, conservative=True, parameters={"K": 1}, geometry="sphere")
+    result = heat_result(candidates=(Candidate({"u": equation}, 0.1),), settings=settings)
+    result.save(tmp_path / "run.h5")
+    loaded = load_result(tmp_path / "run.h5")
+    assert (loaded.equation, loaded.settings, str(loaded)) == (equation, settings, str(result))
+    assert loaded.equation.coefficient("u_xx", x=0.5) == pytest.approx((1.5, 0.05))
+    with pytest.raises(InputError, match="Upgrade"):
+        read_archive(tmp_path / "run.h5", FORMAT, 1)

@@ -4,8 +4,10 @@ import numpy as np
 
 from pdeready import Candidate, Equation, Measurements, Result, Settings
 from pdeready.networks.fitted import FittedField
+from pdeready.results.curve import Curve
 from pdeready.results.result import History
 from pdeready.terms.algebra import Variables
+from pdeready.terms.parse import parse_term
 
 LINE = Variables(("t", "x"), ("u",))
 MARKUP = "<b>$x"
@@ -76,3 +78,19 @@ def mode_result(space="x", fields="u", points=1500, experiments=1, keep=None, in
         "fitted": (fitted,) * experiments,
     }
     return heat_result(**parts | changes)
+
+
+def line_curve(along="x", **changes):
+    """1 + along, on [0, 2]."""
+    places = np.linspace(0, 2, 21)
+    return Curve(along, places, 1 + places, np.full(21, 0.05), **changes)
+
+
+def wider(terms, coordinates="tx", fields="u", lhs="u_t", **parameters):
+    """An equation from terms in any spelling, each with a number or a curve."""
+    variables = Variables(tuple(coordinates), tuple(fields), tuple(parameters.items()))
+    named = {parse_term(term, variables).name: value for term, value in terms.items()}
+    curves = {term: value for term, value in named.items() if isinstance(value, Curve)}
+    means = named | {term: np.mean(curve.values) for term, curve in curves.items()}
+    pairs = {name: (value, 0.02) for name, value in parameters.items()}
+    return Equation(lhs, means, dict.fromkeys(means, 0.01), variables, curves=curves, parameters=pairs)

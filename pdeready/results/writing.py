@@ -1,0 +1,168 @@
+"""An equation written out. Plain text and LaTeX share one layout, so that they always say the same."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pdeready.results import divergence, export, text
+from pdeready.results.naming import curve_names, lettered
+from pdeready.terms.algebra import Variables
+from pdeready.terms.parse import parse_term
+
+if TYPE_CHECKING:
+    from pdeready.results.equation import Equation
+
+_LAYERS = re.compile(r"\((\w+) \+ (\w+)\)/2 \+ \(\2 - \1\)/2\*sign\((\w+) - (\w+)\)")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How the pieces are spelled. The texts are templates."""
+
+    side: Callable[[str, Variables], str]
+    term: Callable[[str, Variables], str]
+    name: Callable[[str], str]
+    function: Callable[[str], str]
+    number: Callable[[float, float | None], str]
+    unit: Callable[[str], str]
+    space: str
+    bracket: str
+    derivative: str
+    free: str
+    layers: str
+    letters: str
+    comma: str
+    where: str
+    also: str
+
+
+TEXT = Notation(
+    side=lambda name, _: name,
+    term=lambda name, _: text.product_text(name),
+    name=str,
+    function=str,
+    number=text.coefficient_text,
+    unit=str,
+    space=" ",
+    bracket="({})",
+    derivative="({})_{}",
+    free="{call} ranges from {low} to {high} with mean {mean}",
+    layers="{} for {} < {} and {} beyond",
+    letters=" with ",
+    comma=", ",
+    where=", where ",
+    also=", and ",
+)
+LATEX = Notation(
+    side=export.term_latex,
+    term=export.term_latex,
+    name=export.name_latex,
+    function=export.function_latex,
+    number=export.coefficient_latex,
+    unit=export.unit_latex,
+    space=r"\,",
+    bracket=r"\left({}\right)",
+    derivative=r"\left({}\right)_{{{}}}",
+    free=r"{low} \leq {call} \leq {high}\ \mathrm{{with\ mean}}\ {mean}",
+    layers=r"{}\ \mathrm{{for}}\ {} < {}\ \mathrm{{and}}\ {}\ \mathrm{{beyond}}",
+    letters=r"\ \mathrm{with}\ ",
+    comma=r",\ ",
+    where=r",\quad ",
+    also=r",\quad ",
+)
+
+
+@dataclass(frozen=True)
+class Writer:
+    equation: "Equation"
+    notation: Notation = TEXT
+    errors: bool = True
+    units: bool = True
+
+    def whole(self) -> str:
+        """On one line: the law, and then what its parameters and its curves are."""
+        definitions = self.notation.also.join(self.notation.comma.join(each) for each in self.definitions())
+        return self.law() + (self.notation.where + definitions if definitions else "")
+
+    def law(self) -> str:
+        equation = self.equation
+        parts = [
+            (1.0, self.varying(term)) if term in equation.curves else (value, self._constant(term))
+            for term, value in equation.coefficients.items()
+        ]
+        return f"{self.notation.side(equation.lhs, equation.variables)} = {text.signed_sum(parts)}"
+
+    def definitions(self) -> list[list[str]]:
+        """The parameters and then each curve, in the pieces between which a line may break."""
+        values = [self._value(name, *pair) + self._unit(name) for name, pair in self.equation.parameters.items()]
+        return [values] * bool(values) + [self.definition(term) for term in self.equation.curves]
+
+    def call(self, term: str) -> str:
+        """D(x)."""
+        name, along = curve_names(self.equation)[term], self.equation.curves[term].along
+        return f"{self.notation.function(name)}({self.notation.name(along)})"
+
+    def varying(self, term: str) -> str:
+        """A term with its curve."""
+        variables, call = self.equation.variables, self.call(term)
+        if self.equation.curves[term].conservative:
+            return " + ".join(self._summands(divergence.around_curve(term, variables), call))
+        return self._product(call, self._factor(term))
+
+    def definition(self, term: str) -> list[str]:
+        """What a curve is: its simple form and the values of its letters, or else its range and its mean."""
+        equation, notation = self.equation, self.notation
+        curve, call = lettered(equation.curves[term], equation), self.call(term) + self._unit(term)
+        if not curve.formula:
+            ends = (np.argmin(curve.values), np.argmax(curve.values))
+            low, high = (self._number(curve.values[end], curve.errors[end]) for end in ends)
+            mean = self._number(equation.coefficients[term], equation.stderr.get(term))
+            return [notation.free.format(call=call, low=low, high=high, mean=mean)]
+        if (layers := _LAYERS.fullmatch(curve.formula)) and layers[3] == curve.along:
+            left, right, edge = (self._number(*curve.parameters[letter]) for letter in layers.group(1, 2, 4))
+            return [f"{call} = {notation.layers.format(left, notation.name(curve.along), edge, right)}"]
+        letters = tuple((letter, value) for letter, (value, _) in curve.parameters.items())
+        formula = notation.term(curve.formula, replace(equation.variables, parameters=letters))
+        values = [self._value(letter, *pair) for letter, pair in curve.parameters.items()]
+        return [notation.letters.join([f"{call} = {formula}", *values[:1]]), *values[1:]]
+
+    def _constant(self, term: str) -> str:
+        number = self._number(abs(self.equation.coefficients[term]), self.equation.stderr.get(term))
+        return self._product(number + self._unit(term), self._factor(term))
+
+    def _factor(self, term: str) -> str:
+        """A term where something multiplies it. The constant is then left out."""
+        variables = self.equation.variables
+        if self.equation.parameters and parse_term(term, variables).parameters():
+            form = divergence.collected(term, variables)
+            if form.fluxes:
+                summands = self._summands(form)
+                return summands[0] if len(summands) == 1 else self.notation.bracket.format(" + ".join(summands))
+        return self._plain(term)
+
+    def _plain(self, term: str) -> str:
+        shown = "" if term == "1" else self.notation.term(term, self.equation.variables)
+        return self.notation.bracket.format(shown) if shown and text.needs_brackets(term) else shown
+
+    def _summands(self, form: divergence.Divergence, curve: str = "") -> list[str]:
+        notation, summands = self.notation, []
+        for outside, inside, slope, axis in form.fluxes:
+            flux = self._product(curve, self._plain(inside), self._plain(slope))
+            summands.append(self._product(self._plain(outside), notation.derivative.format(flux, notation.name(axis))))
+        return summands + ([self._product(curve, self._plain(form.rest)) or "1"] if form.rest else [])
+
+    def _product(self, *factors: str) -> str:
+        return self.notation.space.join(filter(None, factors))
+
+    def _number(self, value: float, error: float | None) -> str:
+        return self.notation.number(value, error if self.errors else None)
+
+    def _value(self, name: str, value: float, error: float) -> str:
+        return f"{self.notation.name(name)} = {self._number(value, error)}"
+
+    def _unit(self, key: str) -> str:
+        unit = dict.get(self.equation.units, key, "1") if self.units else "1"
+        return "" if unit == "1" else f"{self.notation.space}[{self.notation.unit(unit)}]"
