@@ -16,10 +16,11 @@ from pdeready.results import Equation, Result
 from pdeready.results.validation import Score, Validation
 from pdeready.simulation.frame import Frame, frame_of
 from pdeready.simulation.law import Law, read_law
+from pdeready.simulation.opening import Opening, opening_of
 from pdeready.simulation.predict import predict
-from pdeready.simulation.run import Source, equations_of
+from pdeready.simulation.run import Source, beyond_tables, equations_of
 
-_HELD_OUT = 0.3  # of a lone run's duration
+_HELD_OUT = 0.3  # of a lone run's duration, or of its readings if it is steady
 _WORSE = 3  # times what the result left unexplained
 _SCREENINGS = 4
 _READINGS_FOR_OFFSET = 8  # on average at each place
@@ -33,7 +34,7 @@ def validate(
     Args:
         source: A result, a candidate, an equation, or the equations of coupled fields.
         run: Measurements that the law has not seen. Without them, a result's last experiment is held out, or the last
-            30% of its only one, and the coefficients are fitted again to the rest.
+            30% of its only one (a random 30% if it is steady), and the coefficients are fitted again to the rest.
         grid: The number of points to solve on along each axis. By default 128 on a line, and more if that is too few.
         progress: Whether such a fit shows progress on standard error.
 
@@ -42,8 +43,8 @@ def validate(
     """
     equations = equations_of(source)
     law, notes = read_law(equations), []
-    if len(law.variables.coordinates) not in (2, 3):
-        raise InputError("validate covers one or two space dimensions.")
+    if len(law.variables.coordinates) > 3:
+        raise InputError(f"validate covers up to two space dimensions, not {len(law.variables.space)}.")
     if grid is not None and not (isinstance(grid, numbers.Integral) and 16 <= grid <= 100_000):
         raise InputError(f"grid must be a whole number from 16 to 100,000, not {grid!r}.")
     if run is None:
@@ -70,15 +71,24 @@ def validate(
 def _validation(
     equations: Sequence[Equation], law: Law, run: Measurements, grid: int | None, notes: Sequence[str]
 ) -> Validation:
-    axes = _matched(law.variables.coordinates[1:], [name for name in run.coords if name != "t"], "coordinates")
-    if len(axes) != len(run.coords) - 1:
-        raise InputError(f"The law has the coordinates t, {', '.join(axes)}, but the run has {', '.join(run.coords)}.")
+    space = [name for name in run.coords if name != "t"]
+    axes = _matched(law.variables.space, space, "coordinates")
+    if len(axes) != len(space) or law.steady == ("t" in run.coords):
+        ours = ", ".join(law.coordinates)
+        raise InputError(f"The law has the coordinates {ours}, but the run has {', '.join(run.coords)}.")
     names = _matched(list(dict.fromkeys([*law.fields, *(each.field for each in law.inputs)])), run.fields, "fields")
     check_usable(replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={}))
-    points = np.stack([run.coords[name] for name in ("t", *axes.values())], 1)
+    points = np.stack([run.coords[axes.get(name, name)] for name in law.coordinates], 1)
     fields = {field: screened(points, run.fields[name]) for field, name in names.items()}
-    frame = frame_of(law, points, fields)
-    predicted, doubts = predict(equations, law, frame, points, grid)
+    frame: Frame | Opening
+    if axes:
+        frame = frame_of(law, points, fields)
+        predicted, doubts = predict(equations, law, frame, points, grid)
+    else:
+        frame = opening_of(law, points, fields)
+        predicted = frame.predict()
+        doubts = tuple(beyond_tables(law, {"t": points[:, 0], **predicted}))
+        notes = [*notes, f"The start was fitted to the readings up to t = {frame.end:.6g}."]
 
     scored = {field: np.isfinite(fields[field]) & ~frame.given[field] for field in law.fields}
     scores = {
@@ -123,7 +133,7 @@ def screened(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _score(frame: Frame, field: str, points: np.ndarray, values: np.ndarray, predicted: np.ndarray) -> Score:
+def _score(frame: Frame | Opening, field: str, points: np.ndarray, values: np.ndarray, predicted: np.ndarray) -> Score:
     deviation = float(values.std())
     if not deviation:
         raise InputError(f"{field} is constant inside the run's start and edges, so there is nothing to predict.")
@@ -133,11 +143,12 @@ def _score(frame: Frame, field: str, points: np.ndarray, values: np.ndarray, pre
 
     misfit = predicted - values
     baseline, guess = min((share(guess - values), name) for name, guess in frame.lawless(field, points).items())
-    noise = share(np.array([frame.strips[field][face].noise for face in frame.edges]))
-    _, sensor, counts = np.unique(points[:, 1:], axis=0, return_inverse=True, return_counts=True)
-    offsets = (np.bincount(sensor, misfit) / counts)[sensor]
-    centred = share(misfit - offsets) if counts.mean() >= _READINGS_FOR_OFFSET else None
-    return Score(share(misfit), noise, baseline, guess, centred, deviation, len(values))
+    centred = None
+    if isinstance(frame, Frame) and frame.variables.timed:
+        _, sensor, counts = np.unique(points[:, 1:], axis=0, return_inverse=True, return_counts=True)
+        offsets = (np.bincount(sensor, misfit) / counts)[sensor]
+        centred = share(misfit - offsets) if counts.mean() >= _READINGS_FOR_OFFSET else None
+    return Score(share(misfit), frame.noise(field) / deviation, baseline, guess, centred, deviation, len(values))
 
 
 def _shares_readings(run: Measurements, seen: Measurements) -> bool:
@@ -157,10 +168,23 @@ def _held_out(experiments: Sequence[Measurements]) -> tuple[Sequence[Measurement
     caveat = "and the coefficients were fitted again to the rest. The terms were chosen with all the data."
     if len(experiments) > 1:
         return experiments[:-1], experiments[-1], f"Experiment {len(experiments)} was held out, {caveat}"
+    if "t" not in experiments[0].coords:  # a part cut off would lie beyond the range of any source that was fitted
+        (data,), count = experiments, len(experiments[0])
+        held = np.random.default_rng(0).permutation(count) < _HELD_OUT * count
+        return (
+            [_rows(data, ~held)],
+            _rows(data, held),
+            f"A random {_HELD_OUT:.0%} of the readings was held out, {caveat}",
+        )
     times = np.unique(experiments[0].coords["t"])
     cut = float(times[np.searchsorted(times, times[-1] - _HELD_OUT * np.ptp(times), "right") - 1])
     early, late = experiments[0].where(t=(None, cut)), experiments[0].where(t=(cut, None))
     return [early], late, f"The part after t = {cut:.6g} was held out, {caveat}"
+
+
+def _rows(data: Measurements, rows: np.ndarray) -> Measurements:
+    coords, fields, errors = ({k: v[rows] for k, v in each.items()} for each in (data.coords, data.fields, data.errors))
+    return replace(data, coords=coords, fields=fields, errors=errors)
 
 
 def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> Result:
@@ -168,19 +192,28 @@ def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> R
 
     equations, settings = result.equations, result.settings
     given = {
-        field: {term: each.coefficients[term] for term, error in each.stderr.items() if error == 0}
+        field: {
+            term: each.coefficients[term]
+            for term, error in each.stderr.items()
+            if error == 0 and term not in each.curves
+        }
         for field, each in equations.items()
     }
-    if all(len(given[field]) == len(each.coefficients) for field, each in equations.items()):
+    guesses = {name: value for each in equations.values() for name, (value, _) in each.parameters.items()}
+    if not guesses and all(len(given[field]) == len(each.coefficients) for field, each in equations.items()):
         return result
+    curves = [curve for each in equations.values() for curve in each.curves.values()]
     return fit(
         list(data),
         {field: list(each.coefficients) for field, each in equations.items()},
         lhs={field: each.lhs for field, each in equations.items()},
         known={field: own for field, own in given.items() if own},
+        varying={field: dict(each.varying) for field, each in equations.items() if each.curves} or False,
+        conservative=any(curve.conservative for curve in curves) if curves else None,
+        parameters=guesses or None,
         tie=settings.tie or None,
         inputs=settings.inputs,
         seed=settings.seed,
-        method="quick" if len(data[0].coords) == 2 else "default",
+        method="quick" if len(data[0].coords) <= 2 else "default",
         progress=progress,
     )

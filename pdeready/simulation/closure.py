@@ -6,7 +6,8 @@ So each value there is a linear function of the solved points, plus a part that 
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,8 @@ from pdeready.errors import InputError
 from pdeready.simulation.ends import Condition, End, Ends
 from pdeready.simulation.law import Law, state_of
 from pdeready.simulation.lines import Signal
-from pdeready.simulation.mesh import Line, Mesh
+from pdeready.simulation.mesh import Line, Mesh, product
+from pdeready.simulation.radius import is_polar
 
 _SPARE_DEGREES = 2  # of the polynomial, above the law's order. From four on, waves grow at the ends
 
@@ -38,7 +40,7 @@ def close(
     matrices, pieces = [], []
     for row, state in enumerate(law.rates):
         extended = [_extension(law, line, state.field, ends.get(line.name, ())) for line in mesh.lines]
-        matrices.append(_product([solved for solved, _ in extended])[~mesh.solved])
+        matrices.append(_around_pole(law, mesh, ends, state.field, [solved for solved, _ in extended])[~mesh.solved])
         if state.order and state not in differentiated:
             continue
         for axis, line in enumerate(mesh.lines):
@@ -49,10 +51,10 @@ def close(
                 spread = extended[axis][1][side]
                 if end is None:
                     values = partial(lambda table, row, t: table(t)[row], tables[axis, side], row)
-                    pieces.append((row, _product([*before, spread, *after])[~mesh.solved], values))
+                    pieces.append((row, product([*before, spread, *after])[~mesh.solved], values))
                 for k, condition in enumerate(_own(end, state.field)):
                     values = partial(_rate, condition, state.order, times, _along(mesh, axis))
-                    pieces.append((row, _product([*before, spread[:, [k]], *after])[~mesh.solved], values))
+                    pieces.append((row, product([*before, spread[:, [k]], *after])[~mesh.solved], values))
 
     def given(t: float) -> np.ndarray:
         total = np.zeros((len(matrices), matrices[0].shape[0]))
@@ -67,8 +69,16 @@ def _own(end: End, field: str) -> list[Condition]:
     return [condition for condition in end or () if condition.field == field]
 
 
-def _product(factors: Sequence[np.ndarray]) -> sparse.csr_array:
-    return reduce(partial(sparse.kron, format="csr"), map(sparse.csr_array, factors))
+def _around_pole(law: Law, mesh: Mesh, ends: Ends, field: str, solved: list[np.ndarray]) -> sparse.csr_array:
+    """The padded values from the solved ones. At the centre of a disc, only the mean over the angle is not zero."""
+    for axis, line in enumerate(mesh.lines):
+        lower, upper = ends.get(line.name, (None, None))
+        if len(ends) == 1 < len(mesh.lines) and lower and lower[0].centre and is_polar(law, line.name):
+            held = tuple(replace(each, weights={max(each.weights) - 1: 1.0}) for each in lower)
+            rest, angles = _extension(law, line, field, (held, upper))[0], solved[1 - axis]
+            mean, turn = np.full(angles.shape, 1 / len(angles)), 1 - 2 * axis
+            return product([rest, angles][::turn]) + product([solved[axis] - rest, mean][::turn])
+    return product(solved)
 
 
 def _outer(line: Line, side: int) -> np.ndarray:

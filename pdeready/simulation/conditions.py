@@ -47,7 +47,7 @@ def read_axis(name: str, given: Any, field: KnownField | None, count: int) -> np
 
 def read_mesh(law: Law, axes: Mapping[str, np.ndarray], bounded: Collection[str]) -> Mesh:
     """`bounded` names the axes that are not periodic."""
-    order = max((max(unknown.index[1:]) for unknown in law.unknowns), default=0)
+    order = max((max(unknown.index[1:], default=0) for unknown in law.unknowns), default=0)
     # At least sixth-order accuracy on a line, and fourth in a plane, where wide stencils cost more.
     reach = max(2, (order + 1) // 2) + (2 if len(axes) == 1 else 1)
     return Mesh(tuple(Line(name, points, name not in bounded, reach) for name, points in axes.items()))
@@ -64,7 +64,7 @@ def read_start(law: Law, mesh: Mesh, start: Any, field: KnownField | None, time:
         elif state.field in given:
             values = np.zeros(mesh.shape)
         else:
-            values = _fitted_start(name, mesh, field, time)
+            values = _fitted_start(name, mesh, field, {} if law.steady else {"t": time})
         for axis, line in enumerate(mesh.lines):
             if line.periodic and not state.order:
                 _check_seam(np.moveaxis(values, axis, 0), name, line.name)
@@ -84,10 +84,12 @@ def tabulate(
     """Fitted values at some points of the mesh, splined in time: the solver asks too often to call a network."""
     if not wanted or not where.any():
         return lambda t: np.zeros((len(wanted), where.sum()))
-    field = _covering(field, mesh, times, purpose)
-    count = np.clip(len(times), 513, MOST_TIMES) if len(mesh.lines) == 1 else 129
+    field, places = _covering(field, mesh, {} if law.steady else {"t": times}, purpose), mesh.coordinates(where)
+    if law.steady:
+        values = real([field(law.variables.name(d), **places) for d in wanted], "The fitted field")
+        return lambda t: values
+    count = (MOST_TIMES, np.clip(len(times), 513, MOST_TIMES), 129)[len(mesh.lines)]
     elapsed = np.linspace(0, times[-1] - times[0], count)
-    places = mesh.coordinates(where)
     table = np.stack([field(law.variables.name(d), t=times[0] + elapsed[:, None], **places) for d in wanted], 1)
     return CubicSpline(elapsed, real(table, "The fitted field"))
 
@@ -97,14 +99,22 @@ def _extent(field: KnownField, name: str) -> tuple[float, float]:
     return field.lower[:, column].min(), field.upper[:, column].max()
 
 
-def _covering(field: KnownField | None, mesh: Mesh, times: np.ndarray, purpose: str) -> KnownField:
+def overhangs(points: Any, lower: float, upper: float) -> bool:
+    return bool(max(lower - np.min(points), np.max(points) - upper) > _OVERHANG * (upper - lower))
+
+
+def covers(field: KnownField | None, mesh: Mesh) -> bool:
+    return field is not None and not any(overhangs(line.points, *_extent(field, line.name)) for line in mesh.lines)
+
+
+def _covering(field: KnownField | None, mesh: Mesh, when: Mapping[str, Any], purpose: str) -> KnownField:
     if field is None:
         raise InputError(
             f"There is no fitted field to give {purpose}. Or pass the whole result, or field=result.field."
         )
-    for name, points in {"t": times, **{line.name: line.points for line in mesh.lines}}.items():
+    for name, points in {**when, **{line.name: line.points for line in mesh.lines}}.items():
         lower, upper = _extent(field, name)
-        if max(lower - points[0], points[-1] - upper) > _OVERHANG * (upper - lower):
+        if overhangs(points, lower, upper):
             raise InputError(
                 f"The fit covers {name} from {lower:.10g} to {upper:.10g} only, so it cannot give {purpose}."
                 f" Or keep {name} within that range."
@@ -112,11 +122,11 @@ def _covering(field: KnownField | None, mesh: Mesh, times: np.ndarray, purpose: 
     return field
 
 
-def _fitted_start(name: str, mesh: Mesh, field: KnownField | None, time: float) -> np.ndarray:
-    field = _covering(field, mesh, np.array([time]), f"{name} at the start. Give it with start=")
+def _fitted_start(name: str, mesh: Mesh, field: KnownField | None, when: Mapping[str, float]) -> np.ndarray:
+    field = _covering(field, mesh, when, f"{name} at the start. Give it with start=")
     axes = [np.append(x.points, x.points[-1] + x.step) if x.periodic else x.points for x in mesh.lines]
     places = dict(zip((line.name for line in mesh.lines), np.ix_(*axes), strict=True))
-    values = real(field(name, t=time, **places), "The fitted field")
+    values = real(field(name, **when, **places), "The fitted field")
     for axis, line in enumerate(mesh.lines):
         if line.periodic:
             # A fit's two ends never meet exactly. Spread a small gap over the period, or it rings as a shock would.
@@ -139,6 +149,8 @@ def _by_state(law: Law, start: Any) -> dict[str, Any]:
 
 
 def _on_grid(given: Any, mesh: Mesh, name: str) -> np.ndarray:
+    if not mesh.lines and (callable(given) or real(given, f"The start of {name}").size != 1):
+        raise InputError(f"The law has no space, so the start of {name} must be one number.")
     if callable(given):
         try:
             given = given(*np.meshgrid(*(line.points for line in mesh.lines), indexing="ij"))

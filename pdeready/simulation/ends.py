@@ -10,6 +10,7 @@ from pdeready.errors import InputError
 from pdeready.simulation.conditions import real
 from pdeready.simulation.law import Law, Slopes
 from pdeready.simulation.mesh import Mesh
+from pdeready.simulation.radius import is_centre, is_polar, is_radius
 from pdeready.terms.algebra import Derivative
 from pdeready.terms.parse import parse_term
 
@@ -24,23 +25,26 @@ class Condition:
     field: str
     weights: dict[int, float]  # by order
     value: Any  # a number, or a function of time and the coordinate along the end
+    timed: bool = True  # a steady law's functions take no time
+    centre: bool = False  # whether this is the symmetry at a radius of zero
 
     def at(self, time: float, along: Mapping[str, np.ndarray]) -> np.ndarray:
         what, shape = f"The boundary value of {self.text}", [len(points) for points in along.values()] or [1]
+        arguments = {"t": time, **along} if self.timed else along
         try:
-            given = self.value(time, *along.values()) if callable(self.value) else self.value
+            given = self.value(*arguments.values()) if callable(self.value) else self.value
             return np.broadcast_to(real(given, what), shape)
         except InputError:
             raise
         except (TypeError, ValueError) as error:
-            raise InputError(f"{what} must be a function of ({', '.join(['t', *along])}): {error}") from error
+            raise InputError(f"{what} must be a function of ({', '.join(arguments)}): {error}") from error
 
 
 End = tuple[Condition, ...] | None  # None takes its values from the fit
 Ends = dict[str, tuple[End, End]]  # by axis. A periodic axis has no entry
 
 
-def read_ends(law: Law, boundary: Any) -> Ends:
+def read_ends(law: Law, boundary: Any, grid: Mapping[str, np.ndarray]) -> Ends:
     axes = law.variables.coordinates[1:]
     by_axis = boundary if isinstance(boundary, Mapping) and set(boundary) & set(axes) else dict.fromkeys(axes, boundary)
     if set(by_axis) != set(axes):
@@ -49,12 +53,36 @@ def read_ends(law: Law, boundary: Any) -> Ends:
     for axis in axes:
         given = by_axis[axis]
         if isinstance(given, str) and given == "periodic":
+            if is_radius(law, axis):
+                raise InputError(
+                    f"{axis} is a radius in this law, so it cannot be periodic. Say what holds at its ends with"
+                    " boundary=. A radius of 0 needs no condition."
+                )
             continue
         pair = given if isinstance(given, list | tuple) else (given, given)
         if len(pair) != 2:
             raise _unusable(axes)
-        ends[axis] = (_end(law, axis, pair[0]), _end(law, axis, pair[1]))
+        lower, upper = (_end(law, axis, each) for each in pair)
+        # In a sector the field has a slope at the centre, so no symmetry holds there.
+        sector = is_polar(law, axis) and not any(isinstance(v, str) and v == "periodic" for v in by_axis.values())
+        if is_centre(law, axis, *grid[axis][[0, -1]]) and not sector and (pair is not given or _is_level(lower)):
+            lower = _centre(law, axis)
+        ends[axis] = (lower, upper)
     return ends
+
+
+def _is_level(end: End) -> bool:
+    """Whether the end says no more than that the field has no slope there."""
+    return all(set(each.weights) == {1} and not callable(each.value) and each.value == 0 for each in end or ())
+
+
+def _centre(law: Law, axis: str) -> End:
+    """A field is even about a radius of zero."""
+    return tuple(
+        Condition(f"{field}_{axis * order}", field, {order: 1.0}, 0.0, centre=True)
+        for field in law.fields
+        for order in range(1, law.order(field, axis), 2)
+    )
 
 
 def _unusable(axes: Sequence[str]) -> InputError:
@@ -85,11 +113,11 @@ def _condition(law: Law, axis: str, text: str, value: Any) -> Condition:
             f" {u}_{axis} + 2*{u}. It cannot fix {text}."
         )
     if not callable(value) and real(value, f"The boundary value of {text}").ndim:
-        raise InputError(f"The boundary value of {text} must be one number, or a function of t.")
+        raise InputError(f"The boundary value of {text} must be one number, or a function{' of t' * (not law.steady)}.")
     weights = {
         factor.order: weight for weight, (factor,) in term.summands if isinstance(factor, Derivative) and weight != 0
     }
-    return Condition(text, fields.pop(), weights, value)
+    return Condition(text, fields.pop(), weights, value, not law.steady)
 
 
 def check_counts(law: Law, ends: Ends) -> None:

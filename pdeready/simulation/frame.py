@@ -1,7 +1,8 @@
-"""The frame of a measured run: its start and its edges, from which a law must predict the rest."""
+"""The frame of a measured run: its start, unless it is steady, and its edges, from which a law must predict the rest."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,14 @@ class Frame:
 
     @property
     def edges(self) -> list[Face]:
-        return [(axis, side) for axis in range(1, self.lower.shape[1]) for side in (0, 1)]
+        return self.faces[self.variables.timed :]
+
+    @property
+    def faces(self) -> list[Face]:
+        return _faces(self.variables)
+
+    def noise(self, field: str) -> float:
+        return math.sqrt(np.mean([self.strips[field][face].noise ** 2 for face in self.edges]))
 
     def depth(self, face: Face, points: np.ndarray) -> np.ndarray:
         """How far inside a face the points are, as a share of the box."""
@@ -78,15 +86,19 @@ class Frame:
             values += taper * (own[face](corner) - own[START](corner))
         return values
 
+    def between(self, field: str, points: np.ndarray) -> np.ndarray:
+        """Interpolated from the edges."""
+        weights = np.array([1 / np.maximum(self.depth(face, points), 1e-9) for face in self.edges])
+        return np.average([self.strips[field][face](self.onto(face, points)) for face in self.edges], 0, weights)
+
     def lawless(self, field: str, points: np.ndarray) -> dict[str, np.ndarray]:
         """What can be guessed from the frame with no law, by name."""
-        own, first = self.strips[field], self.onto(START, points)
-        weights = np.array([1 / np.maximum(self.depth(face, points), 1e-9) for face in self.edges])
-        now, then = (
-            np.average([own[face](self.onto(face, each)) for face in self.edges], 0, weights)
-            for each in (points, first)
-        )
-        held = own[START](first)
+        now = self.between(field, points)
+        if not self.variables.timed:
+            return {"interpolation between the edges": now}
+        first = self.onto(START, points)
+        then = self.between(field, first)
+        held = self.strips[field][START](first)
         return {
             "the start held still": held,
             "interpolation between the edges": now,
@@ -94,16 +106,21 @@ class Frame:
         }
 
 
+def _faces(variables: Variables) -> list[Face]:
+    axes = range(variables.timed, len(variables.coordinates))
+    return [START] * variables.timed + [(axis, side) for axis in axes for side in (0, 1)]
+
+
 def frame_of(law: Law, points: np.ndarray, fields: Mapping[str, np.ndarray]) -> Frame:
     """`points` has a column for each of the law's coordinates. A field is NaN where it has no sound reading."""
-    names, box = law.variables.coordinates, np.array([points.min(0), points.max(0)])
+    variables = replace(law.variables, coordinates=law.coordinates)
+    names, box = law.coordinates, np.array([points.min(0), points.max(0)])
     inner, given, strips = box.copy(), {}, {}
-    faces = [START, *((axis, side) for axis in range(1, len(names)) for side in (0, 1))]
     for field in law.fields:
         values, measured = fields[field], np.isfinite(fields[field])
         given[field], strips[field] = np.zeros(len(points), bool), dict[Face, Smooth]()
-        for axis, side in faces:
-            needed = _conditions(law, field, axis)
+        for axis, side in _faces(variables):
+            needed = _conditions(law, field, names[axis])
             rows = measured & _strip(points, measured, (axis, side), needed)
             if rows.sum() < _FEWEST:
                 raise InputError(f"The run has too few readings of {field} at an end of {names[axis]} to start from.")
@@ -120,14 +137,14 @@ def frame_of(law: Law, points: np.ndarray, fields: Mapping[str, np.ndarray]) -> 
     for field in dict.fromkeys(derivative.field for derivative in law.inputs):
         rows = np.isfinite(fields[field])
         inputs[field] = smooth(points[rows], fields[field][rows], box, None, 0)
-    return Frame(law.variables, inner[:1], inner[1:], given, strips, inputs)
+    return Frame(variables, inner[:1], inner[1:], given, strips, inputs)
 
 
-def _conditions(law: Law, field: str, axis: int) -> int:
+def _conditions(law: Law, field: str, axis: str) -> int:
     """How many derivatives across a face the law needs to be given, the value included."""
-    if axis == 0:
+    if axis == "t":
         return sum(state.field == field for state in law.rates)
-    return max(1, (law.order(field, law.variables.coordinates[axis]) + 1) // 2)
+    return max(1, (law.order(field, axis) + 1) // 2)
 
 
 def _strip(points: np.ndarray, measured: np.ndarray, face: Face, needed: int) -> np.ndarray:
@@ -135,7 +152,8 @@ def _strip(points: np.ndarray, measured: np.ndarray, face: Face, needed: int) ->
     axis, side = face
     inward = points[:, axis] * (1 - 2 * side)
     levels, counts = np.unique(inward[measured], return_counts=True)
-    layer, held = len(np.unique(np.delete(points[measured], axis, 1), axis=0)), np.cumsum(counts)
+    held, others = np.cumsum(counts), np.delete(points[measured], axis, 1)
+    layer = len(np.unique(others, axis=0)) if others.size else held[-1]
     wanted = np.searchsorted(held, min(layer * (2 * needed + 1), _SHARE * held[-1]), "right")
     count = max(int(wanted), int(np.searchsorted(held, _FEWEST)) + 1, needed)
     return inward <= levels[min(count, len(levels)) - 1]

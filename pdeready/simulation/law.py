@@ -1,31 +1,76 @@
 """Equations as a system of first order in time."""
 
+import functools
 import math
 import numbers
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdeready.errors import InputError
+from pdeready.results.curve import Curve
 from pdeready.results.equation import Equation
-from pdeready.terms.algebra import Coordinate, Derivative, Sum, Variables, evaluate, factors_within
+from pdeready.terms.algebra import Coordinate, Derivative, Product, Term, Variables, evaluate, factors_within
+from pdeready.terms.flux import gradient_factors
 from pdeready.terms.parse import parse_term
 
 Values = Mapping[Derivative | Coordinate, np.ndarray]
 Slopes = dict[tuple[Derivative, Derivative], np.ndarray]  # by (state, derivative): how that state's rate responds
 
 
+@dataclass(frozen=True, eq=False)
+class Summand:
+    """A multiple of a product, and of the `order`th derivative of a curve if the coefficient varies.
+
+    With `flux`, the curve stands inside the product's one derivative, as in (D u_x)_x, which only a mesh can evaluate.
+    Calling it gives D u_xx, the part that decides how short waves behave.
+    """
+
+    multiple: float
+    product: Product
+    curve: Curve | None = None
+    along: Derivative | Coordinate = Coordinate("t")
+    order: int = 0
+    flux: bool = False
+
+    @functools.cached_property
+    def derivatives(self) -> list[Derivative]:
+        factors = [*factors_within(((1.0, self.product),)), self.along]
+        return [factor for factor in factors if isinstance(factor, Derivative)]
+
+    def __call__(self, values: Values) -> np.ndarray:
+        value = evaluate(((self.multiple, self.product),), values.__getitem__)
+        return value if self.curve is None else value * self.curve(values[self.along], self.order)
+
+
+def total(summands: Iterable[Summand], values: Values) -> np.ndarray:
+    return np.asarray(sum(summand(values) for summand in summands), float)
+
+
 @dataclass(frozen=True)
 class Law:
-    """The rate of change of each state. An equation for u_tt has the states u and u_t."""
+    """The rate of change of each state. An equation for u_tt has the states u and u_t.
+
+    A steady law is given a time too. Its rates are the left-hand sides less the right, and its solution is their root.
+    """
 
     variables: Variables
-    rates: dict[Derivative, Sum]
+    rates: dict[Derivative, tuple[Summand, ...]]
+    steady: bool = False
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The user's own."""
+        return self.variables.coordinates[self.steady :]
 
     @property
     def fields(self) -> list[str]:
         return [state.field for state in self.rates if not state.order]
+
+    @property
+    def summands(self) -> list[Summand]:
+        return [summand for rate in self.rates.values() for summand in rate]
 
     @property
     def unknowns(self) -> list[Derivative]:
@@ -36,14 +81,16 @@ class Law:
     def inputs(self) -> list[Derivative]:
         return [derivative for derivative in self._derivatives() if derivative.field not in self.fields]
 
+    def without_fluxes(self) -> "Law":
+        return replace(self, rates={k: tuple(each for each in rate if not each.flux) for k, rate in self.rates.items()})
+
     def order(self, field: str, axis: str) -> int:
         """Of the field's highest derivative along the axis."""
         column = self.variables.coordinates.index(axis)
         return max((unknown.index[column] for unknown in self.unknowns if unknown.field == field), default=0)
 
     def _derivatives(self) -> list[Derivative]:
-        factors = (factor for rate in self.rates.values() for factor in factors_within(rate))
-        return list(dict.fromkeys(factor for factor in factors if isinstance(factor, Derivative)))
+        return list(dict.fromkeys(derivative for summand in self.summands for derivative in summand.derivatives))
 
     def slopes(self, values: Values) -> Slopes:
         """The law linearised about the values, at every point."""
@@ -53,8 +100,8 @@ class Law:
             above, below = ({**values, unknown: values[unknown] + change} for change in (nudge, -nudge))
             for state, rate in self.rates.items():
                 # Summands without the unknown would only add rounding.
-                if part := tuple(summand for summand in rate if unknown in factors_within((summand,))):
-                    rise = evaluate(part, above.__getitem__) - evaluate(part, below.__getitem__)
+                if part := [summand for summand in rate if unknown in summand.derivatives]:
+                    rise = total(part, above) - total(part, below)
                     slopes[state, unknown] = np.nan_to_num(rise / (2 * nudge), posinf=0, neginf=0)
         return slopes
 
@@ -69,19 +116,27 @@ def _in_time(derivative: Derivative, order: int) -> Derivative:
 
 
 def read_law(equations: Sequence[Equation]) -> Law:
-    names = dict.fromkeys(field for equation in equations for field in equation.variables.fields)
-    variables = Variables(equations[0].variables.coordinates, tuple(names))
-    if any(equation.variables.coordinates != variables.coordinates for equation in equations):
+    first = equations[0].variables
+    if any(equation.variables.coordinates != first.coordinates for equation in equations):
         raise InputError("The equations have different coordinates. Simulate them one at a time.")
-    rates: dict[Derivative, Sum] = {}
-    for equation in equations:
-        lhs = _left_side(equation.lhs, variables)
-        if _in_time(lhs, 0) in rates:
-            raise InputError(f"There are two equations for {lhs.field}. Give one for each field.")
-        for order in range(1, lhs.order):
-            rates[_in_time(lhs, order - 1)] = ((1.0, (_in_time(lhs, order),)),)
-        rates[_in_time(lhs, lhs.order - 1)] = _right_side(equation, variables)
-    law = Law(variables, rates)
+    names = dict.fromkeys(field for equation in equations for field in equation.variables.fields)
+    variables = Variables(("t", *first.space), tuple(names))
+    sides = [(_left_side if first.timed else _steady_side)(equation.lhs, variables) for equation in equations]
+    fields = [next(iter(lhs.derivatives())).field for lhs in sides]
+    rates: dict[Derivative, tuple[Summand, ...]] = {}
+    for equation, lhs, field in zip(equations, sides, fields, strict=True):
+        if fields.count(field) > 1:
+            raise InputError(f"There are two equations for {field}. Give one for each field.")
+        right = tuple(_right_side(equation, variables, fields))
+        if not first.timed:
+            negated = (replace(each, multiple=-each.multiple) for each in right)
+            rates[variables.derivative(field)] = (*(Summand(*each) for each in lhs.summands), *negated)
+            continue
+        (highest,) = lhs.derivatives()
+        for order in range(1, highest.order):
+            rates[_in_time(highest, order - 1)] = (Summand(1.0, (_in_time(highest, order),)),)
+        rates[_in_time(highest, highest.order - 1)] = right
+    law = Law(variables, rates, not first.timed)
     for unknown in law.unknowns:
         if state_of(unknown) not in rates:
             raise InputError(
@@ -91,22 +146,67 @@ def read_law(equations: Sequence[Equation]) -> Law:
     return law
 
 
-def _left_side(text: str, variables: Variables) -> Derivative:
-    match parse_term(text, variables).summands:
+def _left_side(text: str, variables: Variables) -> Term:
+    term = parse_term(text, variables)
+    match term.summands:
         case ((1.0, (Derivative() as lhs,)),) if lhs.order == lhs.index[0] > 0:
-            return lhs
+            return term
     raise InputError(
         f"Cannot advance an equation for {text}: the left-hand side must be a time derivative alone, such as u_t or"
         " u_tt. Export this one with to_sympy() to a solver made for it."
     )
 
 
-def _right_side(equation: Equation, variables: Variables) -> Sum:
-    for name, value in equation.coefficients.items():
+def _steady_side(text: str, variables: Variables) -> Term:
+    term = parse_term(text, variables)
+    if len({each.field for each in term.derivatives()}) != 1:
+        raise InputError(f"The left-hand side of a steady law must hold one field, as u_xx + u_yy does, not {text}.")
+    return term
+
+
+def _right_side(equation: Equation, variables: Variables, solved: Sequence[str]) -> Iterator[Summand]:
+    # The user's own names first, so that a steady law cannot hold t.
+    terms = {name: parse_term(name, equation.variables).name for name in (*equation.coefficients, *equation.curves)}
+    curves = {terms[name]: curve for name, curve in equation.curves.items()}
+    for name in curves.keys() - {terms[name] for name in equation.coefficients}:
+        raise InputError(f"There is a curve for {name}, which is no term of the equation. Give it a coefficient too.")
+    variables = replace(variables, parameters=equation.variables.parameters)
+    for name, value in {**equation.coefficients, **dict(variables.parameters)}.items():
         if not (isinstance(value, numbers.Real) and math.isfinite(value)):
-            raise InputError(f"The coefficient of {name} must be a finite real number, not {value!r}.")
-    return tuple(
-        (coefficient * multiple, product)
-        for name, coefficient in equation.coefficients.items()
-        for multiple, product in parse_term(name, variables).summands
-    )
+            kind = "coefficient" if name in terms else "value"
+            raise InputError(f"The {kind} of {name} must be a finite real number, not {value!r}.")
+    for name, value in equation.coefficients.items():
+        term, curve = parse_term(name, variables), curves.get(terms[name])
+        if curve is None:
+            yield from (Summand(value * multiple, product) for multiple, product in term.summands)
+        else:
+            _check_curve(name, curve, equation.variables)
+            yield from _varying(term, curve, variables, solved)
+
+
+def _check_curve(name: str, curve: Curve, variables: Variables) -> None:
+    if curve.along not in (*variables.coordinates, *variables.fields):
+        raise InputError(f"The coefficient of {name} varies along {curve.along!r}, which is no coordinate or field.")
+    whole = len(curve.places) == len(curve.values) > 1 and np.isfinite([curve.places, curve.values]).all()
+    if not (whole and np.all(np.diff(curve.places) > 0)):
+        raise InputError(f"The curve of {name} needs two or more rising places, and a finite value at each.")
+
+
+def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[str]) -> Iterator[Summand]:
+    along = variables.derivative(curve.along) if curve.along in variables.fields else Coordinate(curve.along)
+    plain = [Summand(multiple, product, curve, along) for multiple, product in term.summands]
+    if not curve.conservative or curve.along == "t":
+        yield from plain
+        return
+    factors = gradient_factors(term, variables)
+    if not factors:
+        raise InputError(f"Only a diffusion such as u_xx has a conservative form, and {term.name} is none.")
+    if {each.field for summand in plain for each in summand.derivatives} <= set(solved):
+        yield from (replace(each, flux=np.count_nonzero(each.derivatives[0].index) == 1) for each in plain)
+        return
+    # A measured input is smooth, and known only at the solved points. So the product rule serves.
+    yield from plain
+    for axis, summands in factors.items():
+        if isinstance(along, Derivative) or axis == curve.along:
+            inner = (variables.derivative(curve.along, axis),) if isinstance(along, Derivative) else ()
+            yield from (Summand(multiple, (*product, *inner), curve, along, 1) for multiple, product in summands)

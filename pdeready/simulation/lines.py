@@ -8,16 +8,18 @@ from scipy import integrate, sparse
 from scipy.sparse.linalg import splu
 
 from pdeready.errors import InputError
-from pdeready.simulation.law import Law, Values, state_of
+from pdeready.simulation.fluxes import Flux
+from pdeready.simulation.law import Law, Slopes, Values, state_of, total
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.posedness import check_well_posed, wave_rates
-from pdeready.terms.algebra import Coordinate, Derivative, evaluate, factors_within
+from pdeready.terms.algebra import Coordinate, Derivative
 
 Signal = Callable[[float], np.ndarray]  # of the time since the start; a row for each state or input
 
 MAX_STEPS = 50_000
 _TOLERANCE = 1e-5  # of each step, relative to the field's range
-_BLOW_UP = 1e12  # times the field's range
+BLOW_UP = 1e12  # times the field's range
+NOT_FINITE = "A term is not finite at the start. Look for a division by zero or a negative number's root."
 _STIFF = 20_000  # the fastest rate times the duration, which is about the cost of an explicit run
 
 
@@ -43,13 +45,21 @@ class System:
         self.start = start[:, mesh.solved]
         self.places: Values = {Coordinate(name): values for name, values in mesh.coordinates(mesh.solved).items()}
         self.differences = {d: (self.states.index(state_of(d)), mesh.difference(d.index[1:])) for d in law.unknowns}
-        self.slopes = law.slopes(self.values(0, self.padded(0, self.start)))
-        self.smoothers = self._smoothers()
+        self.local = law.without_fluxes()
+        self.fluxes = [
+            (row, Flux(summand, mesh, lambda derivative: self.states.index(state_of(derivative))))
+            for row, rate in enumerate(law.rates.values())
+            for summand in rate
+            if summand.flux
+        ]
+        first = self.values(0, self.padded(0, self.start))
+        self.slopes = law.slopes(first)
+        self.smoothers = {} if law.steady else self._smoothers(self.local.slopes(first))
 
-    def _smoothers(self) -> dict[int, sparse.csr_array]:
+    def _smoothers(self, slopes: Slopes) -> dict[int, sparse.csr_array]:
         """Central differences of odd order carry zigzags upstream from the edges. Damp them, as upwinding does."""
         smoothers: dict[int, sparse.csr_array] = {}
-        for (state, unknown), slope in self.slopes.items():
+        for (state, unknown), slope in slopes.items():
             orders = unknown.index[1:]
             if state == state_of(unknown) and sum(orders) % 2:
                 steps = np.prod([line.step**order for line, order in zip(self.mesh.lines, orders, strict=True)])
@@ -86,8 +96,10 @@ class System:
     def rate(self, t: float, y: np.ndarray) -> np.ndarray:
         whole = self.padded(t, y)
         values, rates = self.values(t, whole), np.empty_like(self.start)
-        for row, rate in enumerate(self.law.rates.values()):
-            rates[row] = evaluate(rate, values.__getitem__)
+        for row, rate in enumerate(self.local.rates.values()):
+            rates[row] = total(rate, values)
+        for row, flux in self.fluxes:
+            rates[row] += flux(values, whole)
         for row, smoother in self.smoothers.items():
             rates[row] += smoother @ whole[row]
         return rates.ravel()
@@ -97,7 +109,12 @@ class System:
         blocks = [[empty] * len(self.states) for _ in self.states]
         for row, smoother in self.smoothers.items():
             blocks[row][row] = smoother
-        for (state, unknown), slope in self.law.slopes(self.values(t, self.padded(t, y))).items():
+        padded = self.padded(t, y)
+        values = self.values(t, padded)
+        for row, flux in self.fluxes:
+            for column, matrix in flux.jacobians(values, padded):
+                blocks[row][column] = blocks[row][column] + matrix
+        for (state, unknown), slope in self.local.slopes(values).items():
             row, (column, matrix) = self.states.index(state), self.differences[unknown]
             blocks[row][column] = blocks[row][column] + sparse.diags_array(slope) @ matrix
         whole, solved = sparse.block_array(blocks, format="csc"), np.tile(self.mesh.solved, len(self.states))
@@ -106,11 +123,15 @@ class System:
         return sparse.csc_array(whole[:, solved] + whole[:, ~solved] @ sparse.block_diag(self.closures, format="csc"))
 
 
+def check_finite(system: System) -> None:
+    if not np.isfinite(system.rate(0, system.start)).all():
+        raise InputError(NOT_FINITE)
+
+
 def advance(system: System, times: np.ndarray) -> np.ndarray:
     """The states on the padded mesh at the times, which rise from 0. Shaped (times, states, points)."""
     duration, y = times[-1], system.start.ravel()
-    if not np.isfinite(system.rate(0, y)).all():
-        raise InputError("A term is not finite at the start. Look for a division by zero or a negative number's root.")
+    check_finite(system)
     check_well_posed(system.law, system.slopes, system.mesh, duration, system.origin)
     fastest = np.abs(wave_rates(system.law, system.slopes, system.mesh, 1)).max()
     offset, scale = _sizes(system, duration, max(fastest, 1 / duration))
@@ -132,7 +153,7 @@ def advance(system: System, times: np.ndarray) -> np.ndarray:
             solver.step()
         except (RuntimeError, ValueError):  # a matrix that is singular or not finite
             solver.status = "failed"
-        if solver.status == "failed" or not np.all(np.abs(solver.y) < _BLOW_UP * scale):
+        if solver.status == "failed" or not np.all(np.abs(solver.y) < BLOW_UP * scale):
             raise _failure(system, solver.t, solver.y + offset, duration, "The solution blows up")
         due = times[len(snapshots) : np.searchsorted(times, solver.t, "right")]
         if len(due):
@@ -164,9 +185,9 @@ def _driven(system: System, field: str, duration: float) -> float:
     """About how far the terms that hold no unknown could move a field by themselves."""
     own = [state for state in system.states if state.field == field]
     unknowns = set(system.law.unknowns)
-    sources = tuple(part for part in system.law.rates[own[-1]] if unknowns.isdisjoint(factors_within((part,))))
+    sources = [part for part in system.law.rates[own[-1]] if unknowns.isdisjoint(part.derivatives)]
     whole, moments = system.padded(0, system.start), np.linspace(0, duration, 17) if sources else [0.0]
-    largest = max(np.abs(evaluate(sources, system.values(t, whole).__getitem__)).max() for t in moments)
+    largest = max(np.abs(total(sources, system.values(t, whole))).max() for t in moments)
     return float(np.nan_to_num(largest, posinf=0)) * duration ** len(own)
 
 

@@ -3,10 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy import sparse
+
+
+def product(factors: Sequence[np.ndarray | sparse.sparray]) -> sparse.csr_array:
+    """The matrix on the whole mesh, from one for each axis."""
+    return reduce(partial(sparse.kron, format="csr"), map(sparse.csr_array, factors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +85,7 @@ class Mesh:
         return {line.name: grid.ravel()[where] for line, grid in zip(self.lines, grids, strict=True)}
 
     def difference(self, orders: Sequence[int]) -> sparse.csr_array:
-        factors = [line.difference(order) for line, order in zip(self.lines, orders, strict=True)]
-        return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors)
+        return product([line.difference(order) for line, order in zip(self.lines, orders, strict=True)])
 
     def smoother(self, axis: int) -> sparse.csr_array:
         """Damps a zigzag along the axis at a rate of one, and what the grid resolves hardly at all."""

@@ -15,9 +15,10 @@ from pdeready.simulation.mesh import Line
 _NODES = 6  # of each local polynomial, which matches the accuracy of the differences
 
 
-def read_points(at: Any, times: np.ndarray, lines: Sequence[Line]) -> dict[str, np.ndarray]:
-    """Flat coordinates, all within the run. A periodic axis has no outside."""
-    names = ["t", *(line.name for line in lines)]
+def read_points(at: Any, times: np.ndarray | None, lines: Sequence[Line]) -> dict[str, np.ndarray]:
+    """Flat coordinates, all within the run. A periodic axis has no outside, and a steady law no times."""
+    when = {} if times is None else {"t": times}
+    names = [*when, *(line.name for line in lines)]
     coords = at.coords if isinstance(at, Measurements) else at
     if not isinstance(coords, Mapping) or set(coords) != set(names):
         raise InputError(f"at takes Measurements, or a dictionary with the points of {', '.join(names)}.")
@@ -26,9 +27,9 @@ def read_points(at: Any, times: np.ndarray, lines: Sequence[Line]) -> dict[str, 
         points = {name: array.ravel() for name, array in zip(names, np.broadcast_arrays(*arrays), strict=True)}
     except ValueError:
         raise InputError("The arrays in at must broadcast together, as t[:, None] and x do.") from None
-    if not len(points["t"]):
+    if not len(points[names[0]]):
         raise InputError("at holds no points.")
-    for name, axis in {"t": times, **{line.name: line.points for line in lines if not line.periodic}}.items():
+    for name, axis in {**when, **{line.name: line.points for line in lines if not line.periodic}}.items():
         low, high = points[name].min(), points[name].max()
         if max(axis[0] - low, high - axis[-1]) > 1e-6 * np.ptp(axis):
             raise InputError(
@@ -48,7 +49,7 @@ def interpolate(
     table: np.ndarray, times: np.ndarray, lines: Sequence[Line], points: Mapping[str, np.ndarray]
 ) -> np.ndarray:
     """Values of a table shaped (t, x, ...) at the points."""
-    stencils = [_stencil(times, np.clip(points["t"], times[0], times[-1]))]
+    stencils = [_stencil(times, np.clip(points.get("t", 0), times[0], times[-1]))]
     for line in lines:
         nodes, places = line.points, points[line.name]
         if line.periodic:
@@ -56,7 +57,7 @@ def interpolate(
             nodes = nodes[0] + line.step * np.arange(-_NODES, len(nodes) + _NODES)
         shift = _NODES * line.periodic
         stencils.append([((rows - shift) % len(line.points), weight) for rows, weight in _stencil(nodes, places)])
-    total = np.zeros(len(points["t"]))
+    total = np.zeros(len(next(iter(points.values()))))
     for corner in itertools.product(*stencils):
         rows, weights = zip(*corner, strict=True)
         total += math.prod(weights) * table[rows]

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,32 @@ from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Candidate, Equation, Result
 from pdeready.simulation.closure import close
-from pdeready.simulation.conditions import MOST_TIMES, KnownField, read_axis, read_mesh, read_start, tabulate
+from pdeready.simulation.conditions import (
+    MOST_TIMES,
+    KnownField,
+    covers,
+    overhangs,
+    read_axis,
+    read_mesh,
+    read_start,
+    tabulate,
+)
 from pdeready.simulation.ends import Ends, check_counts, check_inflow, read_ends
 from pdeready.simulation.law import Law, read_law
 from pdeready.simulation.lines import Signal, System, advance
 from pdeready.simulation.mesh import Mesh
+from pdeready.simulation.ordinary import course
 from pdeready.simulation.points import interpolate, read_points, stored_times
+from pdeready.simulation.steady import level, settle
 
 Source = Result | Candidate | Equation | Mapping[str, Equation] | Sequence[Equation]
 Profile = ArrayLike | Callable[..., ArrayLike]
 
 MAX_GRID = 512**2
 MAX_OUTPUT = 20_000_000
-_DEFAULT_TIMES = {1: 201, 2: 41}  # by the number of space dimensions
-_DEFAULT_POINTS = {1: 256, 2: 96}
+_DEFAULT_TIMES = {0: 1001, 1: 201, 2: 41}  # by the number of space dimensions
+_DEFAULT_POINTS = {0: 1, 1: 256, 2: 96}
+TOO_SHARP = "changes too sharply for the grid"
 
 
 def simulate(
@@ -39,15 +50,17 @@ def simulate(
     at: Measurements | Mapping[str, ArrayLike] | None = None,
     **coords: ArrayLike,
 ) -> Measurements:
-    """Run equations forward in time, on a line or a rectangle.
+    """Run equations forward in time, with no space or on a line or a rectangle. Or solve a steady law there.
 
     Args:
         source: A result, a candidate, an equation, or the equations of coupled fields.
         start: The field at the first time: an array, or a function of the space coordinates. A dictionary gives
-            several, as in {"u": ..., "u_t": ...}. By default it is the fitted field.
+            several, as in {"u": ..., "u_t": ...}. By default it is the fitted field. For a steady law
+            it is the first guess.
         boundary: "periodic", or "fitted" for values from the fit, or what holds at the lower and the upper end, as in
             ({"u": 20}, {"u_x": 0}), with numbers or functions of t. A dictionary gives one of those for each axis.
-            The default is "fitted" from the fitted start, and "periodic" from your own.
+            The default is "fitted" from the fitted start, and "periodic" from your own. A steady law's functions
+            take no t, and its default is "fitted". A radius of 0 needs no condition.
         field: The fit that gives the start, the boundary values and the measured inputs. By default, the result's.
         at: Any points at which to return the values, in place of the grid: Measurements, or arrays by coordinate.
         **coords: The times wanted, and the evenly spaced points to solve on, as in t=..., x=.... A periodic axis
@@ -60,10 +73,9 @@ def simulate(
         InputError: The equation is ill-posed, cannot be advanced in time or blows up, or an argument is unusable.
     """
     law = read_law(equations_of(source))
-    names = law.variables.coordinates
-    dimensions = len(names) - 1
-    if dimensions not in _DEFAULT_POINTS:
-        raise InputError(f"simulate covers one or two space dimensions, not {dimensions}. Export the equation instead.")
+    names, space = law.coordinates, law.variables.space
+    if len(space) not in _DEFAULT_POINTS:
+        raise InputError(f"simulate covers up to two space dimensions, not {len(space)}. Export the equation instead.")
     if unknown := sorted(set(coords) - set(names)):
         raise InputError(
             f"simulate takes start, boundary, field, at and the coordinates {', '.join(names)}, not {unknown[0]}."
@@ -73,46 +85,65 @@ def simulate(
     if field is not None and getattr(getattr(field, "variables", None), "coordinates", None) != names:
         raise InputError(f"field must be a fitted field of {', '.join(names)}, such as result.field.")
 
-    times = read_axis("t", coords.get("t"), field, _DEFAULT_TIMES[dimensions])
-    axes = {name: read_axis(name, coords.get(name), field, _DEFAULT_POINTS[dimensions]) for name in names[1:]}
+    times = np.zeros(1) if law.steady else read_axis("t", coords.get("t"), field, _DEFAULT_TIMES[len(space)])
+    axes = {name: read_axis(name, coords.get(name), field, _DEFAULT_POINTS[len(space)]) for name in space}
     size = math.prod(len(points) for points in axes.values())
     if size > MAX_GRID or size * len(times) > MAX_OUTPUT:
         raise InputError(f"Use at most {MAX_GRID:,} points in space, and {MAX_OUTPUT:,} over all times.")
-    ends = read_ends(law, ("fitted" if start is None else "periodic") if boundary is None else boundary)
+    if boundary is None:
+        boundary = "fitted" if start is None or law.steady else "periodic"
+    elif not space:
+        raise InputError("The law has no space, so it has no boundary. Leave out boundary=.")
+    ends = read_ends(law, boundary, axes)
     check_counts(law, ends)
     mesh = read_mesh(law, axes, ends)
-    points = None if at is None else read_points(at, times, mesh.lines)
-    if points is not None:
-        times = stored_times(times, points["t"], min(MOST_TIMES, MAX_OUTPUT // size))
+    points = None if at is None else read_points(at, None if law.steady else times, mesh.lines)
+    if points is not None and not law.steady:
+        times = stored_times(times, points["t"], min(MOST_TIMES, MAX_OUTPUT // size) if space else MAX_OUTPUT)
 
-    fields = _solved(law, mesh, ends, read_start(law, mesh, start, field, times[0]), field, times)
-    notes = [f"Simulated with {_kind(ends, axis)} ends in {axis}." for axis in axes]
-    for doubt in _doubts(fields, list(axes)):
+    states, doubts = _solved(law, mesh, ends, start, field, times)
+    fields = {state.field: states[:, row] for row, state in enumerate(law.rates) if not state.order}
+    grid = axes if law.steady else {"t": times, **axes}
+    doubts += _too_sharp(fields, space)
+    doubts += beyond_tables(law, grid | fields)
+    for doubt in doubts:
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-        notes.append(doubt)
+    notes = (*(f"Simulated with {_kind(ends, axis)} ends in {axis}." for axis in axes), *doubts)
     if points is None:
-        return replace(Measurements.from_grid({"t": times, **axes}, fields), notes=tuple(notes))
+        places = dict(zip(grid, (each.ravel() for each in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
+        return Measurements(places, {name: table.ravel() for name, table in fields.items()}, notes=notes)
     values = {name: interpolate(table, times, mesh.lines, points) for name, table in fields.items()}
-    return Measurements(points, values, notes=tuple(notes))
+    return Measurements(points, values, notes=notes)
 
 
 def _solved(
-    law: Law, mesh: Mesh, ends: Ends, first: np.ndarray, field: KnownField | None, times: np.ndarray
-) -> dict[str, np.ndarray]:
+    law: Law, mesh: Mesh, ends: Ends, start: Any, field: KnownField | None, times: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """The states, shaped (times, states, *the grid), and any doubts."""
+
     def fitted(where: np.ndarray) -> Signal:
         return tabulate(law, list(law.rates), field, mesh, where, times, "boundary values. Give them with boundary=")
 
+    unguessed = law.steady and start is None and not covers(field, mesh)
+    first = read_start(law, mesh, dict.fromkeys(law.fields, 0) if unguessed else start, field, times[0])
+    missing = ", ".join(dict.fromkeys(derivative.field for derivative in law.inputs))
+    inputs = tabulate(law, law.inputs, field, mesh, mesh.solved, times, f"{missing}. Add an equation for {missing}")
+    if not mesh.lines:
+        return course(law, first, inputs, times[0], times - times[0]), []
     padded = np.zeros((len(first), len(mesh.solved)))
     padded[:, mesh.shown] = first
     edges, closures = close(law, mesh, ends, times, fitted)
-    missing = ", ".join(dict.fromkeys(derivative.field for derivative in law.inputs))
-    inputs = tabulate(law, law.inputs, field, mesh, mesh.solved, times, f"{missing}. Add an equation for {missing}")
-    with np.errstate(all="ignore"):  # trial steps may overflow; `advance` reports a real failure
+    with np.errstate(all="ignore"):  # trial steps may overflow; the solvers report a real failure
         system = System(law, mesh, times[0], edges, inputs, padded, closures)
+        if unguessed:
+            system = System(law, mesh, times[0], edges, inputs, padded + level(system), closures)
+        if law.steady:
+            whole, doubts = settle(system)
+            return whole[None][..., mesh.shown], doubts
         check_inflow(law, ends, system.slopes, mesh)
         states = advance(system, times - times[0])[..., mesh.shown]
     states[0] = first
-    return {state.field: states[:, row] for row, state in enumerate(law.rates) if not state.order}
+    return states, []
 
 
 def _kind(ends: Ends, axis: str) -> str:
@@ -130,11 +161,25 @@ def equations_of(source: Source) -> list[Equation]:
     return equations
 
 
-def _doubts(fields: Mapping[str, np.ndarray], axes: Sequence[str]) -> list[str]:
+def _too_sharp(fields: Mapping[str, np.ndarray], axes: Sequence[str]) -> list[str]:
     """A sentence for each field that has a zigzag of over 1% of its range after the start."""
     return [
-        f"{name} changes too sharply for the grid, so the simulation may be inexact. Use more points in {axis}."
+        f"{name} {TOO_SHARP}, so the simulation may be inexact. Use more points in {axis}."
         for name, values in fields.items()
         for number, axis in enumerate(axes, 1)
-        if np.abs(np.diff(values[1:], 6, number)).max() / 2**6 > 0.01 * np.ptp(values) + 1e-12 * np.abs(values).max()
+        if np.abs(np.diff(values[len(values) > 1 :], 6, number)).max() / 2**6
+        > 0.01 * np.ptp(values) + 1e-12 * np.abs(values).max()
     ]
+
+
+def beyond_tables(law: Law, reached: Mapping[str, np.ndarray]) -> list[str]:
+    """A sentence for each curve that is wanted where it is not known. `reached` holds coordinates and fields."""
+    sentences = [
+        f"A coefficient is known only for {curve.along} from {curve.places[0]:.4g} to {curve.places[-1]:.4g}, and this"
+        f" run spans {values.min():.4g} to {values.max():.4g}. Beyond its range, it keeps the value at its end."
+        for curve in (summand.curve for summand in law.summands)
+        if curve is not None
+        and (values := reached.get(curve.along)) is not None
+        and overhangs(values, curve.places[0], curve.places[-1])
+    ]
+    return list(dict.fromkeys(sentences))

@@ -36,6 +36,8 @@ def smooth(points: np.ndarray, values: np.ndarray, box: np.ndarray, across: int 
     """`box` is the run's two corners. With `across` None there is no strip, and every axis has splines."""
     levels = [len(np.unique(column)) for column in points.T]
     along = sorted((axis for axis in range(len(levels)) if axis != across), key=lambda axis: -levels[axis])
+    if not along:
+        return _polynomial(points[:, 0], values, box[:, 0], min(degree, levels[0] - 1, len(values) - 2))
     most = min(_MOST_CELLS[len(along)], len(values))
     knots = [_knots(box[0, axis], box[1, axis], min(max(2 * levels[axis], 4), most)) for axis in along]
     bases = [BSpline.design_matrix(points[:, k], own, _CUBIC, True) for k, own in zip(along, knots, strict=True)]
@@ -60,6 +62,15 @@ def smooth(points: np.ndarray, values: np.ndarray, box: np.ndarray, across: int 
     table = level + scale * weights.reshape(-1, len(to_bernstein)) @ to_bernstein.T
     spline = NdBSpline(tuple(knots), table.reshape([basis.shape[1] for basis in bases]), degrees)
     return Smooth(spline, (*along, *([] if across is None else [across])), float(scale * noise))
+
+
+def _polynomial(places: np.ndarray, values: np.ndarray, ends: np.ndarray, degree: int) -> Smooth:
+    """The end of a line has no direction along it."""
+    knots = np.repeat([places.min(), places.max()] if degree else ends, degree + 1)
+    design = BSpline.design_matrix(places, knots, degree).toarray()
+    weights = np.linalg.lstsq(design, values)[0]
+    noise = np.linalg.norm(design @ weights - values) / math.sqrt(len(values) - degree - 1)
+    return Smooth(NdBSpline((knots,), weights, degree), (0,), float(noise))
 
 
 def _knots(low: float, high: float, cells: int) -> np.ndarray:

@@ -1,0 +1,36 @@
+"""Round geometry, recognised from the terms of a law."""
+
+from pdeready.simulation.law import Law, Summand
+from pdeready.terms.algebra import Coordinate, Derivative, Function
+
+
+def _power(summand: Summand, axis: str) -> float:
+    """To which the summand holds the coordinate."""
+    alone = ((1.0, (Coordinate(axis),)),)
+    return sum(
+        factor.exponent
+        for factor in summand.product
+        if isinstance(factor, Function) and factor.name == "power" and factor.argument == alone
+    )
+
+
+def _over(law: Law, axis: str, power: int) -> list[Derivative]:
+    return [
+        summand.derivatives[0] for summand in law.summands if summand.derivatives and _power(summand, axis) == -power
+    ]
+
+
+def is_radius(law: Law, axis: str) -> bool:
+    """Whether the law holds u_x/x, as the Laplacian of a scalar does. That of a vector's component holds u/x**2 too."""
+    slopes = {law.variables.derivative(field, axis) for field in law.fields}
+    return not slopes.isdisjoint(_over(law, axis, 1)) and all(each.order for each in _over(law, axis, 2))
+
+
+def is_polar(law: Law, axis: str) -> bool:
+    """Whether the other axis is an angle around this radius."""
+    return is_radius(law, axis) and bool(_over(law, axis, 2))
+
+
+def is_centre(law: Law, axis: str, lower: float, upper: float) -> bool:
+    """Whether the lower end of the axis is a radius of zero."""
+    return abs(lower) <= 1e-9 * (upper - lower) and is_radius(law, axis)
