@@ -81,7 +81,7 @@ def _across(curve: Curve, line: Line) -> tuple[np.ndarray, np.ndarray]:
     if min(curve.values) * max(curve.values) <= 0:
         return curve(line.padded + line.step / 2), _FOURTH_ORDER
     nodes = line.points[0] + line.step * np.arange(len(line.points) + line.periodic)
-    fine = np.union1d(np.linspace(*nodes[[0, -1]], _SAMPLES * len(nodes)), np.clip(curve.places, *nodes[[0, -1]]))
+    fine = np.union1d(np.linspace(nodes[0], nodes[-1], _SAMPLES * len(nodes)), np.clip(curve.places, *nodes[[0, -1]]))
     summed = np.cumsum(np.diff(fine) / np.abs(curve((fine[1:] + fine[:-1]) / 2)))
     cells = np.diff(np.interp(nodes, fine, np.append(0, summed))) / line.step
     if not line.periodic:  # continued smoothly past the ends, as the field is

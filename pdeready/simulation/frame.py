@@ -1,4 +1,4 @@
-"""The frame of a measured run: its start, unless it is steady, and its edges, from which a law must predict the rest."""
+"""The frame of a measured run: its edges, and its start if it has one, from which a law must predict the rest."""
 
 import math
 from collections.abc import Mapping

@@ -6,7 +6,7 @@ from scipy import integrate
 from pdeready.errors import InputError
 from pdeready.simulation.law import Law, total
 from pdeready.simulation.lines import BLOW_UP, NOT_FINITE, Signal
-from pdeready.terms.algebra import Coordinate, factors_within
+from pdeready.terms.algebra import Coordinate, Derivative, factors_within
 
 MAX_STEPS = 200_000
 _TOLERANCE = 1e-9  # steps are cheap here, and an orbit drifts by the sum of their errors
@@ -19,10 +19,11 @@ def _is_driven(law: Law) -> bool:
 
 def course(law: Law, start: np.ndarray, inputs: Signal, origin: float, elapsed: np.ndarray) -> np.ndarray:
     """The states at the times since `origin`, which rise from 0. Shaped (times, states)."""
-    names, duration, y = [Coordinate("t"), *law.rates, *law.inputs], elapsed[-1], np.array(start, float)
+    names: list[Derivative | Coordinate] = [Coordinate("t"), *law.rates, *law.inputs]
+    duration, y = elapsed[-1], np.array(start, float)
 
     def rate(t: float, y: np.ndarray) -> np.ndarray:
-        values = dict(zip(names, [np.float64(origin + t), *y, *np.ravel(inputs(t))], strict=True))
+        values = dict(zip(names, [np.array(origin + t), *y, *np.ravel(inputs(t))], strict=True))
         return np.array([total(summands, values) for summands in law.rates.values()])
 
     with np.errstate(all="ignore"):  # trial steps may overflow
@@ -30,11 +31,13 @@ def course(law: Law, start: np.ndarray, inputs: Signal, origin: float, elapsed: 
             raise InputError(NOT_FINITE)
         # A state that starts at zero takes its size from what drives it.
         drift = np.nan_to_num([rate(t, y) for t in np.linspace(0, duration, 17)], posinf=0, neginf=0)
-        sizes = np.where(y != 0, np.abs(y), np.abs(drift).max(0) * duration / 1000)
+        sizes = np.where(y != 0, np.abs(y), np.abs(drift).max(0) * duration * 1e-4)
         sizes = np.where(sizes > 0, sizes, 1e-3 * sizes.max() or 1.0)
         # LSODA turns implicit where the law is stiff. The longest step keeps it from striding over a later pulse.
         longest = duration / 500 if _is_driven(law) else np.inf
-        solver = integrate.LSODA(rate, 0, y, duration, rtol=_TOLERANCE, atol=_TOLERANCE * sizes, max_step=longest)
+        solver = integrate.LSODA(
+            rate, 0, y, duration, rtol=_TOLERANCE, atol=1e-3 * _TOLERANCE * sizes, max_step=longest
+        )
         states, what = [y], f"needs more than {MAX_STEPS:,} steps"
         for _ in range(MAX_STEPS):
             before, reached = solver.t, np.abs(solver.y).max()

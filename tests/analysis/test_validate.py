@@ -8,6 +8,7 @@ import pytest
 
 import pdeready
 from pdeready import Equation, InputError, Measurements, validate
+from pdeready.results.curve import Curve
 from pdeready.terms.algebra import Variables
 from tests.results.made import heat_result
 
@@ -89,6 +90,42 @@ def test_a_plane():
     assert found.error < 0.02 and found.baseline > 0.1
 
 
+def test_a_coefficient_that_varies_predicts_what_its_mean_does_not():
+    run = measured(lambda t, x: np.exp(-0.6 * t**2) * np.sin(2 * x), t=np.linspace(0, 2, 60), x=SENSORS)
+    mean = Equation("u_t", {"u_xx": 0.3})
+    ageing = replace(mean, curves={"u_xx": Curve("t", (0, 2), (0, 0.6), (0, 0))})
+    assert validate(ageing, run, grid=32).error < 0.002 < 0.02 < validate(mean, run, grid=32).error
+
+
+def test_a_sphere_with_a_sensor_at_its_centre():
+    run = measured(lambda t, x: np.exp(-0.1 * np.pi**2 * t) * np.sinc(x), t=T / 6, x=np.linspace(0, 1, 12))
+    assert validate(Equation("u_t", {"u_xx + 2*u_x/x": 0.1}), run, grid=32).error < 0.005
+
+
+def test_a_noisy_oscillator_is_predicted_from_its_opening_alone():
+    run = measured(lambda t: np.exp(-0.02 * t) * np.sin(2 * t + 1), 0.05, t=np.linspace(0, 30, 400))
+    true, wrong = (Equation("u_tt", {"u": k, "u_t": -0.04}, variables=Variables(("t",), ("u",))) for k in (-4, -4.2))
+    found = validate(true, run)
+    assert found.error == pytest.approx(found.noise, rel=0.15) and found.scored["u"].sum() == 360
+    assert found.baseline > 0.9 and validate(wrong, run).error > 5 * found.error
+    moved = validate(true, replace(run, fields={"u": run.fields["u"] + 0.3 * found.scored["u"]}))
+    np.testing.assert_array_equal(moved.prediction.fields["u"], found.prediction.fields["u"])
+
+
+@pytest.mark.parametrize(
+    ("lhs", "rate", "exact", "axes"),
+    [
+        ("u_xx", 9, lambda x: np.cosh(3 * x - 1), {"x": np.linspace(0, 1, 300)}),
+        ("u_xx + u_yy", -13, lambda x, y: np.sin(3 * x + 2 * y), dict.fromkeys("xy", np.linspace(0, 1, 25))),
+    ],
+    ids=["fin", "Helmholtz"],
+)
+def test_a_steady_field_is_predicted_from_its_edges(lhs, rate, exact, axes):
+    run, variables = measured(exact, 0.01, **axes), Variables(tuple(axes), ("u",))
+    true, wrong = (validate(Equation(lhs, {"u": k}, variables=variables), run, grid=24) for k in (rate, rate / 2))
+    assert true.error == pytest.approx(true.noise, rel=0.35) and min(wrong.error, true.baseline) > 5 * true.error
+
+
 def test_a_lone_run_is_split_and_the_coefficient_is_fitted_to_its_first_part():
     def ageing(t, x):  # the diffusivity doubles in the part that is held out
         return np.exp(-(0.1 * t + 0.1 * np.maximum(t - 7, 0))) * np.sin(x)
@@ -117,6 +154,7 @@ def test_data_that_the_fit_has_seen_are_flagged():
         (HEAT, measured(lambda t, x, y: t + x, t=T, x=SENSORS, y=SENSORS), "but the run has t, x, y"),
         (Equation("u_t", {"v": 1.0}, {}, Variables(("t", "x"), ("u", "v"))), measured(rod, t=T, x=SENSORS), "u, v"),
         (Equation("u_t", {"u_xx": -1.0}), measured(rod, t=T, x=SENSORS), "ill-posed"),
+        (HEAT, measured(lambda x: x**2, x=T), "coordinates t, x, but the run has x"),
         (heat_result(), replace(measured(rod, t=T, x=SENSORS), labels={"t": "Time (min)"}), "Convert one"),
     ],
 )
