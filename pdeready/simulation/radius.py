@@ -21,14 +21,15 @@ def _over(law: Law, axis: str, power: int) -> list[Derivative]:
 
 
 def is_radius(law: Law, axis: str) -> bool:
-    """Whether the law holds u_x/x, as the Laplacian of a scalar does. That of a vector's component holds u/x**2 too."""
-    slopes = {law.variables.derivative(field, axis) for field in law.fields}
+    """Whether the law holds u_x/x or u_xxx/x, as powers of a scalar's Laplacian do. A vector's holds u/x**2 too."""
+    slopes = {law.variables.derivative(field, *[axis] * order) for field in law.fields for order in (1, 3)}
     return not slopes.isdisjoint(_over(law, axis, 1)) and all(each.order for each in _over(law, axis, 2))
 
 
 def is_polar(law: Law, axis: str) -> bool:
     """Whether the other axis is an angle around this radius."""
-    return is_radius(law, axis) and bool(_over(law, axis, 2))
+    column = law.variables.coordinates.index(axis)
+    return is_radius(law, axis) and any(sum(each.index[1:]) > each.index[column] for each in _over(law, axis, 2))
 
 
 def is_centre(law: Law, axis: str, lower: float, upper: float) -> bool:
