@@ -8,6 +8,7 @@ from pdeready.estimation.sampling import Sampling
 
 _SURE = 3.0  # standard errors
 _SHORT = 0.7  # radians of the field's own phase: noise that lasts longer cannot be told from a law's shortcoming
+_BRIEF = 0.15  # the same, where no second coordinate shows that the misfit is rough
 _ALONE = 0.3  # of a correlation along one coordinate: what the diagonal may show before it counts as a pattern
 
 
@@ -40,10 +41,10 @@ def _dies_out(misfit: np.ndarray, phase: float) -> bool:
     """With no second coordinate to ask: what a law misses comes back as the field does, and noise does not."""
     count = len(misfit)
     lags = np.fft.irfft(np.abs(np.fft.rfft(misfit, 2 * count)) ** 2)[: count // 2] / count
-    brief = min(int(_SHORT / phase), count // 20) + 1
+    brief = min(int(2 * _BRIEF / phase), count // 20) + 1
     later = lags[brief : 20 * brief]
     chance = (2 * np.sum(lags[:brief] ** 2) - 1) / count  # Bartlett's variance of each
-    return bool(np.mean(later**2) < _SURE * chance)
+    return bool(np.mean(later**2) < 2 * chance)
 
 
 def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray) -> Correlation:
@@ -65,7 +66,7 @@ def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray
         phases = sampling.gaps * frequency  # from one reading to the next
         longest = _SHORT * (4 if phases[other] < _SHORT / 2 else 1)
         alone = diagonal < _ALONE * first if len(steps) > 1 else _dies_out(misfit, float(phases[0]))
-        if alone and phases[axis] < -np.log(decay) * (longest if len(steps) > 1 else _SHORT):
+        if alone and phases[axis] < -np.log(decay) * (longest if len(steps) > 1 else _BRIEF):
             along[axis], own = first, own + 2 * first / (1 - decay)
     blocks = [(np.bincount(block, misfit), np.bincount(block, misfit != 0)) for block in sampling.blocks]
     squares = [sums[sizes > 0] ** 2 / sizes[sizes > 0] for sums, sizes in blocks if sizes.any()]

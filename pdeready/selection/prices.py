@@ -100,7 +100,7 @@ def _mean_slopes(objective: Objective, solution: Solution) -> list[dict[tuple[in
 def flaw(objective: Objective, solution: Solution) -> str:
     """What is wrong with the law's linear part: "overdamped", "uncoupled", "ill-posed" or nothing."""
     frequency, found = objective.pieces[0].frequency, ""
-    if not objective.pieces[0].experiment.timed:
+    if not objective.pieces[0].experiment.timed or len(frequency) == 1:  # an ODE may relax, and has no ripples
         return ""
     for slopes in _mean_slopes(objective, solution):
         in_time = {index[0]: slope for index, slope in slopes.items() if not any(index[1:])}
@@ -109,7 +109,7 @@ def flaw(objective: Objective, solution: Solution) -> str:
             continue
         if order == 2 and abs(in_time[2]) * frequency[0] < objective.criterion.overdamped * abs(in_time.get(1, 0)):
             return "overdamped"
-        coupled = len(frequency) == 1 or len(objective.governed) > 1 or any(any(index[1:]) for index in slopes)
+        coupled = len(objective.governed) > 1 or any(any(index[1:]) for index in slopes)
         if order == 2 and not coupled:
             return "uncoupled"
         for axis in range(1, len(frequency)):
