@@ -6,10 +6,12 @@ from pdeready.plots.forecast import prediction
 from pdeready.plots.methods import methods
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
+from pdeready.plots.portrait import phase
 from pdeready.plots.ranking import candidates
 from pdeready.plots.report import write_all
 from pdeready.plots.sizes import front
 from pdeready.plots.training import history
+from pdeready.plots.variation import varying
 
 __all__ = [
     "candidates",
@@ -19,7 +21,9 @@ __all__ = [
     "history",
     "instrument",
     "methods",
+    "phase",
     "poles",
     "prediction",
+    "varying",
     "write_all",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from pdeready.errors import InputError
 from pdeready.plots.canvas import BLANK, LITERAL, Width, add_colour_bar, finished, inches, is_narrow, new_figure
 from pdeready.plots.subject import Subject
 from pdeready.results import Result
@@ -29,19 +30,23 @@ def poles(
         width: "column", "page" or millimetres.
     """
     size, subject = inches(width), Subject.of(result, name, experiment)
+    if not subject.space:
+        raise InputError("These data have no space coordinate to continue to complex values. Use plots.fit or phase.")
+    if time is not None and not subject.timed:
+        raise InputError("A steady field has no time. Leave time out.")
     axis, held = subject.space[0], subject.held(subject.space[1:], at)
     real = subject.span(axis, 360)
 
-    def continued(t: float | np.ndarray, positions: np.ndarray) -> np.ndarray:
+    def continued(positions: np.ndarray, **others: float | np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):  # it overflows at a pole
-            return subject.fitted.complex_line(subject.name, axis, t=t, **{axis: positions}, **held)
+            return subject.fitted.complex_line(subject.name, axis, **{axis: positions}, **others)
 
-    if time is None:
+    if time is None and subject.timed:
         times = np.array([subject.quantile("t", share) for share in np.linspace(0.05, 0.95, 19)])
-        time = times[np.abs(np.diff(continued(times[:, None], real).real)).max(1).argmax()]
-    time = subject.inside("t", time)
+        time = times[np.abs(np.diff(continued(real, t=times[:, None], **held).real)).max(1).argmax()]
+    held = held if time is None else {"t": subject.inside("t", time), **held}
     imaginary = np.linspace(-0.15, 0.15, 145) * np.ptp(real)
-    values = continued(time, real + 1j * imaginary[:, None])
+    values = continued(real + 1j * imaginary[:, None], **held)
     with np.errstate(divide="ignore"):
         modulus = np.ma.masked_invalid(np.log10(np.abs(values)))
 
@@ -61,5 +66,6 @@ def poles(
         panel.set_xlabel(f"Real part of {subject.label(axis)}", **LITERAL)
         panel.set_ylabel(subject.quantity("Imaginary part", axis), **LITERAL)
         panel.label_outer()
-    figure.suptitle(f"{subject.label(subject.name)} at {subject.place({'t': time, **held})}{subject.where}", **LITERAL)
+    place = f" at {subject.place(held)}" * bool(held)
+    figure.suptitle(f"{subject.label(subject.name)}{place}{subject.where}", **LITERAL)
     return finished(figure)

@@ -55,10 +55,11 @@ def curves_figure(curves: Sequence[Curve], words: Words, heading: Block, width: 
     groups = [[curve] for curve in curves] if separate else [list(curves)]
     columns = min(len(groups), 2 if is_narrow(width) or len(groups) == 4 else 3)
     rows = math.ceil(len(groups) / columns)
-    keys = _keys(words, curves)
+    keys = _keys(words, curves, "0.35" if curves[0].title else BLUE)
     tints = [BLUE] * len(curves) if separate else _tints(len(curves))
     if not separate:
-        keys = [*(Line2D([], [], color=c, label=each.title) for each, c in zip(curves, tints, strict=True)), *keys]
+        named = [(each.title, tint) for each, tint in zip(curves, tints, strict=True) if each.title]
+        keys = [*(Line2D([], [], color=tint, label=title) for title, tint in named), *keys]
     across = max(1, min(len(keys), int(width / (0.3 + 0.052 * max(len(str(key.get_label())) for key in keys)))))
     body = rows * (1.1 + 0.27 * width / columns if separate else 1.9 + 0.2 * width)
     figure = new_figure(width, body + heading.height + 0.16 * math.ceil(len(keys) / across) + 0.4)
@@ -74,7 +75,7 @@ def curves_figure(curves: Sequence[Curve], words: Words, heading: Block, width: 
             upper.sharey(panels[0, 0])
             lower.sharey(panels[1, 0])
         for curve, tint in zip(groups[number], tints, strict=False):
-            _draw(upper, lower, curve, tint, "0.35" if separate else tint)
+            _draw(upper, lower, curve, tint, "0.35" if separate or not curve.title else tint)
         lower.axhline(0, color="black", linewidth=0.5)
         if separate:
             upper.set_title(groups[number][0].title, **LITERAL)
@@ -110,12 +111,12 @@ def _tints(count: int) -> list[ColorType]:
     return [BLUE] if count == 1 else [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
 
 
-def _keys(words: Words, curves: Sequence[Curve]) -> list[Artist]:
+def _keys(words: Words, curves: Sequence[Curve], tint: ColorType) -> list[Artist]:
     has_band = any(curve.band for curve in curves)
     return [
         Line2D([], [], color="0.35", linestyle="", marker="o", markersize=2.5, label=words.readings),
-        Line2D([], [], color="0.35", linewidth=1, label=words.model, **_stroke(curves[0])),
-        *[Patch(color="0.35", alpha=0.2, linewidth=0, label="95% band")] * has_band,
+        Line2D([], [], color=tint, linewidth=1, label=words.model, **_stroke(curves[0])),
+        *[Patch(color=tint, alpha=0.2, linewidth=0, label="95% band")] * has_band,
     ]
 
 

@@ -1,4 +1,4 @@
-"""Lines through the data: a sensor's trace in time, or a snapshot along one space coordinate."""
+"""Lines through the data: a trace in time, or a snapshot or a steady profile along one space coordinate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Cut:
     exact: bool
 
     def line(self) -> Points:
-        steps = np.linspace(*self.ends, int(np.clip(len(self.rows), 300, 1500)))
+        steps = np.linspace(*self.ends, int(np.clip(len(self.rows), 300, 1500)) if self.held else 1500)
         return {self.along: steps} | {axis: np.full_like(steps, value) for axis, value in self.held.items()}
 
     def title(self, record: Record) -> str:
@@ -48,6 +48,10 @@ def cuts_of(
     span: tuple[float, float] | None,
 ) -> list[Cut]:
     """As asked; or else traces if a few sensors were read many times, and otherwise snapshots."""
+    if len(record.points) == 1:
+        return [_whole(record, times is None and positions is None, at, span)]
+    if not record.timed:
+        return _profiles(record, times, positions, at, span)
     if times is not None and positions is not None:
         raise InputError("Give times for snapshots or positions for traces, not both.")
     space, levels = record.space, np.unique(record.points["t"])
@@ -60,10 +64,42 @@ def cuts_of(
         wanted = [dict(zip(space, place, strict=True)) for place in listed(positions, "positions", len(space))]
         return [_cut(record, "t", place, span) for place in wanted]
     held = record.held(space[1:], at)
-    if times is None:
-        spread = {record.quantile("t", share) for share in np.linspace(0.04, 0.96, _SNAPSHOTS)}
-        times = levels.tolist() if len(levels) <= _SNAPSHOTS + 2 else sorted(spread)
+    times = _spread(record, "t") if times is None else times
     return [_cut(record, space[0], {"t": time, **held}, span) for (time,) in listed(times, "times", 1)]
+
+
+def _spread(record: Record, axis: str) -> list[float]:
+    """A few measured values from low to high."""
+    levels = np.unique(record.points[axis])
+    spread = {record.quantile(axis, share) for share in np.linspace(0.04, 0.96, _SNAPSHOTS)}
+    return levels.tolist() if len(levels) <= _SNAPSHOTS + 2 else sorted(spread)
+
+
+def _whole(record: Record, unasked: bool, at: Mapping[str, float] | None, span: tuple[float, float] | None) -> Cut:
+    """Data along one coordinate are one line."""
+    ((along, places),) = record.points.items()
+    if not unasked or at:
+        raise InputError(
+            f"These data run along {along} alone, so leave out times, positions and at. span shows a part."
+        )
+    low, high = _ends(record, along, span)
+    rows = sampled(np.flatnonzero((low <= places) & (places <= high)))
+    if not len(rows):
+        raise InputError("There are no readings within the span. Widen it.")
+    return Cut(along, {}, (low, high), rows[np.argsort(places[rows])], True)
+
+
+def _profiles(
+    record: Record, times: object, positions: object, at: Mapping[str, float] | None, span: tuple[float, float] | None
+) -> list[Cut]:
+    """Of a steady field: along the first coordinate, at several positions on the second, or at the one in `at`."""
+    along, across, *rest = record.space
+    if times is not None:
+        raise InputError(f"A steady field has no times. Give positions, the values of {across} to draw profiles at.")
+    if positions is None and across in (at or {}):
+        return [_cut(record, along, record.held([across, *rest], at), span)]
+    held, wanted = record.held(rest, at), _spread(record, across) if positions is None else positions
+    return [_cut(record, along, {across: place, **held}, span) for (place,) in listed(wanted, "positions", 1)]
 
 
 def listed(given: object, name: str, each: int) -> list[list[float]]:

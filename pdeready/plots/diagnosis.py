@@ -124,7 +124,7 @@ def _correlation(subject: Subject, axis: str) -> np.ndarray | None:
     """Between readings 0, 1, 2, ... steps apart along one coordinate. None if they do not lie on such lines."""
     others = [values for name, values in subject.points.items() if name != axis]
     rows = np.lexsort([subject.points[axis], *others])[:MOST_POINTS]  # whole lines, where a sample would break them
-    line = np.cumsum(np.any([np.diff(values[rows], prepend=np.nan) != 0 for values in others], 0))
+    line = np.cumsum(np.any([np.arange(len(rows)) == 0, *(np.diff(each[rows], prepend=0) != 0 for each in others)], 0))
     lags = min(_LAGS, len(rows) // int(line[-1]) // 2)
     if lags < 2:
         return None

@@ -16,11 +16,13 @@ from pdeready.plots.evidence import Evidence
 from pdeready.plots.forecast import prediction
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
+from pdeready.plots.portrait import phase
 from pdeready.plots.ranking import candidates
 from pdeready.plots.readings import sensor_faults
 from pdeready.plots.sizes import front
 from pdeready.plots.subject import Subject
 from pdeready.plots.training import history
+from pdeready.plots.variation import varying
 from pdeready.results import Result
 
 
@@ -35,13 +37,17 @@ class Exhibit(NamedTuple):
 
 def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
     """Programs may count on the order, so a new kind goes at the end."""
-    yield from _of_each_field(result, "field", field, _field_caption)
+    variables = result.field.variables
+    if len(variables.coordinates) > 1:
+        yield from _of_each_field(result, "field", field, _field_caption)
     intervals = " with 95% intervals" * bool(result.equation.stderr)
     caption = f"The leading candidates, the evidence for each, and their coefficients{intervals}."
     yield Exhibit("candidates", "candidates", caption, partial(candidates, result))
-    if result.settings.method != "quick":
+    # An ODE or a steady field may have had no networks, whatever the method.
+    if result.settings.method != "quick" and (len(result.history.step) or variables.timed and variables.space):
         yield Exhibit("history", "history", _history_caption(result), partial(history, result))
-    yield Exhibit("poles", "poles", _poles_caption(result), partial(poles, result))
+    if variables.space:
+        yield Exhibit("poles", "poles", _poles_caption(result), partial(poles, result))
     yield from _of_each_field(result, "fit", fit, _fit_caption)
     if result.front:
         caption = "The best law that was found for each number of terms, and the share of the field that it leaves, "
@@ -52,11 +58,18 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
     for number, validation in enumerate(evidence.validations):
         for name in validation.scores:
             caption = (
-                f"Points are readings of {name} as they were logged. The prediction was given only the run's start "
-                "and edges, which are not drawn, and any measured inputs. Below is each reading less its prediction."
+                f"Points are readings of {name} as they were logged. The prediction was given only the run's "
+                f"{validation.given}, not drawn here, and any measured inputs. "
+                "Below is each reading less its prediction."
             )
             stem = _stem("prediction", name, number, len(evidence.validations))
             yield Exhibit(f"prediction {number}", stem, caption, partial(prediction, validation, name))
+    if any(equation.curves for equation in result.equations.values()):
+        yield Exhibit("varying", "varying", _varying_caption(result), partial(varying, result))
+    for experiment in range(len(result.data)) if not variables.space else ():
+        stem = "phase" + f"-{experiment + 1}" * (len(result.data) > 1)
+        caption = f"The phase portrait{Subject.any_of(result, experiment).where}. The line is the fitted course, "
+        yield Exhibit("phase", stem, caption + f"{_nature(result)}.", partial(phase, result, experiment=experiment))
 
 
 def _stem(kind: str, name: str, number: int, count: int) -> str:
@@ -105,6 +118,14 @@ def _field_caption(result: Result, subject: Subject) -> str:
     return (
         f"The fitted field is {_nature(result)}. The misfit should look like noise, with no pattern.{less} "
         "The residual is the best candidate's, taken on the fitted field. Grey means no data."
+    )
+
+
+def _varying_caption(result: Result) -> str:
+    has_form = any(curve.formula for equation in result.equations.values() for curve in equation.curves.values())
+    return (
+        "The coefficients that vary, over the range that was measured. Shading is the 95% band at each place, if the "
+        "law's terms are right." + " Dashes are a simple form that fits as well as a free curve." * has_form
     )
 
 

@@ -11,6 +11,7 @@ from pdeready.results import Result
 from pdeready.results.comparison import Comparison
 from pdeready.results.instrument import Diagnosis
 from pdeready.results.text import term_label
+from pdeready.results.writing import Writer
 from pdeready.settings import EVERY, Settings
 
 _READ, _PROFILING = "Stephany and Earls, 2022", "Ramsay et al., 2007"
@@ -20,6 +21,12 @@ _WORKS = {
     _PROFILING: "J. O. Ramsay, G. Hooker, D. Campbell and J. Cao (2007). Parameter estimation for differential "
     "equations: a generalized smoothing approach. Journal of the Royal Statistical Society B 69, 741–796. "
     "doi:10.1111/j.1467-9868.2007.00610.x",
+}
+
+_GEOMETRIES = {
+    "cylinder": "The Laplacian was that of a radial coordinate in a cylinder.",
+    "sphere": "The Laplacian was that of a radial coordinate in a sphere.",
+    "polar": "The Laplacian was that of polar coordinates.",
 }
 
 _SHARED_FAULTS: dict[str, Callable[[Diagnosis], object]] = {
@@ -47,8 +54,8 @@ def methods_and_works(result: Result, evidence: Evidence) -> tuple[str, list[str
     if result.verdict is None:
         steps = [_library(result), _networks(result), _elimination(result)]
     else:
-        steps = [_library(result), _networks(result), _estimate(result), _instrument(result), _selection(result)]
-        steps += [_errors(result), _outcome(result)]
+        steps = [_library(result), _networks(result), _estimate(result), _wider(result), _instrument(result)]
+        steps += [_selection(result), _errors(result), _outcome(result)]
     paragraph = " ".join(filter(None, [_data(result), *steps, *_tests(evidence)]))
     return paragraph, [_software(result) + ".", *(work for key, work in _WORKS.items() if key in paragraph)]
 
@@ -95,6 +102,7 @@ def _library(result: Result) -> str:
     for field, term, value in settings.known:
         sentences.append(f"The coefficient of {_terms([(field, term)])} was held at {value:.12g}.")
     sentences += [f"{_joined(group)} shared one coefficient." for group in options(settings)["tie"]]
+    sentences += [_GEOMETRIES[settings.geometry]] if settings.geometry in _GEOMETRIES else []
     if assumed := list(_assumptions(settings)):
         sentences.append(f"We assumed that {_joined(assumed)}.")
     return " ".join(sentences)
@@ -136,7 +144,7 @@ def _elimination(result: Result) -> str:
 
 def _estimate(result: Result) -> str:
     if isinstance(result.field, FittedSpline):
-        field = "a tensor-product spline"
+        field = "a tensor-product spline" if len(result.field.variables.coordinates) > 1 else "a spline"
     else:
         windows = max(len(each.weights) for each in result.fitted)
         field = "a neural network" + f" in each of up to {windows} windows" * (windows > 1)
@@ -146,6 +154,25 @@ def _estimate(result: Result) -> str:
     if result.outliers:
         text += f" {result.outliers:,} of the readings {'was' if result.outliers == 1 else 'were'} set aside as wild."
     return text
+
+
+def _wider(result: Result) -> str:
+    """On the coefficients that vary, and the parameters inside terms."""
+    sentences, guesses = [], dict(result.settings.parameters)
+    for equation in result.equations.values():
+        writer = Writer(equation)
+        for term, curve in equation.curves.items():
+            chosen = any(along == curve.along for _, _, along in result.settings.varying or ())
+            sentences.append(
+                f"The term {writer.varying(term)} was {'allowed' if chosen else 'found'} to have a coefficient that "
+                f"varies with {curve.along}, estimated as a curve whose smoothness the data chose."
+                + f" A simple form ({curve.shape}) fitted as well."
+                * bool(curve.shape)
+            )
+    for name in dict.fromkeys(name for equation in result.equations.values() for name in equation.parameters):
+        guess = f", from a first guess of {guesses[name]:.12g}" if name in guesses else ""
+        sentences.append(f"The parameter {name} was estimated with the coefficients{guess}.")
+    return " ".join(sentences + ["All coefficients were assumed constant."] * (result.settings.varying == ()))
 
 
 def _found(result: Result, faults: dict[str, Callable[[Diagnosis], object]]) -> list[str]:
@@ -202,7 +229,7 @@ def _tests(evidence: Evidence) -> Iterator[str]:
     for each in evidence.validations:
         yield (
             f"With its coefficients held fixed, {_joined(map(str, each.equations.values()))} predicted a run from its "
-            f"start and edges with an error of {each.error:.1%} of the standard deviation, against {each.baseline:.1%} "
+            f"{each.given} with an error of {each.error:.1%} of the standard deviation, against {each.baseline:.1%} "
             "with no law."
         )
         yield from each.notes

@@ -28,13 +28,15 @@ def fit(
 ) -> Figure:
     """The readings with the fitted field and its 95% band over them, and the misfit below, under the typeset law.
 
-    A few fixed sensors are drawn as traces in time, and other data as snapshots.
+    A few fixed sensors are drawn as traces in time, and other data as snapshots. An ODE is one time course, and a
+    steady field is drawn as profiles along its first coordinate.
 
     Args:
         name: The field; by default the first that has an equation.
         experiment: Its position in `result.data`.
         times: Draw snapshots at these times, or at the nearest that were measured.
         positions: Draw traces at these places, or at the nearest sensors. Beyond a line, each place is a tuple.
+            For a steady field, the values of its second coordinate.
         at: Where a snapshot holds the further space coordinates, as in {"y": 0.5}.
         span: The part of the horizontal axis to show, as in (0, 90).
         corrected: Whether to take the sensors' estimated offsets, gains and shifts out of the readings, and to

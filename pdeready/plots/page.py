@@ -30,6 +30,7 @@ h1 { font-size: .9rem; font-weight: normal; color: #555; } h2 { font-size: 1.2re
 h3 { font-size: 1rem; }
 pre { background: #f4f5f7; padding: .75rem; overflow-x: auto; } pre.wrapped { white-space: pre-wrap; }
 .formula { font-size: 1.6rem; margin: .75rem 0; } .formula svg { max-width: 100%; fill: currentColor; }
+.definition { font-size: .75em; margin: .3rem 0 0 1.5rem; } .definition svg { margin-right: .25em; }
 table { border-collapse: collapse; margin-top: 1rem; font-size: .9rem; display: block; overflow-x: auto; }
 th, td { padding: .3rem 1.2rem .3rem 0; border-bottom: 1px solid #ddd; vertical-align: top; }
 figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
@@ -60,7 +61,7 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
         "Prediction": predictions,
         "Your laws compared": _comparison(extra.comparison) if extra.comparison is not None else [],
         "What to measure next": list(map(_paragraph, extra.suggestion.advice)) if extra.suggestion else [],
-        "The fit": [*(_line(*fact) for fact in facts(result)), *shown("fit")[1:], *shown("field")],
+        "The fit": [*(_line(*fact) for fact in facts(result)), *shown("fit")[1:], *shown("phase", "field")],
         "Other laws": [_candidates(result), *shown("front", "candidates")],
         "The instrument": shown("instrument"),
         "Methods": [_paragraph(paragraph), "<h3>To cite</h3>", *map(_paragraph, works)],
@@ -68,7 +69,7 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
         "Settings": _settings(result),
         "Details": _details(result, shown("history"), shown("poles")),
     }
-    parts = [_HEAD, *_opening(result), *shown("fit")[:1]]
+    parts = [_HEAD, *_opening(result), *shown("varying"), *shown("fit")[:1]]
     for title, body in sections.items():
         parts += [f"<h2>{title}</h2>", *body] if body else []
     return "\n".join([*parts, "</body>", "</html>", ""])

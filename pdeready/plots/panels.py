@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
+from pdeready.networks.fitted import FittedField
 from pdeready.plots.canvas import BLANK, LITERAL, Width, add_colour_bar, finished, inches, is_narrow, new_figure
 from pdeready.plots.cuts import listed
 from pdeready.plots.readings import readings_and_fit, sensor_faults
@@ -19,7 +20,7 @@ from pdeready.plots.subject import Points, Subject, distance, measured, sampled,
 from pdeready.plots.tiles import tiled
 from pdeready.problem.domain import surrounded
 from pdeready.results import Equation, Result
-from pdeready.terms.algebra import Term
+from pdeready.terms.algebra import Coordinate, evaluate
 from pdeready.terms.parse import parse_term
 
 
@@ -46,7 +47,7 @@ def field(
 ) -> Figure:
     """The data, the fitted field, the misfit and the equation's residual. Where there are no data it is grey.
 
-    In one space dimension the panels span time and space. In more, each row is a snapshot.
+    In one space dimension the panels span time and space. In more, each row is a snapshot. A steady field is one map.
 
     Args:
         name: The field; by default the first that has an equation.
@@ -57,11 +58,16 @@ def field(
         width: "column", "page" or millimetres.
     """
     size, subject = inches(width), Subject.of(result, name, experiment)
+    if len(subject.points) == 1:
+        raise InputError(
+            f"These data run along {next(iter(subject.points))} alone, so they make no map. Use plots.fit."
+        )
     if truth is not None and not (isinstance(truth, Measurements) and set(truth.coords) == set(subject.points)):
         raise InputError(f"truth must be Measurements with the coordinates {', '.join(subject.points)}.")
     plane, slices = _slices(subject, times, at)
     rows = [_layers(subject, result.equations.get(subject.name), truth, plane, held) for held in slices]
-    figure, panels = _grid(size, len(rows), len(rows[0]), "t" in plane)
+    is_whole = len(subject.points) == 2
+    figure, panels = _grid(size, len(rows), len(rows[0]), is_whole)
     for column, layers in enumerate(zip(*rows, strict=True)):
         # The data and the fit share their colours, so that they can be compared.
         colours = _colours(layers if layers[0].is_difference else [layer for row in rows for layer in row[:2]])
@@ -74,7 +80,7 @@ def field(
             panel.set_ylabel(subject.label(plane[1]), **LITERAL)
             panel.set(xlim=subject.span(plane[0], 2), ylim=subject.span(plane[1], 2), facecolor=BLANK)
             panel.label_outer()
-        add_colour_bar(list(panels[:, column]), colours, layers[0].scale, below=not ("t" in plane or is_narrow(size)))
+        add_colour_bar(list(panels[:, column]), colours, layers[0].scale, below=not (is_whole or is_narrow(size)))
     if is_narrow(size):  # there is room for one label only
         for panel in np.delete(panels[:, -1], len(rows) // 2):
             panel.set_xlabel("")
@@ -83,11 +89,11 @@ def field(
     return finished(figure)
 
 
-def _grid(size: float, slices: int, layers: int, has_time: bool) -> tuple[Figure, np.ndarray]:
+def _grid(size: float, slices: int, layers: int, is_whole: bool) -> tuple[Figure, np.ndarray]:
     """A figure, and its panels shaped (slices, layers). In a narrow one the layers lie below each other."""
     if is_narrow(size):
         shape, height = (layers, slices), 1.4 * layers + 0.5
-    elif has_time:
+    elif is_whole:
         shape, height = ((2, 2), 0.62 * size + 0.3) if layers == 4 else ((1, layers), 0.27 * size + 0.3)
     else:
         shape, height = (slices, layers), slices * (0.85 * size / layers + 0.3) + 1
@@ -101,6 +107,10 @@ def _slices(
 ) -> tuple[list[str], list[dict[str, float]]]:
     """The coordinates across and up, and the values of all others in each row of panels."""
     held = subject.held(subject.space[2:], at)
+    if not subject.timed:
+        if times is not None:
+            raise InputError("A steady field has no times. Leave times out.")
+        return subject.space[:2], [held]
     if len(subject.space) == 1:
         if times is not None:
             raise InputError("In one space dimension the picture shows every time. Leave times out.")
@@ -124,17 +134,12 @@ def _layers(
     mesh = np.meshgrid(*(subject.span(axis, 96 if held else 240) for axis in plane))
     pixels = dict(zip(plane, mesh, strict=True)) | {axis: np.full_like(mesh[0], value) for axis, value in held.items()}
     shown = _among(subject.at(subject.sample()), pixels)
-
-    def image(term: str | Term) -> np.ndarray:
-        with np.errstate(all="ignore"):  # a user's term may be undefined somewhere, which stays blank
-            return np.where(shown, fitted(term, **pixels), np.nan)
-
     rows = _near(subject.points, held)
     points, scale = subject.at(rows), subject.quantity(name, name)
     is_exact = all(np.all(points[axis] == value) for axis, value in held.items())
     layers = [
         _Layer("Data" if is_exact else "Data near", scale, points, subject.values[rows]),
-        _Layer("Fitted field", scale, pixels, image(name)),
+        _Layer("Fitted field", scale, pixels, np.where(shown, fitted(name, **pixels), np.nan)),
     ]
     if truth is None:
         title = "Misfit: corrected data − fit" if sensor_faults(subject) else "Misfit: data − fit"
@@ -147,36 +152,29 @@ def _layers(
         error = fitted(name, **points) - values[rows]
         layers.append(_Layer("Error: fit − truth", subject.quantity("Error", name), points, error, True))
     if equation is not None:
-        scale = with_unit("Residual", _unit_of_side(subject, equation))
-        layers.append(_Layer("Residual: left − right side", scale, pixels, image(_residual(equation)), True))
+        side = min(parse_term(equation.lhs, equation.variables).derivatives(), key=lambda each: each.index)
+        scale, residual = with_unit("Residual", subject.unit_of(side)), _residual(equation, fitted, pixels)
+        layers.append(_Layer("Residual: left − right side", scale, pixels, np.where(shown, residual, np.nan), True))
     return layers
 
 
-def _unit_of_side(subject: Subject, equation: Equation) -> str:
-    """That of the left-hand side, or "" unless the labels give all that it needs."""
-    derivative = min(parse_term(equation.lhs, equation.variables).derivatives(), key=lambda each: each.index)
-    powers = [(derivative.field, 1), *zip(equation.variables.coordinates, derivative.index, strict=True)]
-    units = [(subject.unit(name), power) for name, power in powers if power]
-    if not all(unit for unit, _ in units):
-        return ""
-    top, *below = (unit + "  ²³⁴⁵⁶⁷⁸"[power].strip() for unit, power in units)
-    return " per ".join([top, *below]) if "/" in top + "".join(below) else "/".join([top, *below])
-
-
-def _residual(equation: Equation) -> Term:
-    """Left side less right side as one term, so that the derivatives are taken in one pass."""
-    summands = tuple(
-        (weight * number, product)
-        for name, weight in [(equation.lhs, 1.0), *((name, -value) for name, value in equation.coefficients.items())]
-        for number, product in parse_term(name, equation.variables).summands
-    )
-    return Term("residual", summands)
+def _residual(equation: Equation, fitted: FittedField, pixels: Points) -> np.ndarray:
+    """Left side less right side. All the derivatives are taken in one pass."""
+    names = [equation.lhs, *equation.coefficients, *equation.varying.values()]
+    names += filter(None, map(equation.beside_slope, equation.curves))
+    terms = [parse_term(name, equation.variables) for name in names]
+    points, shape = fitted._points(pixels)
+    found = fitted._derivatives({each for term in terms for each in term.derivatives()}, points)
+    values: dict[Any, np.ndarray] = {each: column.reshape(shape) for each, column in found.items()}
+    values |= {Coordinate(axis): places for axis, places in pixels.items()}
+    with np.errstate(all="ignore"):  # a user's term may be undefined somewhere, which stays blank
+        return evaluate(terms[0].summands, values.__getitem__) - equation.right_side(values.__getitem__)
 
 
 def _near(points: Points, held: dict[str, float]) -> np.ndarray:
     """The rows of a slice: those on it if they are enough to see, or else those of the thinnest slab that is."""
     if not held:
-        return sampled(np.arange(len(points["t"])))
+        return sampled(np.arange(len(next(iter(points.values())))))
     apart = distance(points, held)
     return sampled(np.flatnonzero(apart <= np.sort(apart)[min(800, len(apart) // (10 * len(held) ** 2))]))
 
@@ -199,5 +197,5 @@ def _draw(panel: Axes, layer: _Layer, plane: list[str], colours: ScalarMappable)
     elif tiles := tiled(across, up, layer.values):
         panel.pcolormesh(*tiles, **style)
     else:
-        size = np.clip((28_000 if "t" in plane else 6_000) / len(layer.values), 1.2, 14)
+        size = np.clip((28_000 if len(layer.points) == 2 else 6_000) / len(layer.values), 1.2, 14)
         panel.scatter(across, up, s=size, c=layer.values, marker="s", linewidths=0, **style)

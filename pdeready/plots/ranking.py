@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pdeready.plots.canvas import BLUE, GREY, LITERAL, ORANGE, Width, finished, inches, is_narrow, new_figure, shortened
 from pdeready.plots.typeset import Block, laws, term_title
-from pdeready.results import Candidate, Result
+from pdeready.results import Candidate, Equation, Result
 from pdeready.results.summary import evidence, leading
 
 _MOST_CANDIDATES, _MOST_TERMS = 8, 20
@@ -32,8 +32,9 @@ def candidates(result: Result, *, width: Width = "page") -> Figure:
     if result.verdict == "none":
         colours = dict.fromkeys(colours, GREY)
     texts = [laws(candidate.equations.values(), size - 0.6, most=3) for _, candidate in shown]
-    pairs = [(e.lhs, term) for _, candidate in shown for e in candidate.equations.values() for term in e.coefficients]
-    terms = list(dict.fromkeys(pairs))[:_MOST_TERMS]
+    equations = [equation for _, candidate in shown for equation in candidate.equations.values()]
+    owners = {(equation.lhs, term): equation for equation in equations for term in equation.coefficients}
+    terms = list(owners)[:_MOST_TERMS]
     rows = math.ceil(len(terms) / columns)
     heights = [0.6 + sum(0.22 + text.height for text in texts), 0.3 + 1.2 * rows if rows else 0.01]
 
@@ -46,11 +47,12 @@ def candidates(result: Result, *, width: Width = "page") -> Figure:
     for number, (lhs, term) in enumerate(terms, 1):
         panel = lower.add_subplot(rows, min(len(terms), columns), number)
         _draw_coefficient(panel, lhs, term, shown, colours)
-        title = term_title(term, result.equation.variables, lhs if len({side for side, _ in terms}) > 1 else None)
+        title = term_title(term, owners[lhs, term], len({side for side, _ in terms}) > 1)
         panel.set_title(title.text, **title.style)
     if terms:
         intervals = ", with 95% intervals" if result.equation.stderr else ""
-        lower.supxlabel(f"Coefficients by rank{intervals}")
+        ranges = "\nA wide bar is the range of one that varies" * any(each.curves for each in equations)
+        lower.supxlabel(f"Coefficients by rank{intervals}{ranges}")
     return finished(figure)
 
 
@@ -80,17 +82,22 @@ def _draw_evidence(
     panel.spines[["top", "right"]].set_visible(False)
 
 
+def _draw_value(panel: Axes, place: int, equation: Equation, term: str, colour: str) -> None:
+    if curve := equation.curves.get(term):
+        panel.vlines(place, min(curve.values), max(curve.values), color=colour, linewidth=7, alpha=0.6)
+        return
+    margin = 1.96 * equation.stderr.get(term, math.nan)
+    interval = margin if math.isfinite(margin) else None
+    panel.errorbar(place, equation.coefficients[term], interval, fmt="o", ms=4, color=colour, capsize=2)
+
+
 def _draw_coefficient(
     panel: Axes, lhs: str, term: str, shown: list[tuple[int, Candidate]], colours: dict[int, str]
 ) -> None:
     for place, (rank, candidate) in enumerate(shown):
         for equation in candidate.equations.values():
             if equation.lhs == lhs and term in equation.coefficients:
-                margin = 1.96 * equation.stderr.get(term, math.nan)
-                interval = margin if math.isfinite(margin) else None
-                panel.errorbar(
-                    place, equation.coefficients[term], interval, fmt="o", ms=4, color=colours[rank], capsize=2
-                )
+                _draw_value(panel, place, equation, term, colours[rank])
                 if (unit := equation.units.get(term, "1")) != "1":
                     panel.set_ylabel(shortened(unit, 16), **LITERAL)
     limits = panel.get_ylim()

@@ -44,8 +44,9 @@ def front(result: Result, *, width: Width = "page") -> Figure:
     return finished(figure)
 
 
-def _terms(candidate: Candidate) -> list[set[tuple[str, str]]]:
-    return [{(equation.lhs, term) for term in equation.coefficients} for equation in candidate.equations.values()]
+def _terms(candidate: Candidate) -> list[set[tuple[str, str, str | None]]]:
+    equations = candidate.equations.values()
+    return [{(each.lhs, term, each.varying.get(term)) for term in each.coefficients} for each in equations]
 
 
 def _draw_shares(panel: Axes, result: Result, counts: list[int], chosen: list[bool]) -> None:

@@ -1,5 +1,6 @@
 """The one field of one experiment that a picture is about."""
 
+import contextlib
 import numbers
 import unicodedata
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from pdeready.networks.fitted import FittedField
 from pdeready.plots.canvas import shortened
 from pdeready.results import Result
 from pdeready.results.instrument import Diagnosis
+from pdeready.terms.algebra import Derivative
 
 MOST_POINTS = 60_000  # more would not show
 
@@ -35,6 +37,10 @@ class Record:
     def space(self) -> list[str]:
         return [axis for axis in self.points if axis != "t"]
 
+    @property
+    def timed(self) -> bool:
+        return "t" in self.points
+
     def label(self, name: str) -> str:
         return shortened(self.labels.get(name, name))
 
@@ -46,6 +52,15 @@ class Record:
         unit = split_unit(label)[1]  # in which ² has become 2
         spellings = (label[start : start + len(unit)] for start in reversed(range(len(label))))
         return shortened(next((each for each in spellings if unicodedata.normalize("NFKC", each) == unit), unit), 20)
+
+    def unit_of(self, derivative: Derivative) -> str:
+        """Or "" unless the labels give all that it needs."""
+        powers = [(derivative.field, 1), *zip(self.points, derivative.index, strict=True)]
+        units = [(self.unit(name), power) for name, power in powers if power]
+        if not all(unit for unit, _ in units):
+            return ""
+        top, *below = (unit + "  ²³⁴⁵⁶⁷⁸"[power].strip() for unit, power in units)
+        return " per ".join([top, *below]) if "/" in top + "".join(below) else "/".join([top, *below])
 
     def quantity(self, title: str, name: str) -> str:
         """A label for something that has the unit of `name`."""
@@ -120,6 +135,15 @@ class Subject(Record):
         points = {axis: points[axis] for axis in fitted.variables.coordinates}  # experiments may differ in order
         diagnoses = result.instrument_by_experiment[experiment] if result.instrument_by_experiment else {}
         return cls(name, points, values, data.labels, fitted, where, diagnoses.get(name))
+
+    @classmethod
+    def any_of(cls, result: Result, experiment: int = 0) -> "Subject":
+        """For a picture of several fields: the first that this experiment measured."""
+        *others, last = result.data[0].fields if isinstance(result, Result) else [None]
+        for name in others:
+            with contextlib.suppress(InputError):
+                return cls.of(result, name, experiment)
+        return cls.of(result, last, experiment)
 
 
 def with_unit(title: str, unit: str) -> str:

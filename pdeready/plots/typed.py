@@ -30,9 +30,13 @@ def _thawed(name: str, value: Any) -> Any:
     if name in TERM_LISTS:
         for field, term in value:
             groups.setdefault(field, []).append(term)
-    elif name == "known":
-        for field, term, number in value:
-            groups.setdefault(field, {})[term] = number
+    elif name == "varying" and not value:
+        return None if value is None else False
+    elif name in ("known", "varying"):
+        for field, term, item in value:
+            groups.setdefault(field, {})[term] = item
+    elif name == "parameters":
+        return dict(value)
     elif name in CONSTRAINTS and value == (EVERY,):
         return True
     else:
@@ -66,6 +70,8 @@ def command(result: Result) -> str | None:
         flag = "--" + name.replace("_", "-")
         if name in CONSTRAINTS:
             words += [flag] if value is True else [flag, *value]
+        elif name == "conservative":
+            words.append(flag if value else "--no-conservative")
         else:
             for text in _values(name, value):
                 words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
@@ -76,11 +82,13 @@ def _values(name: str, value: Any) -> list[str]:
     """A text for each time that the option's flag must be given."""
     if name == "tie":
         return [", ".join(group) for group in value]
+    if name == "varying" and value is False:
+        return ["none"]
     if not isinstance(value, list | dict):
         return [str(value)]
     is_by_field = isinstance(value, dict) and all(isinstance(group, list | dict) for group in value.values())
     texts = []
     for field, group in (value if isinstance(value, dict) and is_by_field else {"": value}).items():
-        items = [f"{term}={number!r}" for term, number in group.items()] if isinstance(group, dict) else group
+        items = [f"{term}={item}" for term, item in group.items()] if isinstance(group, dict) else group
         texts.append(f"{field}: " * bool(field) + ", ".join(items))
     return texts

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 from html import escape
+from itertools import chain
 from typing import Any, NamedTuple
 
 from matplotlib.font_manager import FontProperties
@@ -13,9 +14,7 @@ from matplotlib.textpath import TextPath, text_to_path
 
 from pdeready.plots.canvas import FORMULAS, LITERAL, shortened
 from pdeready.results import Equation
-from pdeready.results.export import term_latex
-from pdeready.results.text import term_label
-from pdeready.terms.algebra import Variables
+from pdeready.results.writing import LATEX, TEXT, Notation, Writer
 
 _SIZE = 9.5  # points; the formulas' font runs smaller than that of the labels
 _LONGEST = 400  # characters of one summand; no page has room for more, and the parser is slow
@@ -59,11 +58,20 @@ def _width(piece: str) -> float | None:
         return None
 
 
-def _pieces(equation: Equation, errors: bool) -> list[str] | None:
+def _paragraphs(equation: Equation, notation: Notation, errors: bool) -> list[list[str]]:
+    """The law, and then what its parameters and each curve are, in the pieces between which a line may break."""
+    writer = Writer(equation, notation, errors)
+    clauses = [[*(part + notation.comma for part in parts), last] for *parts, last in writer.definitions()]
+    return [[piece for part in parts for piece in summands(part)] for parts in [[writer.law()], *clauses]]
+
+
+def _formulas(equation: Equation, errors: bool) -> list[list[str]] | None:
     """The empty group makes a leading sign a binary one, with its spaces."""
-    first, *rest = summands(equation.to_latex(errors=errors))
-    pieces = [first.replace("= -", "= {-}"), *("{}" + piece for piece in rest)]
-    return pieces if all(map(_width, pieces)) else None
+    paragraphs = [
+        ["{}" * piece.startswith(" ") + re.sub(r"(=|\\leq|<|\\ \}) ?-", r"\1 {-}", piece) for piece in pieces]
+        for pieces in _paragraphs(equation, LATEX, errors)
+    ]
+    return paragraphs if all(_width(piece) for pieces in paragraphs for piece in pieces) else None
 
 
 def _lines(pieces: list[str], widths: list[float], room: float, most: int) -> list[list[str]]:
@@ -79,28 +87,28 @@ def _lines(pieces: list[str], widths: list[float], room: float, most: int) -> li
 
 
 def laws(equations: Iterable[Equation], room: float, *, errors: bool = True, most: int = 4) -> Block:
-    """Each equation on at most `most` lines of `room` inches. Plain text stands in if one cannot be typeset."""
+    """Each law and definition on at most `most` lines of `room` inches. Plain text stands in if one cannot be set."""
     equations = list(equations)
-    formulas = [pieces for equation in equations if (pieces := _pieces(equation, errors))]
+    formulas = [paragraphs for equation in equations if (paragraphs := _formulas(equation, errors))]
     lines = []
     if len(formulas) == len(equations):
-        for pieces in formulas:
+        for pieces in chain.from_iterable(formulas):
             widths = [_width(piece) or 0.0 for piece in pieces]
             for number, line in enumerate(_lines(pieces, widths, room, most)):
                 lines.append("$" + r"\quad " * bool(number) + "".join(line).replace("…", r"\;\ldots") + "$")
         return _formula("\n".join(lines))
-    for equation in equations:
-        pieces = [" " + shortened(piece, int(room / 0.07)) for piece in summands(str(equation))]
+    for paragraph in chain.from_iterable(_paragraphs(equation, TEXT, True) for equation in equations):
+        pieces = [" " + shortened(piece, int(room / 0.07)) for piece in paragraph]
         lines += ["".join(line) for line in _lines(pieces, [0.07 * len(piece) for piece in pieces], room, most)]
     return Block("\n".join(lines), LITERAL)
 
 
-def term_title(name: str, variables: Variables, side: str | None = None) -> Block:
-    """A short title for a term, and for the left-hand `side` of its equation if that is given."""
-    parts = [part for part in (name, side) if part]
-    formulas = [term_latex(part, variables) if part != "1" else r"\mathrm{constant}" for part in parts]
+def term_title(term: str, equation: Equation, with_side: bool = False) -> Block:
+    """A short title for a term of the equation, and for its left-hand side if that is asked for."""
+    parts = [term, equation.lhs][: 1 + with_side]
+    formulas = list(map(Writer(equation, LATEX).label, parts))
     if sum(_width(each) or math.inf for each in formulas) > 1.1:
-        return Block(shortened(" in ".join(map(term_label, parts)), 20), LITERAL)
+        return Block(shortened(" in ".join(map(Writer(equation).label, parts)), 20), LITERAL)
     return _formula(" in ".join(f"${each}$" for each in formulas))
 
 
@@ -110,10 +118,12 @@ def _formula(text: str) -> Block:
 
 def law_html(equation: Equation) -> str:
     """Outlines of the glyphs, which need no font and no script. Each summand is a drawing, so that the line wraps."""
-    pieces, text = _pieces(equation, True), escape(str(equation))
-    if pieces is None:
+    paragraphs, text = _formulas(equation, True), escape(str(equation))
+    if paragraphs is None:
         return f'<div class="formula">{text}</div>'
-    return f'<div class="formula" role="img" aria-label="{text}">{"<wbr>".join(map(_drawing, pieces))}</div>'
+    law, *definitions = ("<wbr>".join(map(_drawing, pieces)) for pieces in paragraphs)
+    below = "".join(f'<div class="definition">{each}</div>' for each in definitions)
+    return f'<div class="formula" role="img" aria-label="{text}">{law}{below}</div>'
 
 
 def _drawing(piece: str) -> str:

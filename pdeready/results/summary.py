@@ -8,6 +8,7 @@ import numpy as np
 
 from pdeready.results.equation import Candidate
 from pdeready.results.text import term_label
+from pdeready.results.writing import Writer
 
 if TYPE_CHECKING:
     from pdeready.results.result import Result
@@ -64,7 +65,7 @@ def _minor_terms(larger: Candidate, main: Candidate) -> str:
     added = []
     for name, equation in larger.equations.items():
         known = main.equations[name]
-        added += [term_label(term) for term in equation.coefficients if term not in known.coefficients]
+        added += [Writer(equation).label(term) for term in equation.coefficients if term not in known.coefficients]
         added += [
             f"a variation of {'the constant' if term == '1' else 'the coefficient of ' + term_label(term)} with {along}"
             for term, along in equation.varying.items()

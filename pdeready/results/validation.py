@@ -54,6 +54,12 @@ class Validation:
     notes: tuple[str, ...] = ()
 
     @property
+    def given(self) -> str:
+        """What of the run the prediction was given, in words."""
+        coords = self.run.coords
+        return "edges" if "t" not in coords else "start" if len(coords) == 1 else "start and edges"
+
+    @property
     def _worst(self) -> Score:
         return max(self.scores.values(), key=lambda score: score.error)
 
@@ -74,7 +80,7 @@ class Validation:
 
     def __str__(self) -> str:
         parts = ["\n".join(map(str, self.equations.values()))]
-        parts += [_paragraph(field, score) for field, score in self.scores.items()]
+        parts += [_paragraph(field, score, self.given) for field, score in self.scores.items()]
         return "\n\n".join(filter(None, [*parts, "\n".join(f"Note: {note}" for note in self.notes)]))
 
     def __repr__(self) -> str:
@@ -96,13 +102,13 @@ class Validation:
         return export.json_text(self.to_dict())
 
 
-def _paragraph(field: str, score: Score) -> str:
+def _paragraph(field: str, score: Score, given: str) -> str:
     rows = [(score.error, "the error of the prediction")]
     if score.without_offsets is not None and score.without_offsets < 0.9 * score.error:
         rows.append((score.without_offsets, "the same, less a constant offset for each sensor"))
     rows += [(score.noise, "the run's noise"), (score.baseline, f"the error with no law: {score.guess}")]
     heading = (
-        f"{score.readings:,} readings of {field} were predicted from the run's start and edges."
+        f"{score.readings:,} readings of {field} were predicted from the run's {given}."
         f" As shares of their standard deviation, {score.deviation:.3g}:"
     )
     lines = [heading, *(f"{value:8.1%}  {meaning}" for value, meaning in rows)]

@@ -31,9 +31,9 @@ class Notation:
     space: str
     bracket: str
     derivative: str
-    free: str
-    layers: str
-    letters: str
+    between: str
+    layer: str
+    words: Callable[[str], str]
     comma: str
     where: str
     also: str
@@ -49,9 +49,9 @@ TEXT = Notation(
     space=" ",
     bracket="({})",
     derivative="({})_{}",
-    free="{call} ranges from {low} to {high} with mean {mean}",
-    layers="{} for {} < {} and {} beyond",
-    letters=" with ",
+    between="{call} ranges from {low} to {high}",
+    layer="{} for {} < {}",
+    words=str,
     comma=", ",
     where=", where ",
     also=", and ",
@@ -66,9 +66,9 @@ LATEX = Notation(
     space=r"\,",
     bracket=r"\left({}\right)",
     derivative=r"\left({}\right)_{{{}}}",
-    free=r"{low} \leq {call} \leq {high}\ \mathrm{{with\ mean}}\ {mean}",
-    layers=r"{}\ \mathrm{{for}}\ {} < {}\ \mathrm{{and}}\ {}\ \mathrm{{beyond}}",
-    letters=r"\ \mathrm{with}\ ",
+    between=r"{low} \leq {call} \leq {high}",
+    layer=r"{}\ \mathrm{{for}}\ {} < {}",
+    words=lambda words: r"\mathrm{" + words.replace(" ", r"\ ") + "}",
     comma=r",\ ",
     where=r",\quad ",
     also=r",\quad ",
@@ -120,14 +120,21 @@ class Writer:
             ends = (np.argmin(curve.values), np.argmax(curve.values))
             low, high = (self._number(curve.values[end], curve.errors[end]) for end in ends)
             mean = self._number(equation.coefficients[term], equation.stderr.get(term))
-            return [notation.free.format(call=call, low=low, high=high, mean=mean)]
+            return [notation.between.format(call=call, low=low, high=high), notation.words("with mean ") + mean]
         if (layers := _LAYERS.fullmatch(curve.formula)) and layers[3] == curve.along:
             left, right, edge = (self._number(*curve.parameters[letter]) for letter in layers.group(1, 2, 4))
-            return [f"{call} = {notation.layers.format(left, notation.name(curve.along), edge, right)}"]
+            return [
+                f"{call} = {notation.layer.format(left, notation.name(curve.along), edge)}",
+                notation.words("else ") + right,
+            ]
         letters = tuple((letter, value) for letter, (value, _) in curve.parameters.items())
         formula = notation.term(curve.formula, replace(equation.variables, parameters=letters))
         values = [self._value(letter, *pair) for letter, pair in curve.parameters.items()]
-        return [notation.letters.join([f"{call} = {formula}", *values[:1]]), *values[1:]]
+        return [f"{call} = {formula}", *(notation.words("with ") + each for each in values[:1]), *values[1:]]
+
+    def label(self, term: str) -> str:
+        """A term where it stands with no coefficient."""
+        return self._factor(term) or self.notation.words("constant")
 
     def _constant(self, term: str) -> str:
         number = self._number(abs(self.equation.coefficients[term]), self.equation.stderr.get(term))

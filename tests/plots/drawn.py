@@ -1,14 +1,16 @@
 """Results with sensors, made by hand, and ways to read a figure."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from pdeready import Candidate, Equation, Measurements
+from pdeready import Candidate, Equation, Measurements, Settings
 from pdeready.criterion import Criterion
+from pdeready.networks.fitted import FittedField
 from pdeready.results.instrument import Diagnosis, Sensor
 from pdeready.results.validation import Score, Validation
-from tests.results.made import mode_result
+from tests.results.made import heat_result, mode_result
 
 SENSORS = (Sensor((0.3,), offset=0.2), Sensor((0.6,), gain=1.1), Sensor((1.2,), shift=0.01), Sensor((1.5,), noise=5.0))
 
@@ -45,6 +47,36 @@ def sensor_validation():
     predicted, inside = replace(run, fields={"u": run.fields["u"] + 0.1}), np.isin(run.coords["x"], [0.6, 1.2])
     score = Score(0.05, 0.01, 0.4, "a straight line", None, 2.0, 80)
     return Validation(result.equations, run, predicted, {"u": inside}, {"u": score})
+
+
+class Waves(FittedField):
+    """The first field is the product of sin(c) over the coordinates c, and the second that of cos(c)."""
+
+    def _derivatives(self, wanted, points):
+        turns = {each: np.add(each.index, self.variables.fields.index(each.field)) for each in wanted}
+        return {each: np.sin(points + turns[each] * np.pi / 2).prod(1) for each in wanted}
+
+    def complex_line(self, field, axis, **coords):
+        return math.prod(map(np.sin, coords.values()))
+
+
+def waves_result(*equations, **changes):
+    """A result whose fit is `Waves`, over the variables of the equations, each in [0, 2]."""
+    variables, rng = equations[0].variables, np.random.default_rng(0)
+    fitted = Waves(replace(variables, parameters=()), *[np.zeros((1, 1))] * 4, (), "rational")
+    coords = {name: rng.uniform(0, 2, 600) for name in variables.coordinates}
+    values = {name: fitted(name, **coords) + 0.02 * rng.standard_normal(600) for name in variables.fields}
+    laws = dict(zip(variables.fields, equations, strict=True))
+    best = Candidate(laws, 0.01, score=0.0, unexplained=dict.fromkeys(laws, 0.05))
+    parts = {
+        "candidates": (best,),
+        "front": (best,),
+        "data": (Measurements(coords, values),),
+        "fitted": (fitted,),
+        "instrument_by_experiment": (dict.fromkeys(laws, Diagnosis(0.02)),),
+        "settings": Settings.of("quick"),
+    }
+    return heat_result(**parts | changes)
 
 
 def labelled(figure, label):

@@ -23,11 +23,11 @@ LAYERS = {
 def test_a_curve_is_printed_as_a_function_and_never_as_its_mean():
     equation = wider({"u_x": line_curve(), "u_xx": 0.1})
     assert str(equation) == (
-        "u_t = c(x) u_x + 0.1(±0.01) u_xx, where c(x) ranges from 1(±0.05) to 3(±0.05) with mean 2(±0.01)"
+        "u_t = c(x) u_x + 0.1(±0.01) u_xx, where c(x) ranges from 1(±0.05) to 3(±0.05), with mean 2(±0.01)"
     )
     assert equation.to_latex(errors=False).startswith(r"u_{t} = c(x)\,u_{x} + 0.1\,u_{xx},\quad 1 \leq c(x) \leq 3")
     assert str(wider({"u_xx": line_curve(conservative=True, **LAYERS)})) == (
-        "u_t = (D(x) u_x)_x, where D(x) = 1(±0.1) for x < 0.5(±0.01) and 2(±0.2) beyond"
+        "u_t = (D(x) u_x)_x, where D(x) = 1(±0.1) for x < 0.5(±0.01), else 2(±0.2)"
     )
     document = json.loads(equation.to_json())
     assert document["varying"] == {"u_x": "x"} and document["curves"]["u_x"]["name"] == "c"
@@ -51,7 +51,7 @@ def test_terms_are_written_as_people_write_them(terms, law):
 
 def test_names_do_not_clash():
     equation = wider({"u_x": line_curve(**SINE), "sin(k*u) + c": 1}, k=2, c=1)
-    assert "C(x) = a + b*sin(k0*x + p) with a = 1.5(±0.1), b = 1.5(±0.1), k0 = 1.5(±0.1)" in str(equation)
+    assert "C(x) = a + b*sin(k0*x + p), with a = 1.5(±0.1), b = 1.5(±0.1), k0 = 1.5(±0.1)" in str(equation)
     system = [wider({f"{f}_xx": line_curve()}, fields="uv", lhs=f"{f}_t") for f in "uv"]
     assert [each.curve_names for each in system] == [{"u_xx": "D1"}, {"v_xx": "D2"}]
 

@@ -1,0 +1,68 @@
+"""The coefficients that vary, with their bands."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pdeready.errors import InputError
+from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
+from pdeready.plots.subject import Subject, with_unit
+from pdeready.plots.typeset import laws
+from pdeready.results import Equation, Result
+from pdeready.results.curve import Curve
+from pdeready.results.writing import Writer
+from pdeready.terms.algebra import Variables, evaluate
+from pdeready.terms.parse import parse_term
+
+
+def varying(result: Result, *, width: Width = "page") -> Figure:
+    """Each coefficient that varies, with its 95% band, its mean and any simple form, under the typeset law.
+
+    Args:
+        width: "column", "page" or millimetres.
+    """
+    size, subject = inches(width), Subject.any_of(result)
+    shown = [(equation, term) for equation in result.equations.values() for term in equation.curves]
+    if not shown:
+        raise InputError("No coefficient of this law varies. plots.candidates draws constant ones.")
+    columns = 1 if is_narrow(size) else min(len(shown), 2)
+    rows = math.ceil(len(shown) / columns)
+    heading = laws([each for each in result.equations.values() if each.curves], size - 0.3, most=6)
+    remark = "No equation explains these data. The closest:\n" * (result.verdict == "none")
+    heading = heading._replace(text=remark + heading.text)
+    figure = new_figure(size, rows * (1.5 + 0.15 * size / columns) + heading.height + 0.4)
+    for number, (equation, term) in enumerate(shown, 1):
+        panel, unit = figure.add_subplot(rows, columns, number), equation.units.get(term, "1")
+        _draw(panel, equation, term)
+        panel.set_xlabel(subject.label(equation.curves[term].along), **LITERAL)
+        panel.set_ylabel(folded(with_unit(Writer(equation).call(term), unit * (unit != "1")), 24), **LITERAL)
+    keys = {
+        label: handle for panel in figure.axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    figure.suptitle(heading.text, **heading.style)
+    style = {"frameon": False, "fontsize": 7, "handlelength": 1.4, "columnspacing": 1, "handletextpad": 0.4}
+    figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=4, **style)
+    return finished(figure)
+
+
+def _draw(panel: Axes, equation: Equation, term: str) -> None:
+    curve = equation.curves[term]
+    places = np.union1d(curve.places, np.linspace(curve.places[0], curve.places[-1], 400))
+    values, errors = curve.at(places)
+    panel.plot(places, values, color=BLUE, linewidth=1.2, label="Estimate")
+    # An unknown error must fill the panel, where infinity would leave it blank.
+    reach = np.nan_to_num(1.96 * errors, nan=np.inf, posinf=np.inf).clip(0, 20 * (np.abs(values).max() or 1))
+    panel.fill_between(places, values - reach, values + reach, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
+    if curve.formula:
+        panel.plot(places, _form(curve, places), "--", color=ORANGE, linewidth=1, label="Simple form")
+    panel.axhline(equation.coefficients[term], color="0.35", linestyle=":", linewidth=0.8, label="Mean")
+    panel.margins(x=0.01)
+
+
+def _form(curve: Curve, places: np.ndarray) -> np.ndarray:
+    letters = tuple((letter, value) for letter, (value, _) in curve.parameters.items())
+    term = parse_term(curve.formula, Variables((), (curve.along,), letters))
+    with np.errstate(all="ignore"):
+        return evaluate(term.summands, lambda _: places) + np.zeros_like(places)
