@@ -10,7 +10,9 @@ from typing import Any, NoReturn
 import pdeready
 from pdeready.cli import evidence, predicting, reporting
 from pdeready.cli.reading import add_reading_arguments
+from pdeready.cli.texts import add_parameters, read_parameters
 from pdeready.errors import InputError
+from pdeready.files.roles import NONE
 from pdeready.settings import CONSTRAINTS, TERM_LISTS, Settings
 
 _ABOUT_TERMS = (
@@ -87,6 +89,20 @@ def _add_library(command: argparse.ArgumentParser, search: bool) -> None:
     add("--arbitrary-zero", **named, help="fields whose zero is a convention, as for Celsius; all, if none is named")
     add("--conserved", **named, help="fields whose total changes only through the ends; all, if none is named")
     add("--mirror", **named, help="axes along which the law is the same in a mirror; x,u if u changes sign with x")
+    add(
+        "--varying",
+        nargs="+",
+        action="extend",
+        metavar="TERM=NAME",
+        help="coefficients that vary along a coordinate or a field, such as u_x=x; or none, to keep all constant",
+    )
+    add(
+        "--conservative",
+        action=argparse.BooleanOptionalAction,
+        help="whether a diffusivity that varies stands inside the derivative, as in (D u_x)_x",
+    )
+    add_parameters(add, "first guesses of the numbers inside terms, such as K=1 for u/(K+u)")
+    add("--geometry", metavar="NAME", help="flat, cylinder, sphere or polar: which Laplacian the library has")
 
 
 def _add_training(command: argparse.ArgumentParser) -> None:
@@ -119,6 +135,10 @@ def discovery_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options |= {name: options[name] or True for name in options.keys() & CONSTRAINTS}
     if "known" in options:
         options["known"] = _known(options["known"])
+    if "varying" in options:
+        options["varying"] = _varying(options["varying"])
+    if "parameters" in options:
+        options["parameters"] = read_parameters(options["parameters"])
     if "tie" in options:
         options["tie"] = [group for words in options["tie"] for group in _tied(words)]
     return options
@@ -144,6 +164,22 @@ def _known(words: Iterable[str]) -> dict[str, dict[str, float]]:
         except ValueError:
             raise InputError(f"--known takes a term and a number, as in u_xx=0.1, not {assignment!r}.") from None
     return known
+
+
+def _varying(words: list[str]) -> dict[str, dict[str, str]] | bool:
+    if [word.strip().casefold() for word in words] == [NONE]:
+        return False
+    varying: dict[str, dict[str, str]] = {}
+    for field, assignment in _assigned("varying", words):
+        term, _, along = (part.strip() for part in assignment.partition("="))
+        if not (term and along.isidentifier()):
+            raise InputError(
+                "--varying takes a term and what its coefficient varies along, as in u_x=x, "
+                f"or the word {NONE} alone; not {assignment!r}."
+            )
+        if varying.setdefault(field, {}).setdefault(term, along) != along:
+            raise InputError(f"--varying names {term} twice. A coefficient varies along one coordinate or field.")
+    return varying
 
 
 def _tied(words: list[str]) -> list[list[str]]:

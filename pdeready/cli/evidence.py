@@ -88,7 +88,9 @@ def _experiment(arguments: argparse.Namespace, result: "pdeready.Result") -> int
 
 def _suggest(arguments: argparse.Namespace) -> str:
     result = pdeready.load_result(arguments.result)
-    points, axis = read_points(arguments.at and [arguments.at], "--at"), result.equation.variables.coordinates[1]
+    points, axis = read_points(arguments.at and [arguments.at], "--at"), "".join(result.equation.variables.space[:1])
+    if points and not axis:
+        raise InputError("The law has no space, so there is no place to choose. Leave out --at.")
     if points.keys() - {axis}:
         raise InputError(f"--at takes places along {axis}, as in {axis}=0,5,10.")
     advice = pdeready.suggest(result, positions=points.get(axis), experiment=_experiment(arguments, result))

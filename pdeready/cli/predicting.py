@@ -8,16 +8,26 @@ import pdeready
 from pdeready.cli.cache import jax_environment
 from pdeready.cli.output import add_command, add_running_arguments, output_file, table_text
 from pdeready.cli.reading import add_reading_arguments, read_files, reading_options
-from pdeready.cli.texts import crossed, is_law, read_equations, read_formula, read_points
+from pdeready.cli.texts import (
+    add_parameters,
+    crossed,
+    is_law,
+    read_equations,
+    read_formula,
+    read_parameters,
+    read_points,
+)
 from pdeready.errors import InputError
 
 _LAW = "a saved result, or an equation with all its numbers, such as 'u_t = 0.1*u_xx'"
+_VALUES = "the values of names in the equation, such as K=0.5"
 _LISTED: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 def add_commands(commands: Any) -> None:
     add = add_command(commands, "simulate", "run a law forward", _simulate).add_argument
     add("law", metavar="LAW", help=_LAW)
+    add_parameters(add, _VALUES)
     add("--grid", **_LISTED, metavar="POINTS", help="where to solve, such as t=0:10:101 x=-1:1:128")
     add("--start", **_LISTED, metavar="FORMULA", help="the field at the first time, such as 'u=exp(-x**2)' 'u_t=0'")
     for side in ("lower", "upper"):
@@ -35,25 +45,33 @@ def add_commands(commands: Any) -> None:
     add = command.add_argument
     add("law", metavar="LAW", help=_LAW)
     add("files", nargs="*", metavar="FILE", help="the run to predict; with none, part of the result's data is held out")
+    add_parameters(add, _VALUES)
     add("--grid", type=int, metavar="N", help="the number of points to solve on along each axis")
     add("--out", metavar="FILE", help="write the prediction at the run's points to a .csv or .h5 file")
     add_running_arguments(command)
     add_reading_arguments(command)
 
 
+def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
+    if arguments.parameters and not is_law(arguments.law):
+        raise InputError("A saved result has its own parameters. To give others, write out the equation.")
+    return read_parameters(arguments.parameters)
+
+
 def _simulate(arguments: argparse.Namespace) -> str:
     out = None if arguments.out is None else output_file(arguments.out, [arguments.law])
+    parameters = _parameters(arguments)
     source: Any
     if is_law(arguments.law):
         axes = [name for name in read_points(arguments.grid, "--grid") if name != "t"]
-        if not axes or not arguments.start:
+        if not arguments.grid or not arguments.start:
             raise InputError("An equation needs a grid and a start, as in --grid t=0:1:11 x=0:1:64 --start 'u=sin(x)'.")
-        source = read_equations(arguments.law, ["t", *axes])
+        source = read_equations(arguments.law, ["t", *axes], (), parameters)
         variables = source[0].variables
     else:
         source = pdeready.load_result(arguments.law)
         variables = source.equation.variables
-    names, axes = variables.coordinates, list(variables.coordinates[1:])
+    names, axes = variables.coordinates, list(variables.space)
     boundary = _boundary(arguments, axes)
     grid: dict[str, Any] = read_points(arguments.grid, "--grid", [x for x in axes if boundary[x] == "periodic"])
     wanted = read_points(arguments.at, "--at")
@@ -64,7 +82,7 @@ def _simulate(arguments: argparse.Namespace) -> str:
     assignments = (word.rpartition("=") for word in arguments.start or ())
     start = {name.strip() or variables.fields[0]: read_formula(text, axes) for name, _, text in assignments}
     at = crossed({name: (grid | wanted)[name] for name in names}) if wanted else None
-    run = pdeready.simulate(source, start=start or None, boundary=boundary, at=at, **grid)
+    run = pdeready.simulate(source, start=start or None, boundary=boundary or None, at=at, **grid)
     if out:
         run.save(out)
     return f"Wrote {len(run):,} points to {out}." if out and not arguments.json else _table(run, arguments.json)
@@ -77,6 +95,8 @@ def _table(run: "pdeready.Measurements", json: bool) -> str:
 def _boundary(arguments: argparse.Namespace, axes: Sequence[str]) -> dict[str, Any]:
     periodic, words = arguments.periodic or [], [arguments.lower or [], arguments.upper or []]
     sides = [[tuple(part.strip() for part in word.rpartition(":")[::2]) for word in own] for own in words]
+    if not axes and (periodic or any(words)):
+        raise InputError("The law has no space, and so no ends. Leave them out, or add an axis to --grid.")
     for axis in {*periodic, *(axis for side in sides for axis, _ in side if axis)} - set(axes):
         raise InputError(f"The axes are {', '.join(axes)}, not {axis}.")
     boundary: dict[str, Any] = {}
@@ -108,11 +128,14 @@ def _validate(arguments: argparse.Namespace) -> str:
     out = None if arguments.out is None else output_file(arguments.out, [arguments.law, *arguments.files])
     if not arguments.files and (is_law(arguments.law) or arguments.where or reading_options(arguments)):
         raise InputError("Name the file of the run to predict, after the law and before the options.")
+    parameters = _parameters(arguments)
     result = None if is_law(arguments.law) else pdeready.load_result(arguments.law)
     run, *others = read_files(arguments) if arguments.files else [None]
     if others:
         raise InputError(f"validate predicts one run, and these are {len(others) + 1}. Name one file, or use --run.")
-    source: Any = read_equations(arguments.law, list(run.coords), run.fields) if result is None and run else result
+    source: Any = result
+    if result is None and run:
+        source = read_equations(arguments.law, list(run.coords), run.fields, parameters)
     with jax_environment(not arguments.no_cache):
         validation = pdeready.validate(source, run, grid=arguments.grid, progress=not arguments.quiet)
     if out:

@@ -10,8 +10,8 @@ from pdeready.measurements import Measurements
 _NAMES: dict[str, Any] = {"action": "append", "metavar": "NAMES"}
 _VALUES: dict[str, Any] = {"action": "append", "metavar": "VALUES"}
 _FLAGS: dict[str, dict[str, Any]] = {
-    "time": {"metavar": "NAME", "help": "the column or array that holds time"},
-    "space": {**_NAMES, "help": "those that hold positions, such as x,y"},
+    "time": {"metavar": "NAME", "help": "the column or array that holds time; or none, for a steady field"},
+    "space": {**_NAMES, "help": "those that hold positions, such as x,y; or none, for ordinary differential equations"},
     "fields": {**_NAMES, "help": "those to find equations for"},
     "inputs": {**_NAMES, "help": "those that may appear in terms but get no equation"},
     "errors": {**_NAMES, "help": "those that hold uncertainties, such as u=sigma; or none"},

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import pdeready
 from pdeready.errors import InputError
+from pdeready.settings import Settings
 from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
 from pdeready.terms.parse import parse_term
 
@@ -24,14 +25,47 @@ def is_law(text: str) -> bool:
     return "=" in text and not text.lower().endswith((".h5", ".hdf5"))
 
 
-def read_equations(text: str, coordinates: Sequence[str], fields: Iterable[str] = ()) -> list["Equation"]:
+def add_parameters(add: Callable[..., Any], purpose: str) -> None:
+    add("--parameters", "--parameter", nargs="+", action="extend", metavar="NAME=VALUE", help=purpose)
+
+
+def read_parameters(words: Iterable[str] | None) -> dict[str, float]:
+    """From words such as 'K=1' and 'm=2, E=-0.5'."""
+    found: dict[str, float] = {}
+    for assignment in (part for word in words or () for part in word.split(",")):
+        name, _, text = (side.strip() for side in assignment.partition("="))
+        if name in found:
+            raise InputError(f"--parameters names {name} twice. Give it one value.")
+        try:
+            found[name] = float(text)
+        except ValueError:
+            raise InputError(f"--parameters takes a name and a number, as in K=1.5, not {assignment!r}.") from None
+    return dict(Settings.of(parameters=found).parameters)
+
+
+def read_equations(
+    text: str, coordinates: Sequence[str], fields: Iterable[str], parameters: Mapping[str, float]
+) -> list["Equation"]:
     """From 'u_t = 0.1*u_xx - u*u_x'. Semicolons join a system's equations."""
     sides = [[side.strip() for side in part.split("=")] for part in text.split(";") if part.strip()]
     if any(len(pair) != 2 or not re.fullmatch(r"[^\W\d]\w*_\w+", pair[0]) for pair in sides):
         raise InputError(f"Write a law with all its numbers, as in 'u_t = 0.1*u_xx - u*u_x', not {text!r}.")
     names = dict.fromkeys([*(left.rpartition("_")[0] for left, _ in sides), *fields])
-    variables = Variables(tuple(coordinates), tuple(names))
-    return [pdeready.Equation(left, _coefficients(right, variables), variables=variables) for left, right in sides]
+    if taken := parameters.keys() & {*names, *coordinates}:
+        raise InputError(f"{min(taken)} is a field or a coordinate, so it cannot be a parameter. Choose another name.")
+    variables = Variables(tuple(coordinates), tuple(names), tuple(parameters.items()))
+    inside = [parse_term(right, variables).parameters() for _, right in sides]
+    if unused := parameters.keys() - set().union(*inside):
+        raise InputError(f"The law has no parameter {min(unused)}. Check its spelling, or leave it out.")
+    return [
+        pdeready.Equation(
+            left,
+            _coefficients(right, variables),
+            variables=variables,
+            parameters={name: (value, 0.0) for name, value in parameters.items() if name in own},
+        )
+        for (left, right), own in zip(sides, inside, strict=True)
+    ]
 
 
 def _coefficients(text: str, variables: Variables) -> dict[str, float]:

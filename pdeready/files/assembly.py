@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdeready.files.lookalikes import mistaken_axes
 from pdeready.files.repeats import without_copies
 from pdeready.files.request import Request
 from pdeready.files.standins import without_standins
 from pdeready.measurements import Measurements, names
 from pdeready.measurements.shapes import Arrays, as_points
-from pdeready.measurements.tidy import tidy
+from pdeready.measurements.tidy import TimeName, tidy
 
 
 def assemble(
@@ -21,16 +22,19 @@ def assemble(
     notes: Sequence[str],
     request: Request,
 ) -> Measurements:
-    """Time is the first of `coords`. All arrays broadcast to one shape."""
+    """Time, unless the data lack it, is the first of `coords`. All arrays broadcast to one shape."""
     notes = list(notes)
-    time, *space = coords
+    time: TimeName = False if request.roles.lacks == "t" else next(iter(coords))
+    space = [header for header in coords if header != time]
     coords = coords | {h: _unwrapped(h, without_standins(h, coords[h], request, notes, True), notes) for h in space}
     fields = {header: without_standins(header, values, request, notes) for header, values in fields.items()}
     shape = np.broadcast_shapes(*(array.shape for array in (*coords.values(), *fields.values())))
     coords, fields, errors = ({h: np.broadcast_to(a, shape) for h, a in g.items()} for g in (coords, fields, errors))
     data = Measurements(**tidy(coords, fields, inputs, time, as_points, notes, from_source=True, errors=errors))
-    positions = list(data.coords.values())[1:]
-    if len(data) > 1 and all(axis.min() == axis.max() for axis in positions):
+    if doubts := mistaken_axes(data, request.roles):
+        data = with_notes(data, [*data.notes, *doubts])
+    positions = [values for name, values in data.coords.items() if name != "t"]
+    if len(data) > 1 and positions and all(axis.min() == axis.max() for axis in positions):
         notes = [*data.notes, f"The positions are all equal, at {positions[0][0]:g}. An equation needs several."]
         data = with_notes(data, notes)
     return without_copies(data)

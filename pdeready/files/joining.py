@@ -13,7 +13,7 @@ from pdeready.files.doubts import Doubt
 from pdeready.files.given import Axis
 from pdeready.files.repeats import without_copies
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, quoted
+from pdeready.files.roles import if_lacking, listed, quoted
 from pdeready.files.tables import advice
 from pdeready.files.tables.families import natural_order, placed_families
 from pdeready.measurements import Measurements, names
@@ -55,7 +55,7 @@ def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[P
     if not given:
         raise InputError(
             f"None of the files has {noun} of its own. To join them, give one for each of {quoted(stems, 4)}, in that "
-            f"order and {advice.OWN}: {advice.axis_option(axis, stems)}."
+            f"order and {advice.OWN}: {advice.axis_option(axis, stems)}.{if_lacking(axis)}"
         )
     if wanted := listed("sensors", request.sensors):
         by_name = _by_name(paths)

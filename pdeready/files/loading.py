@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from pdeready.files.doubts import MissingAxis, warn_of_doubts
 from pdeready.files.formats import reader_for
 from pdeready.files.joining import joined, names_files
 from pdeready.files.request import Request
+from pdeready.files.runs import number_runs
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import Names
 
@@ -23,8 +24,8 @@ Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 def load(
     path: Paths,
     *,
-    time: str | None = None,
-    space: Names = None,
+    time: str | Literal[False] | None = None,
+    space: Names | Literal[False] = None,
     fields: Names = None,
     inputs: Names = None,
     errors: Names | Mapping[str, str] = None,
@@ -51,8 +52,8 @@ def load(
 
     Args:
         path: The file, whose contents decide the format; or a list with a file for each sensor or each time.
-        time: The column or array that holds time.
-        space: Those that hold positions.
+        time: The column or array that holds time; or "none", for a steady field.
+        space: Those that hold positions; or "none", for ordinary differential equations.
         fields: Those to find equations for.
         inputs: Those that may appear in terms but get no equation.
         errors: Those that hold uncertainties, as in {"u": "sigma"}; or "none".
@@ -89,7 +90,8 @@ def load_all(path: Paths, **options: Any) -> list[Measurements]:
 
 def _experiments(path: Paths, request: Request) -> list[Measurements]:
     paths = [_existing(each) for each in (path if isinstance(path, list | tuple) and path else [path])]
-    request = replace(request, files=len(paths))
+    may_be_part = len(paths) > 1 and not number_runs(path.stem for path in paths)
+    request = replace(request, files=len(paths), may_be_part=may_be_part)
     found = [joined(paths, "x", request, _read)] if names_files(paths, request) else _read_each(paths, request)
     warn_of_doubts(found)
     return found
@@ -100,13 +102,13 @@ def _read_each(paths: list[Path], request: Request) -> list[Measurements]:
     try:
         first = _read(paths[0], request)
     except MissingAxis as lack:
-        if len(paths) == 1:
+        if len(paths) == 1 or request.roles.lacks:
             raise
         axis = next((axis for axis in (lack.axis, "x", "t") if request.given_along(axis)), lack.axis)
         return [joined(paths, axis, request, _read)]
     if request.single and len(paths) > 1:
         raise InputError(
-            f"{paths[0]} has its own times and positions, so each file is an experiment. Read them with "
+            f"{paths[0]} has its own coordinates, so each file is an experiment. Read them with "
             "pdeready.load_all; Measurements.merge joins the parts of one."
         )
     return first + [data for path in paths[1:] for data in _read(path, request)]

@@ -33,8 +33,10 @@ def read_measurements(path: str | os.PathLike[str], request: Request) -> Measure
         np.shape(column) != (len(data),) for column in (*(data.coords | data.fields).values(), *data.errors.values())
     ):
         raise ValueError("its columns differ in length")
-    time, *space = data.coords
-    if roles.given("time", data.coords) not in ([], [time]) or set(roles.given("space", space) or space) != set(space):
+    space = [name for name in data.coords if name != "t"]
+    is_denied = {"t": "t" in data.coords, "x": bool(space), None: False}[roles.lacks]
+    is_renamed = roles.given("time", data.coords) not in ([], ["t"])
+    if is_denied or is_renamed or set(roles.given("space", space) or space) != set(space):
         raise InputError(f"The coordinates of saved measurements are fixed: {', '.join(data.coords)}. Name no others.")
     inputs, fields = roles.given("inputs", data.fields), roles.given("fields", data.fields)
     if not inputs and not fields:
@@ -42,7 +44,7 @@ def read_measurements(path: str | os.PathLike[str], request: Request) -> Measure
     inputs = inputs or [name for name in data.inputs if name not in fields]
     values = {name: data.fields[name] for name in [*(fields or data.fields), *inputs]}
     errors = {name: sigma for name, sigma in data.errors.items() if name in values}
-    chosen = Measurements.from_points(data.coords, values, inputs, errors=errors)
+    chosen = Measurements.from_points(data.coords, values, inputs, time="t" in data.coords and "t", errors=errors)
     labels = {name: label for name, label in data.labels.items() if name in chosen.coords | chosen.fields}
     left_out = {why: data.left_out.get(why, 0) + chosen.left_out.get(why, 0) for why in data.left_out | chosen.left_out}
     return replace(chosen, labels=labels, left_out=left_out, notes=data.notes)

@@ -3,15 +3,14 @@
 import codecs
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pdeready.errors import InputError
 from pdeready.files.given import Axis, given_axes
-from pdeready.files.roles import Roles, listed
+from pdeready.files.roles import NONE, ROLES, Roles, listed, option
 from pdeready.measurements.names import Names
 
-NONE = "none"  # as the value of an option, it turns a guess off
 TIME_FORMATS = ("number", "excel", "matlab", "unix")
 
 
@@ -26,6 +25,7 @@ class Request:
         declared: The numbers that the file itself says mean so.
         single: Whether only one experiment can be returned.
         files: How many files are read together.
+        may_be_part: Whether this is one of several files or groups, which may each be one sensor or one time.
     """
 
     roles: Roles = Roles()
@@ -46,10 +46,16 @@ class Request:
     timezone: str | None = None
     single: bool = True
     files: int = 1
+    may_be_part: bool = False
 
     @classmethod
     def of(cls, **options: Any) -> "Request":
-        roles = Roles(*(options.pop(name, None) for name in ("time", "space", "fields", "inputs", "axes")))
+        lacking = [axis for axis, role in ROLES.items() if _is_none(options.get(role))]
+        if len(lacking) > 1:
+            raise InputError("time and space cannot both be none. An equation needs at least one coordinate.")
+        options |= {ROLES[axis]: None for axis in lacking}
+        named = {name: options.pop(name, None) for name in ("time", "space", "fields", "inputs", "axes")}
+        roles = Roles(**named, lacks=next(iter(lacking), None))
         given, sensors = given_axes(*(options.pop(name, None) for name in ("positions", "times", "spacing")))
         if sensors and options.get("sensors") is not None:
             raise InputError("positions already names the sensors. Leave out the option sensors.")
@@ -64,6 +70,9 @@ class Request:
         for name in ("decimal", "dates", "runs", "time_format", "timezone"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {value!r}.")
+        if (axis := self.roles.lacks) and (self.given_along(axis) or self.sensors is not None):
+            others = "positions, sensors and their spacing" if axis == "x" else "times, sensors and the spacing of t"
+            raise InputError(f"{option(ROLES[axis], NONE)} says that there is no {ROLES[axis]}. Leave out {others}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.dates not in (None, "day-first", "month-first"):
@@ -83,8 +92,17 @@ class Request:
         return [each for name, each in self.given.items() if (name == "t") == (axis == "t")]
 
 
+def lacking(request: Request, axis: str) -> Request:
+    return replace(request, roles=replace(request.roles, lacks=axis))
+
+
 _PLAIN_OPTIONS = {"columns", "sheet", "decimal", "dates", "encoding", "sensors", "errors", "runs"}
 _PLAIN_OPTIONS |= {"time_format", "timezone"}
+
+
+def _is_none(value: Any) -> bool:
+    only = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+    return only is False or isinstance(only, str) and only.strip().casefold() == NONE
 
 
 def _missing(value: Any) -> tuple[tuple[float, ...] | None, frozenset[str]]:

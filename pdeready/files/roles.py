@@ -10,16 +10,23 @@ from pdeready.errors import InputError
 from pdeready.measurements import names
 from pdeready.measurements.names import Names, leaf, usual_name
 
+NONE = "none"  # as the value of an option, it turns a guess off
+ROLES = {"t": "time", "x": "space"}
+
 
 @dataclass(frozen=True)
 class Roles:
-    """What the user said. Each is a name, names joined by commas or a list; None leaves it to be found."""
+    """What the user said. Each is a name, names joined by commas or a list; None leaves it to be found.
+
+    `lacks` is the axis that the data do not have: "x" for ordinary differential equations, "t" for a steady field.
+    """
 
     time: str | None = None
     space: Names = None
     fields: Names = None
     inputs: Names = None
     axes: Names = None
+    lacks: str | None = None
 
     def given(self, role: str, headers: Collection[str]) -> list[str]:
         """The headers that the user named for a role, in the user's order."""
@@ -51,6 +58,12 @@ def option(name: str, *values: str) -> str:
     return f"{name}={text!r} (--{name.replace('_', '-')} {shlex.quote(text)})"
 
 
+def if_lacking(axis: str) -> str:
+    """The sentence that ends a question about an axis."""
+    case = "the field is steady" if axis == "t" else "the data have no space, as for ordinary differential equations"
+    return f" If {case}, give {option(ROLES[axis], NONE)}."
+
+
 def quoted(headers: Iterable[str], most: int = 12) -> str:
     shown = [repr(header if len(header) <= 60 else header[:57] + "...") for header in headers]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "") or "nothing"
@@ -62,7 +75,9 @@ def find_time(candidates: Sequence[str], dated: Collection[str] = ()) -> str:
     if len(found) > 1:
         raise InputError(f"Time could be any of {quoted(found)}. Choose one, as in {option('time', found[0])}.")
     if not found:
-        raise InputError(f"No time was found among {quoted(candidates)}. Name it with {option('time', 'NAME')}.")
+        raise InputError(
+            f"No time was found among {quoted(candidates)}. Name it with {option('time', 'NAME')}.{if_lacking('t')}"
+        )
     return found[0]
 
 
@@ -81,8 +96,9 @@ def unclear_space(rivals: Sequence[str]) -> InputError:
     )
 
 
-def missing_space(headers: Iterable[str]) -> InputError:
-    return InputError(f"No position was found among {quoted(headers)}. Name it with {option('space', 'NAME')}.")
+def missing_space(headers: Iterable[str], roles: Roles) -> InputError:
+    other = "" if roles.lacks else if_lacking("x")
+    return InputError(f"No position was found among {quoted(headers)}. Name it with {option('space', 'NAME')}.{other}")
 
 
 def _numbered_axis(header: str) -> str:

@@ -1,10 +1,11 @@
 """Several experiments in one source: what labels them, and which of them the user wants."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 from pdeready.errors import InputError
-from pdeready.files.request import NONE, Request
-from pdeready.files.roles import option, quoted
+from pdeready.files.request import Request
+from pdeready.files.roles import NONE, option, quoted
 from pdeready.measurements import names
 
 _RUN_WORDS = {"run", "replicate", "rep", "repeat", "repetition", "trial", "experiment", "exp", "case", "scenario"}
@@ -17,6 +18,13 @@ _NUMBERING = {"id", "no", "nr", "num", "number", "index", "idx", "name", "label"
 
 def names_runs(header: str) -> bool:
     return _is_made_of(header, _RUN_WORDS)
+
+
+def number_runs(labels: Iterable[str]) -> bool:
+    """Whether all the names of files or groups end as `run1` and `tank_trial_02` do."""
+    return all(
+        (found := re.search(r"([^\W\d_]+)[\W_]*\d+$", label[-100:])) and names_runs(found[1]) for label in labels
+    )
 
 
 def names_variables(header: str) -> bool:

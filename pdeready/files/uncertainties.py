@@ -7,8 +7,8 @@ from statistics import NormalDist
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.request import NONE, Request
-from pdeready.files.roles import listed, match, option
+from pdeready.files.request import Request
+from pdeready.files.roles import NONE, listed, match, option
 from pdeready.files.standins import without_standins
 from pdeready.measurements import names
 

@@ -148,3 +148,25 @@ def test_sensors_runs_and_doubts_reach_a_discovery(run, capsys):
     assert "warning: 'u' holds -40" in capsys.readouterr().err
     assert main(["discover", "rod.csv", "--positions", "-5,0,5", "--missing", "-40,-999", "--run", "1"]) == 0
     assert [len(data) for data in run.data] == [88]
+
+
+def test_flags_of_wider_laws(run):
+    flags = ["--varying", "u_x=x", "--varying", "v: v_xx = t, 1=u", "--conservative", "--geometry", "sphere"]
+    assert main(["fit", "a.csv", "--terms", "u/(K+u)", "--parameter", "K=1", "--parameters", "m=-2, E=3", *flags]) == 0
+    assert run.settings == Settings.of(
+        terms="u/(K+u)",
+        varying={"u_x": "x", "v": {"v_xx": "t", "1": "u"}},
+        conservative=True,
+        parameters={"K": 1, "m": -2, "E": 3},
+        geometry="sphere",
+    )
+    assert main(["discover", "a.csv", "--varying", "none", "--no-conservative"]) == 0
+    assert run.settings == Settings.of(varying=False, conservative=False)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--varying u_x", "--varying u_x=x u_x=t", "--parameters K", "--parameters K=1 K=2", "--geometry cone"]
+)
+def test_bad_flags_of_wider_laws_are_named(run, capsys, flags):
+    assert main(["discover", "a.csv", *flags.split()]) == 2
+    assert flags.split()[0][2:] in capsys.readouterr().err and run.settings is None

@@ -11,7 +11,7 @@ from pdeready.files.given import Axis
 from pdeready.files.grids.fitting import has_fitting_field
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import find_space, find_time, listed, option, quoted
+from pdeready.files.roles import find_space, find_time, if_lacking, listed, option, quoted
 from pdeready.files.runs import names_runs, names_variables
 from pdeready.files.tables.advice import OWN
 from pdeready.measurements import names
@@ -50,7 +50,7 @@ def with_named_axes(variables: Variables, request: Request, notes: list[str]) ->
     lengths |= {name: axis.length or lengths.get(name) for name, axis in request.given.items() if axis.length != 1}
     if order:
         order = [_dimension(name, own) for name in order]
-    elif (found := _inferred(main, field, lengths, notes)) is None:
+    elif (found := _inferred(main, field, lengths, request.roles.lacks, notes)) is None:
         return variables, request
     else:
         order = found
@@ -75,6 +75,7 @@ def _own_axes(variables: Variables, request: Request) -> dict[str, str]:
     timed = [name for name in flat if name in dated or names.time_likeness(leaf(name))]
     time = roles.given("time", variables) or ([find_time(timed, dated)] if timed else [])
     space = roles.given("space", variables) or find_space([name for name in flat if name not in time])
+    time, space = time * (roles.lacks != "t"), space * (roles.lacks != "x")
     letters = names.space_names([leaf(name) for name in space], short=True)
     return {
         dim: name for dim, name in [*zip("t", time, strict=False), *zip(letters, space, strict=True)] if name in flat
@@ -87,18 +88,21 @@ def _dimension(name: str, own: dict[str, str]) -> str:
     return by_name.get(name.casefold(), usual)
 
 
-def _inferred(main: str, field: Variable, lengths: dict[str, int | None], notes: list[str]) -> list[str] | None:
+def _inferred(
+    main: str, field: Variable, lengths: dict[str, int | None], lacks: str | None, notes: list[str]
+) -> list[str] | None:
     """The order of the field's axes, if their lengths allow only one. None if the known axes do not fit at all."""
     shape = field.lengths
-    lacking = [dim for dim in "tx" if not any((name == "t") == (dim == "t") for name in lengths)]
+    lacking = [dim for dim in "tx" if dim != lacks and not any((name == "t") == (dim == "t") for name in lengths)]
     dims = [*lengths, *lacking]
     if len(shape) > 6 or len(dims) > len(shape):
         return None
-    dims += (
-        [RUN, FIELD, "y", "z"][: len(shape) - len(dims)]
-        if not lacking
-        else [FIELD] * (shape[-1] <= _FEW) + [d for d in "yz" if d not in dims]
-    )
+    if lacks == "x":
+        dims += [FIELD, RUN]
+    elif lacking or lacks and len(dims) < 2:
+        dims += [FIELD] * (shape[-1] <= _FEW) + [d for d in "yz" if d not in dims]
+    else:
+        dims += [RUN, FIELD, "y", "z"]
     dims = dims[: len(shape)]
     orders = [
         list(order)
@@ -120,6 +124,7 @@ def _inferred(main: str, field: Variable, lengths: dict[str, int | None], notes:
     steps = [f"{dim}=1" for dim in dims if dim not in (*lengths, RUN, FIELD)]
     more = f", and the steps along them, {OWN}: {option('spacing', *steps)}" if steps else ""
     extras = f" An axis may also be {RUN!r} or {FIELD!r}, for several experiments or fields." * (len(shape) > 2)
+    extras += "" if lacks or not lacking else if_lacking(lacking[0])
     raise InputError(
         f"{main!r} has shape {field.shape}, which does not show what its axes are. Give {choices}{more}.{extras}"
     )
@@ -183,6 +188,11 @@ def _dims_of(variables: Variables, is_wanted: Callable[[str], bool], flat: bool 
     return {dim for each in wanted for dim in each.long_dims}
 
 
+def time_dims(variables: Variables, request: Request) -> set[str]:
+    named = request.roles.given("time", variables)
+    return _dims_of(variables, lambda n: n in named or variables[n].is_dated or names.time_likeness(leaf(n)) > 1, True)
+
+
 def placed_dims(variables: Variables, request: Request) -> set[str]:
     """The dimensions along which some coordinate runs."""
     named = request.roles.given("time", variables) + request.roles.given("space", variables)
@@ -198,14 +208,20 @@ def check_placed(variables: Variables, request: Request) -> None:
         return
     placed = placed_dims(variables, request)
     if not (bare := [dim for dim in field.long_dims if dim not in placed]):
-        if set(field.long_dims) <= set("xyz") and not (request.roles.time or request.given_along("t")):
-            raise MissingAxis(f"No time was found for {main!r}. If each file is one time, give them all together.", "t")
+        roles = request.roles
+        if set(field.long_dims) <= set("xyz") and not (roles.time or roles.lacks or request.given_along("t")):
+            raise MissingAxis(
+                f"No time was found for {main!r}. If each file is one time, give them all together.{if_lacking('t')}",
+                "t",
+            )
         return
     hints = ""
     if any(each.long_dims == (dim,) for each in variables.values() for dim in bare):
         hints += f" If an array holds them, name it with {option('space', 'NAME')} or {option('time', 'NAME')}."
     if len(field.long_dims) > 2 and not is_coordinate(bare[0]):
         hints += f" If {bare[0]!r} counts experiments, give {option('runs', bare[0])}."
+    if len(field.long_dims) == 2 and set(field.long_dims) & time_dims(variables, request) and not request.roles.lacks:
+        hints += if_lacking("x")
     noun = "time" if names.time_likeness(leaf(bare[0])) else "position"
     steps = option("spacing", *(f"{leaf(dim)}=1" for dim in bare))
     raise InputError(

@@ -11,7 +11,7 @@ from pdeready.files.assembly import assemble
 from pdeready.files.doubts import Doubt
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import Roles, find_space, find_time, missing_space, option, quoted
+from pdeready.files.roles import Roles, find_space, find_time, if_lacking, missing_space, option, quoted
 from pdeready.files.tables.kinds import names_a_flag, names_a_sensor
 from pdeready.files.times.clock import steadied
 from pdeready.files.times.stamps import decoded
@@ -31,7 +31,8 @@ def has_fitting_field(variables: Variables, roles: Roles) -> bool:
         fields = roles.given("fields", variables) or [n for n in free if n not in coords and not variables[n].is_axis]
     except InputError:
         return False
-    coords = coords[:1] + ([name for name in coords[1:] if variables[name].lengths] or coords[1:])
+    time, space = _parted(coords, roles)
+    coords = time + ([name for name in space if variables[name].lengths] or space)
     return any(_placements(name, variables, coords) for name in fields)
 
 
@@ -47,7 +48,8 @@ def from_variables(variables: Variables, request: Request, notes: Sequence[str] 
     errors = _errors(variables, [*fields, *inputs], free, request)
     if unused := [name for name in free if name not in (*fields, *errors.values())]:
         notes.append(f"Arrays not used: {quoted(unused)}.")
-    if ignored := [name for name in coords[1:] if not variables[name].lengths and len(coords) > 2][: len(coords) - 2]:
+    space = _parted(coords, roles)[1]
+    if ignored := [name for name in space if not variables[name].lengths][: len(space) - 1]:
         notes.append(f"Left out for having a single value: {quoted(ignored)}.")
         coords = [name for name in coords if name not in ignored]
 
@@ -73,11 +75,12 @@ def _axes(
     variables: Variables, coords: list[str], is_grid: bool, request: Request, notes: list[str]
 ) -> dict[str, np.ndarray]:
     """The coordinates' values, with a word on any that do not look like an axis."""
-    time, *space = coords
+    times, space = _parted(coords, request.roles)
     axes = {name: variables[name].values() for name in coords}
-    axes[time] = decoded(leaf(time), axes[time], request, notes)
-    if is_grid and axes[time].ndim == 1:
-        axes[time] = steadied(time, axes[time], [], request, notes)
+    for time in times:
+        axes[time] = decoded(leaf(time), axes[time], request, notes)
+        if is_grid and axes[time].ndim == 1:
+            axes[time] = steadied(time, axes[time], [], request, notes)
     for name in space:
         if names_a_sensor(leaf(name)) and not request.roles.space:
             notes.append(Doubt(f"{name!r} was taken as a position. If it only counts, give the option positions."))
@@ -97,6 +100,11 @@ def _errors(variables: Variables, fields: list[str], free: list[str], request: R
     return found
 
 
+def _parted(coords: list[str], roles: Roles) -> tuple[list[str], list[str]]:
+    """The time, if there is one, and the positions."""
+    return ([], coords) if roles.lacks == "t" else (coords[:1], coords[1:])
+
+
 def _coordinates(variables: Variables, free: list[str], roles: Roles) -> list[str]:
     """Time, then space."""
     # Scripts save a final time T beside t, and the mesh X beside x. The plain axis is the one to take.
@@ -106,16 +114,18 @@ def _coordinates(variables: Variables, free: list[str], roles: Roles) -> list[st
     pools = [
         pool for pool in (vectors, lasting) if any(name in dated or names.time_likeness(leaf(name)) for name in pool)
     ]
-    time = (roles.given("time", variables) or [find_time((pools + [free])[0], dated)])[0]
-    if space := roles.given("space", variables):
-        return [time, *space]
+    time = [] if roles.lacks == "t" else roles.given("time", variables) or [find_time((pools + [free])[0], dated)]
+    if (space := roles.given("space", variables)) or roles.lacks == "x":
+        return time + space
     letters = {names.axis_letter(leaf(name)) for name in vectors} - {""}
     pool = [
-        name for name in lasting if name != time and (name in vectors or names.axis_letter(leaf(name)) not in letters)
+        name
+        for name in lasting
+        if name not in time and (name in vectors or names.axis_letter(leaf(name)) not in letters)
     ]
     space = find_space([name for name in pool if variables[name].is_axis] or pool) or find_space(pool)
     # An axis of the source's own, such as "lat", is a position unless a known coordinate already runs along it.
-    covered = {dim for name in (time, *space) for dim in variables[name].long_dims}
+    covered = {dim for name in time + space for dim in variables[name].long_dims}
     wanted = roles.given("fields", variables) or [name for name in free if not variables[name].is_axis]
     used = {dim for name in wanted if covered <= set(variables[name].long_dims) for dim in variables[name].long_dims}
     for name in vectors:
@@ -123,19 +133,21 @@ def _coordinates(variables: Variables, free: list[str], roles: Roles) -> list[st
             space.append(name)
             covered |= dims
     if not space:
-        raise missing_space(variables)
-    return [time, *space]
+        raise missing_space(variables, roles)
+    return time + space
 
 
 def _fields(variables: Variables, free: list[str], coords: list[str], request: Request) -> list[str]:
     fitting = [name for name in free if not variables[name].is_axis and _placements(name, variables, coords)]
-    letters = {names.axis_letter(leaf(name)) for name in coords[1:]} - {""}
+    letters = {names.axis_letter(leaf(name)) for name in _parted(coords, request.roles)[1]} - {""}
     if meshes := [name for name in fitting if names.axis_letter(leaf(name)) in letters]:
-        fitting = [name for name in fitting if name not in meshes and not names.time_likeness(leaf(name))]
+        clocks = [name for name in fitting if names.time_likeness(leaf(name)) and request.roles.lacks != "t"]
+        fitting = [name for name in fitting if name not in meshes + clocks]
     if not fitting:
         raise InputError(
             f"No array fits the coordinates {_shapes(variables, coords)}; the others are {_shapes(variables, free)}. "
             f"A field needs a value at every point. To choose other coordinates, give {option('space', 'NAME')}."
+            + ("" if request.roles.lacks else if_lacking("t" if coords[0] == "T" else "x"))
         )
     fitting = [name for name in fitting if not (is_uncertainty(name) or names_a_flag(leaf(name)))] or fitting
     if len(fitting) > 1:
@@ -184,7 +196,7 @@ def _is_sound(runs: list[tuple[int, ...]], ndim: int) -> bool:
 def _layout(name: str, variables: Variables, coords: list[str], roles: Roles, notes: list[str]) -> Placement:
     found, field = _placements(name, variables, coords), variables[name]
     if not found and name in roles.given("inputs", variables):  # a steady input has no time axis
-        found = _placements(name, variables, coords[1:])
+        found = _placements(name, variables, _parted(coords, roles)[1])
     if not found:
         raise InputError(
             f"{_shapes(variables, [name])} does not fit the coordinates {_shapes(variables, coords)}. "
@@ -196,7 +208,7 @@ def _layout(name: str, variables: Variables, coords: list[str], roles: Roles, no
             raise InputError(
                 f"{_shapes(variables, [name])} cannot have the axes {_shapes(variables, order)}. Reorder axes."
             )
-    elif len(found) > 1 and leaf(name) in ("usol", "uu"):
+    elif len(found) > 1 and leaf(name) in ("usol", "uu") and not roles.lacks:
         order = coords[::-1] if len(coords) == 2 else coords
         if usual := [placement for placement in found if _follows(placement, order)]:
             found = usual
@@ -212,7 +224,7 @@ def _layout(name: str, variables: Variables, coords: list[str], roles: Roles, no
 
 def _axes_given(roles: Roles, coords: list[str]) -> list[str]:
     """The option axes, in which time may always be called t."""
-    known = {"t": coords[0]} | {name: name for name in coords}
+    known = ({} if roles.lacks == "t" else {"t": coords[0]}) | {name: name for name in coords}
     order = [known[name] for name in roles.given("axes", known)]
     if order and sorted(order) != sorted(coords):
         raise InputError(f"axes must list each of {quoted(coords)} once, in the order of the field's axes.")

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pdeready.errors import InputError
+from pdeready.files.grids.absent import as_series, steady_axes
 from pdeready.files.grids.dimensions import check_placed, is_coordinate, placed_dims, with_given_axes, with_named_axes
 from pdeready.files.grids.fitting import from_variables, has_fitting_field
 from pdeready.files.grids.pdebench import with_pdebench_dimensions
 from pdeready.files.grids.stacks import Labels, runs_along_axis, runs_in_groups, with_components
 from pdeready.files.grids.variable import Variables
 from pdeready.files.repeats import without_copies
-from pdeready.files.request import NONE, Request
-from pdeready.files.roles import listed, quoted
+from pdeready.files.request import Request, lacking
+from pdeready.files.roles import NONE, listed, quoted
 from pdeready.files.runs import check_one_run
+from pdeready.files.tables.absent import assumption
 from pdeready.files.tables.kinds import names_a_sensor
+from pdeready.files.tables.meaning import from_table
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import leaf
 
@@ -24,8 +27,9 @@ def from_arrays(
     if request.runs == NONE:
         found = from_arrays(variables, replace(request, runs=None, single=False), notes, labels)
         return [without_copies(Measurements.merge(*found))] if len(found) > 1 else found
-    if groups := runs_in_groups(variables, request):
-        own = replace(request, run=())
+    groups, are_runs = runs_in_groups(variables, request)
+    if groups:
+        own = replace(request, run=(), may_be_part=not are_runs)
         return [data for group, note in groups for data in _from_group(group, own, [note, *notes], labels or {})]
     return _from_group(variables, request, list(notes), labels or {})
 
@@ -34,6 +38,9 @@ def _from_group(variables: Variables, request: Request, notes: list[str], labels
     variables, request = _without_aliases(variables, request), _in_order_of_labels(request, variables, labels)
     if request.roles.axes is None:
         variables = with_pdebench_dimensions(variables)
+    if space := steady_axes(variables, request):
+        request = lacking(request, "t")
+        notes.append(assumption("t", space, ()))
     variables, request = with_named_axes(variables, request, notes)
     if not (request.runs or request.run or request.given) and has_fitting_field(variables, request.roles):
         variables = _without_unplaced(variables, request, notes)
@@ -42,11 +49,17 @@ def _from_group(variables: Variables, request: Request, notes: list[str], labels
     found = []
     for run, note in runs or [(variables, "")]:
         parts, components = with_components(run, labels, request)
-        components = [name for name in components if name == "T" or not is_coordinate(name)]
+        if request.roles.lacks != "x":
+            components = [name for name in components if name == "T" or not is_coordinate(name)]
         own = replace(request, roles=replace(request.roles, fields=request.roles.fields or components or None))
         parts = with_given_axes(parts, own)
+        own_notes = [note, *notes] if note else notes
+        if table := as_series(parts, own, own_notes):
+            roles = replace(own.roles, axes=None)
+            found += from_table(table, replace(own, roles=roles, given={}, runs=None, run=()))
+            continue
         check_placed(parts, own)
-        found.append(from_variables(parts, own, [note, *notes] if note else notes))
+        found.append(from_variables(parts, own, own_notes))
     return found
 
 

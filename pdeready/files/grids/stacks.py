@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from pdeready.errors import InputError
-from pdeready.files.grids.dimensions import FIELD, RUN, is_coordinate, main_variable
+from pdeready.files.grids.dimensions import FIELD, RUN, is_coordinate, main_variable, time_dims
 from pdeready.files.grids.variable import Variables
-from pdeready.files.request import NONE, Request
-from pdeready.files.roles import listed, match, option
-from pdeready.files.runs import chosen_runs, names_runs, names_variables
+from pdeready.files.request import Request
+from pdeready.files.roles import NONE, listed, match, option
+from pdeready.files.runs import chosen_runs, names_runs, names_variables, number_runs
 from pdeready.files.tables.families import natural_order
 from pdeready.measurements import names
 from pdeready.measurements.limits import MAX_NUMBERS
@@ -19,34 +19,40 @@ Runs = list[tuple[Variables, str]]  # each with a note that says which it is
 _MOST_FIELDS = 100
 
 
-def runs_in_groups(variables: Variables, request: Request) -> Runs:
-    """Sibling groups with the same arrays, as in `/run1/u` and `/run2/u`; or nothing."""
+def runs_in_groups(variables: Variables, request: Request) -> tuple[Runs, bool]:
+    """Sibling groups with the same arrays, as in `/run1/u` and `/run2/u`, if any; and whether they are called runs."""
     roles = request.roles
     if any("/" in name for role in ("time", "space", "fields") for name in listed(role, getattr(roles, role))):
-        return []
+        return [], False
     for depth in (1, 2):
         groups: dict[str, Variables] = defaultdict(dict)
         for name, variable in variables.items():
             if len(parts := name.removesuffix(leaf(name)).split("/")[1:-1]) >= depth:
                 inner = "/".join([*parts[depth:], leaf(name)])
                 groups["/".join(parts[:depth])][f"/{inner}" if parts[depth:] else inner] = variable
-        grids = {label: group for label, group in groups.items() if _is_experiment(group)}
+        grids = {
+            label: group
+            for label, group in groups.items()
+            if _is_experiment(group, bool(roles.lacks) or number_runs([label]))
+        }
         if len(grids) > 1 and len({frozenset(group) for group in grids.values()}) == 1:
             shared = {n: v for n, v in variables.items() if "/".join(n.split("/")[1 : depth + 1]) not in grids}
             labels = sorted(grids, key=natural_order)
             chosen = chosen_runs(labels, "the groups of the file", request)
-            return _within_limit([(shared | grids[labels[k]], note) for k, note in chosen.items()], labels, request)
-    return []
+            runs = [(shared | grids[labels[k]], note) for k, note in chosen.items()]
+            return _within_limit(runs, labels, request), number_runs(labels)
+    return [], False
 
 
-def _is_experiment(group: Variables) -> bool:
+def _is_experiment(group: Variables, may_lack: bool) -> bool:
     fields = [
         name for name, each in group.items() if each.size > 1 and (not is_coordinate(name) or len(each.lengths) > 1)
     ]
     times = [each for name, each in group.items() if names.time_likeness(leaf(name)) == 2]
     is_grid = any(len(group[name].lengths) > 1 for name in fields)
     has_space = any(names.space_likeness(leaf(name)) for name in group)
-    return all(each.size > 1 for each in times) and (is_grid or bool(fields and times and has_space))
+    is_series = may_lack and (times or has_space) and sum(each.size > 1 for each in group.values()) > 1
+    return all(each.size > 1 for each in times) and bool(is_grid or is_series or fields and times and has_space)
 
 
 def runs_along_axis(variables: Variables, labels: Labels, request: Request) -> Runs:
@@ -98,7 +104,11 @@ def with_components(variables: Variables, labels: Labels, request: Request) -> t
     """An array for each entry along an axis that holds several fields, and their names."""
     main = main_variable(variables, request)
     field = variables[main]
-    if (dim := next((dim for dim in field.long_dims if dim == FIELD or names_variables(dim)), None)) is None:
+    dims = [dim for dim in field.long_dims if dim == FIELD or names_variables(dim)]
+    if request.roles.lacks == "x" and len(field.long_dims) == 2:  # what is not time can only count the fields
+        timed = time_dims(variables, request)
+        dims = dims or [dim for dim in field.long_dims if timed and dim not in timed]
+    if (dim := next(iter(dims), None)) is None:
         return variables, []
     if any(each.long_dims == (dim,) and is_coordinate(name) for name, each in variables.items()):
         return variables, []

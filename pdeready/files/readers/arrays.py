@@ -21,7 +21,7 @@ from pdeready.files.tables.parsing import MAX_COLUMNS
 from pdeready.files.tables.table import Table
 from pdeready.measurements import Measurements
 from pdeready.measurements.limits import check_size
-from pdeready.measurements.names import leaf, space_likeness
+from pdeready.measurements.names import leaf, space_likeness, time_likeness
 
 NUMERIC = "iufcmM"  # kinds of dtype
 _NAMELESS = "arr_0"  # as NumPy calls an array that was saved with no name
@@ -51,7 +51,9 @@ def interpret(variables: Variables, request: Request, labels: Labels | None = No
     if {"Train_Inputs", "Train_Targets"} <= variables.keys():
         return _training_sample(variables, columns, request)
     matrices = [name for name, variable in variables.items() if len(variable.shape) == 2]
-    if columns and len(listed("axes", request.roles.axes)) < 3:
+    # As a solver of ordinary differential equations leaves them: the times, and a matrix with all the states.
+    are_states = request.roles.lacks == "x" and len(variables) > 1 and not any(time_likeness(c) > 1 for c in columns)
+    if columns and len(listed("axes", request.roles.axes)) < 3 and not are_states:
         fitting = [name for name in matrices if len(columns) in variables[name].shape]
         if len(fitting) != 1:
             raise InputError(f"{option('columns', *columns)} needs one matrix that wide, but found {quoted(fitting)}.")
@@ -85,6 +87,7 @@ def _as_columns(variables: Variables, request: Request) -> Table | None:
 def _as_table(matrix: Variable, request: Request) -> Table | None:
     """A lone matrix may have a row for each point, or its axis in the first column, unless both axes are given."""
     is_whole = request.given_along("t") and request.given_along("x") and request.sensors is None
+    is_whole = is_whole or len(request.given_along("x")) > 1 and request.roles.lacks == "t"
     if (
         is_whole
         or matrix.dims

@@ -17,7 +17,7 @@ from pdeready.files.grids.dimensions import FIELD
 from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.variable import Variable
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, option
+from pdeready.files.roles import if_lacking, listed, option
 from pdeready.measurements import Measurements
 from pdeready.measurements.limits import check_size
 
@@ -95,10 +95,12 @@ def _experiments(
         pixels = pixels[..., :1]
     shape = pixels.shape[:-1]
     order = [name for name in listed("axes", request.roles.axes) if name != FIELD]
-    is_film = len(shape) == 3 or len(shape) == 2 and request.files > 1 and not order
+    is_steady = request.roles.lacks == "t"
+    is_film = len(shape) == 3 or len(shape) == 2 and (request.files > 1 or is_steady) and not order
     if is_film and not order:
-        order = ["t", "y", "x"][-len(shape) :]
-        notes.append("The frames were taken as times, with x across each frame and y down it.")
+        order = ["z" if is_steady else "t", "y", "x"][-len(shape) :]
+        frames = "The image was taken" if is_steady else "The frames were taken as times,"
+        notes.append(f"{frames} with x across each frame and y down it.")
         if steps := {name: axis for name, axis in steps.items() if name not in request.given and name in order}:
             notes.append(f"The steps along {', '.join(steps)} were read from the file's calibration.")
         request = replace(request, given={**steps, **request.given})
@@ -108,6 +110,8 @@ def _experiments(
         raise InputError(
             f"The image has shape {shape}, rows before columns, and does not say what its axes are. Give "
             f"{option('axes', first)} or {option('axes', second)}, and the steps, with your own numbers: {spacing}."
+            + if_lacking("t")
+            * (not is_steady)
         )
     count = pixels.shape[-1]
     channels = _COLOURS if is_colour else [f"channel{k + 1}" for k in range(count)]

@@ -9,7 +9,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files.grids.variable import with_unit
 from pdeready.files.request import Request
-from pdeready.files.runs import chosen_runs
+from pdeready.files.runs import chosen_runs, number_runs
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.table import Columns, Table
 from pdeready.files.times.column import timelike
@@ -28,7 +28,11 @@ def read_tdms(path: Path, request: Request) -> list[Measurements]:
             return from_table(_table(next(iter(groups.values())), [], request), request)
         chosen = chosen_runs(list(groups), "the groups of the file", request)
         tables = [_table(list(groups.values())[k], [note], request) for k, note in chosen.items()]
-    return [data for table in tables for data in from_table(table, replace(request, run=()))]
+    return [
+        data
+        for table in tables
+        for data in from_table(table, replace(request, run=(), may_be_part=not number_runs(groups)))
+    ]
 
 
 def _has_values(channel: Any) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.files.doubts import MissingAxis
-from pdeready.files.roles import option, quoted
+from pdeready.files.roles import if_lacking, option, quoted
 from pdeready.files.tables.cells import Column
 from pdeready.files.tables.table import is_axis, numbers_of, starts_like_the_rest, starts_with_axis
 
@@ -103,6 +103,7 @@ def ask_about_matrix(columns: Sequence[Column], rows: str | None) -> InputError:
         return InputError(
             f"{lead} If it is a grid, give the order of its rows and columns, {axes}, and their steps, {OWN}: "
             f"{option('spacing', 't=1,x=1')}. The options times and positions take uneven values.{tail}"
+            + if_lacking("t")
         )
     period = interleaved(columns[1:])
     groups = [rest[k::period] for k in range(period)]
@@ -112,4 +113,4 @@ def ask_about_matrix(columns: Sequence[Column], rows: str | None) -> InputError:
         tail += f" If the first column holds positions, give {option('axes', 'x,t')}."
     if starts_like_the_rest(columns):
         tail += f" If it holds values like the others, give {option('axes', 't,x')} and {option('spacing', 't=1,x=1')}."
-    return ask_for_axis("x", groups, f"{lead} The first column may hold the times.", tail)
+    return ask_for_axis("x", groups, f"{lead} The first column may hold the times.", tail + if_lacking("x"))

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdeready.files.repeats import count_distinct, fingerprints
-from pdeready.files.request import NONE, Request
-from pdeready.files.roles import match, quoted
+from pdeready.files.request import Request
+from pdeready.files.roles import NONE, match, quoted
 from pdeready.files.runs import names_runs, names_variables
 from pdeready.files.tables.cells import Column, Unreadable
 from pdeready.files.tables.kinds import is_bookkeeping, may_be_field

@@ -4,7 +4,7 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.files.request import Request
-from pdeready.files.roles import find_space, missing_space, option, quoted, unclear_space
+from pdeready.files.roles import Roles, find_space, missing_space, option, quoted, unclear_space
 from pdeready.files.tables.kinds import UNNAMED, is_bookkeeping, may_be_field
 from pdeready.files.tables.labels import run_label
 from pdeready.files.tables.rows import Rows
@@ -12,19 +12,16 @@ from pdeready.files.tables.table import Columns, Table, is_constant, is_empty, n
 from pdeready.files.times.column import time_column
 from pdeready.files.uncertainties import as_deviations, is_uncertainty, uncertainty_columns
 from pdeready.measurements import names
+from pdeready.measurements.shapes import Arrays
 
 
 def long_rows(columns: Columns, table: Table, variables: np.ndarray | None, request: Request) -> Rows:
     roles, notes = request.roles, list(table.notes)
-    claimed = roles.claimed(columns)
     if roles.axes is not None:
         notes.append("The option axes was not needed: the table has a row for each point.")
-    time, times, used = time_column(columns, claimed, request, notes)
-    free = [header for header in columns if header not in claimed and header not in used]
-    space = roles.given("space", columns) or _space(columns, free, not roles.fields, notes)
-    places = [values_of(columns[header]) for header in space]
-    free = [header for header in free if header not in space]
-    label = run_label([times], places, variables, {header: columns[header] for header in free}, table, request)
+    time, space, free = row_coordinates(columns, request, notes)
+    times, places = list(time.values()), list(space.values())
+    label = run_label(times, places, variables, {header: columns[header] for header in free}, table, request)
     free = [header for header in free if not (label and header in label.headers)]
 
     inputs, chosen = roles.given("inputs", columns), roles.given("fields", columns)
@@ -42,15 +39,27 @@ def long_rows(columns: Columns, table: Table, variables: np.ndarray | None, requ
         notes.append(f"Columns not used: {quoted(unused)}.")
     values = {header: values_of(columns[header]) for header in (*fields, *inputs)}
     sigmas = {f: as_deviations(h, values_of(columns[h]), f, values[f], request, notes) for f, h in errors.items()}
-    down = {time: times} | dict(zip(space, places, strict=True))
-    return Rows(down, time, values, inputs, sigmas, notes, label, variables)
+    return Rows(time | space, next(iter(time), None), values, inputs, sigmas, notes, label, variables)
 
 
-def _space(columns: Columns, free: list[str], needs_field: bool, notes: list[str]) -> list[str]:
+def row_coordinates(columns: Columns, request: Request, notes: list[str]) -> tuple[Arrays, Arrays, list[str]]:
+    """The time and the positions, of which one may be empty, and the columns that have no role yet."""
+    roles, time = request.roles, {}
+    taken = roles.claimed(columns)
+    if roles.lacks != "t":
+        header, values, used = time_column(columns, taken, request, notes)
+        time, taken = {header: values}, [*taken, *used]
+    free = [header for header in columns if header not in taken]
+    space = [] if roles.lacks == "x" else roles.given("space", columns) or _space(columns, free, roles, notes)
+    return time, {header: values_of(columns[header]) for header in space}, [h for h in free if h not in space]
+
+
+def _space(columns: Columns, free: list[str], roles: Roles, notes: list[str]) -> list[str]:
+    needs_field = not roles.fields
     free = [header for header in free if not is_uncertainty(header)]
     space = find_space([header for header in free if not is_empty(columns[header])])
     if not space:
-        raise missing_space(columns)
+        raise missing_space(columns, roles)
     others = [header for header in free if header not in space and may_be_field(header, columns[header])]
     if needs_field and not others and [names.axis_letter(header) for header in space] == ["x", "y"]:
         notes.append(f"{space[1]!r} was taken as the field, since no other column can be.")
@@ -61,7 +70,7 @@ def _space(columns: Columns, free: list[str], needs_field: bool, notes: list[str
     return [header for header in space if not is_constant(columns[header])] or space
 
 
-def _fields(columns: Columns, free: list[str], times: np.ndarray, places: list[np.ndarray]) -> list[str]:
+def _fields(columns: Columns, free: list[str], times: list[np.ndarray], places: list[np.ndarray]) -> list[str]:
     fields = [header for header in free if may_be_field(header, columns[header])]
     if not fields:
         for header in free:  # a column that would have been the field explains itself best
@@ -74,5 +83,6 @@ def _fields(columns: Columns, free: list[str], times: np.ndarray, places: list[n
         )
     if len(fields) == 1:
         return fields
-    sound = [h for h in fields if not (is_uncertainty(h) or is_bookkeeping(h, columns[h], [times], places))] or fields
-    return [header for header in sound if not (is_constant(columns[header]) or names.axis_letter(header))] or sound
+    sound = [h for h in fields if not (is_uncertainty(h) or is_bookkeeping(h, columns[h], times, places))] or fields
+    # Where there is no space, x is a state like any other.
+    return [h for h in sound if not (is_constant(columns[h]) or places and names.axis_letter(h))] or sound

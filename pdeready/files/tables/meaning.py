@@ -7,14 +7,16 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.files.repeats import count_distinct
-from pdeready.files.request import Request
-from pdeready.files.roles import listed, option, quoted
+from pdeready.files.request import Request, lacking
+from pdeready.files.roles import ROLES, if_lacking, listed, option, quoted
 from pdeready.files.tables import advice
+from pdeready.files.tables.absent import absent_axis, assumption, sign_of_axis
 from pdeready.files.tables.clocks import with_one_time
 from pdeready.files.tables.families import natural_order, numbered_families, placed_families
 from pdeready.files.tables.kinds import may_be_field, names_a_sensor
 from pdeready.files.tables.labels import Label, unstacked, with_block_axis
 from pdeready.files.tables.long import long_rows
+from pdeready.files.tables.reshaping import as_long
 from pdeready.files.tables.rows import Rows, experiments
 from pdeready.files.tables.sensors import sensor_rows
 from pdeready.files.tables.table import Columns, Table, length, named_columns, starts_with_axis
@@ -22,21 +24,41 @@ from pdeready.files.tables.wide import is_plainly_wide, rows_axis, wide_rows
 from pdeready.files.times.column import time_column, timelike
 from pdeready.measurements import Measurements, names
 
-_ROLES = {"t": "time", "x": "space"}
-
 
 def from_table(table: Table, request: Request) -> list[Measurements]:
     request = replace(request, declared=table.standins)
-    return experiments(_rows(table, request), request)
+    rows = _rows(table, request)
+    if rows.time is None:
+        request = lacking(request, "t")
+    return experiments(rows, request)
 
 
 def _rows(table: Table, request: Request) -> Rows:
-    if not any(header.strip() for header in table.headers):
+    if request.roles.lacks:
+        table = as_long(table, request)
+    elif not any(header.strip() for header in table.headers):
         return _headless_rows(table, request)
     if is_plainly_wide(table.headers) and request.sensors is None:
         return wide_rows(table, request)
     table, variables = unstacked(with_block_axis(with_one_time(table)), request)
     columns = named_columns(table.headers, table.columns, may_repeat=True)
+    if request.roles.lacks:
+        return long_rows(named_columns(table.headers, table.columns), table, variables, request)
+    if not (axis := absent_axis(columns, request)):
+        return _whole_rows(columns, table, variables, request)
+    if not (reason := sign_of_axis(columns, table, variables, lacking(request, axis))):
+        rows = long_rows(columns, table, variables, lacking(request, axis))
+        return replace(rows, notes=[assumption(axis, rows.down, rows.fields), *rows.notes])
+    try:
+        return _whole_rows(columns, table, variables, request)
+    except InputError as question:
+        offer = if_lacking(axis)
+        question.args = (f"{str(question).removesuffix(offer)}{offer} That was not assumed, since {reason}.",)
+        raise
+
+
+def _whole_rows(columns: Columns, table: Table, variables: np.ndarray | None, request: Request) -> Rows:
+    """Of a table with both time and space."""
     request = _with_fields_as_sensors(columns, request)
     axis = _axis_across(columns, request)
     if axis and (placed := _with_row_places(axis, columns, request)):
@@ -44,7 +66,7 @@ def _rows(table: Table, request: Request) -> Rows:
         return long_rows(placed[0], table, variables, request)
     if axis:
         return sensor_rows(axis, columns, table, variables, request)
-    for axis, role in _ROLES.items():
+    for axis, role in ROLES.items():
         if request.given_along(axis):
             raise InputError(
                 f"The table has a row for each point, with its own {advice.NOUNS[axis]}. Do not give them, or choose "

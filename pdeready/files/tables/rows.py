@@ -21,12 +21,12 @@ class Rows:
     Attributes:
         down: The coordinates with a value for each row.
         across: Those with a value for each column of a wide table, whose fields are matrices.
-        time: The one of them that is time.
+        time: The one of them that is time, if any.
         variables: The index of each row's variable, if the variables were stacked.
     """
 
     down: Arrays
-    time: str
+    time: str | None
     fields: Arrays
     inputs: Sequence[str]
     errors: Mapping[str, np.ndarray]
@@ -53,6 +53,8 @@ def _experiment(rows: Rows, own: slice | np.ndarray, notes: list[str], request: 
         down, fields, errors = ({h: _gathered(a, target) for h, a in group.items()} for group in (down, fields, errors))
     places = [values for header, values in down.items() if header != rows.time]
     across = dict(rows.across)
+    if rows.time is None:
+        return assemble(down, fields, rows.inputs, errors, notes, request)
     if rows.time in down:
         down[rows.time] = steadied(rows.time, down[rows.time], places, request, notes, list(fields.values()))
     else:
