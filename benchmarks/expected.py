@@ -18,11 +18,13 @@ class Expected:
     Attributes:
         terms: Those that must be there, each with the range of its coefficient.
         optional: Those that may join. If `u*term` does, the range of `term` is for their sum at the field's mean.
+        varying: What each coefficient that is not constant varies along. Its range is for its mean.
     """
 
     lhs: str
     terms: Mapping[str, Range]
     optional: Mapping[str, Range] = field(default_factory=dict)
+    varying: Mapping[str, str] = field(default_factory=dict)
 
     def mismatch(self, equation: Record, mean: float = 0.0) -> str | None:
         """How an equation, given by its `lhs` and `coefficients`, differs from this law. None if it does not."""
@@ -33,6 +35,10 @@ class Expected:
             return f"lacks {', '.join(missing)}"
         if extra := [term for term in values if term not in ranges]:
             return f"also has {', '.join(extra)}"
+        varying = equation.get("varying", {})
+        for term in values:
+            if varying.get(term) != self.varying.get(term):
+                return f"{term} varies along {varying[term]}" if term in varying else f"{term} does not vary"
         for term, value in values.items():
             if f"u*{term}" in self.optional:
                 value += mean * values.get(f"u*{term}", 0.0)

@@ -35,6 +35,10 @@ def count(flags: Iterable[object]) -> str:
     return f"{sum(truths)} of {len(truths)}" if truths else BLANK
 
 
+def share(flags: Sequence[object]) -> str:
+    return f"{count(flags)} ({sum(map(bool, flags)) / len(flags):.0%})" if flags else BLANK
+
+
 def median(values: Iterable[float | None]) -> float | None:
     present = [value for value in values if value is not None]
     return statistics.median(present) if present else None

@@ -1,6 +1,6 @@
 """How close found equations are to the true ones."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ def score(found: Mapping[str, Equation], truth: Mapping[str, Equation]) -> Recor
     """Whether the terms are right and, only if they are, the largest relative error and standard error.
 
     `covered` says for each coefficient whether its 95% interval holds the truth, and `sigmas` is the largest error
-    in units of its own standard error. Without a truth, `right` is None.
+    in units of its own standard error. Without a truth, `right` is None. The true coefficients are constant.
     """
     record: Record = {
         "equations": {name: plain(equation) for name, equation in found.items()},
@@ -28,7 +28,7 @@ def score(found: Mapping[str, Equation], truth: Mapping[str, Equation]) -> Recor
         return record
     triples = []
     for name, equation in found.items():
-        if not _same_terms(equation, truth[name]):
+        if _varying(equation) or not same_terms(equation, truth[name].lhs, truth[name].coefficients):
             return record
         true, values, stderr = truth[name].coefficients, equation.coefficients, equation.stderr
         triples += [(abs(true[term]), abs(values[term] - true[term]), stderr.get(term)) for term in true]
@@ -40,11 +40,11 @@ def score(found: Mapping[str, Equation], truth: Mapping[str, Equation]) -> Recor
     return record
 
 
-def _same_terms(found: Equation, truth: Equation) -> bool:
+def same_terms(found: Equation, lhs: str, true: Collection[str]) -> bool:
     """An equation's coefficients answer to any spelling of a term, so the left-hand side is looked up as one too."""
     left = replace(found, coefficients={found.lhs: 1.0}).coefficients
-    terms, true = found.coefficients, truth.coefficients
-    return truth.lhs in left and len(terms) == len(true) and all(term in terms for term in true)
+    terms = found.coefficients
+    return lhs in left and len(terms) == len(true) and all(term in terms for term in true)
 
 
 def plain(equation: Equation) -> dict[str, Any]:
@@ -53,4 +53,10 @@ def plain(equation: Equation) -> dict[str, Any]:
         "lhs": equation.lhs,
         "coefficients": {term: float(value) for term, value in equation.coefficients.items()},
         "stderr": {term: float(value) for term, value in equation.stderr.items()},
+        "varying": _varying(equation),
     }
+
+
+def _varying(equation: Equation) -> dict[str, str]:
+    """In older releases every coefficient is constant."""
+    return dict(getattr(equation, "varying", {}))

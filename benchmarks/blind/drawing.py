@@ -14,13 +14,19 @@ from benchmarks.blind.families import INSIDE, OUTSIDE, Family
 from benchmarks.blind.instruments import POSSIBLE, ROTA, equivalent_noise, measure
 from benchmarks.blind.layouts import LAYOUTS, Layout, draw_layout, watched_width
 from benchmarks.blind.units import draw_units
-from benchmarks.blind.wider import rod_drawing
+from benchmarks.blind.wider import odes, rod_drawing, steady
 from benchmarks.blind.wider.cases import WiderCase
 from pdeready import Equation, Measurements
 
 _LEAST_NOISE = 0.01
 _MOST_NOISE = {"white": 0.3, "imperfect": 0.15, "outside": 0.1}
-WIDER = {"varying": rod_drawing.varying, "parameters": rod_drawing.parameters, "free-form": rod_drawing.free_form}
+WIDER = {
+    "varying": rod_drawing.varying,
+    "parameters": rod_drawing.parameters,
+    "free-form": rod_drawing.free_form,
+    "ode": odes.ode,
+    "steady": steady.steady,
+}
 PLAIN = tuple(_MOST_NOISE)
 GROUPS = (*PLAIN, *WIDER)  # a group's place seeds its cases, so new ones go last
 _SOLVES, _WINDOWS = 200, 8

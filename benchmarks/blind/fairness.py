@@ -1,6 +1,6 @@
 """Whether any method could find the law. Only the clean solution is consulted, never an answer of pdeready's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -13,6 +13,7 @@ from benchmarks.blind.solver import defect
 _PROBE = (64, 80)  # the times and positions at which the solution is examined
 _AVERAGES = 20  # along each axis
 _SMALL_LAW = 4  # terms
+CURVE_DEGREE = 6  # of the polynomial that stands for a rival's curve
 
 
 def objection(experiment: Experiment, window: Window, layout: Layout, noise: float, inside: bool) -> str | None:
@@ -27,7 +28,8 @@ def objection(experiment: Experiment, window: Window, layout: Layout, noise: flo
     - unresolved, if splines through the clean readings miss the field between them by over 2% of its deviation;
     - unidentifiable, if without one true term the others leave under max(5%, faint) of the left-hand side;
     - mimicked, if they leave under max(1%, faint / 2) with any one other term of the library in its place;
-    - for a law outside the library, mimicked if up to four of its terms leave under max(2%, faint) of u_t or u_tt.
+    - for a law outside the library, mimicked if up to four of its terms leave under max(2%, faint) of u_t or u_tt,
+      or if its own plain terms do so with one curve.
 
     The last three compare local averages, since noise hides what a term does at the finest scales.
     """
@@ -43,7 +45,8 @@ def objection(experiment: Experiment, window: Window, layout: Layout, noise: flo
         return "inaccurate"
     faint = faintness(u, noise, layout.points()[0].size)
     if not inside:
-        return "mimicked" if min(left_by_small_law(u, lhs) for lhs in ("u_t", "u_tt")) < max(0.02, faint) else None
+        left = min(left_by_one_curve(u, law), *(left_by_small_law(u, lhs) for lhs in ("u_t", "u_tt")))
+        return "mimicked" if left < max(0.02, faint) else None
     dropped, swapped = left_without_one_term(u, law)
     if dropped < max(0.05, faint):
         return "unidentifiable"
@@ -79,7 +82,16 @@ def interpolation_error(experiment: Experiment, window: Window, layout: Layout) 
 def left_without_one_term(u: Derivatives, law: Law) -> tuple[float, float]:
     """The least share of the left-hand side that is left with one true term dropped, and with one replaced."""
     names = library(law.lhs)
-    gram, true = _gram(u, names, law.lhs), [names.index(term) for term in law.terms]
+    return _left_without_one(_gram(u, names, law.lhs), [names.index(term) for term in law.terms])
+
+
+def left_without_one(rows: Mapping[str, np.ndarray], terms: Mapping[str, float]) -> tuple[float, float]:
+    """The same for any library, given by the local averages of its terms."""
+    left = sum(value * rows[term] for term, value in terms.items())
+    return _left_without_one(_cosines(np.array([*rows.values(), left])), [list(rows).index(term) for term in terms])
+
+
+def _left_without_one(gram: np.ndarray, true: list[int]) -> tuple[float, float]:
     dropped, swapped = [], []
     for missing in true:
         now, after = _left(gram, [j for j in true if j != missing])
@@ -98,9 +110,22 @@ def left_by_small_law(u: Derivatives, lhs: str, terms: int = _SMALL_LAW) -> floa
     return min(laws.values())
 
 
+def left_by_one_curve(u: Derivatives, law: Law) -> float:
+    """The least share of the left-hand side that the law's terms leave, with a curve along t, x or u on one term."""
+    field = u("u")
+    alongs = (*np.indices(field.shape), field)
+    plain = [evaluate(term, u) for term in (*library(law.lhs), law.lhs) if term in (*law.terms, law.lhs)]
+    shares = []
+    for along in alongs:
+        scaled = 2 * (along - along.min()) / np.ptp(along) - 1
+        curves = np.moveaxis(np.polynomial.legendre.legvander(scaled, CURVE_DEGREE), -1, 0)
+        shares += [left_by(averaged([*curves * evaluate(term, u), *plain])) for term in ("1", "u", "u_x", "u_xx")]
+    return min(shares)
+
+
 def averaged(fields: Sequence[np.ndarray]) -> np.ndarray:
     """A row of local averages for each field, all of which lie on one grid of two axes."""
-    over_t, over_x = map(_averaging, fields[0].shape)
+    over_t, over_x = map(averaging, fields[0].shape)
     return np.array([(over_t @ field @ over_x.T).ravel() for field in fields])
 
 
@@ -113,15 +138,18 @@ def left_by(rows: np.ndarray) -> float:
 
 def _gram(u: Derivatives, names: list[str], lhs: str) -> np.ndarray:
     """The cosines between the local averages of the terms, with the left-hand side last."""
-    columns = averaged([evaluate(name, u) for name in (*names, lhs)])
-    columns /= np.linalg.norm(columns, axis=1, keepdims=True)
-    return columns @ columns.T
+    return _cosines(averaged([evaluate(name, u) for name in (*names, lhs)]))
 
 
-def _averaging(points: int) -> np.ndarray:
+def _cosines(rows: np.ndarray) -> np.ndarray:
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows @ rows.T
+
+
+def averaging(points: int, count: int = _AVERAGES) -> np.ndarray:
     """Overlapping bumps that vanish at the ends, where data say little about derivatives."""
-    reach = 1.5 / _AVERAGES
-    offsets = (np.linspace(0, 1, points) - np.linspace(reach, 1 - reach, _AVERAGES)[:, None]) / reach
+    reach = 1.5 / count
+    offsets = (np.linspace(0, 1, points) - np.linspace(reach, 1 - reach, count)[:, None]) / reach
     return np.maximum(1 - offsets**2, 0) ** 3
 
 

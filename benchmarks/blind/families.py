@@ -92,46 +92,45 @@ def _angle(x: np.ndarray) -> np.ndarray:
     return 2 * np.pi * np.arange(len(x)) / len(x)
 
 
-def _drifting_speed(rng: Generator) -> Law:
-    speed, drift, phase = near(rng, 1.0), rng.uniform(0.25, 0.6), rng.uniform(0, 2 * np.pi)
+def _travelling(rng: Generator) -> Callable[[float, np.ndarray], np.ndarray]:
+    """The phase of a pattern that moves round the ring."""
+    turning, phase = near(rng, 1.2) * rng.choice([-1, 1]), rng.uniform(0, 2 * np.pi)
+    return lambda t, x: _angle(x) + phase - turning * t
+
+
+def _travelling_speed(rng: Generator) -> Law:
+    speed, drift, phase = near(rng, 1.0), rng.uniform(0.35, 0.7), _travelling(rng)
     terms = {"u_x": -speed, "u_xx": near(rng, 0.15)}
-    return Law("u_t", terms, extra=lambda u, t, x: speed * drift * np.sin(_angle(x) + phase) * u("u_x"))
+    return Law("u_t", terms, extra=lambda u, t, x: speed * drift * np.sin(phase(t, x)) * u("u_x"))
 
 
-def _drifting_diffusivity(rng: Generator) -> Law:
-    mean, drift, phase = near(rng, 1.0), rng.uniform(0.4, 0.75), rng.uniform(0, 2 * np.pi)
+def _travelling_diffusivity(rng: Generator) -> Law:
+    mean, drift, phase = near(rng, 0.6), rng.uniform(0.5, 0.8), _travelling(rng)
+    return Law("u_t", {"u_xx": mean}, extra=lambda u, t, x: mean * drift * np.sin(phase(2 * t, x)) * u("u_xx"))
+
+
+def _moving_source(rng: Generator) -> Law:
+    strength, sharpness, phase = near(rng, 0.8), near(rng, 6.0), _travelling(rng)
+    terms = {"u_xx": near(rng, 0.6)}
+    return Law("u_t", terms, extra=lambda u, t, x: strength * np.exp(sharpness * (np.cos(phase(t, x)) - 1)))
+
+
+def _hidden_field(rng: Generator) -> Law:
+    """u is consumed by a second field, which drifts and diffuses unseen."""
+    speed, spread, modes = near(rng, 1.2), near(rng, 0.1), np.arange(1, 5)[:, None]
+    sizes, phases = rng.uniform(0.1, 0.3, (4, 1)), rng.uniform(0, 2 * np.pi, (4, 1))
 
     def extra(u: Derivatives, t: float, x: np.ndarray) -> np.ndarray:
-        angle, wavenumber = _angle(x) + phase, _angle(x)[1] / x[1]
-        return mean * drift * (np.sin(angle) * u("u_xx") + wavenumber * np.cos(angle) * u("u_x"))
+        k = modes * _angle(x)[1] / x[1]
+        ripples = sizes * np.exp(-spread * k**2 * t) * np.sin(k * (x - speed * t) + phases)
+        return -0.6 * (sizes.sum() + ripples.sum(0)) * u("u")
 
-    return Law("u_t", {"u_xx": mean}, extra=extra)
-
-
-def _ageing_diffusivity(rng: Generator) -> Law:
-    final, shortfall, age = near(rng, 1.0), rng.uniform(0.7, 0.95), near(rng, 1.5)
-    return Law("u_t", {"u_xx": final}, extra=lambda u, t, x: -final * shortfall * np.exp(-t / age) * u("u_xx"))
-
-
-def _steady_source(rng: Generator) -> Law:
-    strength, sharpness, place = near(rng, 0.5), near(rng, 6.0), rng.uniform(0, 2 * np.pi)
-    terms = {"u_xx": near(rng, 0.6)}
-    return Law("u_t", terms, extra=lambda u, t, x: strength * np.exp(sharpness * (np.cos(_angle(x) - place) - 1)))
+    return Law("u_t", {"u_xx": near(rng, 0.3)}, extra=extra)
 
 
 def _fractional_diffusion(rng: Generator) -> Law:
     rate, power = near(rng, 0.4), rng.uniform(0.6, 1.4)
     return Law("u_t", {"u_x": -near(rng, 0.7)}, symbol=lambda k: -rate * k**power)
-
-
-def _sine_gordon(rng: Generator) -> Law:
-    pull = near(rng, 2.0)
-    return Law("u_tt", {"u_xx": near(rng, 1.0)}, extra=lambda u, t, x: -pull * np.sin(u("u")))
-
-
-def _saturating_uptake(rng: Generator) -> Law:
-    most, half = near(rng, 0.6), near(rng, 0.08)
-    return Law("u_t", {"u_xx": near(rng, 0.25)}, extra=lambda u, t, x: -most * u("u") / (half + np.abs(u("u"))))
 
 
 def _nonlocal_competition(rng: Generator) -> Law:
@@ -145,13 +144,11 @@ def _nonlocal_competition(rng: Generator) -> Law:
 
 
 OUTSIDE = (
-    Family("drifting-speed", _drifting_speed, 5.0),
-    Family("sine-gordon", _sine_gordon, 6.0, swing=6.0, band=0.8),
-    Family("ageing-diffusivity", _ageing_diffusivity, 2.5),
+    Family("travelling-speed", _travelling_speed, 5.0),
     Family("fractional-diffusion", _fractional_diffusion, 4.0, level=0.5, band=1.8),
-    Family("steady-source", _steady_source, 2.5),
-    Family("saturating-uptake", _saturating_uptake, 3.0, level=1.0, swing=0.95),
-    Family("drifting-diffusivity", _drifting_diffusivity, 1.5, driven=0.4),
-    Family("nonlocal-competition", _nonlocal_competition, 4.0, level=0.6, swing=0.58),
+    Family("hidden-field", _hidden_field, 3.0, level=1.0, swing=0.9),
     Family("viscoelastic-wave", _free("u_tt", {"u_xx": 1.0, "u_xxt": 0.25}), 7.0),
+    Family("moving-source", _moving_source, 2.5),
+    Family("nonlocal-competition", _nonlocal_competition, 4.0, level=0.6, swing=0.58),
+    Family("travelling-diffusivity", _travelling_diffusivity, 2.0),
 )

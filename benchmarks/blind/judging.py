@@ -5,6 +5,8 @@ from typing import Any
 
 import pdeready
 from benchmarks.blind.drawing import Case, draw
+from benchmarks.blind.wider import judging as wider
+from benchmarks.blind.wider.cases import WiderCase
 from benchmarks.cases import Record
 from benchmarks.isolation import Limits, isolated, timed
 from benchmarks.scoring import score
@@ -16,24 +18,25 @@ def judge(seed: int, group: str, limits: Limits | None, method: str = "default")
     Without `limits` it runs in this process, which then compiles only once.
     """
     case = draw(seed, group)
-    assert isinstance(case, Case)
-    truth = case.truth and {"text": str(case.truth), "lhs": case.truth.lhs, "coefficients": case.truth.coefficients}
-    described = {name: getattr(case, name) for name in ("family", "layout", "instrument", "noise", "ends")}
-    unanswered = score({}, _truths(case)) | {"verdict": None}
-    about = {"group": group, "seed": seed, **described, "points": len(case.data), "truth": truth}
+    about = {"group": group, "seed": seed, "family": case.family, "points": len(case.data), "verdict": None}
     work = partial(answer, case, method)
-    return about | unanswered | (timed(work) if limits is None else isolated(work, limits))
+    return about | _unanswered(case) | (timed(work) if limits is None else isolated(work, limits))
 
 
-def answer(case: Case, method: str = "default") -> Record:
-    options: dict[str, Any] = {} if method == "default" else {"method": method}
-    result = pdeready.discover(case.data, progress=False, **options)
-    return score(result.equations, _truths(case)) | {
-        "verdict": result.verdict,
-        "reason": result.reason,
-        "runners_up": [str(candidate) for candidate in result.candidates[1:5]],
-        "notes": list(result.notes),
-    }
+def answer(case: Case | WiderCase, method: str = "default") -> Record:
+    options: dict[str, Any] = {"progress": False} | ({} if method == "default" else {"method": method})
+    if isinstance(case, WiderCase):
+        return wider.answer(case, **options)
+    result = pdeready.discover(case.data, **options)
+    return score(result.equations, _truths(case)) | wider.remarks(result)
+
+
+def _unanswered(case: Case | WiderCase) -> Record:
+    if isinstance(case, WiderCase):
+        return {"truth": {"text": "; ".join(map(str, case.truth.values()))}} | wider.unanswered(case)
+    truth = case.truth and {"text": str(case.truth), "lhs": case.truth.lhs, "coefficients": case.truth.coefficients}
+    described = {name: getattr(case, name) for name in ("layout", "instrument", "noise", "ends")}
+    return described | {"truth": truth} | score({}, _truths(case))
 
 
 def _truths(case: Case) -> dict[str, pdeready.Equation]:

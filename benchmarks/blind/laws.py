@@ -46,6 +46,10 @@ def evaluate(term: str, u: Derivatives) -> np.ndarray:
 
 def library(lhs: str) -> list[str]:
     """The terms on offer by default: products of up to three of FACTORS, and damping under u_tt."""
-    products = (each for degree in range(4) for each in itertools.combinations_with_replacement(FACTORS, degree))
-    names = ["*".join(name if n == 1 else f"{name}**{n}" for name, n in Counter(each).items()) for each in products]
-    return [name or "1" for name in names] + ["u_t"] * (lhs == "u_tt")
+    return products(FACTORS) + ["u_t"] * (lhs == "u_tt")
+
+
+def products(names: tuple[str, ...]) -> list[str]:
+    """All products of up to three of these."""
+    chosen = (each for degree in range(4) for each in itertools.combinations_with_replacement(names, degree))
+    return ["*".join(name if n == 1 else f"{name}**{n}" for name, n in Counter(each).items()) or "1" for each in chosen]

@@ -2,23 +2,34 @@
 
 from collections.abc import Callable, Sequence
 
-from benchmarks.blind.drawing import GROUPS
+from benchmarks.blind.drawing import GROUPS, PLAIN, WIDER
+from benchmarks.blind.wider import report as wider
 from benchmarks.cases import Record
-from benchmarks.markdown import BLANK, count, equations, figure, median, median_error, number, percent, table
+from benchmarks.markdown import BLANK, count, equations, figure, median, median_error, number, percent, share, table
 
 _AT_LEAST = {
     "white": {"Right terms": 0.95, "Coverage": 0.92},
     "imperfect": {"Right terms": 0.85, "Coverage": 0.88},
     "outside": {},
 }
-_WRONG_AND_CONFIDENT = {"white": 0.01, "imperfect": 0.02, "outside": 0.1}  # at most
+_AT_MOST = {
+    "white": {"Wrong and confident": 0.01, "Said to vary": 0.03},
+    "imperfect": {"Wrong and confident": 0.02, "Said to vary": 0.03},
+    "outside": {"Wrong and confident": 0.1},
+}
 
 
 def line(run: Record) -> str:
     outcome = "FAILED" if "crash" in run else {True: "right", False: "WRONG", None: "no true law"}[run["right"]]
-    case = (
-        f"{run['group']} {run['seed']} | {run['family']} | {run['layout']} | {run['instrument']} | {run['noise']:.1%}"
-    )
+    case = f"{run['group']} {run['seed']} | {run['family']}"
+    if run["group"] in PLAIN:
+        case += f" | {run['layout']} | {run['instrument']} | {run['noise']:.1%}"
+    elif run["curve_error"] is not None:
+        outcome += f", curve off by {run['curve_error']:.1%}, band holds {run['band']:.0%}"
+    elif run["listed"] and not run["right"]:
+        outcome = "a rival"
+    elif not all(run["within"]):
+        outcome += ", parameter not covered"
     found = run.get("crash") or equations(run)
     return f"{case} | {run['verdict'] or BLANK} | {found} | {outcome} | {run['seconds']:.1f} s"
 
@@ -27,6 +38,8 @@ def summary(runs: Sequence[Record]) -> str:
     """Tables by group, layout, instrument and family, then the targets. A case with two faults counts under each."""
     if not runs:
         return "There are no records."
+    wide = _groups([run for run in runs if run["group"] in WIDER])
+    runs = [run for run in runs if run["group"] in PLAIN]
     imperfect = [run for run in runs if run["group"] == "imperfect"]
     tables = {
         "By group": [{"Group": group} | figures(part) for group, part in _groups(runs)],
@@ -35,7 +48,8 @@ def summary(runs: Sequence[Record]) -> str:
         ],
         "By instrument": _rows(imperfect, "Instrument", lambda run: run["instrument"].split("+")),
         "By family": _rows(runs, "Family", lambda run: [run["family"]]),
-        "Targets": [row for group, part in _groups(runs) for row in targets(group, part)],
+        "Wider laws": [row for group, part in wide for row in _wider_rows(group, part)],
+        "Targets": [row for group, part in (*_groups(runs), *wide) for row in targets(group, part)],
     }
     return "\n\n".join(f"### {title}\n\n{table(rows)}" for title, rows in tables.items() if rows)
 
@@ -53,13 +67,14 @@ def outcomes(runs: Sequence[Record]) -> dict[str, list[bool]]:
         "Right terms": [run["right"] for run in inside],
         "Coverage": covered,
         "Wrong and confident": [run["verdict"] == "confident" and not run["right"] for run in runs],
+        "Said to vary": [any(each.get("varying") for each in run["equations"].values()) for run in inside],
         "Confident": [run["verdict"] == "confident" for run in runs],
     }
 
 
 def figures(runs: Sequence[Record]) -> dict[str, str]:
     """The error of a case is that of its worst coefficient, and infinite if the terms are wrong."""
-    return {name: _share(flags) for name, flags in outcomes(runs).items()} | {
+    return {name: share(flags) for name, flags in outcomes(runs).items()} | {
         "Crashed or timed out": count("crash" in run for run in runs),
         "Median error, %": percent(median_error(runs)),
         "Median time, s": number(median(run["seconds"] for run in runs)),
@@ -68,15 +83,17 @@ def figures(runs: Sequence[Record]) -> dict[str, str]:
 
 
 def targets(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
+    if group in WIDER:
+        return wider.targets(group, runs)
     flags = outcomes(runs)
 
-    def row(name: str, bound: str, share: float) -> dict[str, str]:
+    def row(name: str, bound: str, limit: float) -> dict[str, str]:
         measured = sum(flags[name]) / max(len(flags[name]), 1)
-        met = measured >= share if bound == "at least" else measured <= share
-        return {"Group": group} | figure(name, _share(flags[name]), f"{bound} {share:.0%}", met)
+        met = measured >= limit if bound == "at least" else measured <= limit
+        return {"Group": group} | figure(name, share(flags[name]), f"{bound} {limit:.0%}", met)
 
-    floors = [row(name, "at least", share) for name, share in _AT_LEAST[group].items()]
-    return [*floors, row("Wrong and confident", "at most", _WRONG_AND_CONFIDENT[group])]
+    floors = [row(name, "at least", least) for name, least in _AT_LEAST[group].items()]
+    return [*floors, *(row(name, "at most", most) for name, most in _AT_MOST[group].items())]
 
 
 def _groups(runs: Sequence[Record]) -> list[tuple[str, list[Record]]]:
@@ -88,9 +105,12 @@ def _rows(runs: Sequence[Record], title: str, labels: Callable[[Record], list[st
     return [{title: name} | figures([run for run in runs if name in labels(run)]) for name in names]
 
 
+def _wider_rows(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
+    families = {
+        name: [run for run in runs if run["family"] == name] for name in sorted({run["family"] for run in runs})
+    }
+    return [{"Group": group, "Family": name} | wider.figures(part) for name, part in {"all": runs, **families}.items()]
+
+
 def _layouts(run: Record) -> list[str]:
     return [run["layout"]]
-
-
-def _share(flags: Sequence[bool]) -> str:
-    return f"{count(flags)} ({sum(flags) / len(flags):.0%})" if flags else BLANK

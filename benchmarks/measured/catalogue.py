@@ -9,11 +9,11 @@ scratch.npz    h, µm, 1e-3 cells/µm²    a scratch assay; Jin et al.
 beam.npz       ms, mm, as stored        an aluminium rod; Schmid et al., github.com/SchmidAbby/WSINDy_PDE
 hot-wire.npz   s, mm, K                 glycerol around a heated wire; github.com/ITMO-NSS-team/EPDE
 
-The folder given by `--laws` holds simulated files, each with one fault or with a law outside the library.
+The folder given by `--laws` holds simulated files, each with one fault or with an unusual law.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -72,11 +72,20 @@ MEASURED = (
         rival=True,
         options={"extra_terms": ["u_x/x"]},
     ),
+    Case(
+        "hot-wire-cylinder",
+        ("hot-wire.npz",),
+        near("u_t", {"u_x/x + u_xx": 0.092}, 0.2),
+        options={"geometry": "cylinder"},
+    ),
 )
 
 
-def _simulated(file: str, terms: Mapping[str, float] | None, columns: str | None = None) -> Case:
-    return Case(Path(file).stem, (file,), near("u_t", terms, _SLACK) if terms else None, columns=columns)
+def _simulated(
+    file: str, terms: Mapping[str, float] | None, columns: str | None = None, varying: Mapping[str, str] | None = None
+) -> Case:
+    law = replace(near("u_t", terms, _SLACK), varying=varying or {}) if terms else None
+    return Case(Path(file).stem, (file,), law, columns=columns)
 
 
 _SLACK = 0.15
@@ -92,9 +101,9 @@ LAWS = (
     Case("heat_modes", tuple(f"heat_mode_{n}.csv" for n in (1, 2, 3)), near("u_t", {"u_xx": 0.2}, _SLACK)),
     _simulated("sorption_step.dat", {"u_xx": 1.0}, "x,t,u"),
     _simulated("ageing_ode.csv", {"u**2": -2e-6}, "t,u"),
-    _simulated("ageing_diffusivity.csv", None),
+    _simulated("ageing_diffusivity.csv", {"u_xx": 0.13}, varying={"u_xx": "t"}),  # 0.04 + 0.03 t, up to t = 6
     _simulated("fractional_diffusion.csv", None),
-    _simulated("steady_source.csv", None),
+    _simulated("steady_source.csv", {"u_xx": 0.1, "1": 0.0297}, varying={"1": "x"}),  # 0.2 exp(-(x - 5)²), over 12
 )
 
 # The README's example, in the project's own folder. The other runs' times are counted in units of its time.

@@ -80,7 +80,7 @@ def test_a_grid_obeys_the_stated_law_in_the_users_units(seed):
 
 
 def test_a_seed_and_a_group_decide_the_case():
-    first, again, other = draw(3, "outside"), draw(3, "outside"), draw(39, "outside")
+    first, again, other = draw(3, "outside"), draw(3, "outside"), draw(31, "outside")
     np.testing.assert_array_equal(first.data.fields["u"], again.data.fields["u"])
     assert first.truth is None and first.family == other.family and first.noise != other.noise
     with pytest.raises(ValueError, match="white, imperfect, outside"):

@@ -51,8 +51,8 @@ def test_the_shares_count_what_they_say(answering, monkeypatch):
     assert figures["Coverage"] == "1 of 4 (25%)"
     assert figures["Wrong and confident"] == "1 of 5 (20%)"
     assert figures["Crashed or timed out"] == "1 of 5"
-    assert [row["Met"] for row in report.targets("white", runs)] == ["**no**"] * 3
-    assert [row["Met"] for row in report.targets("white", runs[:1])] == ["yes", "**no**", "yes"]
+    assert [row["Met"] for row in report.targets("white", runs)] == ["**no**"] * 3 + ["yes"]
+    assert [row["Met"] for row in report.targets("white", runs[:1])] == ["yes", "**no**", "yes", "yes"]
 
 
 @pytest.mark.parametrize(("verdict", "met"), [("confident", "**no**"), ("ambiguous", "yes")])

@@ -11,14 +11,16 @@ from benchmarks.measured.catalogue import BRASS, DATASETS, YARDSTICK
 from benchmarks.measured.judging import misled
 from benchmarks.scoring import plain
 from pdeready import Candidate, Equation
+from pdeready.results.curve import Curve
 from pdeready.terms.parse import parse_term
 
 COST = {"seconds": 10.0, "cpu_seconds": 15.0, "memory": 0.5}
 BEAM = Equation("u_tt", {"u_xxxx": -4e6})
 
 
-def run(terms, verdict="confident", lhs="u_t", stderr=0.5, rivals=(), **more):
-    equation = Equation(lhs, terms, dict.fromkeys(terms, stderr))
+def run(terms, verdict="confident", lhs="u_t", stderr=0.5, rivals=(), along=None, **more):
+    curves = {"u_xx": Curve(along, (0.0, 1.0), (0.1, 0.2), (0.01, 0.01))} if along else {}
+    equation = Equation(lhs, terms, dict.fromkeys(terms, stderr), curves=curves)
     found = {"equations": {"u": plain(equation)}, "rivals": [plain(rival) for rival in rivals], "verdict": verdict}
     return found | {"mean": 25.0} | COST | more
 
@@ -71,8 +73,11 @@ def test_expected_terms_are_spelt_as_pdeready_spells_them():
         ("beam", run({"u_xx": 1}, "confident", "u_tt", rivals=[BEAM]), "lacks u_xxxx"),
         ("heat_modes", run({"u_xx": 0.21}), None),
         ("heat_modes", run({"u_xx": 0.3}), "u_xx has 0.3, outside 0.17 to 0.23"),
-        ("steady_source", run({"u_xx": 0.1}, "none"), None),
-        ("steady_source", run({"u_xx": 0.1}), "confident, though the library cannot write the law"),
+        ("fractional_diffusion", run({"u_xx": 0.1}, "none"), None),
+        ("fractional_diffusion", run({"u_xx": 0.1}), "confident, though the library cannot write the law"),
+        ("ageing_diffusivity", run({"u_xx": 0.13}, along="t"), None),
+        ("ageing_diffusivity", run({"u_xx": 0.13}), "u_xx does not vary"),
+        ("heat_modes", run({"u_xx": 0.2}, along="x"), "u_xx varies along x"),
         ("steady_source", {"crash": "no answer"}, "no answer"),
     ],
 )

@@ -18,16 +18,16 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class TrueCurve:
-    """A whole coefficient as a function of the coordinate `along`, which was watched over `span`."""
+    """A whole coefficient as a function of the coordinate `along`, tabulated finely over what was watched."""
 
     along: str
     span: tuple[float, float]
-    function: Function
+    values: np.ndarray
     conservative: bool = False
     shape: str = ""
 
     def __call__(self, places: np.ndarray) -> np.ndarray:
-        return self.function(np.asarray(places, float))
+        return np.interp(places, np.linspace(*self.span, len(self.values)), self.values)
 
 
 @dataclass(frozen=True)

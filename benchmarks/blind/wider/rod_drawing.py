@@ -84,9 +84,9 @@ def _truth(law: RodLaw, units: Units, axes: dict[str, tuple[float, float]]) -> T
     curve = TrueCurve(
         variation.along,
         (min(origin, origin + extent), max(origin, origin + extent)),
-        lambda places: size * shape.function((places - origin) / extent),
+        size * shape.function(np.linspace(0, 1, 4000))[:: 1 if extent > 0 else -1],
         variation.conservative,
         shape.name,
     )
-    coefficients[variation.term] = float(curve(np.linspace(*curve.span, 1001)).mean())
+    coefficients[variation.term] = float(curve.values.mean())
     return Truth(law.lhs, coefficients, {variation.term: curve})

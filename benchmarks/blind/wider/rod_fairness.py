@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import RectBivariateSpline
 
 from benchmarks.blind import fairness
 from benchmarks.blind.laws import Derivatives
@@ -12,12 +13,11 @@ from benchmarks.blind.wider.rod import RodLaw, T, Variation, X, operator
 from benchmarks.blind.wider.shapes import Shape
 
 _WATCHED = np.ix_((T >= 0), (X[1:-1] >= 0) & (X[1:-1] <= 1))  # among the inner nodes
-_DEGREE = 6  # of the polynomial that stands for a rival's curve
 _STRIPS = 8
 
 
 def objection(law: RodLaw, field: np.ndarray, width: float, duration: float, small: int) -> str | None:
-    """Why the case is unfair, or None. `faint` and the first two reasons are those of `fairness.objection`. A case is:
+    """Why the case is unfair, or None. `faint` and the first three reasons are as in `fairness`. A case is:
 
     - unidentifiable, if without one true term the others leave under max(5%, faint) of the left-hand side;
     - mimicked, if `small` terms of the library with constant coefficients leave under max(2%, faint);
@@ -30,6 +30,9 @@ def objection(law: RodLaw, field: np.ndarray, width: float, duration: float, sma
         return "dead"
     if fairness.is_one_mode(u):
         return "one mode"
+    coarse = RectBivariateSpline(T[::2], X[::4], field[::2, ::4])  # about as many points as are read
+    if np.std(coarse(T, X) - field) > 0.02 * field.std():
+        return "unresolved"
     faint = fairness.faintness(u, NOISE, POINTS)
 
     def values(term: str, variation: Variation | None) -> np.ndarray:
@@ -46,7 +49,7 @@ def objection(law: RodLaw, field: np.ndarray, width: float, duration: float, sma
         if min(strip.mean() for strip in np.array_split(power, _STRIPS)) < 0.25**2 * power.mean():
             return "idle"
         for term, along, conservative in _rivals(law, variation):
-            shapes = (Shape("", np.polynomial.Legendre.basis(n, (0, 1))) for n in range(1, _DEGREE + 1))
+            shapes = (Shape("", np.polynomial.Legendre.basis(n, (0, 1))) for n in range(1, fairness.CURVE_DEGREE + 1))
             curve = [values(term, Variation(term, along, shape, conservative)) for shape in shapes]
             if left([*curve, *(values(each, None) for each in law.terms)]) < max(0.01, faint / 2):
                 return "confusable"

@@ -1,0 +1,58 @@
+"""The figures of the wider groups."""
+
+import statistics
+from collections.abc import Sequence
+
+from benchmarks.cases import Record
+from benchmarks.markdown import BLANK, count, figure, median, number, percent, share
+
+_CLOSE = 0.1  # of a curve
+_BANDS = "Bands that hold the curve"
+_AT_LEAST = {
+    "varying": {"Right terms": 0.8, "Curves within 10%": 0.8, _BANDS: 0.85},
+    "parameters": {"Parameters covered": 0.9},
+    "free-form": {"First or a rival": 0.8},
+    "ode": {"Right terms": 0.9},
+    "steady": {"Right terms": 0.9},
+}
+
+
+def outcomes(runs: Sequence[Record]) -> dict[str, list[float]]:
+    """What each share is the mean of. Curves and coefficients are judged only where the terms are right."""
+    curves = [run for run in runs if run["curve_error"] is not None]
+    return {
+        "Right terms": [run["right"] for run in runs],
+        "First or a rival": [run["listed"] for run in runs if run["group"] == "free-form"],
+        "Curves within 10%": [run["curve_error"] <= _CLOSE for run in curves],
+        _BANDS: [run["band"] for run in curves],
+        "Parameters covered": [flag for run in runs for flag in run["within"]],
+        "Coverage": [flag for run in runs for flag in run["covered"]],
+        "Wrong and confident": [run["verdict"] == "confident" and not run["right"] for run in runs],
+    }
+
+
+def figures(runs: Sequence[Record]) -> dict[str, str]:
+    return {name: _text(name, values) for name, values in outcomes(runs).items()} | {
+        "Median curve error, %": percent(median(run["curve_error"] for run in runs)),
+        "Crashed or timed out": count("crash" in run for run in runs),
+        "Median time, s": number(median(run["seconds"] for run in runs)),
+    }
+
+
+def targets(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
+    measured = outcomes(runs)
+    return [
+        {"Group": group}
+        | figure(name, _text(name, measured[name]), f"at least {least:.0%}", _mean(measured[name]) >= least)
+        for name, least in _AT_LEAST[group].items()
+    ]
+
+
+def _mean(values: Sequence[float]) -> float:
+    return statistics.fmean(values) if values else 0.0
+
+
+def _text(name: str, values: Sequence[float]) -> str:
+    if name != _BANDS:
+        return share(values)
+    return f"{_mean(values):.0%}" if values else BLANK
