@@ -51,9 +51,7 @@ def _instrument(
     return replace(calibrated(experiment, samplings, readings, freedom, frequency, criterion), effects=tuple(offered))
 
 
-def first_objective(
-    terms: Terms, pilots: Sequence[Pilot], stiffness: float, criterion: Criterion
-) -> tuple[Objective, Estimate]:
+def first_objective(terms: Terms, pilots: Sequence[Pilot], criterion: Criterion) -> tuple[Objective, Estimate]:
     pieces = []
     for pilot in pilots:
         field, weights, experiment = pilot.field, pilot.weights, pilot.field.experiment
@@ -66,7 +64,7 @@ def first_objective(
         )
     effects = tuple(np.zeros(piece.effect_count) for piece in pieces)
     estimate = Estimate(np.zeros(0), tuple(pilot.weights for pilot in pilots), effects)
-    return Objective(terms, tuple(pieces), stiffness, criterion), estimate
+    return Objective(terms, tuple(pieces), criterion.stiffness, criterion), estimate
 
 
 def recalibrated(objective: Objective, solution: Solution) -> Objective:
@@ -133,4 +131,4 @@ def carried(estimate: Estimate, old: Objective, new: Objective) -> Estimate:
         known = {(e.kind, e.field): values[span] for e, span in zip(kinds, spans(kinds), strict=True)}
         parts = [known.get((e.kind, e.field), np.zeros(e.count)) for e in after.instrument.effects]
         effects.append(np.concatenate([np.zeros(0), *parts]))
-    return Estimate(estimate.coefficients, tuple(weights), tuple(effects))
+    return estimate._replace(weights=tuple(weights), effects=tuple(effects))

@@ -1,35 +1,55 @@
 """A law: which terms it holds, its residual, and how that changes with the field."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import eval_legendre
+from numpy.polynomial.legendre import legder, legval
 
 from pdeready.estimation.field import Field, Slopes
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import Form
-from pdeready.terms.algebra import Coordinate, Derivative, evaluate
+from pdeready.terms.algebra import Coordinate, Derivative, Sum, Term, Variables, evaluate
+from pdeready.terms.closed_forms import ClosedForm
+from pdeready.terms.flux import gradient_factors
 
 Atom = Derivative | Coordinate
-
-SOURCE = -1  # in place of a term's number: the constant 1, whether or not the library holds it
+Parameters = Mapping[str, float]
 
 
 class Column(NamedTuple):
-    """One unknown: the coefficient of a term in an equation, or a Legendre mode of it along a coordinate."""
+    """One unknown: the coefficient of a term in an equation, or a Legendre mode of that coefficient.
+
+    Attributes:
+        axis: What the mode runs along. The coordinates are counted first, and then the fields.
+        conservative: Whether the mode stands inside the term's outer derivative.
+    """
 
     equation: int
     term: int
     axis: int = 0
+    conservative: bool = False
     mode: int = 0
 
     @property
     def plain(self) -> bool:
-        """Whether it is a term of the library with a constant coefficient."""
-        return not self.mode and self.term != SOURCE
+        return not self.mode
+
+    @property
+    def level(self) -> "Column":
+        """The constant part of the same coefficient."""
+        return Column(self.equation, self.term)
+
+    @property
+    def curve(self) -> "Column":
+        """The first mode, which stands for all the modes of one coefficient."""
+        return self._replace(mode=1)
+
+    def modes(self, count: int) -> list["Column"]:
+        return [self._replace(mode=mode + 1) for mode in range(count)]
 
 
 class Law(NamedTuple):
@@ -46,12 +66,27 @@ class Law(NamedTuple):
     def plain(self) -> bool:
         return all(column.plain for column in self.columns)
 
+    @property
+    def curves(self) -> list[Column]:
+        return [column for column in self.columns if column.mode == 1]
+
+    @property
+    def levels(self) -> list[Column]:
+        return [column for column in self.columns if column.plain]
+
+    @property
+    def outline(self) -> set[Column]:
+        """Its terms and which of them vary, however many modes those have."""
+        return {column for column in self.columns if column.mode <= 1}
+
 
 class Atoms(dict[Atom, np.ndarray]):
     """A field's derivatives and the coordinates at its nodes, in the user's units. Each is computed when first read."""
 
-    def __init__(self, terms: "Terms", experiment: Experiment, field: Field, weights: np.ndarray) -> None:
-        self.variables = terms.columns.library.variables
+    def __init__(
+        self, variables: Variables, experiment: Experiment, field: Field, weights: np.ndarray, parameters: Parameters
+    ) -> None:
+        self.variables, self.parameters = variables, parameters
         self.experiment, self.field, self.weights = experiment, field, weights
         self.half = (experiment.upper - experiment.lower) / 2
 
@@ -74,57 +109,149 @@ class Atoms(dict[Atom, np.ndarray]):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What laws are made of. `lower` and `upper` span all experiments, which so share a varying coefficient."""
+    """What laws are made of.
+
+    Attributes:
+        lower, upper: The range of each coordinate and then of each field. It spans all experiments, which so share
+            a varying coefficient.
+        named: The terms that the user added to the library.
+        closed: The closed forms, which follow the library's own terms. Only a move of their own brings them in.
+        curves: The coefficients that may be reported to vary. Any other is tried only as a test of a law.
+        asked: Whether the user named these curves, so that all of them are reported.
+        guesses: Better first values of parameters than those inside the terms.
+    """
 
     columns: Columns
     forms: tuple[Form, ...]
     lower: np.ndarray
     upper: np.ndarray
-    named: tuple[int, ...] = ()  # the terms that the user added to the library
+    named: tuple[int, ...] = ()
+    closed: Mapping[int, ClosedForm] = field(default_factory=dict)
+    curves: tuple[Column, ...] = ()
+    asked: bool = False
+    guesses: Parameters = field(default_factory=dict)
+
+    @property
+    def variables(self) -> Variables:
+        return self.columns.library.variables
 
     @property
     def governed(self) -> list[int]:
         """The field of each equation."""
-        library = self.columns.library
-        return [library.variables.fields.index(template.field) for template in library.forms[0]]
+        return [self.variables.fields.index(template.field) for template in self.columns.library.forms[0]]
 
-    def value(self, column: Column, atoms: Atoms, moved: Mapping[Atom, np.ndarray] | None = None) -> np.ndarray:
-        """Over the term's unit. Outside a function's own domain, as for the logarithm of a negative field, it is 0."""
-        moved, library = moved or {}, self.columns.library
-        value = np.ones(1)
-        if column.term != SOURCE:
-            with np.errstate(all="ignore"):
-                value = evaluate(library.terms[column.term].summands, lambda a: moved[a] if a in moved else atoms[a])
-            value = np.where(np.isfinite(value), value, 0) / self.columns.unit[column.term]
-        if column.mode:
-            place = atoms[Coordinate(library.variables.coordinates[column.axis])]
-            lower, upper = self.lower[column.axis], self.upper[column.axis]
-            value = value * eval_legendre(column.mode, 2 * (place - lower) / (upper - lower) - 1)
+    @functools.cached_property
+    def constant(self) -> int:
+        """The number of the term 1."""
+        return [term.name for term in self.columns.library.terms].index("1")
+
+    def term(self, column: Column) -> Term:
+        return self.columns.library.terms[column.term]
+
+    def along(self, column: Column) -> Atom:
+        variables = self.variables
+        return [*map(Coordinate, variables.coordinates), *map(variables.derivative, variables.fields)][column.axis]
+
+    def parameters(self, law: Law) -> list[str]:
+        """The names of those that the law holds."""
+        if not self.variables.parameters:
+            return []
+        own = {
+            name
+            for column, _ in self._parts(law, np.zeros(len(law.columns)))
+            for name in self.term(column).parameters()
+        }
+        return [name for name, _ in self.variables.parameters if name in own]
+
+    def _slope_factors(self, column: Column) -> Sum:
+        """What multiplies the derivative of a conservative coefficient by what it runs along."""
+        along, factors = self.along(column), gradient_factors(self.term(column), self.variables)
+        if isinstance(along, Coordinate):
+            return factors.get(along.name, ())
+        slopes = {axis: self.variables.derivative(along.field, axis) for axis in factors}
+        return tuple((number, (*product, slopes[axis])) for axis, own in factors.items() for number, product in own)
+
+    def _atoms_of(self, column: Column) -> list[Derivative]:
+        found = self.term(column).derivatives()
+        if column.mode and isinstance(along := self.along(column), Derivative):
+            found.add(along)
+        return sorted(
+            found | Term("", self._slope_factors(column) if column.conservative else ()).derivatives(), key=repr
+        )
+
+    def value(
+        self,
+        column: Column,
+        atoms: Atoms,
+        moved: Mapping[Atom, np.ndarray] | None = None,
+        parameters: Parameters | None = None,
+        series: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Over the term's unit. Outside a function's own domain, as for the logarithm of a negative field, it is 0.
+
+        `moved` and `parameters` replace those of the atoms, and a Legendre `series` replaces the column's one mode.
+        """
+
+        def value_of(atom: Atom) -> np.ndarray:
+            return moved[atom] if moved and atom in moved else atoms[atom]
+
+        with np.errstate(all="ignore"):
+            value = evaluate(self.term(column).summands, value_of, np, parameters or atoms.parameters)
+            if column.mode:
+                series = np.eye(column.mode + 1)[-1] if series is None else series
+                half = (self.upper[column.axis] - self.lower[column.axis]) / 2
+                place = (value_of(self.along(column)) - self.lower[column.axis]) / half - 1
+                value = value * legval(place, series)
+                if column.conservative:
+                    value = (
+                        value + evaluate(self._slope_factors(column), value_of) * legval(place, legder(series)) / half
+                    )
+        value = np.where(np.isfinite(value), value, 0) / self.columns.unit[column.term]
         return np.broadcast_to(value, len(atoms.field.nodes))
 
-    def summands(self, law: Law, coefficients: np.ndarray) -> list[tuple[Column, float]]:
+    def _parts(self, law: Law, coefficients: np.ndarray) -> Iterator[tuple[Column, np.ndarray]]:
+        """Each summand of the residual, with its coefficient or, for a curve, all its modes'."""
         fixed = self.forms[law.form].fixed
-        settled = [(Column(e, j), float(fixed[e, j])) for e, j in np.argwhere(fixed).tolist()]
-        return [*settled, *zip(law.columns, coefficients.tolist(), strict=True)]
+        for e, j in np.argwhere(fixed).tolist():
+            yield Column(e, j), fixed[e, j]
+        for k, column in enumerate(law.columns):
+            if column.plain:
+                yield column, coefficients[k]
+            elif column.mode == 1:
+                yield column, np.append(0, coefficients[[not c.plain and c.curve == column for c in law.columns]])
 
-    def residual(self, law: Law, coefficients: np.ndarray, atoms: Atoms) -> np.ndarray:
+    def _summand(
+        self,
+        column: Column,
+        size: np.ndarray,
+        atoms: Atoms,
+        moved: Mapping[Atom, np.ndarray] | None = None,
+        parameters: Parameters | None = None,
+    ) -> np.ndarray:
+        if column.mode:
+            return self.value(column, atoms, moved, parameters, size)
+        return size * self.value(column, atoms, moved, parameters)
+
+    def residual(
+        self, law: Law, coefficients: np.ndarray, atoms: Atoms, parameters: Parameters | None = None
+    ) -> np.ndarray:
         """Shaped (equations, nodes)."""
         residual = np.zeros((len(self.forms[law.form].fixed), len(atoms.field.nodes)))
-        for column, coefficient in self.summands(law, coefficients):
-            residual[column.equation] += coefficient * self.value(column, atoms)
+        for column, size in self._parts(law, coefficients):
+            residual[column.equation] += self._summand(column, size, atoms, None, parameters)
         return residual
 
     def slopes(self, law: Law, coefficients: np.ndarray, atoms: Atoms) -> list[Slopes]:
         """For each equation, the residual's derivative by each jet. Central differences serve any user's term."""
         slopes: list[Slopes] = [{} for _ in self.forms[law.form].fixed]
-        for column, coefficient in self.summands(law, coefficients):
-            term = self.columns.library.terms[column.term]
-            for atom in sorted(term.derivatives(), key=repr) if column.term != SOURCE else ():
+        for column, size in self._parts(law, coefficients):
+            for atom in self._atoms_of(column):
                 jet, unit = atoms.jet_of(atom)
                 step = 1e-5 * unit + 1e-7 * np.abs(atoms[atom])
-                above, below = (self.value(column, atoms, {atom: atoms[atom] + side}) for side in (step, -step))
-                slope = (above - below) * (coefficient * unit / 2) / step
-                slopes[column.equation][jet] = slopes[column.equation].get(jet, 0) + slope
+                above, below = (
+                    self._summand(column, size, atoms, {atom: atoms[atom] + side}) for side in (step, -step)
+                )
+                slopes[column.equation][jet] = slopes[column.equation].get(jet, 0) + (above - below) * (unit / 2) / step
         return slopes
 
     def matrix(self, law: Law, values: np.ndarray) -> np.ndarray:

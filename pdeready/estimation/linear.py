@@ -12,6 +12,7 @@ from pdeready.estimation.effects import effect_columns, variances
 from pdeready.estimation.field import Factor, Slopes, freedom
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate, Objective, Piece, State
+from pdeready.estimation.parameters import by_parameters
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
@@ -22,7 +23,10 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Linearised:
-    """One experiment around one state. `gain` and `shared` are the misfit's slopes by the field and the effects."""
+    """One experiment around one state. `gain` and `shared` are the misfit's slopes by the field and the effects.
+
+    `inner` is the weighted residual's slope by each of the law's parameters.
+    """
 
     piece: Piece
     slopes: list[Slopes]
@@ -31,6 +35,7 @@ class Linearised:
     data: np.ndarray
     curvature: np.ndarray
     factor: Factor
+    inner: np.ndarray
 
     @classmethod
     def at(cls, objective: Objective, piece: Piece, law: Law, coefficients: np.ndarray, state: State) -> "Linearised":
@@ -40,7 +45,8 @@ class Linearised:
         shared = effect_columns(piece.instrument.effects, state.values, root)
         data = piece.data_curvature if np.all(state.gain == 1) else piece.field.data_curvature((root * state.gain) ** 2)
         curvature = piece.field.law_curvature(slopes) + data + piece.prior
-        return cls(piece, slopes, root * state.gain, shared, data, curvature, piece.field.factor(curvature))
+        inner = state.root * by_parameters(objective.terms, law, coefficients, state.atoms)
+        return cls(piece, slopes, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)
 
     def gradient(self, state: State) -> np.ndarray:
         """Half the gradient by the weights, as a column."""
@@ -57,7 +63,7 @@ class Linearised:
 
 
 class Reduced(NamedTuple):
-    """One experiment's model d'Id + 2 slope'd - gain, for a move d of its effects and then of some columns.
+    """One experiment's model d'Id + 2 slope'd - gain, for a move d of its effects, some columns and the parameters.
 
     `response` is the inverse factor times their coupling to the field, with the gradient's as its last column.
     """
@@ -72,15 +78,25 @@ def reduced(objective: Objective, linear: Linearised, state: State, columns: Seq
     field, shared = linear.piece.field, linear.shared
     rows = np.reshape([objective.terms.value(column, state.atoms) for column in columns], (-1, len(field.nodes)))
     equation = np.array([column.equation for column in columns], int)
-    rows = rows * state.root[equation]
-    coupling = np.zeros((len(state.shrinkage), len(columns)))
-    for e in np.unique(equation):
-        coupling[:, equation == e] = field.pull(linear.slopes[e], rows[equation == e])
+    rows, inner = rows * state.root[equation], linear.inner
+    coupling = np.zeros((len(state.shrinkage), len(columns) + len(inner)))
+    for e, slopes in enumerate(linear.slopes):
+        if (own := np.append(equation == e, np.ones(len(inner), bool))).any():
+            coupling[:, own] += field.pull(slopes, np.vstack([rows[equation == e], inner[:, e]]))
     by_effects = field.pull_values(sp.diags_array(linear.gain) @ shared) if shared.shape[1] else coupling[:, :0]
     response = linear.factor.forward(np.hstack([by_effects, coupling, linear.gradient(state)]))
     absorbed = response.T @ response
-    own = scipy.linalg.block_diag((shared.T @ shared).toarray(), rows @ rows.T * (equation == equation[:, None]))
-    slope = np.append(shared.T @ state.misfit, np.sum(rows * state.residual[equation], 1))
+    across = np.einsum("pcn,cn->pc", inner[:, equation], rows)
+    by_law = np.block(
+        [
+            [rows @ rows.T * (equation == equation[:, None]), across.T],
+            [across, np.tensordot(inner, inner, ((1, 2),) * 2)],
+        ]
+    )
+    own = scipy.linalg.block_diag((shared.T @ shared).toarray(), by_law)
+    slope = np.concatenate(
+        [shared.T @ state.misfit, np.sum(rows * state.residual[equation], 1), np.tensordot(inner, state.residual)]
+    )
     information = own - absorbed[:-1, :-1] + 1e-12 * np.diag(np.diag(own))
     return Reduced(information, slope - absorbed[:-1, -1], float(absorbed[-1, -1]), response)
 
@@ -97,7 +113,7 @@ def corrected(
 
 
 class Model(NamedTuple):
-    """The model d'Id + 2 slope'd of a move of the columns alone, with the fields and the effects following it.
+    """The model d'Id + 2 slope'd of a move of the columns and parameters, which the fields and the effects follow.
 
     Attributes:
         follow: For each experiment, the matrix that takes (d, 1) to the move of its effects.

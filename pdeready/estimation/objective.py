@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from pdeready.criterion import Criterion
 from pdeready.estimation.effects import anchor, shared_errors
 from pdeready.estimation.field import Field
 from pdeready.estimation.instrument import Instrument
-from pdeready.estimation.law import Atoms, Law, Terms
+from pdeready.estimation.law import Atoms, Law, Parameters, Terms
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import evaluate
 
@@ -53,11 +54,15 @@ class Piece:
 
 
 class Estimate(NamedTuple):
-    """All unknowns. The fields' weights and the instruments' effects have an entry for each experiment."""
+    """All unknowns. The fields' weights and the instruments' effects have an entry for each experiment.
+
+    `parameters` holds those that have left their first guess.
+    """
 
     coefficients: np.ndarray
     weights: tuple[np.ndarray, ...]
     effects: tuple[np.ndarray, ...]
+    parameters: Parameters = MappingProxyType({})
 
 
 class State(NamedTuple):
@@ -93,8 +98,17 @@ class Objective:
         """About what the noise alone leaves."""
         return float(sum(np.sum(np.bincount(p.experiment.field) / p.instrument.unit) for p in self.pieces))
 
-    def atoms(self, piece: Piece, weights: np.ndarray) -> Atoms:
-        return Atoms(self.terms, piece.experiment, piece.field, weights)
+    def parameters(self, moved: Parameters | None = None) -> Parameters:
+        """The value of every parameter."""
+        return {**dict(self.terms.variables.parameters), **self.terms.guesses, **(moved or {})}
+
+    def atoms(self, piece: Piece, weights: np.ndarray, parameters: Parameters | None = None) -> Atoms:
+        return Atoms(self.terms.variables, piece.experiment, piece.field, weights, self.parameters(parameters))
+
+    def unknowns(self, law: Law, estimate: Estimate) -> np.ndarray:
+        """The coefficients and then the law's parameters, in the order of a solution's covariance."""
+        values = self.parameters(estimate.parameters)
+        return np.append(estimate.coefficients, [values[name] for name in self.terms.parameters(law)])
 
     def left_sizes(self, form: int, atoms: Atoms, frequency: np.ndarray) -> np.ndarray:
         """The size of each left-hand side, for a wave as large as the field and of its typical frequency."""
@@ -109,7 +123,7 @@ class Objective:
         """`firmness` is the share of the stiffness with which the law is held."""
         states = []
         for piece, weights, effects in zip(self.pieces, estimate.weights, estimate.effects, strict=True):
-            atoms, values = self.atoms(piece, weights), piece.field.values(weights)
+            atoms, values = self.atoms(piece, weights, estimate.parameters), piece.field.values(weights)
             added, gain = shared_errors(piece.instrument.effects, effects, values)
             weight = firmness * self.stiffness * piece.signals[self.governed]
             root = np.sqrt(

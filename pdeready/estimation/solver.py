@@ -9,6 +9,7 @@ import numpy as np
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.linear import Linearised, Model, Reduced, corrected, inverse, joined, reduced
 from pdeready.estimation.objective import Estimate, Objective, State
+from pdeready.estimation.parameters import advanced, widest_moves
 
 Stop = Literal["converged", "outrun", "stalled", "exhausted", "failed"]
 
@@ -33,7 +34,7 @@ class Solution:
         value: The objective, with the price of the effects. Unless it converged, the optimum is lower.
         law_cost: The part of it that is the law's residual.
         freedom: The effective number of the fields' weights, for each experiment.
-        covariance: Of the coefficients.
+        covariance: Of the coefficients and then the law's parameters.
         variance: Of each experiment's effects.
         stop: "outrun" means that it could no longer reach the bound that it was given.
     """
@@ -50,6 +51,11 @@ class Solution:
     @property
     def converged(self) -> bool:
         return self.stop == "converged"
+
+    @property
+    def errors(self) -> np.ndarray:
+        """The coefficients' standard errors."""
+        return np.sqrt(np.abs(np.diag(self.covariance)))[: len(self.law.columns)]
 
 
 def _cost(objective: Objective, states: Sequence[State], estimate: Estimate, variance: Sequence[np.ndarray]) -> float:
@@ -77,6 +83,16 @@ class _Step(NamedTuple):
     model: Model
 
 
+def _best_move(model: Model, widest: np.ndarray) -> np.ndarray:
+    """The last unknowns are parameters, which are damped until they move by no more than `widest`."""
+    limits = np.append(np.full(len(model.slope) - len(widest), np.inf), widest)
+    for damping in (0, *np.logspace(-2, 12, 29)):
+        move = -inverse(model.information + np.diag(damping / limits**2)) @ model.slope
+        if np.all(np.abs(move) <= limits):
+            break
+    return move
+
+
 def _step(
     objective: Objective, law: Law, estimate: Estimate, states: list[State], firmness: float, held: bool
 ) -> _Step:
@@ -88,7 +104,7 @@ def _step(
             estimate, states = relaxed, found
     parts = [reduced(objective, each, state, law.columns) for each, state in zip(linears, states, strict=True)]
     model = joined(objective, parts, estimate)
-    move = -inverse(model.information) @ model.slope
+    move = _best_move(model, widest_moves(objective, law, estimate))
     effects = [follow @ np.append(move, 1) for follow in model.follow]
     moves = [np.concatenate([own, move]) for own in effects]
     weights = [
@@ -97,10 +113,11 @@ def _step(
     ]
 
     def moved(size: float) -> Estimate:
-        return Estimate(
-            estimate.coefficients + size * move,
-            tuple(old + size * new for old, new in zip(estimate.weights, weights, strict=True)),
-            tuple((b + size * d) * (v > 0) for b, d, v in zip(estimate.effects, effects, model.variance, strict=True)),
+        return advanced(objective, law, estimate, states, size * move)._replace(
+            weights=tuple(old + size * new for old, new in zip(estimate.weights, weights, strict=True)),
+            effects=tuple(
+                (b + size * d) * (v > 0) for b, d, v in zip(estimate.effects, effects, model.variance, strict=True)
+            ),
         )
 
     def cost_of(trial: Estimate, found: list[State]) -> float:
@@ -121,7 +138,8 @@ def _step(
             if not np.isfinite(cost) or cost < before - 0.9 * size * promised + _TOLERANCE / 3:
                 break
             pairs = map(corrected, linears, parts, model.posterior, found, trial.effects)
-            bent = Estimate(trial.coefficients, *zip(*pairs, strict=True))
+            bent_weights, bent_effects = zip(*pairs, strict=True)
+            bent = trial._replace(weights=bent_weights, effects=bent_effects)
             closer = objective.states(law, bent, firmness)
             if not (lower := cost_of(bent, closer)) < cost:
                 break
@@ -184,10 +202,18 @@ def failed(start: Start) -> Solution:
 
 
 def surroundings(objective: Objective, solution: Solution, columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
-    """The model c'Ic - 2 pull'c of the objective, for coefficients of any columns that include the solution's own."""
+    """The model c'Ic - 2 pull'c of the objective, for coefficients of any columns that include the solution's own.
+
+    The law's parameters follow the coefficients, as the fields do.
+    """
     law, estimate = solution.law, solution.estimate
     states = objective.states(law, estimate)
     pairs = zip(_linearised(objective, law, estimate, states), states, strict=True)
     model = joined(objective, [reduced(objective, *pair, columns) for pair in pairs], estimate, solution.variance)
     own = [list(columns).index(column) for column in law.columns]
-    return model.information, model.information[:, own] @ estimate.coefficients - model.slope
+    count = len(columns)
+    following = model.information[:count, count:] @ inverse(model.information[count:, count:])
+    information = model.information[:count, :count] - following @ model.information[count:, :count]
+    return information, information[:, own] @ estimate.coefficients - model.slope[:count] + following @ model.slope[
+        count:
+    ]

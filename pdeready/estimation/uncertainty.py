@@ -28,13 +28,13 @@ def jackknifed(objective: Objective, solution: Solution, solve: Callable[[Object
 
     Leaving out a part should move an estimate by the root of the variance that is lost with it (Hausman, 1978).
     """
-    coefficients, variance = solution.estimate.coefficients, np.diag(solution.covariance)
+    coefficients, variance = objective.unknowns(solution.law, solution.estimate), np.diag(solution.covariance)
     excess = np.ones(len(coefficients))
     for axis in range(objective.pieces[0].experiment.points.shape[1]):
         refits = [solve(each, Start(solution.law, solution.estimate)) for each in _without_parts(objective, axis)]
         refits = [each for each in refits if np.isfinite(each.covariance).all()]
         lost = np.array([np.maximum(np.diag(each.covariance) - variance, variance / 50) for each in refits])
-        moves = np.array([each.estimate.coefficients - coefficients for each in refits])
+        moves = np.array([objective.unknowns(each.law, each.estimate) - coefficients for each in refits])
         if refits:
             # No part counts for more than the whole, or one that the law cannot do without would hide all others.
             weights = np.minimum(lost, variance)

@@ -4,6 +4,7 @@ Terms are counted in their units (see Columns), and each row holds -1 for its le
 law @ terms is the residual.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -35,16 +36,27 @@ def form_of(columns: Columns, templates: tuple[Template, ...]) -> Form:
 
 
 def equations_of(
-    columns: Columns, templates: tuple[Template, ...], law: np.ndarray, errors: np.ndarray | None = None
+    columns: Columns,
+    templates: tuple[Template, ...],
+    law: np.ndarray,
+    errors: np.ndarray | None = None,
+    estimates: Mapping[str, tuple[float, float]] | None = None,
 ) -> dict[str, Equation]:
-    """The law in the user's units."""
-    terms, equations = columns.library.terms, {}
+    """The law in the user's units. `estimates` are of parameters, with their errors. Others keep their guess."""
+    terms, variables, equations = columns.library.terms, columns.library.variables, {}
+    estimates = {name: (guess, np.nan) for name, guess in variables.parameters} | dict(estimates or {})
     for row, template in enumerate(templates):
         factor = columns.unit[template.lhs] / columns.unit
-        values = {j: float(law[row, j] * factor[j]) for j in template.allowed if law[row, j]} | dict(template.known)
+        # A closed form is no term of the template.
+        further = sorted(
+            set(np.flatnonzero(law[row]).tolist()) - {*template.allowed, *dict(template.known), template.lhs}
+        )
+        values = {j: float(law[row, j] * factor[j]) for j in (*template.allowed, *further) if law[row, j]}
+        values |= dict(template.known)
         coefficients = {terms[j].name: value for j, value in values.items()}
         stderr = {} if errors is None else {terms[j].name: float(errors[row, j] * factor[j]) for j in values}
-        equations[template.field] = Equation(terms[template.lhs].name, coefficients, stderr, columns.library.variables)
+        own = {name: pair for name, pair in estimates.items() if any(name in terms[j].parameters() for j in values)}
+        equations[template.field] = Equation(terms[template.lhs].name, coefficients, stderr, variables, parameters=own)
     return equations
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from pdeready.criterion import Criterion
 from pdeready.devices import place
 from pdeready.errors import InputError
-from pdeready.estimation.calibration import first_objective
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate, Objective
 from pdeready.estimation.smoothing import spline_pilot
@@ -26,7 +25,7 @@ from pdeready.selection.pivot import pivoted
 from pdeready.selection.prices import Prices, flaw
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.search import search
-from pdeready.selection.setting import terms_of
+from pdeready.selection.setting import posed
 from pdeready.selection.stage import TANGENT, tangent_pilots
 from pdeready.selection.weak_form import grams, regression
 from pdeready.selection.yardstick import Yardstick
@@ -94,9 +93,9 @@ def _first(
     else:
         keys = [place(np.array([stage, settings.seed], np.uint32)) for stage in range(2)]
         learned = learn_library(keys[0], data, settings, library, watcher, MOST_WINDOWS)
-        experiments, columns, criterion = learned.experiments, learned.columns, TANGENT
+        columns, criterion = learned.columns, TANGENT
         pilots = tangent_pilots(keys[1], learned, columns)
-    return first_objective(terms_of(columns, experiments, settings, criterion), pilots, criterion.stiffness, criterion)
+    return posed(columns, pilots, settings, criterion)
 
 
 def _extend(ranking: Ranking, solution: Solution, law: Law) -> None:
@@ -153,7 +152,8 @@ def contest(data: tuple[Measurements, ...], library: Library, settings: Settings
         other if _is_damped(ranking.objective, loose[_freed(other)], form) else form
         for form, other in zip(library.forms, turned, strict=True)
     )
-    columns = replace(ranking.objective.terms.columns, library=replace(library, forms=chosen))
+    columns = ranking.objective.terms.columns
+    columns = replace(columns, library=replace(columns.library, forms=chosen))
     terms = replace(
         ranking.objective.terms,
         columns=columns,

@@ -1,5 +1,6 @@
 """From a finished search to what is reported: the main law, its rivals, its minor terms and the front."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from pdeready.selection.ranking import Ranking
 from pdeready.selection.yardstick import Yardstick, yardstick_of
 
 _FRONT = 6  # laws on the front that are smaller than the main one, at most
+_CURED = 0.1  # of the variance that constant coefficients leave unexplained
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Finding:
 
     Attributes:
         main: The law that is reported.
-        beyond: The main law with a drift or a source, if that surely fits better.
+        beyond: A law with a curve that surely fits better, but cannot be the main one.
         minor: The main law with a further term that is detectable, but changes little.
         final: The main law under `objective`, whose instrument is calibrated on it alone.
         yardstick: Of the final solution.
@@ -38,27 +40,44 @@ class Finding:
     yardstick: Yardstick
 
 
+def _stands(ranking: Ranking, curved: Solution, champion: Solution) -> bool:
+    """Whether a law with a curve is a finding. Where no law is exact, some curve always takes up part of what is left."""
+    scores, criterion = ranking.scores(), ranking.objective.criterion
+    ours, theirs = (ranking.measure(each).remainder.max() for each in (curved, champion))
+    explains = ours < max(criterion.accuracy**2, _CURED * theirs)
+    return explains and scores[curved] < scores[champion] - max(criterion.margin, _slight(ranking, champion))
+
+
 def _main(ranking: Ranking) -> Solution:
-    """If a law with a drift or a source leads, its constant part is the main law, however poorly that fits alone."""
-    leader, champion = ranking.leader, ranking.champions()[0]
-    if (
-        not leader.law.plain
-        and ranking.scores()[champion] < ranking.scores()[leader] + ranking.objective.criterion.margin
-    ):
+    """If a law leads whose curve is no finding, its constant part is the main law, however poorly that fits alone."""
+    terms, scores, champion = ranking.objective.terms, ranking.scores(), ranking.champions()[0]
+    leader, offered = ranking.leader, next(filter(ranking.reportable, scores))
+    if terms.asked or not offered.law.plain and _stands(ranking, offered, champion):
+        return offered
+    if scores[champion] < scores[leader] + ranking.objective.criterion.margin:
         return champion
-    plain = np.array([column.plain for column in leader.law.columns], bool)
-    law = Law.of(leader.law.form, [column for column in leader.law.columns if column.plain])
-    estimate = leader.estimate._replace(coefficients=leader.estimate.coefficients[plain])
-    ranking.attempt(Start(law, estimate, () if plain.all() else WARM_UP[1:]), to_the_end=True)
+    allowed = terms.forms[leader.law.form].allowed
+    kept = np.array([c.plain and (allowed[c[:2]] or c.term in terms.closed) for c in leader.law.columns], bool)
+    # Without its curve, the level of a source says nothing.
+    kept &= [
+        c not in [curve.level for curve in leader.law.curves] or c.term != terms.constant for c in leader.law.columns
+    ]
+    law = Law.of(leader.law.form, list(itertools.compress(leader.law.columns, kept)))
+    estimate = leader.estimate._replace(coefficients=leader.estimate.coefficients[kept])
+    ranking.attempt(Start(law, estimate, WARM_UP[1:]), to_the_end=True)
     return ranking.solved[law] if ranking.solved.get(law) in ranking.standing() else ranking.champions()[0]
 
 
 def _is_rival(ranking: Ranking, main: Solution, other: Solution, behind: float) -> bool:
     yardstick, prices, objective = ranking.yardstick, ranking.prices, ranking.objective
-    ours, theirs, margin = set(main.law.columns), set(other.law.columns), objective.criterion.margin
+    ours, theirs, margin = main.law.outline, other.law.outline, objective.criterion.margin
     added, gain = len(theirs) - len(ours), yardstick.loss(main) - yardstick.loss(other)
     if other.law.form > main.law.form:  # the main law's own consequences are among these
         return behind < margin / 3
+    if not (main.law.plain and other.law.plain) or {column.term for column in ours ^ theirs} & set(
+        objective.terms.closed
+    ):
+        return bool(behind < margin / (3 if ours < theirs else 1))
     # With a handful of sensors, a slight error in one position would reorder the laws.
     experiments = [piece.experiment for piece in objective.pieces]
     places = max((len(levels) for each in experiments for levels, _ in each.levels[each.timed :]), default=np.inf)
@@ -84,9 +103,8 @@ def _is_rival(ranking: Ranking, main: Solution, other: Solution, behind: float) 
 
 def _beyond(ranking: Ranking, main: Solution) -> Solution | None:
     scores = ranking.scores()
-    return next(
-        (each for each in scores if not each.law.plain and scores[each] < scores[main] - _slight(ranking, main)), None
-    )
+    limit = scores[main] - _slight(ranking, main)
+    return next((each for each in scores if set(each.law.curves) - set(main.law.curves) and scores[each] < limit), None)
 
 
 def _slight(ranking: Ranking, main: Solution) -> float:
@@ -162,14 +180,15 @@ def _final(ranking: Ranking, main: Solution) -> tuple[Objective, Solution]:
 
 def finding_of(ranking: Ranking) -> Finding:
     if not ranking.journal.late:
-        _complete_front(ranking, _main(ranking))
+        main = _main(ranking)
+        _complete_front(ranking, main if main.law.plain else ranking.champions()[0])
     main = _trimmed(ranking, _main(ranking))
     scores = ranking.scores()
-    others = [each for each in scores if each.law.plain and each is not main]
+    others = ranking.alternatives(main)
     rivals = [each for each in others if _is_rival(ranking, main, each, scores[each] - scores[main])]
     # A rival with one more term says nothing new.
-    bases = [set(each.law.columns) for each in rivals if not set(each.law.columns) < set(main.law.columns)]
-    rivals = [each for each in rivals if not any(base < set(each.law.columns) for base in bases)]
+    bases = [each.law.outline for each in rivals if not each.law.outline < main.law.outline]
+    rivals = [each for each in rivals if not any(base < each.law.outline for base in bases)]
     objective, final = _final(ranking, main)
     beyond, minor = _beyond(ranking, main), _minor(ranking, main, objective, final)
     return Finding(ranking, main, tuple(rivals), beyond, minor, objective, final, yardstick_of(objective, final))

@@ -10,11 +10,14 @@ from pdeready.estimation.solver import Solution, Start, Stop, solve
 from pdeready.problem.laws import headline
 from pdeready.watching import Arrays, Watcher
 
+_PARAMETER = "parameter "
+
 
 def text_of(objective: Objective, solution: Solution) -> str:
     terms, law = objective.terms, solution.law
     matrix = terms.matrix(law, solution.estimate.coefficients)
-    return headline(terms.columns, terms.columns.library.forms[law.form], matrix)
+    varying = "".join(f", {terms.term(c).name} varying with {terms.variables.name(terms.along(c))}" for c in law.curves)
+    return headline(terms.columns, terms.columns.library.forms[law.form], matrix) + varying
 
 
 class Journal:
@@ -57,6 +60,7 @@ def _arrays(solution: Solution) -> Arrays:
         "covariance": solution.covariance,
     }
     groups = {"weights": estimate.weights, "effects": estimate.effects, "variance": solution.variance}
+    arrays |= {_PARAMETER + name: np.array(value) for name, value in estimate.parameters.items()}
     return arrays | {f"{name}{k}": each for name, group in groups.items() for k, each in enumerate(group)}
 
 
@@ -66,7 +70,8 @@ def _solution(start: Start, arrays: Arrays) -> Solution:
         for name in ("weights", "effects", "variance")
     )
     value, law_cost, stop = arrays["numbers"].tolist()
-    estimate = Estimate(arrays["coefficients"], weights, effects)
+    parameters = {name.removeprefix(_PARAMETER): float(arrays[name]) for name in arrays if name.startswith(_PARAMETER)}
+    estimate = Estimate(arrays["coefficients"], weights, effects, parameters)
     return Solution(
         start.law,
         estimate,

@@ -36,7 +36,9 @@ def started(proposals: Sequence[Proposal], estimate: Estimate) -> list[Start]:
     """Those that are not hopeless beside the best."""
     least = min((each.share for each in proposals), default=0.0)
     hopeful = [each for each in proposals if each.share < 30 * least + 0.1]
-    return [Start(each.law, estimate._replace(coefficients=each.coefficients), WARM_UP) for each in hopeful]
+    return [
+        Start(each.law, estimate._replace(coefficients=each.coefficients, parameters={}), WARM_UP) for each in hopeful
+    ]
 
 
 def regressions(prices: Prices, products: np.ndarray, forms: Sequence[int] = ()) -> list[Proposal]:
@@ -86,7 +88,7 @@ def widest(position: Position, solution: Solution) -> list[Start]:
         for order in (2, prices.orders.max())
     ]
     found = [regression(prices, gram, law) for law in dict.fromkeys(laws)]
-    return [Start(each.law, solution.estimate._replace(coefficients=each.coefficients), WARM_UP) for each in found]
+    return [start for each in found for start in started([each], solution.estimate)]
 
 
 def steeper(position: Position, solution: Solution) -> list[Start]:
@@ -95,7 +97,7 @@ def steeper(position: Position, solution: Solution) -> list[Start]:
     allowed = position.objective.terms.forms[law.form].allowed & position.objective.terms.columns.plain()
     higher = [Column(e, j) for e, j in np.argwhere(allowed & (prices.orders > prices.order(law))).tolist()]
     gram = grams(position.objective, solution.estimate.weights)[0]
-    plain = {column for column in law.columns if not prices.contrived[column.term]}
+    plain = {column for column in law.levels if not prices.contrived[column.term]}
     free = [{column} for column in sorted(plain) if prices.column(law.form, column)]
     starts = []
     for gone in ([set[Column]()], free):
@@ -134,10 +136,12 @@ class _Neighbourhood(NamedTuple):
 
 def _neighbourhood(position: Position, solution: Solution) -> _Neighbourhood:
     law, form = solution.law, position.objective.terms.forms[solution.law.form]
-    columns = [Column(e, j) for e, j in np.argwhere(form.allowed).tolist()]
-    penalty = np.array([position.prices.column(law.form, column) for column in columns])
+    columns = sorted({*law.columns, *(Column(e, j) for e, j in np.argwhere(form.allowed).tolist())})
+    penalty = np.array([position.prices.column(law.form, column) * column.plain for column in columns])
+    varying = {curve.level for curve in law.curves}  # these stay as they are
+    required = np.array([form.required[column[:2]] or column.level in varying for column in columns])
     own = tuple(map(columns.index, law.columns))
-    return _Neighbourhood(columns, own, model(position, solution, columns), penalty, form.required[form.allowed])
+    return _Neighbourhood(columns, own, model(position, solution, columns), penalty, required)
 
 
 def nearby(position: Position, solution: Solution) -> list[Start]:
@@ -149,7 +153,9 @@ def nearby(position: Position, solution: Solution) -> list[Start]:
         scores = {s: score for s, score in around.explored(pool, len(own) + 2).items() if s and s != own}
         # One more term always seems close, so it must seem to win.
         chosen += [s for s in scores if scores[s] < here + position.reach * (not set(own) < set(s))][:NEAREST]
-        chosen += list(scores)[: int(not pool[list(own)].all())]  # the best plain law, however far behind it seems
+        chosen += list(scores)[
+            : int(not (pool | around.required)[list(own)].all())
+        ]  # the best plain law, however far behind it seems
     return [modelled(position, solution, columns, quadratic, support) for support in dict.fromkeys(chosen)]
 
 

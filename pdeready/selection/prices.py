@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.estimation.law import SOURCE, Column, Law
+from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution
 from pdeready.terms.algebra import Derivative, Term, Variables, factors_within
 from pdeready.terms.library import complexity
+
+_MODE = 3.0  # the price of each mode of a curve
 
 
 def space_order(term: Term, variables: Variables) -> int:
@@ -33,13 +35,17 @@ class Prices:
         unknown = float(np.log(sum(len(piece.experiment.values) for piece in objective.pieces)))
         sizes = np.array([complexity(term) for term in library.terms])
         contrived = (sizes >= criterion.contrived) & ~objective.terms.columns.plain()
-        rank = np.maximum((sizes[:, None] >= sizes).sum(1), 2)
+        closed = list(objective.terms.closed)
+        rank = np.maximum((sizes[:, None] >= np.delete(sizes, closed)).sum(1), 2)
         rank[list(objective.terms.named)] = 2  # the user has a reason to expect these
-        contrived[list(objective.terms.named)] = False
+        contrived[[*objective.terms.named, *closed]] = False
         first = objective.pieces[0].experiment
         level = dict(zip(library.variables.fields, first.offset**2 / (first.offset**2 + first.scale**2), strict=True))
         disguise = np.array([_disguise(term, level) for term in library.terms])
         prices = unknown + criterion.rarity * np.log(rank) + criterion.surcharge * (contrived + disguise)
+        prices += unknown * np.array([len(term.parameters()) for term in library.terms])
+        # Two powers of a field can pass for a closed form, and are the commoner law.
+        prices[closed] = 2 * (unknown + criterion.surcharge) + criterion.detection
         return cls(
             prices,
             contrived,
@@ -62,20 +68,23 @@ class Prices:
         return 0.0 if self.objective.terms.forms[form].required[column[:2]] else float(self.terms[column.term])
 
     def __call__(self, law: Law, flaw: str = "") -> float:
-        plain = [column for column in law.columns if column.plain]
-        extras = self.criterion.surcharge * law.form * self.stillness + self.variation(len(law.columns) - len(plain))
+        extras = self.criterion.surcharge * law.form * self.stillness + sum(map(self.curve, law.curves))
+        extras += _MODE * (len(law.columns) - len(law.levels))
         if flaw == "ill-posed":  # as all consequences of a diffusive law are, such as u_tt = D² u_xxxx
             extras += self.criterion.remainder_worth if law.form else self.criterion.surcharge
-        return sum(self.column(law.form, column) for column in plain) + extras
+        return sum(self.column(law.form, column) for column in law.levels) + extras
 
-    def variation(self, modes: int) -> float:
-        """Of a drift or a source: what chance seldom gives the best of those that are tried."""
-        return self.criterion.detection + 3 * modes if modes else 0.0
+    def curve(self, curve: Column) -> float:
+        """What chance seldom gives the best of those that are tried. One along a field also stands for its powers."""
+        terms = self.objective.terms
+        if terms.asked and curve in terms.curves:
+            return 0.0
+        return self.criterion.detection + 3 * self.unknown * (curve.axis >= len(terms.variables.coordinates))
 
     def order(self, law: Law) -> int:
         """In space."""
         settled = np.flatnonzero(self.objective.terms.forms[law.form].fixed.any(0))
-        return int(self.orders[[*settled, *(column.term for column in law.columns if column.term != SOURCE)]].max())
+        return int(self.orders[[*settled, *(column.term for column in law.columns)]].max())
 
 
 def _disguise(term: Term, level: dict[str, float]) -> float:
@@ -89,7 +98,7 @@ def _disguise(term: Term, level: dict[str, float]) -> float:
 def _mean_slopes(objective: Objective, solution: Solution) -> list[dict[tuple[int, ...], float]]:
     """For each equation, what multiplies each derivative of its own field on average, in the first experiment."""
     piece = objective.pieces[0]
-    atoms = objective.atoms(piece, solution.estimate.weights[0])
+    atoms = objective.atoms(piece, solution.estimate.weights[0], solution.estimate.parameters)
     slopes = objective.terms.slopes(solution.law, solution.estimate.coefficients, atoms)
     return [
         {index: float(piece.field.shares @ slope) for (f, index), slope in each.items() if f == own}

@@ -73,9 +73,20 @@ class Ranking:
                 best.setdefault(each.law.form, each)
         return list(best.values())
 
+    def reportable(self, solution: Solution) -> bool:
+        return set(solution.law.curves) <= set(self.objective.terms.curves)
+
+    def alternatives(self, main: Solution) -> list[Solution]:
+        """The best of each other outline. Curves count beside a main law that has one, unless they were asked for."""
+        asked, best = self.objective.terms.asked, {}
+        for each in (main, *filter(self.reportable, self.scores())):
+            if each.law.plain or asked or not main.law.plain:
+                best.setdefault((each.law.form, frozenset(each.law.levels if asked else each.law.outline)), each)
+        return list(best.values())[1:]
+
     def _extends(self, law: Law, other: Law) -> bool:
         """Whether the quadratic model around the other law can judge this one."""
-        within = law.plain and law.form == other.form and set(other.columns) < set(law.columns)
+        within = law.curves == other.curves and law.form == other.form and set(other.columns) < set(law.columns)
         return within and self.prices.order(law) == self.prices.order(other) and self.yardstick.unit < 2
 
     def attempt(self, start: Start, to_the_end: bool = False) -> None:
@@ -134,7 +145,7 @@ class Ranking:
     def satisfied(self) -> bool:
         """Whether the leader leaves no remainder, and does not look like a mimic."""
         law, objective = self.leader.law, self.objective
-        long = len(law.columns) > (1 + len(objective.pieces[0].frequency)) * len(objective.governed)
+        long = len(law.levels) > (1 + len(objective.pieces[0].frequency)) * len(objective.governed)
         contrived = self.prices.contrived[[column.term for column in law.columns]].any()
         exact = self.measure(self.leader).remainder.max() < objective.criterion.minor**2
         return bool(exact and law.plain and not (long or contrived or (law.form and self.prices.stillness > 1)))

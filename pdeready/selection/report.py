@@ -1,5 +1,6 @@
 """A finding as a Result."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from pdeready.results.band import DRAWS, Spread
 from pdeready.results.equation import Correlation
 from pdeready.results.summary import TOP
 from pdeready.results.units import labelled
+from pdeready.selection.curves import curves_in
 from pdeready.selection.diagnosis import diagnoses
 from pdeready.selection.finding import Finding
 from pdeready.selection.goodness import goodness_of
@@ -26,12 +28,13 @@ from pdeready.settings import Settings
 
 
 def _correlation(objective: Objective, solution: Solution, equations: Mapping[str, Equation]) -> Correlation:
-    """Of these equations' coefficients, in their order. One that was given is correlated with no other."""
-    library = objective.terms.columns.library
-    wanted = [(field, term) for field, equation in equations.items() for term in equation.coefficients]
-    solved = [
-        (library.forms[0][column.equation].field, library.terms[column.term].name) for column in solution.law.columns
-    ]
+    """Of these equations' coefficients and then their parameters. One that was given is correlated with no other."""
+    terms, law = objective.terms, solution.law
+    wanted: list[object] = [(field, term) for field, equation in equations.items() for term in equation.coefficients]
+    wanted += dict.fromkeys(name for equation in equations.values() for name in equation.parameters)
+    fields = [template.field for template in terms.columns.library.forms[0]]
+    solved = [column.plain and (fields[column.equation], terms.term(column).name) for column in law.columns]
+    solved += terms.parameters(law)  # type: ignore[arg-type]
     pick = np.array([[a == b for b in solved] for a in wanted], float).reshape(len(wanted), len(solved))
     pick /= np.sqrt(np.abs(np.diag(solution.covariance))) + 1e-300
     matrix = np.clip(pick @ (solution.covariance + solution.covariance.T) @ pick.T / 2, -1, 1)
@@ -40,7 +43,7 @@ def _correlation(objective: Objective, solution: Solution, equations: Mapping[st
 
 
 def _spreads(objective: Objective, solution: Solution, seed: int) -> tuple[Spread, ...]:
-    variables, rng, spreads = objective.terms.columns.library.variables, np.random.default_rng(seed), []
+    variables, rng, spreads = objective.terms.variables, np.random.default_rng(seed), []
     try:
         found = posteriors(objective, solution)
     except np.linalg.LinAlgError:  # the law is still worth reporting, and `band` says that it has none
@@ -54,13 +57,23 @@ def _spreads(objective: Objective, solution: Solution, seed: int) -> tuple[Sprea
 def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick, variance: float) -> Candidate:
     """`variance` multiplies the solution's covariance."""
     terms, law, library = objective.terms, solution.law, objective.terms.columns.library
-    errors = terms.matrix(law, np.sqrt(variance * np.abs(np.diag(solution.covariance))))
-    equations = equations_of(
-        terms.columns, library.forms[law.form], terms.matrix(law, solution.estimate.coefficients), errors
+    curves, *columns = curves_in(objective, solution, variance)
+    values, errors = (
+        objective.unknowns(law, solution.estimate),
+        np.sqrt(variance * np.abs(np.diag(solution.covariance))),
     )
+    estimates = dict(
+        zip(terms.parameters(law), list(zip(values, errors, strict=True))[len(law.columns) :], strict=True)
+    )
+    coefficients, stderr = (terms.matrix(law, each) for each in columns)
+    equations = equations_of(terms.columns, library.forms[law.form], coefficients, stderr, estimates)
     equations = {
-        name: replace(each, correlation=_correlation(objective, solution, {name: each}))
-        for name, each in equations.items()
+        name: replace(
+            each,
+            correlation=_correlation(objective, solution, {name: each}),
+            curves={terms.term(column).name: curve for column, curve in curves.items() if column.equation == e},
+        )
+        for e, (name, each) in enumerate(equations.items())
     }
     left = dict(zip(library.variables.fields, np.sqrt(yardstick.left).tolist(), strict=True))
     return Candidate(equations, yardstick.residual, score=0.0, unexplained=left)
@@ -71,6 +84,7 @@ def reported(
 ) -> Result:
     ranking, objective, final, scores = finding.ranking, finding.objective, finding.final, finding.ranking.scores()
 
+    @functools.cache
     def candidate(solution: Solution) -> Candidate:
         if solution is finding.main:
             return candidate_of(objective, final, finding.yardstick, 1.0)
@@ -82,14 +96,14 @@ def reported(
         found = candidate_of(ranking.objective, solution, own._replace(left=left), own.unit)
         return replace(found, score=max(scores[solution] - scores[finding.main], 0.0), rival=solution in finding.rivals)
 
-    others = [each for each in scores if each.law.plain]
+    others = ranking.alternatives(finding.main)
     ranked = list(dict.fromkeys([finding.main, *finding.rivals, *others]))[: max(TOP, len(finding.rivals) + 1)]
-    front = {len(each.law.columns): each for each in (*ranking.front(), finding.main, finding.minor) if each}
-    variables, judgement, instruments = (
-        objective.terms.columns.library.variables,
-        judged(finding),
-        diagnoses(objective, final),
-    )
+    front = {len(each.law.levels): each for each in (*ranking.front(), finding.main, finding.minor) if each}
+    judgement, instruments = judged(finding), diagnoses(objective, final)
+    estimates = {
+        name: pair[0] for each in candidate(finding.main).equations.values() for name, pair in each.parameters.items()
+    }
+    variables = replace(objective.terms.variables, parameters=tuple((dict(settings.parameters) | estimates).items()))
     result = result_of(
         data,
         settings,
@@ -111,7 +125,7 @@ def reported(
         verdict=judgement.verdict,
         approximate=judgement.approximate,
         outliers=sum(noise.outliers for piece in objective.pieces for noise in piece.instrument.noises),
-        front=tuple(candidate(front[size]) for size in sorted(front) if 0 < size <= len(final.law.columns) + 1),
+        front=tuple(candidate(front[size]) for size in sorted(front) if 0 < size <= len(final.law.levels) + 1),
         minor=candidate(finding.minor) if finding.minor else None,
         instrument_by_experiment=instruments,
         criterion=ranking.objective.criterion,

@@ -8,6 +8,7 @@ from pdeready.estimation.calibration import carried, recalibrated, refined
 from pdeready.estimation.law import Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
+from pdeready.selection.closing import closed
 from pdeready.selection.journal import Journal
 from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, steeper, widest
 from pdeready.selection.ranking import Ranking
@@ -105,6 +106,19 @@ def resumed(ranking: Ranking, starts: Sequence[Start]) -> Ranking:
     return ranking if (ranking.leader, ranking.reference) == before else _rounds(ranking)
 
 
+def _climb_curves(ranking: Ranking) -> None:
+    """The best law with a curve moves as the others do, as long as it is near the lead."""
+    for _ in range(_ROUNDS):
+        scores = ranking.scores()
+        best = next((each for each in scores if not each.law.plain), None)
+        if best is None or scores[best] > min(scores.values()) + ranking.position.reach:
+            break
+        for move in (nearby, beyond, closed):
+            ranking.move(move, best)
+    if any(column.term in ranking.objective.terms.closed for column in ranking.leader.law.columns):
+        ranking.climb([nearby, closed])
+
+
 def _rounds(ranking: Ranking) -> Ranking:
     tried: set[Law] = set()
     for _ in range(_ROUNDS):
@@ -120,6 +134,8 @@ def _rounds(ranking: Ranking) -> Ranking:
             ranking.move(beyond, each)
         if len(leader.law.columns) > 1 or not ranking.satisfied:  # one exact term mimics nothing
             ranking.move(varied, ranking.reference)
+        ranking.move(closed, leader)
+        _climb_curves(ranking)
         strained = _strained(ranking)
         if (strained is ranking.reference or strained.law in tried) and ranking.measure(
             best

@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_limits
 from pdeready.criterion import Criterion
 from pdeready.devices import generator
 from pdeready.errors import InputError
-from pdeready.estimation.calibration import first_objective
 from pdeready.estimation.field import Pilot
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate
@@ -30,7 +29,7 @@ from pdeready.selection.prices import Prices
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.report import reported
 from pdeready.selection.search import resumed, search
-from pdeready.selection.setting import terms_of
+from pdeready.selection.setting import posed
 from pdeready.selection.weak_form import MOST_TERMS, grams, regression
 from pdeready.settings import Settings
 from pdeready.watching import Checkpoints, Report, Watcher
@@ -59,7 +58,7 @@ def refine_watched(
     settings, columns, experiments = extracted.settings, extracted.columns, learned.experiments
     if len(experiments[0].lower) > 2:
         pilots = tangent_pilots(key, learned, columns)
-        ranking = _searched(experiments, columns, pilots, settings, TANGENT, watcher, (learned, extracted))
+        ranking = _searched(columns, pilots, settings, TANGENT, watcher, (learned, extracted))
     else:
         ranking = ranking or search_on_splines(experiments, columns, settings, watcher)
         ranking = resumed(ranking, _from_networks(ranking.prices, ranking.reference.estimate, learned, extracted))
@@ -77,7 +76,7 @@ def search_on_splines(
     """On a line the search needs no network: a smoothing spline gives its first proposals."""
     criterion, orders = Criterion(), np.max(columns.layout.indices, 0)
     pilots = [spline_pilot(each, orders, criterion.least_noise) for each in experiments]
-    return _searched(experiments, columns, pilots, settings, criterion, watcher)
+    return _searched(columns, pilots, settings, criterion, watcher)
 
 
 def tangent_pilots(key: jax.Array, learned: Learned, columns: Columns) -> list[Pilot]:
@@ -99,14 +98,15 @@ def tangent_pilots(key: jax.Array, learned: Learned, columns: Columns) -> list[P
 
 def _from_networks(prices: Prices, estimate: Estimate, learned: Learned, extracted: Extracted) -> list[Start]:
     """What elimination ranks first on the trained U, and what it ranked first most often during training."""
-    library, found = prices.objective.terms.columns.library, []
+    library, found = extracted.columns.library, []
+    further = len(prices.terms) - len(library.terms)  # the closed forms, which the networks never see
     for proposals in extracted.proposals:
         form, path = library.forms.index(proposals.templates), proposals.path
         masks = list(np.take_along_axis(path.coefficients, path.ratio.argmax(-1)[..., None, None], 2)[:2, :, 0] != 0)
         if learned.columns.library.terms == library.terms:
             masks += list(learned.proposals[proposals.learned_form][:1])
-        gram = proposals.triangles[0].T @ proposals.triangles[0]
-        for mask in masks:
+        gram = np.pad(proposals.triangles[0].T @ proposals.triangles[0], (0, further))
+        for mask in (np.pad(each, ((0, 0), (0, further))) for each in masks):
             if (
                 mask.any(1).all()
                 and mask.sum(1).max() <= MOST_TERMS
@@ -117,12 +117,11 @@ def _from_networks(prices: Prices, estimate: Estimate, learned: Learned, extract
         library.forms.index(each.templates): each.triangles[:2].mT @ each.triangles[:2] for each in extracted.proposals
     }
     for form, own in products.items():
-        found += regressions(prices, own, [form])[: FIRST // 2]
+        found += regressions(prices, np.pad(own, ((0, 0), (0, further), (0, further))), [form])[: FIRST // 2]
     return started(sorted(found, key=lambda each: prices(each.law)), estimate)
 
 
 def _searched(
-    experiments: Sequence[Experiment],
     columns: Columns,
     pilots: Sequence[Pilot],
     settings: Settings,
@@ -130,8 +129,7 @@ def _searched(
     watcher: Watcher,
     networks: tuple[Learned, Extracted] | None = None,
 ) -> Ranking:
-    terms = terms_of(columns, experiments, settings, criterion)
-    objective, estimate = first_objective(terms, pilots, criterion.stiffness, criterion)
+    objective, estimate = posed(columns, pilots, settings, criterion)
     prices = Prices.of(objective)
     starts = started(regressions(prices, grams(objective, estimate.weights)), estimate)
     if networks:

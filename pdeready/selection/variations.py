@@ -1,54 +1,66 @@
-"""Moves to laws that the library cannot write: a coefficient that drifts along a coordinate, or a source."""
+"""Moves to laws in which a coefficient varies, or that have a source."""
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
-from pdeready.estimation.law import SOURCE, Column, Law
+from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
-from pdeready.selection.moves import Position, model, modelled, started
+from pdeready.selection.modes import most_modes, spans
+from pdeready.selection.moves import NEAREST, Position, model, modelled, started
+from pdeready.selection.offer import curves_of
 from pdeready.selection.subsets import Quadratic
 from pdeready.selection.weak_form import FEW_TERMS, Proposal, fit_score, grams
 
-_MODES = (1, 2, 4, 8, 16)
+_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
+_AT_FIRST = 6  # modes of a coefficient that is not yet known to vary
 _VARIED = 8  # of the simplest terms
 
 
-def _variations(objective: Objective, column: Column) -> list[list[Column]]:
-    """The modes that let a coefficient, or a source, vary along one coordinate, for several numbers of them."""
-    gaps = np.min([sampling.gaps for piece in objective.pieces for sampling in piece.instrument.samplings], 0)
-    return [
-        [column._replace(axis=axis, mode=mode + 1) for mode in range(count)]
-        for axis, gap in enumerate(gaps)
-        for count in _MODES[: None if column.term == SOURCE else 3]
-        if count == 1 or count * gap < 0.7  # three readings to a mode
-    ]
+def _groups(objective: Objective, curve: Column, known: bool) -> list[list[Column]]:
+    """A curve's level with several numbers of modes. A narrow source shows in none of the first few."""
+    terms, most = objective.terms, most_modes(objective, curve)
+    along_field, source = curve.axis >= len(terms.variables.coordinates), curve.term == terms.constant
+    # With fewer modes, a function of a field is a polynomial that the library holds.
+    least = (4 if source else 2) if along_field and not terms.asked else 1
+    most = most if known or (source and not along_field) else min(most, _AT_FIRST)
+    return [[curve.level, *curve.modes(count)] for count in _COUNTS if least <= count <= most]
+
+
+def _curves(objective: Objective, levels: list[Column]) -> list[Column]:
+    """Those that the user asked for take the place of the usual ones of their terms."""
+    terms = objective.terms
+    asked = terms.curves * terms.asked
+    usual = [curve for level in levels if level.term not in terms.closed for curve in curves_of(terms, level)]
+    return list(dict.fromkeys([*asked, *usual]))
 
 
 def varied(position: Position, solution: Solution) -> list[Start]:
-    """Regress with a source or one drifting term. A simple law that needs one is too far off to be found without it."""
-    objective, prices = position.objective, position.prices
-    library, count = objective.terms.columns.library, len(prices.terms)
+    """Regress with a source or one varying term. A simple law that needs one is too far off to be found without it."""
+    objective, prices, terms = position.objective, position.prices, position.objective.terms
     if len(objective.governed) > 1:
         return []
-    simple = [j for j in np.argsort(prices.terms, kind="stable").tolist() if library.terms[j].name != "1"]
-    simple = [j for j in simple if objective.terms.forms[0].allowed[0, j]][:_VARIED]
-    groups = [
-        [base, *modes] for base in (Column(0, j) for j in (SOURCE, *simple)) for modes in _variations(objective, base)
-    ]
+    count, order = len(prices.terms), np.argsort(prices.terms, kind="stable").tolist()
+    simple = [j for j in order if j != terms.constant and terms.forms[0].allowed[0, j]][:_VARIED]
+    curves = _curves(objective, [Column(0, j) for j in (terms.constant, *simple)])
+    groups = [group for curve in curves for group in _groups(objective, curve, False)]
     further = sorted({column for group in groups for column in group if not column.plain})
     gram, columns = (
         grams(objective, solution.estimate.weights, further)[0],
-        [*(Column(0, j) for j in range(count)), *further],
+        [Column(0, j) for j in range(count)] + further,
     )
     found = []
-    for number in range(solution.law.form + 1):
-        form = objective.terms.forms[number]
+    for number, form in enumerate(terms.forms[: solution.law.form + 1]):
         fixed, allowed, required = (
             np.pad(each[0], (0, len(further))) for each in (form.fixed, form.allowed, form.required)
         )
         quadratic, whole = Quadratic(gram, -gram @ fixed), fixed @ gram @ fixed + 1e-300
         allowed[:count] &= ~prices.contrived
         for group in groups:
+            if form.fixed[0, group[0].term]:
+                continue
             support = tuple(sorted({*np.flatnonzero(required).tolist(), *map(columns.index, group)}))
             for _ in range(FEW_TERMS):  # stepwise
                 (value,), (values,) = quadratic.additions([support])
@@ -59,32 +71,51 @@ def varied(position: Position, solution: Solution) -> list[Start]:
                 if np.isinf(values.min()):
                     break
                 support = tuple(sorted((*support, int(values.argmin()))))
-
-    def score(each: Proposal) -> float:
-        return fit_score(prices, each.share) + prices(each.law)
-
-    found.sort(key=score)
-    kinds = {(each.law.form, *max(each.law.columns, key=lambda c: c.mode)[1:3]): each for each in reversed(found)}
-    # A drift that any law could use tells nothing.
-    best = [each for each in sorted(kinds.values(), key=score) if not set(solution.law.columns) < set(each.law.columns)]
+    found.sort(key=lambda each: fit_score(prices, each.share) + prices(each.law))
+    best: dict[tuple[int, Column], Proposal] = {}
+    for each in found:
+        best.setdefault((each.law.form, each.law.curves[0]), each)
+    # A curve that any law could use tells nothing.
+    fresh = [each for each in best.values() if not set(solution.law.columns) < set(each.law.columns)]
     # A second-order law can take up a source that a first-order one needs, so each order has its own places.
-    by_form = ([each for each in best if each.law.form == form][:2] for form in range(solution.law.form + 1))
+    by_form = ([each for each in fresh if each.law.form == form][:2] for form in range(solution.law.form + 1))
     return [start for own in by_form for start in started(own, solution.estimate)]
 
 
+def _with_curves(objective: Objective, law: Law) -> Iterator[Law]:
+    """The law with one more curve, with one in the place of another, or with another number of modes."""
+    terms, form = objective.terms, objective.terms.forms[law.form]
+    sources = [Column(e, terms.constant) for e in range(len(objective.governed)) if not form.fixed[e, terms.constant]]
+    # D(u) may stand for terms of the law although the law lacks the Laplacian itself.
+    standing_for = [
+        curve
+        for curve in terms.curves
+        if curve.axis >= len(terms.variables.coordinates) and any(spans(terms, curve, each) for each in law.columns)
+    ]
+    for curve in dict.fromkeys([*_curves(objective, [*law.levels, *sources]), *standing_for]):
+        rest = {each for each in law.columns if not spans(terms, curve, each) or form.required[each[:2]] and each.plain}
+        lesser = [{each for each in rest if each.plain or each.curve != other} for other in law.curves]
+        for kept, group in itertools.product([rest, *lesser], _groups(objective, curve, curve.level in _levels(law))):
+            yield Law.of(law.form, kept | set(group))
+    for curve in law.curves:
+        yield Law.of(law.form, [each for each in law.columns if each.plain or each.curve != curve])
+
+
+def _levels(law: Law) -> set[Column]:
+    return {curve.level for curve in law.curves}
+
+
 def beyond(position: Position, solution: Solution) -> list[Start]:
-    """Let one coefficient of a solved law drift, or add a source, where the quadratic model says that it pays."""
-    objective, prices, law = position.objective, position.prices, solution.law
-    constant = [c for c in law.columns if objective.terms.columns.library.terms[c.term].name == "1"]
-    groups = [modes for column in law.columns if column not in constant for modes in _variations(objective, column)]
-    for e in range(len(objective.governed)):
-        level = [Column(e, SOURCE)] * all(column.equation != e for column in constant)
-        groups += [[*level, *modes] for modes in _variations(objective, Column(e, SOURCE))]
-    columns = sorted({*law.columns, *(column for group in groups for column in group)})
-    quadratic, own = model(position, solution, columns), [columns.index(column) for column in law.columns]
-    supports = [tuple(sorted([*own, *map(columns.index, group)])) for group in groups]
-    gains = {
-        s: quadratic.value(tuple(own)) - quadratic.value(s) - prices.variation(len(s) - len(own)) for s in supports
-    }
-    hopeful = sorted((s for s in gains if gains[s] > 0), key=lambda s: -gains[s])
-    return [modelled(position, solution, columns, quadratic, support) for support in hopeful[:2]]
+    """Let a coefficient of a solved law vary, or add a source, where the quadratic model says that it pays."""
+    law, laws = solution.law, list(dict.fromkeys(_with_curves(position.objective, solution.law)))
+    columns = sorted({column for each in (law, *laws) for column in each.columns})
+    quadratic, number = model(position, solution, columns), {column: k for k, column in enumerate(columns)}
+    supports = {each: tuple(number[column] for column in each.columns) for each in (law, *laws)}
+    scores = {each: quadratic.value(support) + position.prices(each) for each, support in supports.items()}
+    best: dict[frozenset[Column], Law] = {}
+    for each in sorted(scores, key=scores.__getitem__):
+        # Another curve in the place of the law's own may be its rival, even if it seems a little worse.
+        if scores[each] < scores[law] + position.reach * (not law.plain and not law.outline <= each.outline):
+            best.setdefault(frozenset(each.outline), each)
+    chosen = list(best.values())[: NEAREST - law.plain]
+    return [modelled(position, solution, columns, quadratic, supports[each]) for each in chosen]

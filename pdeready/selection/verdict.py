@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdeready.estimation.law import SOURCE, Column
+from pdeready.estimation.law import Column
 from pdeready.results.result import Verdict
 from pdeready.results.text import term_label
 from pdeready.selection.finding import Finding
@@ -29,6 +29,16 @@ def _name(finding: Finding, column: Column) -> str:
     library = finding.objective.terms.columns.library
     owner = f" in the equation of {library.forms[0][column.equation].field}" if len(library.forms[0]) > 1 else ""
     return term_label(library.terms[column.term].name) + owner
+
+
+def _variation(finding: Finding, curve: Column) -> str:
+    terms = finding.objective.terms
+    along = terms.variables.name(terms.along(curve))
+    if curve.term != terms.constant:
+        return f"a coefficient of {_name(finding, curve)} that changes with {along}"
+    if along in terms.variables.fields:
+        return f"a reaction that is a free function of {along}"
+    return "a source that changes with t" if along == "t" else f"a steady source that varies along {along}"
 
 
 def _has_signal(finding: Finding) -> bool:
@@ -62,19 +72,17 @@ def _sparse_sampling(finding: Finding, limit: float) -> str:
 def _beyond(finding: Finding) -> str:
     if finding.beyond is None:
         return ""
-    column = max(finding.beyond.law.columns, key=lambda column: column.mode)
-    along = finding.objective.terms.columns.library.variables.coordinates[column.axis]
-    if column.term != SOURCE:
-        return f"The data fit better if the coefficient of {_name(finding, column)} changes with {along}. "
-    source = f"a steady source that varies along {along}" if column.axis else "a source that changes with t"
-    return f"The data fit better with {source}. "
+    terms, further = finding.objective.terms, set(finding.beyond.law.curves) - set(finding.main.law.curves)
+    options = {terms.term(curve).name: terms.variables.name(terms.along(curve)) for curve in finding.beyond.law.curves}
+    named = " and ".join(_variation(finding, curve) for curve in sorted(further))
+    return f"The data fit better with {named}; to see that, fit with varying={options}. "
 
 
 def _rivalry(finding: Finding) -> str:
     if not finding.rivals:
         return ""
     laws = [each.law for each in (finding.main, *finding.rivals)]
-    shared = set.intersection(*(set(law.columns) for law in laws)) if len({law.form for law in laws}) == 1 else set()
+    shared = set.intersection(*(set(law.levels) for law in laws)) if len({law.form for law in laws}) == 1 else set()
     agreed = ", ".join(_name(finding, column) for column in sorted(shared))
     return f"{len(laws)} equations explain the data about equally well. " + (
         f"All of them hold {agreed}. " if shared else "They have no term in common. "
@@ -83,7 +91,7 @@ def _rivalry(finding: Finding) -> str:
 
 def _doubts(finding: Finding) -> Iterator[str]:
     """Reasons not to be confident of a law that leaves no remainder, the weightiest first."""
-    ranking, final = finding.ranking, finding.final
+    ranking, final, terms = finding.ranking, finding.final, finding.objective.terms
     if ranking.journal.cut_short:
         yield "The time limit ended the search, so a better equation may not have been tried. Allow more time."
     if sparse := _sparse_sampling(finding, _UNRESOLVED):
@@ -97,22 +105,21 @@ def _doubts(finding: Finding) -> Iterator[str]:
     if flaw := ranking.flaw(finding.main):
         yield FLAWS[flaw]
     damped = any(
-        d.index[0]
-        for c in final.law.columns
-        for d in finding.objective.terms.columns.library.terms[c.term].derivatives()
+        terms.variables.time_order(d) for column in final.law.columns for d in terms.term(column).derivatives()
     )
     if final.law.form and damped and ranking.prices.stillness > 1:
         yield "The field does not oscillate in this record, so the second time derivative may stand for a hidden cause."
-    terms = finding.objective.terms
     known = (terms.forms[final.law.form].fixed != 0) & ~terms.forms[final.law.form].left
     if len({column.equation for column in final.law.columns} | set(np.nonzero(known)[0])) < len(known):
         yield "No term stands out from the noise, so many equations fit. Try more or cleaner data."
-    errors, values = np.sqrt(np.diag(final.covariance)), np.abs(final.estimate.coefficients)
-    if loose := [_name(finding, c) for c, sure in zip(final.law.columns, 2 * errors < values, strict=True) if not sure]:
+    errors, values = final.errors, np.abs(final.estimate.coefficients)
+    constants = [c for c in final.law.levels if c not in [curve.level for curve in final.law.curves]]
+    pairs = zip(final.law.columns, 2 * errors < values, strict=True)
+    if loose := [_name(finding, column) for column, sure in pairs if column in constants and not sure]:
         yield f"The data cannot tell the coefficient of {', '.join(loose)} from zero. {_MORE_DATA}"
     form = terms.forms[final.law.form]
-    chosen = [column for column in final.law.columns if not form.required[column[:2]]]
-    for column in chosen:
+    chosen = [column for column in final.law.levels if not form.required[column[:2]]]
+    for column in filter(constants.__contains__, chosen):
         # The longer and the odder an equation, the likelier that its last term only patches a law of another kind.
         own = [each.term for each in chosen if each.equation == column.equation]
         k, needed = final.law.columns.index(column), len(own) - 1 + 2 * ranking.prices.contrived[own].sum()
@@ -153,7 +160,7 @@ def judged(finding: Finding) -> Judgement:
     left = f"about {100 * share:.2g}% of the field is left that the instrument does not explain"
     advice = "Try higher orders or other terms, and check for a forcing or a hidden field."
     final = finding.final
-    clear = np.any(final.estimate.coefficients**2 > criterion.detection * np.diag(final.covariance))
+    clear = np.any(final.estimate.coefficients**2 > criterion.detection * final.errors**2)
     if share > (criterion.approximate if clear else criterion.accuracy):
         subject = "No equation in the library explains" if _selects(finding) else "These terms do not explain"
         return Judgement(
@@ -166,9 +173,7 @@ def judged(finding: Finding) -> Judgement:
     if doubt := next(_doubts(finding), ""):
         return Judgement("ambiguous", doubt)
     scores = finding.ranking.scores()
-    behind = [
-        score - scores[finding.main] for each, score in scores.items() if each.law.plain and each is not finding.main
-    ]
+    behind = [scores[each] - scores[finding.main] for each in finding.ranking.alternatives(finding.main)]
     level = (
         f"to within the accuracy of the fit, {criterion.accuracy:.1%} of the field" if share else "down to the noise"
     )

@@ -23,11 +23,11 @@ def posed():
         data = Measurements.from_points({"t": t, "x": x}, {"u": u})
         settings = Settings.of(terms=list(guess), time_order=1, select_terms=False)
         (library,) = libraries([data], settings)
-        experiment, criterion = scaled(data, library.variables, True), Criterion(accuracy=0.0)
+        experiment, criterion = scaled(data, library.variables, True), Criterion(stiffness, accuracy=0.0)
         columns = Columns.of(library, experiment)
         field = SplineField(experiment, [Axis.uniform(cells[0], 4), Axis.uniform(cells[1], 5)])
         terms, pilot = terms_of(columns, [experiment], settings, criterion), _smoothed(field, np.array([8.0, 12.0]))
-        objective, estimate = first_objective(terms, [pilot], stiffness, criterion)
+        objective, estimate = first_objective(terms, [pilot], criterion)
         (template,) = library.forms[0]
         units = columns.unit[template.lhs] / columns.unit[list(template.allowed)]
         law = Law.of(0, [Column(0, j) for j in template.allowed])

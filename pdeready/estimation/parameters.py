@@ -1,0 +1,57 @@
+"""Numbers inside terms, in which a law is not linear."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdeready.estimation.law import Atoms, Law, Terms
+from pdeready.estimation.objective import Estimate, Objective, State
+
+
+def _size(terms: Terms, name: str, value: float) -> float:
+    return abs(value) + 0.05 * (abs(dict(terms.variables.parameters)[name]) or 20)
+
+
+def by_parameters(terms: Terms, law: Law, coefficients: np.ndarray, atoms: Atoms) -> np.ndarray:
+    """The residual's derivative by each of the law's parameters, shaped (parameters, equations, nodes)."""
+    slopes = []
+    for name in terms.parameters(law):
+        value = atoms.parameters[name]
+        step = 1e-6 * _size(terms, name, value)
+        above, below = (
+            terms.residual(law, coefficients, atoms, {**atoms.parameters, name: value + side}) for side in (step, -step)
+        )
+        slopes.append((above - below) / (2 * step))
+    return np.reshape(slopes, (-1, len(terms.governed), len(atoms.field.nodes)))
+
+
+def widest_moves(objective: Objective, law: Law, estimate: Estimate) -> np.ndarray:
+    """How far each parameter may go in one step. Terms are far from linear in them, and may have a pole at zero."""
+    values = objective.parameters(estimate.parameters)
+    return np.array([0.5 * _size(objective.terms, name, values[name]) for name in objective.terms.parameters(law)])
+
+
+def advanced(objective: Objective, law: Law, estimate: Estimate, states: Sequence[State], move: np.ndarray) -> Estimate:
+    """After a move of the coefficients and the parameters.
+
+    A parameter changes its term's size as well as its shape, often exponentially. So the coefficients are then set to
+    give the residual that the linear model promised, as in variable projection (Golub and Pereyra, 1973).
+    """
+    terms, count = objective.terms, len(law.columns)
+    coefficients = estimate.coefficients + move[:count]
+    if len(move) == count:
+        return estimate._replace(coefficients=coefficients)
+    own = dict(zip(terms.parameters(law), (objective.unknowns(law, estimate) + move)[count:].tolist(), strict=True))
+    moved, rows, gaps = objective.parameters({**estimate.parameters, **own}), [], []
+    marks = np.eye(len(terms.governed))[[column.equation for column in law.columns]]
+    for state in states:
+        atoms = state.atoms
+        promised = np.tensordot(move[count:], by_parameters(terms, law, estimate.coefficients, atoms), 1)
+        promised += terms.residual(law, coefficients, atoms)
+        gaps.append((state.root * (promised - terms.residual(law, coefficients, atoms, moved))).ravel())
+        values = np.array([terms.value(column, atoms, None, moved) for column in law.columns])
+        rows.append((state.root * marks[:, :, None] * values[:, None]).reshape(count, -1))
+    matrix = np.hstack(rows)
+    sizes = np.linalg.norm(matrix, axis=1) + 1e-300
+    correction = np.linalg.lstsq(matrix.T / sizes, np.concatenate(gaps), 1e-8)[0] / sizes
+    return estimate._replace(coefficients=coefficients + correction, parameters={**estimate.parameters, **own})

@@ -1,0 +1,56 @@
+"""Check what the user says of varying coefficients and parameters against a library."""
+
+from pdeready.errors import InputError
+from pdeready.settings import Settings
+from pdeready.terms.algebra import Term, Variables
+from pdeready.terms.flux import gradient_factors
+from pdeready.terms.library import Library
+from pdeready.terms.parse import parse_term
+from pdeready.terms.syntax import SPELLINGS
+
+
+def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, str, bool]]:
+    """For each coefficient that is to vary: its equation's field, its term, its axis, and whether it is conservative."""
+    variables, found = library.variables, {}
+    for owner, text, along in settings.varying or ():
+        term, axes = parse_term(text, variables), (*variables.coordinates, *variables.fields)
+        if along not in axes:
+            raise InputError(
+                f"The coefficient of {term.name} cannot vary along {along!r}. There are {', '.join(axes)}."
+            )
+        slopes = gradient_factors(term, variables)
+        holders = [
+            (each.field, library.terms[j])
+            for form in library.forms
+            for each in form
+            for j in each.allowed
+            if owner in ("", each.field) and library.terms[j] == term
+        ]
+        if not holders:
+            raise InputError(f"varying names {term.name}, which is not among the terms to estimate. Add it to them.")
+        # D(u) is conservative unless the user says otherwise, since that is what a diffusivity means.
+        inside = (
+            along in variables.fields or bool(settings.conserved)
+            if settings.conservative is None
+            else settings.conservative
+        )
+        for field, _ in holders:
+            found[field, term] = (along, inside and bool(slopes) and (along in slopes or along in variables.fields))
+    if settings.conservative and found and not any(gradient_factors(term, variables) for _, term in found):
+        raise InputError("conservative applies to a diffusion term, such as u_xx, and varying names none.")
+    return [(field, term, *how) for (field, term), how in found.items()]
+
+
+def check_parameter_names(variables: Variables) -> None:
+    for name, _ in variables.parameters:
+        stem = any(name.startswith(f"{field}_") for field in variables.fields)
+        if stem or name in (*variables.fields, *variables.coordinates, *SPELLINGS, "pi"):
+            raise InputError(f"The name {name!r} already has a meaning in terms. Call the parameter something else.")
+
+
+def check_parameters_used(library: Library) -> None:
+    used = {name for term in library.terms for name in term.parameters()}
+    for name in dict(library.variables.parameters).keys() - used:
+        raise InputError(
+            f"No term holds the parameter {name}. Put it in a term, as in 'u/({name} + u)', or leave it out."
+        )
