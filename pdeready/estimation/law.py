@@ -149,8 +149,8 @@ class Terms:
         return self.columns.library.terms[column.term]
 
     def along(self, column: Column) -> Atom:
-        variables = self.variables
-        return [*map(Coordinate, variables.coordinates), *map(variables.derivative, variables.fields)][column.axis]
+        names, f = self.variables.coordinates, column.axis - len(self.variables.coordinates)
+        return Coordinate(names[column.axis]) if f < 0 else self.variables.derivative(self.variables.fields[f])
 
     def parameters(self, law: Law) -> list[str]:
         """The names of those that the law holds."""

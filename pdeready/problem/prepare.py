@@ -12,7 +12,9 @@ from pdeready.measurements.checks import check_usable
 from pdeready.measurements.model import check_same_units
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
+from pdeready.terms.geometry import radius_of
 from pdeready.terms.library import Library, build_library, space_orders
+from pdeready.terms.varying import asked_curves, check_parameter_names, check_parameters_used
 
 Data = Measurements | Sequence[Measurements]
 
@@ -44,6 +46,9 @@ def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Var
     """The data's names, if the method can serve so many."""
     coordinates = tuple(sorted(experiments[0].coords, key=lambda name: name != "t"))
     variables = Variables(coordinates, tuple(experiments[0].fields), settings.parameters)
+    check_parameter_names(variables)
+    if settings.geometry != "flat":
+        _check_round(experiments, variables, settings)
     if not variables.timed:
         _check_steady(variables, settings)
     if settings.method == "paper" and not (variables.timed and variables.space):
@@ -53,6 +58,16 @@ def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Var
     if settings.method == "quick" and len(variables.coordinates) > 2:
         raise InputError("method='quick' serves one space dimension. Use the default method for these data.")
     return variables
+
+
+def _check_round(experiments: Sequence[Measurements], variables: Variables, settings: Settings) -> None:
+    r = radius_of(variables, settings.geometry)
+    if (least := min(each.coords[r].min() for each in experiments)) < 0:
+        raise InputError(
+            f"The radius {r} goes down to {least:g}. Measure it from the centre, so that none is negative."
+        )
+    if settings.conserved:
+        raise InputError("conserved serves flat geometry only. Give the divergences that you expect in terms.")
 
 
 def _check_steady(variables: Variables, settings: Settings) -> None:
@@ -75,6 +90,8 @@ def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[L
         raise InputError(f"The input {name!r} is not a field. The fields are {', '.join(variables.fields)}.")
     first, *later = space_orders(variables, settings)
     stages = [build_library(variables, inputs, settings, first)]
+    check_parameters_used(stages[0])
+    asked_curves(stages[0], settings)
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it
         stages += [build_library(variables, inputs, settings, order) for order in later]
     if variables.timed and all(len(np.unique(each.coords["t"])) < _TIMES_FOR_SECOND_ORDER for each in experiments):

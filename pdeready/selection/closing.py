@@ -10,7 +10,6 @@ from pdeready.estimation.solver import Solution, Start
 from pdeready.selection.modes import Table, most_modes, spans
 from pdeready.selection.moves import NEAREST, WARM_UP, Position, model
 from pdeready.selection.subsets import Quadratic
-from pdeready.terms.algebra import evaluate
 
 
 def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[tuple[float, Start]]:
@@ -29,14 +28,7 @@ def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[
     for j, closed in terms.closed.items():
         if closed.base != terms.term(curve) or terms.variables.derivative(closed.field) != terms.along(curve):
             continue
-        with np.errstate(all="ignore"):
-            places = np.maximum(table.places, 0.01 * table.places[-1]) if closed.positive else table.places
-            shapes = evaluate(
-                closed.shape.summands,
-                lambda _, at=places: at[:, None],
-                np,
-                {closed.parameter: closed.values},  # type: ignore[dict-item,misc]
-            )
+        shapes = closed.tabulated(table.places)
         # The form at each value of its parameter becomes one more column of the model.
         mix = np.hstack([np.eye(len(columns)), np.zeros((len(columns), len(closed.values)))])
         mix[list(map(columns.index, series)), len(columns) :] = table.projection @ shapes * units[curve.term] / units[j]
@@ -56,7 +48,7 @@ def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[
 
 def closed(position: Position, solution: Solution) -> list[Start]:
     """Put a closed form in the place of a law's nonlinear reaction or diffusion."""
-    terms, found = position.objective.terms, []
+    terms, found = position.objective.terms, list[tuple[float, Start]]()
     for curve in terms.curves if terms.closed else ():
         own = [each for each in solution.law.columns if spans(terms, curve, each)]
         if curve.axis >= len(terms.variables.coordinates) and any(

@@ -41,7 +41,7 @@ class Finding:
 
 
 def _stands(ranking: Ranking, curved: Solution, champion: Solution) -> bool:
-    """Whether a law with a curve is a finding. Where no law is exact, some curve always takes up part of what is left."""
+    """Whether a law with a curve is a finding. Where no law is exact, some curve always takes up a part of that."""
     scores, criterion = ranking.scores(), ranking.objective.criterion
     ours, theirs = (ranking.measure(each).remainder.max() for each in (curved, champion))
     explains = ours < max(criterion.accuracy**2, _CURED * theirs)

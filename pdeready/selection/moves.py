@@ -80,8 +80,8 @@ def widest(position: Position, solution: Solution) -> list[Start]:
         Law.of(
             number,
             [
-                Column(*at)
-                for at in np.argwhere(form.required | form.allowed & simple & (prices.orders <= order)).tolist()
+                Column(e, j)
+                for e, j in np.argwhere(form.required | form.allowed & simple & (prices.orders <= order)).tolist()
             ],
         )
         for number, form in enumerate(objective.terms.forms[: 1 if prices.stillness > 1 else None])

@@ -23,14 +23,14 @@ def extended(
     library: Library, settings: Settings, extents: Sequence[tuple[float, float]], detailed: bool
 ) -> tuple[Library, dict[int, ClosedForm]]:
     """The library with the constant and the closed forms after its own terms. No template allows those."""
-    variables, closed = library.variables, {}
+    variables, closed = library.variables, dict[int, ClosedForm]()
     terms = list(dict.fromkeys([*library.terms, variables.monomial([])]))
     for template in library.forms[0] if detailed and _is_open(settings) else ():
         allowed, field = [library.terms[j] for j in template.allowed], template.field
         bases = [term for term in allowed if term.name == "1" or is_diffusion(term, field, variables)]
-        for variables, form in closed_forms(variables, field, bases, extents[variables.fields.index(field)]):  # noqa: B020
-            closed[len(terms)] = form
-            terms.append(form.term)
+        variables, forms = closed_forms(variables, field, bases, extents[variables.fields.index(field)])
+        closed |= dict(enumerate(forms, len(terms)))
+        terms += [form.term for form in forms]
     return replace(library, variables=variables, terms=tuple(terms)), closed
 
 

@@ -78,7 +78,7 @@ class Ranking:
 
     def alternatives(self, main: Solution) -> list[Solution]:
         """The best of each other outline. Curves count beside a main law that has one, unless they were asked for."""
-        asked, best = self.objective.terms.asked, {}
+        asked, best = self.objective.terms.asked, dict[tuple[int, frozenset], Solution]()
         for each in (main, *filter(self.reportable, self.scores())):
             if each.law.plain or asked or not main.law.plain:
                 best.setdefault((each.law.form, frozenset(each.law.levels if asked else each.law.outline)), each)

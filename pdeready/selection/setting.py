@@ -19,8 +19,8 @@ from pdeready.selection.offer import extended, offered
 from pdeready.selection.prices import space_order
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Term
+from pdeready.terms.geometry import term_in
 from pdeready.terms.library import complexity
-from pdeready.terms.parse import parse_term
 
 
 def _is_simple(term: Term) -> bool:
@@ -42,10 +42,10 @@ def terms_of(columns: Columns, experiments: Sequence[Experiment], settings: Sett
         shown &= [space_order(term, variables) <= 2 for term in library.terms]
     if not detailed and settings.degree is None:
         shown &= [_is_simple(term) or (term.linear and settings.space_order is not None) for term in library.terms]
-    asked = {parse_term(text, variables) for _, text in (*settings.terms, *settings.extra_terms)}
+    asked = {term_in(text, variables, settings.geometry) for _, text in (*settings.terms, *settings.extra_terms)}
     shown |= [term in asked for term in library.terms]
     forms = [form_of(columns, templates) for templates in library.forms]
-    added = {parse_term(text, variables) for _, text in settings.extra_terms}
+    added = {term_in(text, variables, settings.geometry) for _, text in settings.extra_terms}
     named = tuple(j for j, term in enumerate(library.terms) if term in added)
     terms = Terms(columns, tuple(forms), lower, upper, named, closed, asked=bool(settings.varying))
     curves = offered(terms, settings, counts >= least)

@@ -112,7 +112,9 @@ def _from_networks(prices: Prices, estimate: Estimate, learned: Learned, extract
                 and mask.sum(1).max() <= MOST_TERMS
                 and prices.objective.terms.forms[form].allowed[mask].all()
             ):
-                found.append(regression(prices, gram, Law.of(form, [Column(*at) for at in np.argwhere(mask).tolist()])))
+                found.append(
+                    regression(prices, gram, Law.of(form, [Column(e, j) for e, j in np.argwhere(mask).tolist()]))
+                )
     products = {
         library.forms.index(each.templates): each.triangles[:2].mT @ each.triangles[:2] for each in extracted.proposals
     }

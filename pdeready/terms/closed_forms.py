@@ -1,12 +1,11 @@
 """The closed forms that are offered for a reaction f(u) or a diffusivity D(u) that no polynomial describes."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pdeready.terms.algebra import Derivative, Term, Variables
+from pdeready.terms.algebra import Derivative, Term, Variables, evaluate
 from pdeready.terms.flux import gradient_factors
 from pdeready.terms.parse import parse_term
 
@@ -44,6 +43,12 @@ class ClosedForm(NamedTuple):
     values: np.ndarray
     positive: bool
 
+    def tabulated(self, places: np.ndarray) -> np.ndarray:
+        """The shape at these rising values of the field, with a column for each value of the parameter."""
+        field = np.maximum(places, 0.01 * places[-1]) if self.positive else places
+        columns = [evaluate(self.shape.summands, lambda _: field, np, {self.parameter: each}) for each in self.values]
+        return np.transpose(columns)
+
 
 def _text(shape: str, base: Term, variables: Variables) -> str:
     parts = [f"({shape})*({base.name})"]
@@ -60,9 +65,10 @@ def is_diffusion(term: Term, field: str, variables: Variables) -> bool:
 
 def closed_forms(
     variables: Variables, field: str, bases: list[Term], extent: tuple[float, float]
-) -> Iterator[tuple[Variables, ClosedForm]]:
-    """Each form for these bases, and the variables with its parameter added. `extent` is the field's range."""
+) -> tuple[Variables, list[ClosedForm]]:
+    """The variables with the forms' parameters added, and the forms for these bases. `extent` is the field's range."""
     size, positive = max(np.abs(extent)), extent[0] > -0.2 * extent[1]  # noise takes a density below zero
+    forms = []
     for base in bases:
         factors = [product for own in gradient_factors(base, variables).values() for _, product in own]
         if any(len(product) > 1 or not isinstance(product[0], Derivative) for product in factors):
@@ -78,4 +84,5 @@ def closed_forms(
             variables = replace(variables, parameters=(*variables.parameters, (name, float(np.median(abs(values))))))
             shape = kind.text.format(p=name, u=field)
             term = parse_term(_text(shape, base, variables), variables)
-            yield variables, ClosedForm(field, term, base, parse_term(shape, variables), name, values, kind.positive)
+            forms.append(ClosedForm(field, term, base, parse_term(shape, variables), name, values, kind.positive))
+    return variables, forms

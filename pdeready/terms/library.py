@@ -9,6 +9,7 @@ from pdeready.errors import InputError
 from pdeready.settings import TERM_LISTS, Assigned, Settings
 from pdeready.terms.algebra import Derivative, Function, Term, Variables, factors_within
 from pdeready.terms.constraints import Constraints, divergences
+from pdeready.terms.geometry import bend, in_geometry, is_usual, radius_of, term_in
 from pdeready.terms.parse import parse_term
 
 MAX_TERMS = 600
@@ -146,10 +147,10 @@ def build_library(variables: Variables, inputs: tuple[str, ...], settings: Setti
     offered = {
         list(positions)[j] for form in forms.values() for each in form for j in (*each.allowed, *dict(each.known))
     }
-    settled = {
-        parse_term(text, variables) for group in (*settings.tie, *(p[1:] for p in settings.exclude)) for text in group
-    }
-    for term in {parse_term(text, variables) for _, text in settings.terms + settings.extra_terms} - offered - settled:
+    texts = [text for group in (*settings.tie, *(pair[1:] for pair in settings.exclude)) for text in group]
+    settled = {term_in(text, variables, settings.geometry) for text in texts}
+    asked = {term_in(text, variables, settings.geometry) for _, text in settings.terms + settings.extra_terms}
+    for term in asked - offered - settled:
         raise InputError(f"{term.name} cannot be on the right of the equation. Raise time_order or choose lhs.")
     return Library(variables, tuple(positions), tuple(forms.values()))
 
@@ -166,14 +167,16 @@ def _template(
     space_order: int,
     positions: dict[Term, int],
 ) -> Template:
-    variables = constraints.variables
+    variables, geometry = constraints.variables, settings.geometry
 
     def mine(assigned: Assigned) -> list[Term]:
-        return [parse_term(text, variables) for owner, text in assigned if owner in ("", field)]
+        return [term_in(text, variables, geometry) for owner, text in assigned if owner in ("", field)]
 
     lhs = sides[field]
     order = max(map(variables.time_order, lhs.derivatives()))
-    known = {parse_term(text, variables): value for owner, text, value in settings.known if owner in ("", field)}
+    known = {term_in(text, variables, geometry): size for owner, text, size in settings.known if owner in ("", field)}
+    if geometry != "flat" and variables.derivative(field, *[radius_of(variables, geometry)] * 2) in lhs.derivatives():
+        known[parse_term(bend(field, variables, geometry), variables)] = -1.0  # the rest of a Laplacian on the left
     offered, required, excluded = mine(settings.terms), mine(settings.include), mine(settings.exclude)
     if not settings.select_terms:
         required += offered
@@ -197,14 +200,15 @@ def _template(
         if settings.method != "paper":
             offered += [variables.monomial([variables.derivative(field, *"t" * count)]) for count in range(1, order)]
         offered = [term for term in offered if not constraints.broken_by(term, field, lhs)]
+        offered = [in_geometry(term, variables, geometry) for term in offered if is_usual(term, variables, geometry)]
     offered += mine(settings.extra_terms)
     for group in settings.tie:
-        parts = [parse_term(text, variables) for text in group]
+        parts = [term_in(text, variables, geometry) for text in group]
         if len(set(parts)) < 2:
             raise InputError(f"A tie needs two different terms, as in tie=[('u_xx', 'u_yy')], not {group!r}.")
         for part in set(parts) & {*excluded, *known}:
             raise InputError(f"{part.name} is tied, so it cannot be known or excluded alone. Name the tie's sum.")
-        tied = parse_term(" + ".join(f"({text})" for text in group), variables)
+        tied = parse_term(" + ".join(f"({part.name})" for part in parts), variables)
         offered, required = ([tied if term in parts else term for term in each] for each in (offered, required))
     for term in set(excluded) & {*required, *known}:
         raise InputError(f"{term.name} is both asked for and excluded. Take it out of one of the two.")

@@ -4,16 +4,16 @@ from pdeready.errors import InputError
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Term, Variables
 from pdeready.terms.flux import gradient_factors
+from pdeready.terms.geometry import term_in
 from pdeready.terms.library import Library
-from pdeready.terms.parse import parse_term
 from pdeready.terms.syntax import SPELLINGS
 
 
 def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, str, bool]]:
-    """For each coefficient that is to vary: its equation's field, its term, its axis, and whether it is conservative."""
+    """For each coefficient that is to vary: its equation's field, its term, its axis, and if it is conservative."""
     variables, found = library.variables, {}
     for owner, text, along in settings.varying or ():
-        term, axes = parse_term(text, variables), (*variables.coordinates, *variables.fields)
+        term, axes = term_in(text, variables, settings.geometry), (*variables.coordinates, *variables.fields)
         if along not in axes:
             raise InputError(
                 f"The coefficient of {term.name} cannot vary along {along!r}. There are {', '.join(axes)}."
