@@ -11,7 +11,7 @@ from pdeready.estimation.solver import Solution
 from pdeready.terms.algebra import Derivative, Term, Variables, factors_within
 from pdeready.terms.library import complexity
 
-_MODE = 3.0  # the price of each mode of a curve
+_MODE = 2.0  # the price of each mode of a curve: Akaike's, as for the field's own freedom
 
 
 def space_order(term: Term, variables: Variables) -> int:

@@ -104,7 +104,9 @@ class Ranking:
             unit, reach = yardstick.unit, _REACH * self.objective.criterion.margin
             # The price is forgiven, so that a law that fits as well is known, however costly.
             bound = (max(score - self.price(start.law), yardstick.loss(leader)) + reach) * unit
-            bound = np.inf if to_the_end else bound - yardstick.inflation * leader.freedom.sum()
+            # A lower order in time leaves the field half as free, and a curve may yet gain more modes.
+            spared = to_the_end or (start.law.form < leader.law.form and not start.law.plain)
+            bound = np.inf if spared else bound - yardstick.inflation * leader.freedom.sum()
         solution = self.journal.solve(self.objective, start, bound, unit)
         if known is None or known.stop == "outrun" or (solution.stop != "outrun" and solution.value < known.value):
             self.solved[start.law] = solution

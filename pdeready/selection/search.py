@@ -107,14 +107,16 @@ def resumed(ranking: Ranking, starts: Sequence[Start]) -> Ranking:
 
 
 def _climb_curves(ranking: Ranking) -> None:
-    """The best law with a curve moves as the others do, as long as it is near the lead."""
+    """The best law with a curve moves as the others do, if it is near the lead or of a lower order than the leader."""
     for _ in range(_ROUNDS):
-        scores = ranking.scores()
-        best = next((each for each in scores if not each.law.plain), None)
-        if best is None or scores[best] > min(scores.values()) + ranking.position.reach:
+        scores, leader, count = ranking.scores(), ranking.leader, ranking.journal.count
+        best = {each.law.form: each for each in reversed(scores) if not each.law.plain}
+        for each in best.values():
+            if scores[each] < scores[leader] + ranking.position.reach or each.law.form < leader.law.form:
+                for move in (beyond, nearby, closed):
+                    ranking.move(move, each)
+        if ranking.journal.count == count:
             break
-        for move in (nearby, beyond, closed):
-            ranking.move(move, best)
     if any(column.term in ranking.objective.terms.closed for column in ranking.leader.law.columns):
         ranking.climb([nearby, closed])
 

@@ -14,8 +14,8 @@ from pdeready.selection.offer import curves_of
 from pdeready.selection.subsets import Quadratic
 from pdeready.selection.weak_form import FEW_TERMS, Proposal, fit_score, grams
 
-_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)
-_AT_FIRST = 6  # modes of a coefficient that is not yet known to vary
+_COUNTS = (1, 2, 3, 4, 6, 8, 11, 14, 18, 24, 32)
+_AT_FIRST, _SOURCE = 6, 24  # modes of a coefficient, and of a steady source, that are not yet known to vary
 _VARIED = 8  # of the simplest terms
 
 
@@ -25,7 +25,8 @@ def _groups(objective: Objective, curve: Column, known: bool) -> list[list[Colum
     along_field, source = curve.axis >= len(terms.variables.coordinates), curve.term == terms.constant
     # With fewer modes, a function of a field is a polynomial that the library holds.
     least = (4 if source else 2) if along_field and not terms.asked else 1
-    most = most if known or (source and not along_field) else min(most, _AT_FIRST)
+    steady = source and terms.variables.name(terms.along(curve)) in terms.variables.space
+    most = most if known else min(most, _SOURCE if steady else _AT_FIRST)
     return [[curve.level, *curve.modes(count)] for count in _COUNTS if least <= count <= most]
 
 
