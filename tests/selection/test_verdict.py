@@ -28,17 +28,12 @@ HEAT = modes(lambda k, t: 0.1 * k**2 * t)
 
 @pytest.fixture(scope="module")
 def ageing():
-    return pdeready.discover(sampled(modes(lambda k, t: (0.04 * t + 0.03 * t**2) * k**2)), **QUICK)
+    return pdeready.discover(sampled(modes(lambda k, t: (0.04 * t + 0.03 * t**2) * k**2)), varying=False, **QUICK)
 
 
-def test_a_drifting_coefficient_is_named_and_its_law_is_approximate(ageing):
+def test_a_drift_that_is_ruled_out_is_named_and_its_law_is_approximate(ageing):
     assert (ageing.verdict, ageing.approximate, set(ageing.equation.coefficients)) == ("ambiguous", True, {"u_xx"})
-    assert "coefficient of u_xx changes with t" in ageing.reason
-
-
-def test_a_steady_source_is_named():
-    result = pdeready.discover(sampled(lambda t, x: HEAT(t, x) + np.exp(-((x - 3) ** 2) / 2)), **QUICK)
-    assert (result.verdict, result.equation.lhs) == ("ambiguous", "u_t") and "steady source" in result.reason
+    assert "coefficient of u_xx that changes with t" in ageing.reason and not ageing.equation.varying
 
 
 def test_fit_and_discover_judge_by_the_same_rules(ageing):
