@@ -103,7 +103,8 @@ def _correction(subject: Subject) -> str:
 def _fit_caption(result: Result, subject: Subject) -> str:
     less = f", corrected for {correction}" if (correction := _correction(subject)) else ""
     if not all(cut.exact for cut in cuts_of(subject, None, None, None, None)):
-        less += ". They lie near each curve's time or place, and are projected onto it along the fitted field"
+        where = "time or place" if subject.timed else "place"
+        less += f". They lie near each curve's {where}, and are projected onto it along the fitted field"
     band = " Shading is its 95% band if the law is right, which may be thinner than the line." * bool(result.spreads)
     return (
         f"Points are readings of {subject.name}{subject.where}{less}. Lines are the fitted field, {_nature(result)}. "

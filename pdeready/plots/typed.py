@@ -11,6 +11,7 @@ from pdeready.settings import CONSTRAINTS, EVERY, TERM_LISTS, Settings
 _FLAGS = {"method", "seed", "time_limit", "time_order", "lhs", "terms", "known", "tie", "activation", "derivatives"}
 _FLAGS |= {"adam_steps", "lbfgs_steps", "learning_rate", "collocation", "resample_every", "importance"}
 _FLAGS |= {"field_width", "field_depth", "law_width", "law_depth", *CONSTRAINTS}
+_FLAGS |= {"varying", "conservative", "parameters", "geometry"}
 FLAGS = {"fit": _FLAGS, "discover": _FLAGS | {"space_order", "degree", "extra_terms", "include", "exclude"}}
 
 

@@ -19,6 +19,9 @@ OPTIONS = [
     {"terms": {"u": ["-u_x"], "v": ["v", "u"]}, "known": {"v": {"v_x": -0.5}}, "tie": [("a", "b"), ("c", "d")]},
     {"extra_terms": "-u", "known": {"u_x": 1}, "lhs": "u_xt", "seed": 3, "degree": 2},
     {"arbitrary_zero": True, "conserved": ["u", "v"], "mirror": "x,u"},
+    {"varying": {"u_x": "x", "1": "u"}, "conservative": False, "parameters": {"K": -1, "m": 2}, "geometry": "sphere"},
+    {"varying": {"v": {"v_xx": "t"}}, "conservative": True},
+    {"varying": False},
 ]
 
 
