@@ -28,6 +28,7 @@ def test_predators_and_prey_counted_at_different_times():
     times = rng.uniform(0, 25, (2, 300))
     parts = [Measurements.from_points({"t": t}, {"uv"[k]: _noisy(course(t)[k], rng)}) for k, t in enumerate(times)]
     result = pdeready.discover(Measurements.merge(*parts), progress=False)
+    assert result.verdict == "confident"
     _assert_law(result.equations["u"], {"u": 1, "u*v": -1})
     _assert_law(result.equations["v"], {"v": -1, "u*v": 0.5})
 
@@ -56,6 +57,24 @@ def test_helmholtz_from_scattered_points():
     result = pdeready.discover(data, lhs="u_xx + u_yy", progress=False)
     assert result.verdict == "confident"
     _assert_law(result.equation, {"u": -49})
+
+
+def test_laplaces_equation_has_nothing_on_the_right():
+    rng, side = np.random.default_rng(4), np.linspace(0, 1, 40)
+    u = np.exp(3 * side)[:, None] * np.sin(3 * side) + np.outer(side, 8 * side)
+    data = Measurements.from_grid({"x": side, "y": side}, {"u": _noisy(u, rng)})
+    result = pdeready.discover(data, lhs="u_xx + u_yy", progress=False)
+    assert result.verdict == "confident" and not result.equation.coefficients
+
+
+def test_a_hidden_variable_is_not_taken_for_correlated_noise():
+    def lorenz(t, y):
+        return [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]]
+
+    rng, t = np.random.default_rng(5), np.linspace(0, 6, 400)
+    data = Measurements.from_points({"t": t}, {"u": _noisy(_course(lorenz, [-8, 7, 27], 6)(t)[0], rng)})
+    result = pdeready.discover(data, progress=False)
+    assert result.verdict == "none" or result.approximate
 
 
 def test_a_steady_profile_gives_its_coefficient():

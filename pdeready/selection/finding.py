@@ -95,7 +95,8 @@ def _is_rival(ranking: Ranking, main: Solution, other: Solution, behind: float) 
     charge = 1 / max(piece.instrument.inflation.max() for piece in ranking.objective.pieces)
     worse = min(yardstick.loss(other, each) - yardstick.loss(main, each) for each in (1, charge))
     worse -= max(other.law_cost - main.law_cost, 0) / yardstick.unit
-    if ours & theirs or (prices.contrived | prices.disguised)[[column.term for column in theirs]].any():
+    lone = len(objective.pieces[0].frequency) == 1  # enough terms of any kind can follow a single curve
+    if lone or ours & theirs or (prices.contrived | prices.disguised)[[column.term for column in theirs]].any():
         return bool(worse + max(prices(other.law) - prices(main.law), 0) < margin)
     chance = 2 * np.sqrt(2 * abs(other.freedom.sum() - main.freedom.sum())) * yardstick.inflation / yardstick.unit
     return bool(worse < margin + chance)

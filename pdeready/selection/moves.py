@@ -17,6 +17,7 @@ from pdeready.terms.library import complexity
 WARM_UP = (0.003, 0.03, 0.2)  # for a law that the field does not nearly obey yet
 NEAREST = 3  # starts from one move
 FIRST, MOST = 6, 24  # proposals that are always tried, and those that are tried while no law satisfies
+_WIDEST_ODE = 64  # terms; pruning costs their fourth power, and a system's library grows fast with its fields
 _SIMPLE = 3  # the complexity of u*u_x and of u**3
 
 
@@ -87,7 +88,8 @@ def widest(position: Position, solution: Solution) -> list[Start]:
         for number, form in enumerate(objective.terms.forms[: 1 if prices.stillness > 1 else None])
         for order in (2, prices.orders.max())
     ]
-    found = [regression(prices, gram, law) for law in dict.fromkeys(laws)]
+    most = _WIDEST_ODE if len(objective.pieces[0].frequency) == 1 else np.inf
+    found = [regression(prices, gram, law) for law in dict.fromkeys(laws) if len(law.columns) <= most]
     return [start for each in found for start in started([each], solution.estimate)]
 
 

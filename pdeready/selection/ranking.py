@@ -147,7 +147,7 @@ class Ranking:
     def satisfied(self) -> bool:
         """Whether the leader leaves no remainder, and does not look like a mimic."""
         law, objective = self.leader.law, self.objective
-        long = len(law.levels) > (1 + len(objective.pieces[0].frequency)) * len(objective.governed)
+        long = len(law.levels) > (1 + max(len(objective.pieces[0].frequency), 2)) * len(objective.governed)
         contrived = self.prices.contrived[[column.term for column in law.columns]].any()
         exact = self.measure(self.leader).remainder.max() < objective.criterion.minor**2
         return bool(exact and law.plain and not (long or contrived or (law.form and self.prices.stillness > 1)))

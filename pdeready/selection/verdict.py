@@ -110,7 +110,8 @@ def _doubts(finding: Finding) -> Iterator[str]:
     if final.law.form and damped and ranking.prices.stillness > 1:
         yield "The field does not oscillate in this record, so the second time derivative may stand for a hidden cause."
     known = (terms.forms[final.law.form].fixed != 0) & ~terms.forms[final.law.form].left
-    if len({column.equation for column in final.law.columns} | set(np.nonzero(known)[0])) < len(known):
+    filled = {column.equation for column in final.law.columns} | set(np.nonzero(known)[0])
+    if len(filled) < len(known) and terms.columns.library.variables.timed:  # Laplace's equation has no term
         yield "No term stands out from the noise, so many equations fit. Try more or cleaner data."
     errors, values = final.errors, np.abs(final.estimate.coefficients)
     constants = [c for c in final.law.levels if c not in [curve.level for curve in final.law.curves]]

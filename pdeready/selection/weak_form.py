@@ -111,4 +111,6 @@ def proposed(prices: Prices, gram: np.ndarray, form: int, pool: np.ndarray) -> l
             sized = [s for s in supports if len(s) - required[e].sum() == size] or supports or [()]
             columns += [Column(e, j) for j in sized[0]]
         laws.append(Law.of(form, columns))
+    if not prices.objective.pieces[0].experiment.timed:  # the left-hand side may be the whole law, as Laplace's is
+        laws.append(Law.of(form, [Column(*at) for at in np.argwhere(required).tolist()]))
     return [regression(prices, gram, law) for law in dict.fromkeys(laws)]

@@ -15,7 +15,7 @@ from pdeready.terms.parse import parse_term
 MAX_TERMS = 600
 TIME_ORDERS, SPACE_ORDER, DEGREE = (1, 2), 4, 3  # how far the search goes where no order is given
 _FIRST_SPACE_ORDER = 2  # with several dimensions or fields, higher orders wait for a second stage
-_SMALL_STATE = 4  # an ODE with more fields and rates than this has at most one rate in a term
+_SMALL_STATE = 4  # beyond so many fields and rates, a term has one rate at most; beyond so many fields, it stands alone
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,15 @@ def _state_terms(variables: Variables, sides: Iterable[Term], degree: int) -> li
     _check_size(math.comb(len(values) + degree, degree))
     if len(values) + len(lower) <= _SMALL_STATE:
         return [variables.monomial(product) for product in _products([*values, *lower], degree)]
-    with_one = [(*product, rate) for rate in lower for product in _products(values, degree - 1)]
+    beside = _products(values, degree - 1 if len(values) <= _SMALL_STATE else 0)
+    with_one = [(*product, rate) for rate in lower for product in beside]
     return [variables.monomial(product) for product in _products(values, degree) + with_one]
+
+
+def _may_balance(term: Term, sides: dict[str, Term]) -> bool:
+    """In a steady law. The parts of a left-hand side would add up to it, and an input is a source, not a flux."""
+    stated = {each for side in sides.values() for each in side.derivatives()}
+    return not any(each.order and (each in stated or each.field not in sides) for each in term.derivatives())
 
 
 def _products(factors: list[Derivative], degree: int) -> list[tuple[Derivative, ...]]:
@@ -194,9 +201,8 @@ def _template(
             offered = _state_terms(variables, sides.values(), degree)
         else:
             offered = default_terms(variables, space_order, degree, every_monomial)
-        if not variables.timed:  # or the parts of a left-hand side would add up to it
-            stated = {each for side in sides.values() for each in side.derivatives() if each.order}
-            offered = [term for term in offered if not stated & term.derivatives()]
+        if not variables.timed:
+            offered = [term for term in offered if _may_balance(term, sides)]
         if settings.method != "paper":
             offered += [variables.monomial([variables.derivative(field, *"t" * count)]) for count in range(1, order)]
         offered = [term for term in offered if not constraints.broken_by(term, field, lhs)]
