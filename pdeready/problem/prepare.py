@@ -49,8 +49,11 @@ def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Var
     check_parameter_names(variables)
     if settings.geometry != "flat":
         _check_round(experiments, variables, settings)
-    if not variables.timed:
-        _check_steady(variables, settings)
+    if not variables.timed and len(coordinates) > 2:
+        raise InputError(
+            f"A steady field may have one or two coordinates, and these data have ({', '.join(coordinates)}). "
+            "If one is time, call it 't' or pass time=NAME when reading them."
+        )
     if settings.method == "paper" and not (variables.timed and variables.space):
         raise InputError("method='paper' needs time and a position. For an ODE or a steady field, leave out method.")
     if (settings.field_width or len(variables.fields)) < len(variables.fields):
@@ -78,13 +81,13 @@ def _check_steady(variables: Variables, settings: Settings) -> None:
             f"The data have no time: their coordinates are ({listed}). If one is time, call it 't' or pass time=NAME "
             f"when reading them. For a steady field, give the left-hand side, as in lhs={example!r}, and no time_order."
         )
-    if len(variables.space) > 2:
-        raise InputError(f"A steady field may have one or two coordinates, and these data have ({listed}).")
 
 
 def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[Library]:
     """The library of each stage of the search, the smallest first."""
     variables = variables_of(experiments, settings)
+    if not variables.timed:
+        _check_steady(variables, settings)
     inputs = (*settings.inputs, *(name for each in experiments for name in each.inputs))
     for name in set(inputs) - set(variables.fields):
         raise InputError(f"The input {name!r} is not a field. The fields are {', '.join(variables.fields)}.")

@@ -112,5 +112,5 @@ def proposed(prices: Prices, gram: np.ndarray, form: int, pool: np.ndarray) -> l
             columns += [Column(e, j) for j in sized[0]]
         laws.append(Law.of(form, columns))
     if not prices.objective.pieces[0].experiment.timed:  # the left-hand side may be the whole law, as Laplace's is
-        laws.append(Law.of(form, [Column(*at) for at in np.argwhere(required).tolist()]))
+        laws.append(Law.of(form, [Column(e, j) for e, j in np.argwhere(required).tolist()]))
     return [regression(prices, gram, law) for law in dict.fromkeys(laws)]
