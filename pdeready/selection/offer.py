@@ -38,7 +38,8 @@ def curves_of(terms: Terms, level: Column) -> Iterator[Column]:
     """The ways in which one coefficient might vary: along each coordinate and, as f(u) and D(u) do, its own field."""
     variables, term = terms.variables, terms.term(level)
     slopes, own = gradient_factors(term, variables), terms.governed[level.equation]
-    for axis, name in enumerate(variables.coordinates):
+    # Along a single coordinate, any record at all obeys a law that is only a source.
+    for axis, name in enumerate(variables.coordinates) if len(variables.coordinates) > 1 or term.name != "1" else ():
         yield level.curve._replace(axis=axis)
         if name in slopes:
             yield level.curve._replace(axis=axis, conservative=True)
@@ -59,6 +60,8 @@ def offered(terms: Terms, settings: Settings, resolved: np.ndarray) -> tuple[Col
     def admitted(curve: Column) -> bool:
         if curve.axis >= len(resolved):
             return _is_open(settings) and bool(resolved[: variables.timed].all())
+        if len(resolved) == 1:  # such a curve can stand for any missing term, so it is only a hint
+            return False
         name = variables.coordinates[curve.axis]
         if name in gradient_factors(terms.term(curve), variables) and settings.conservative is not None:
             return bool(resolved[curve.axis]) and curve.conservative == settings.conservative
