@@ -1,31 +1,38 @@
 """Set the user's own laws side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pdeready.analysis.written import Written, library_of, written
+from pdeready.analysis.written import Written, curves_of, library_of, varied, written
 from pdeready.errors import InputError
 from pdeready.problem.prepare import Data, as_experiments, variables_of
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
+from pdeready.terms.varying import check_parameters_used
 from pdeready.watching import Watcher
 
 _MOST_LAWS = 20
 
 
-def _read(laws: Any, variables: Variables) -> dict[str, dict[str, Written]]:
+def _read(laws: Any, variables: Variables, varying: Any, conservative: bool | None) -> dict[str, dict[str, Written]]:
     if isinstance(laws, list | tuple):
         laws = {law if isinstance(law, str) else f"law {k}": law for k, law in enumerate(laws, 1)}
     if not (isinstance(laws, Mapping) and 2 <= len(laws) <= _MOST_LAWS and all(isinstance(key, str) for key in laws)):
         raise InputError(
             f"compare takes 2 to {_MOST_LAWS} laws by name, as in {{'heat': 'u_t = u_xx', 'wave': 'u_tt = u_xx'}}."
         )
+    if not (isinstance(varying, Mapping) and set(varying) <= set(laws)):
+        raise InputError(
+            f"varying goes by the name of the law, as in varying={{{next(iter(laws))!r}: {{'u_xx': 'x'}}}}."
+        )
     found = {}
     for name, law in laws.items():
         try:
-            found[name] = written(law, variables)
+            own = Settings.of(varying=varying.get(name), conservative=conservative)
+            found[name] = varied(written(law, variables), variables, own)
         except InputError as error:
             raise InputError(f"In the law {name!r}: {error}") from None
     (first, ours), *others = found.items()
@@ -42,6 +49,9 @@ def compare(
     data: Data | Result,
     laws: Mapping[str, Any] | Sequence[Any],
     *,
+    parameters: Mapping[str, float] | None = None,
+    varying: Mapping[str, Any] | None = None,
+    conservative: bool | None = None,
     method: str = "default",
     seed: int = 0,
     progress: bool = True,
@@ -51,7 +61,10 @@ def compare(
     Args:
         data: Measurements, a list of them, or a result, whose data are taken.
         laws: By name. In a text such as "u_tt = 4*u_xx + u_t", a number in front gives a coefficient, and the other
-            coefficients are fitted. An Equation or a Result gives all of its own. Semicolons join a system's equations.
+            coefficients are fitted. Semicolons join a system's equations. An Equation or a Result gives all of its own
+            coefficients and parameters, but its curves are fitted anew.
+        parameters: First guesses of the numbers inside terms, as in {"K": 1.0}. Each law gets its own estimates.
+        varying, conservative: As for `fit`, but `varying` goes by the law's name: {"ageing": {"u_xx": "t"}}.
         method, seed: Of the networks that carry the field beyond one space dimension.
         progress: Whether to show progress on standard error.
 
@@ -61,12 +74,14 @@ def compare(
     if method == "paper":
         raise InputError("The paper's method has no score to compare laws by. Use the default method.")
     settings, experiments = (
-        Settings.of(method, seed=seed),
+        Settings.of(method, seed=seed, parameters=parameters),
         as_experiments(data.data if isinstance(data, Result) else data),
     )
-    variables = variables_of(experiments, settings)
-    named = _read(laws, variables)
+    variables = variables_of(experiments, replace(settings, lhs=(("", "each law's own"),)))
+    named = _read(laws, variables, {} if varying is None else varying, conservative)
     library = library_of(list(named.values()), variables)
+    check_parameters_used(library)
+    curves = [curves_of(law, library) for law in named.values()]
 
     # Only now, so that bad input never waits for JAX.
     from threadpoolctl import threadpool_limits
@@ -76,4 +91,4 @@ def compare(
     from pdeready.selection.standings import comparison_of
 
     with progress_bar(progress) as report, threadpool_limits(1, "blas"):
-        return comparison_of(contest(experiments, library, settings, Watcher(report)), list(named), experiments)
+        return comparison_of(contest(experiments, library, curves, settings, Watcher(report)), list(named), experiments)

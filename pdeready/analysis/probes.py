@@ -1,12 +1,14 @@
 """Which sine, as a start or as a drive, laws disagree on most. Each law is linearised around a uniform field."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from pdeready.results import Equation
+from pdeready.results.curve import Curve
 from pdeready.results.suggestion import Probe
 from pdeready.terms.algebra import Coordinate, Derivative, evaluate
 from pdeready.terms.parse import parse_term
@@ -33,21 +35,21 @@ class Bench(NamedTuple):
     offsets: bool
 
 
-def _polynomials(equation: Equation, level: float, bench: Bench) -> np.ndarray:
-    """For the left-hand side and then each term, its slope by each derivative, shaped (terms, in time, in space)."""
-    terms = [parse_term(name, equation.variables) for name in (equation.lhs, *equation.coefficients)]
-    orders = np.max([each.index for term in terms for each in term.derivatives()], 0)
-    table, step = np.zeros((len(terms), *(orders + 1))), 1e-5 * bench.amplitude
+def _polynomial(equation: Equation, level: float, bench: Bench) -> np.ndarray:
+    """The slope of the right side less the left by each derivative, shaped (order in time, order in space)."""
+    lhs, *terms = (parse_term(name, equation.variables) for name in (equation.lhs, *equation.coefficients))
+    held = {Derivative(equation.variables.fields[0], (0, 0))}.union(*(term.derivatives() for term in (lhs, *terms)))
+    moved, count = list(held), len(held)
+    sizes = 1e-5 * bench.amplitude / np.prod(bench.extent ** np.array([each.index for each in moved]), 1)
 
-    def value(atom: Derivative | Coordinate, moved: Derivative, change: float) -> np.float64:
+    def value(atom: Derivative | Coordinate) -> np.ndarray:
+        """With each derivative in turn moved up, and then down."""
         usual = bench.centre[atom.name] if isinstance(atom, Coordinate) else level * (not atom.order)
-        return np.float64(usual + change * (atom == moved))
+        return usual + np.outer([1, -1], sizes * [atom == each for each in moved])
 
-    for row, term in zip(table, terms, strict=True):
-        for moved in term.derivatives():
-            size = step / np.prod(bench.extent**moved.index)
-            above, below = (evaluate(term.summands, lambda a, m=moved, c=c: value(a, m, c)) for c in (size, -size))  # type: ignore[misc]
-            row[moved.index] = (above - below) / (2 * size)
+    above, below = np.broadcast_to(equation.right_side(value) - evaluate(lhs.summands, value), (2, count))
+    table = np.zeros(np.max([each.index for each in moved], 0) + 1)
+    table[tuple(np.transpose([each.index for each in moved]))] = (above - below) / (2 * sizes)
     return np.nan_to_num(table, posinf=0, neginf=0)
 
 
@@ -75,13 +77,33 @@ def driven(polynomial: np.ndarray, frequency: float, length: float) -> np.ndarra
     return np.exp(leaving[np.argmax(leaving.real)] * np.linspace(0, 1, _SAMPLES))
 
 
-def _variants(equation: Equation) -> np.ndarray:
-    """The coefficients, and then the same moved a tenth of a standard error along each axis of their covariance."""
-    values = np.array(list(equation.coefficients.values()))
-    errors = np.nan_to_num([equation.stderr.get(term, 0.0) for term in equation.coefficients], posinf=0)
+def _variants(equation: Equation) -> list[Equation]:
+    """The law, and then the same moved a tenth of a standard error along each axis of its covariance.
+
+    A curve moves with its mean. It also tilts within its band, since the response depends on its slope.
+    """
+    pairs = [(value, equation.stderr.get(term, 0.0)) for term, value in equation.coefficients.items()]
+    values, errors = np.nan_to_num([*pairs, *equation.parameters.values()], posinf=0).T
     known = len(equation.correlation) == len(values)
     sizes, axes = np.linalg.eigh(np.reshape(equation.correlation, (len(values),) * 2) if known else np.eye(len(values)))
-    return np.vstack([values, values + (errors[:, None] * axes * np.sqrt(np.maximum(sizes, 0))).T / 10])
+
+    def bent(term: str, change: np.ndarray) -> dict[str, Curve]:
+        return {term: replace(equation.curves[term], values=tuple(equation.curves[term].values + change))}
+
+    def moved(changes: np.ndarray) -> Equation:
+        new, curves = iter(values + changes), {}
+        for term, change in zip(equation.coefficients, changes, strict=False):
+            curves |= bent(term, change) if term in equation.curves else {}
+        coefficients = {term: next(new) for term in equation.coefficients}
+        parameters = {name: (next(new), error) for name, (_, error) in equation.parameters.items()}
+        return replace(equation, coefficients=coefficients, parameters=parameters, curves=curves)
+
+    tilts = [
+        bent(term, np.linspace(-0.2, 0.2, len(curve.values)) * np.median(curve.errors))
+        for term, curve in equation.curves.items()
+    ]
+    changes = (errors[:, None] * axes * np.sqrt(np.maximum(sizes, 0))).T / 10
+    return [equation, *map(moved, changes), *(replace(equation, curves=equation.curves | tilt) for tilt in tilts)]
 
 
 def _capped(amplitudes: np.ndarray) -> np.ndarray:
@@ -101,12 +123,11 @@ def _separation(ours: np.ndarray, theirs: np.ndarray, weight: float, offsets: bo
 def best_probe(laws: Sequence[Equation], bench: Bench, axis: int) -> Probe:
     """A sine in space (`axis` 1) is a start, and one in time a drive. The first law is set against each other one."""
     response, probes = (driven, released)[axis], []
+    variants = [_variants(law) for law in laws]
     longest = bench.extent[axis] * (1 + axis)
     for level in bench.levels.tolist():
         with np.errstate(all="ignore"):
-            tables = [_polynomials(law, level, bench) for law in laws]
-            pairs = zip(tables, map(_variants, laws), strict=True)
-            polynomials = [np.tensordot(variants, table[1:], 1) - table[0] for table, variants in pairs]
+            polynomials = [[_polynomial(each, level, bench) for each in own] for own in variants]
             for period in np.geomspace(longest, min(bench.finest[axis], longest), _TRIED).tolist():
                 ours, *others = (
                     _capped(np.array([response(each, 2 * np.pi / period, bench.extent[1 - axis]) for each in own]))

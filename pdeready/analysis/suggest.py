@@ -1,12 +1,13 @@
 """Say what to measure next."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.analysis.probes import Bench, best_probe
-from pdeready.analysis.written import Written, library_of
+from pdeready.analysis.written import Written, curves_of, library_of
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Equation, Result
@@ -37,18 +38,22 @@ def _positions(given: Any, measured: np.ndarray) -> np.ndarray:
 
 
 def _as_fitted(equation: Equation) -> Written:
+    terms = {name: parse_term(name, equation.variables) for name in equation.coefficients}
     coefficients = {
-        parse_term(term, equation.variables): value if equation.stderr.get(term) == 0 else None
+        terms[term]: value if equation.stderr.get(term) == 0 and term not in equation.curves else None
         for term, value in equation.coefficients.items()
     }
-    return Written(parse_term(equation.lhs, equation.variables), coefficients)
+    curves = {terms[term]: (curve.along, curve.conservative) for term, curve in equation.curves.items()}
+    return Written(parse_term(equation.lhs, equation.variables), coefficients, curves)
 
 
 def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placement | None:
     """A result does not keep the solver's model, so its law is solved again."""
     law = {name: _as_fitted(each) for name, each in result.equations.items()}
-    if not any(None in each.coefficients.values() for each in law.values()):
+    estimates = dict(pair for each in result.equations.values() for pair in each.variables.parameters)
+    if not (estimates or any(None in each.coefficients.values() for each in law.values())):
         return None
+    library = library_of([law], replace(result.equation.variables, parameters=tuple(estimates.items())))
 
     from threadpoolctl import threadpool_limits
 
@@ -57,7 +62,8 @@ def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placem
     from pdeready.selection.contest import contest
 
     with threadpool_limits(1, "blas"):
-        solved = contest(result.data, library_of([law], result.equation.variables), result.settings, Watcher())
+        settings = replace(result.settings, parameters=())  # the estimates need no better guess
+        solved = contest(result.data, library, [curves_of(law, library)], settings, Watcher())
         (solution,), own = solved.solutions, solved.objective.pieces[experiment].experiment
         if solution.stop == "failed":
             raise InputError("This result's law cannot be fitted to its data, so no sensor can be placed for it.")
@@ -112,6 +118,11 @@ def _share(count: int, rivals: int) -> str:
     return "it" if count == rivals else f"{count} of the {rivals} rivals"
 
 
+def _uneven(laws: list[Equation]) -> list[str]:
+    """The coordinates along which any of the laws has a curve."""
+    return [name for name in laws[0].variables.coordinates if any(name in law.varying.values() for law in laws)]
+
+
 def _on_rivals(start: Probe, drive: Probe, result: Result, data: Measurements) -> list[str]:
     (name,), axis = result.equations, result.equation.variables.coordinates[1]
     ways = {
@@ -133,7 +144,7 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
     """Where one more sensor would shrink the errors most, and which start or drive would tell the rivals apart.
 
     Args:
-        result: Of data in one space dimension.
+        result: Of data in time and one space dimension.
         positions: Where a sensor could go. By default, 25 places across the measured range.
         experiment: The run whose sensors, duration and noise the next one shares.
 
@@ -142,8 +153,12 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
     """
     if not isinstance(result, Result):
         raise InputError(f"suggest takes a Result, not {type(result).__name__}. Call discover, fit or load_result.")
-    if len(result.equation.variables.coordinates) != 2:
-        raise InputError("suggest serves data in one space dimension. Give it the result for a line through these.")
+    variables = result.equation.variables
+    if not variables.timed or len(variables.space) != 1:
+        raise InputError(
+            f"suggest serves data in time and one space dimension, and these have ({', '.join(variables.coordinates)})."
+            + " Give it the result for a line through them." * (variables.timed and bool(variables.space))
+        )
     if not isinstance(experiment, int | np.integer) or not 0 <= experiment < len(result.data):
         raise InputError(f"experiment must be a number from 0 to {len(result.data) - 1}, not {experiment!r}.")
     data, axis = result.data[experiment], result.equation.variables.coordinates[1]
@@ -155,6 +170,11 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
         advice.append("No rival stands, so none needs a run of its own.")
     elif len(data.fields) > 1:
         advice.append("Rivals stand. Add a run in which the fields start in another proportion to each other.")
+    elif uneven := _uneven([result.equation, *rivals]):
+        advice.append(
+            f"Rivals stand, and a coefficient may vary along {' or '.join(uneven)}, which no sine around a uniform"
+            " field shows. Add a run from another start, with finer structure over the whole range."
+        )
     else:
         bench = _bench(result, experiment)
         drive, start = (best_probe([result.equation, *rivals], bench, along) for along in (0, 1))

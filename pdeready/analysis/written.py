@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 from pdeready.errors import InputError
 from pdeready.results import Candidate, Equation, Result
+from pdeready.settings import Settings
 from pdeready.terms.algebra import Term, Variables
 from pdeready.terms.library import Library, Template
 from pdeready.terms.parse import parse_term
 from pdeready.terms.syntax import MAX_LENGTH
+from pdeready.terms.varying import asked_curves
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _TOKEN = re.compile(rf"(?:\*\*|[*/^])\s*[+-]|[^\W\d]\w*|{_NUMBER}|.", re.DOTALL)  # a sign alone starts a summand
@@ -19,10 +21,11 @@ _EXAMPLE = "'u_t = u_xx + u', or 'u_t = 0.1*u_xx + u' to give a coefficient"
 
 
 class Written(NamedTuple):
-    """One equation. A coefficient of None is free."""
+    """One equation. A coefficient of None is free. `curves` says what some vary along, and whether conservatively."""
 
     lhs: Term
     coefficients: dict[Term, float | None]
+    curves: dict[Term, tuple[str, bool]]
 
 
 def _summands(text: str) -> list[tuple[float, str]]:
@@ -53,10 +56,20 @@ def _coefficient(sign: float, text: str, variables: Variables) -> tuple[Term, fl
     return term, None
 
 
+def _with_values(term: str, equation: Equation) -> str:
+    """The text of a term, with numbers in the place of its parameters."""
+    values = {name: f"({value!r})" for name, value in equation.variables.parameters}
+    return re.sub(rf"{_NUMBER}|[^\W\d]\w*", lambda word: values.get(word[0], word[0]), term)
+
+
 def _equation(law: str | Equation, variables: Variables) -> Written:
+    curves: dict[Term, tuple[str, bool]] = {}
     if isinstance(law, Equation):
         left = law.lhs
-        pairs: list[tuple[Term, float | None]] = [(parse_term(t, variables), c) for t, c in law.coefficients.items()]
+        terms = {name: parse_term(_with_values(name, law), variables) for name in law.coefficients}
+        # The solver cannot hold a curve fixed, and its mean would be another law. So a curve is fitted anew.
+        pairs = [(terms[name], None if name in law.curves else value) for name, value in law.coefficients.items()]
+        curves = {terms[name]: (curve.along, curve.conservative) for name in terms if (curve := law.curves.get(name))}
     elif not isinstance(law, str) or law.count("=") != 1 or len(law) > MAX_LENGTH:
         raise InputError(f"Write a law as {_EXAMPLE}, not as {repr(law)[:80]}.")
     else:
@@ -74,7 +87,9 @@ def _equation(law: str | Equation, variables: Variables) -> Written:
             raise InputError(f"{term.name} is there twice. Write it once.")
         if value is not None and not math.isfinite(value):
             raise InputError(f"The coefficient of {term.name} must be a finite number.")
-    return Written(lhs, dict(pairs))
+    for along in {along for along, _ in curves.values()} - {*variables.coordinates, *variables.fields}:
+        raise InputError(f"A coefficient varies along {along!r}, which the data do not have.")
+    return Written(lhs, dict(pairs), curves)
 
 
 def written(law: Any, variables: Variables) -> dict[str, Written]:
@@ -103,3 +118,22 @@ def library_of(laws: Sequence[Mapping[str, Written]], variables: Variables) -> L
 
     forms = tuple(tuple(template(*pair) for pair in law.items()) for law in laws)
     return Library(variables, tuple(positions), forms)
+
+
+def varied(law: dict[str, Written], variables: Variables, settings: Settings) -> dict[str, Written]:
+    """The law with the curves that `settings.varying` asks for."""
+    asked = asked_curves(library_of([law], variables), settings)
+    return {
+        field: each._replace(curves=each.curves | {term: (x, inside) for own, term, x, inside in asked if own == field})
+        for field, each in law.items()
+    }
+
+
+def curves_of(law: Mapping[str, Written], library: Library) -> list[tuple[int, int, int, bool]]:
+    """The numbers of each curve's equation, term and axis, and whether it is conservative."""
+    axes = (*library.variables.coordinates, *library.variables.fields)
+    return [
+        (number, library.terms.index(term), axes.index(along), conservative)
+        for number, equation in enumerate(law.values())
+        for term, (along, conservative) in equation.curves.items()
+    ]

@@ -1,7 +1,7 @@
 """Laws that are given, solved side by side under one objective."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,11 +20,12 @@ from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment, scaled
 from pdeready.problem.laws import form_of
 from pdeready.selection.journal import Journal
-from pdeready.selection.moves import WARM_UP
+from pdeready.selection.modes import most_modes
+from pdeready.selection.moves import WARM_UP, model, modelled
 from pdeready.selection.pivot import pivoted
 from pdeready.selection.prices import Prices, flaw
 from pdeready.selection.ranking import Ranking
-from pdeready.selection.search import search
+from pdeready.selection.search import resumed, search
 from pdeready.selection.setting import posed
 from pdeready.selection.stage import TANGENT, tangent_pilots
 from pdeready.selection.weak_form import grams, regression
@@ -32,6 +33,8 @@ from pdeready.selection.yardstick import Yardstick
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
 from pdeready.watching import Watcher
+
+_BENDINGS = 3  # times that the number of a curve's modes is chosen
 
 
 class Contest(NamedTuple):
@@ -50,7 +53,7 @@ class Contest(NamedTuple):
         if solution.stop == "failed":
             return np.inf
         sides = [self.library.terms[each.lhs] for each in self.library.forms[solution.law.form]]
-        order = max(each.index[0] for side in sides for each in side.derivatives())
+        order = max(self.library.variables.time_order(each) for side in sides for each in side.derivatives())
         # To the prices, a form's number is its order in time less one.
         priced = solution.law._replace(form=int(order > 1))
         return self.yardstick.loss(solution) + Prices.of(self.objective)(priced, flaw(self.objective, solution))
@@ -76,6 +79,7 @@ def _law(number: int, form: Sequence[Template]) -> Law:
 
 def _starts(objective: Objective, estimate: Estimate) -> list[Start]:
     """For each form, from the window whose regression leaves least. Narrow ones are misled by sensors' offsets."""
+    estimate = estimate._replace(parameters={})  # the regression is at the first guesses
     prices, products, starts = Prices.of(objective), grams(objective, estimate.weights), []
     for number, form in enumerate(objective.terms.columns.library.forms):
         best = min((regression(prices, gram, _law(number, form)) for gram in products), key=lambda each: each.share)
@@ -95,7 +99,11 @@ def _first(
         learned = learn_library(keys[0], data, settings, library, watcher, MOST_WINDOWS)
         columns, criterion = learned.columns, TANGENT
         pilots = tangent_pilots(keys[1], learned, columns)
-    return posed(columns, pilots, settings, criterion)
+    # With the terms stated, nothing else that the settings say of a library applies, and no closed form is offered.
+    stated = tuple(("", term.name) for term in library.terms)
+    return posed(
+        columns, pilots, replace(settings, terms=stated, extra_terms=(), varying=(), geometry="flat"), criterion
+    )
 
 
 def _extend(ranking: Ranking, solution: Solution, law: Law) -> None:
@@ -111,11 +119,55 @@ def _extend(ranking: Ranking, solution: Solution, law: Law) -> None:
         ranking.solved[law] = min(ranking.solved[law], again, key=lambda each: each.value)
 
 
-def _calibrated(objective: Objective, estimate: Estimate, watcher: Watcher) -> tuple[Ranking, list[Solution]]:
-    """The search of `fit` over all the forms at once, and then each form solved to the end."""
+def _bent(ranking: Ranking, solution: Solution, curves: Sequence[Column]) -> Start:
+    """The solution's law with these curves, each with as many modes as pay under the quadratic model."""
+    most = {curve: most_modes(ranking.objective, curve) for curve in curves}
+
+    def law(counts: Mapping[Column, int]) -> Law:
+        modes = [mode for curve, count in counts.items() for mode in curve.modes(count)]
+        return Law.of(solution.law.form, [*solution.law.levels, *modes])
+
+    def support(counts: Mapping[Column, int]) -> tuple[int, ...]:
+        return tuple(map(law(most).columns.index, law(counts).columns))
+
+    quadratic, counts = model(ranking.position, solution, law(most).columns), most
+    for curve in curves:
+        tried = (counts | {curve: count + 1} for count in range(most[curve]))
+        counts = min(tried, key=lambda each: quadratic.value(support(each)) + ranking.prices(law(each)))
+    start = modelled(ranking.position, solution, law(most).columns, quadratic, support(counts))
+    return start._replace(warm_up=WARM_UP[1:] if solution.law.plain else ())
+
+
+def _with_curves(ranking: Ranking, plain: Solution, curves: Sequence[Column]) -> Solution:
+    """From the constant law, or from what the search has found. The number of modes is chosen again until it stays."""
+
+    def best() -> Solution:
+        outline = {*plain.law.columns, *curves}
+        own = (each for each in ranking.scores() if each.law.form == plain.law.form and each.law.outline == outline)
+        return next(own, plain)
+
+    if not curves or plain.stop == "failed":
+        return plain
+    for _ in range(_BENDINGS):
+        ranking.attempt(_bent(ranking, best(), curves), to_the_end=True)
+    return replace(plain, stop="failed") if best() is plain else best()
+
+
+def _calibrated(
+    objective: Objective, estimate: Estimate, curves: Sequence[tuple[int, Sequence[Column]]], watcher: Watcher
+) -> tuple[Ranking, list[Solution]]:
+    """The search of `fit` over all the forms at once, and then each form solved to the end with constant coefficients.
+
+    `curves` holds those of some forms. The instrument must not take up what they explain.
+    """
     ranking = search(objective, _starts(objective, estimate), Journal(watcher))
     if not ranking.standing():
         raise InputError("None of these laws could be fitted. Check the data for extreme values, or give other terms.")
+    for number, own in curves:
+        start = _starts(ranking.objective, ranking.reference.estimate)[number]
+        ranking.attempt(start, to_the_end=True)
+        if (plain := ranking.solved[start.law]).stop != "failed":
+            ranking = resumed(ranking, [_bent(ranking, plain, own)])
     starts = _starts(ranking.objective, ranking.reference.estimate)
     for start in starts:  # also from the field of the best fit, so that no law loses by a poor start
         if start.law in ranking.solved:
@@ -140,13 +192,28 @@ def _is_damped(objective: Objective, solution: Solution, form: Sequence[Template
     return solution.stop != "failed" and bool(np.all(np.less_equal(theirs, ours)))
 
 
-def contest(data: tuple[Measurements, ...], library: Library, settings: Settings, watcher: Watcher) -> Contest:
-    """The instrument is calibrated with every coefficient free. Else a wrong value would pass for noise."""
-    turned = [tuple(pivoted(each, library) for each in form) for form in library.forms]
+def contest(
+    data: tuple[Measurements, ...],
+    library: Library,
+    varying: Sequence[Sequence[tuple[int, int, int, bool]]],
+    settings: Settings,
+    watcher: Watcher,
+) -> Contest:
+    """The instrument is calibrated with every coefficient free. Else a wrong value would pass for noise.
+
+    `varying` holds each form's curves, as the first four attributes of their columns.
+    """
+    curves = [[Column(*each).curve for each in own] for own in varying]
+    # A curve cannot be turned back.
+    turned = [
+        form if own else tuple(pivoted(each, library) for each in form)
+        for form, own in zip(library.forms, curves, strict=True)
+    ]
     # A search passes over overdamped laws, except in its first form.
     offered = [*(each for each in turned if each not in library.forms), *library.forms]
     forms = tuple(dict.fromkeys(map(_freed, offered)))
-    ranking, solved = _calibrated(*_first(data, replace(library, forms=forms), settings, watcher), watcher)
+    bent = [(forms.index(_freed(form)), own) for form, own in zip(turned, curves, strict=True) if own]
+    ranking, solved = _calibrated(*_first(data, replace(library, forms=forms), settings, watcher), bent, watcher)
     loose = dict(zip(forms, solved, strict=True))
     chosen = tuple(
         other if _is_damped(ranking.objective, loose[_freed(other)], form) else form
@@ -162,8 +229,9 @@ def contest(data: tuple[Measurements, ...], library: Library, settings: Settings
     )
     objective, solutions = replace(ranking.objective, terms=terms), []
     for number, form in enumerate(chosen):
-        law, near = _law(number, form), loose[_freed(form)]
-        if law.columns == near.law.columns:
+        near = _with_curves(ranking, loose[_freed(form)], curves[number])
+        law = Law.of(number, [*_law(number, form).columns, *(each for each in near.law.columns if not each.plain)])
+        if law.columns == near.law.columns or near.stop == "failed":
             solutions.append(replace(near, law=law))
             continue
         kept = [near.law.columns.index(column) for column in law.columns]
