@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+from numpy.polynomial.legendre import legvander
 
 from pdeready.results import Equation
 from pdeready.results.curve import Curve
@@ -14,6 +15,7 @@ from pdeready.terms.algebra import Coordinate, Derivative, evaluate
 from pdeready.terms.parse import parse_term
 
 _TRIED, _SAMPLES = 32, 48
+_RIPPLES = 5  # Legendre modes by which a curve may bend
 _LARGEST = 2.0  # times the first amplitude. A linearised law says nothing of a wave that grows further
 
 
@@ -80,7 +82,7 @@ def driven(polynomial: np.ndarray, frequency: float, length: float) -> np.ndarra
 def _variants(equation: Equation) -> list[Equation]:
     """The law, and then the same moved a tenth of a standard error along each axis of its covariance.
 
-    A curve moves with its mean. It also tilts within its band, since the response depends on its slope.
+    A curve moves with its mean. It also bends within its band, since the response depends on its slope.
     """
     pairs = [(value, equation.stderr.get(term, 0.0)) for term, value in equation.coefficients.items()]
     values, errors = np.nan_to_num([*pairs, *equation.parameters.values()], posinf=0).T
@@ -91,19 +93,20 @@ def _variants(equation: Equation) -> list[Equation]:
         return {term: replace(equation.curves[term], values=tuple(equation.curves[term].values + change))}
 
     def moved(changes: np.ndarray) -> Equation:
-        new, curves = iter(values + changes), {}
+        new, curves = iter(values + changes), dict[str, Curve]()
         for term, change in zip(equation.coefficients, changes, strict=False):
             curves |= bent(term, change) if term in equation.curves else {}
         coefficients = {term: next(new) for term in equation.coefficients}
         parameters = {name: (next(new), error) for name, (_, error) in equation.parameters.items()}
         return replace(equation, coefficients=coefficients, parameters=parameters, curves=curves)
 
-    tilts = [
-        bent(term, np.linspace(-0.2, 0.2, len(curve.values)) * np.median(curve.errors))
+    ripples = [
+        bent(term, np.median(curve.errors) / 10 * mode)
         for term, curve in equation.curves.items()
+        for mode in legvander(np.linspace(-1, 1, len(curve.values)), _RIPPLES).T[1:]
     ]
     changes = (errors[:, None] * axes * np.sqrt(np.maximum(sizes, 0))).T / 10
-    return [equation, *map(moved, changes), *(replace(equation, curves=equation.curves | tilt) for tilt in tilts)]
+    return [equation, *map(moved, changes), *(replace(equation, curves=equation.curves | each) for each in ripples)]
 
 
 def _capped(amplitudes: np.ndarray) -> np.ndarray:

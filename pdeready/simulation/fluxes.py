@@ -33,6 +33,7 @@ class Flux:
 
         self.along = None if isinstance(summand.along, Coordinate) else row_of(summand.along)
         if self.along is None:
+            assert isinstance(curve, Curve)
             own = {other.name: curve(other.padded[other.solved]) for other in mesh.lines}
             own[line.name], weights = _across(curve, line) if curve.along == line.name else (line.padded, weights)
             self.fixed = dict(zip(own, np.meshgrid(*own.values(), indexing="ij"), strict=True))[curve.along].ravel()

@@ -11,7 +11,8 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.results.curve import Curve
 from pdeready.results.equation import Equation
-from pdeready.terms.algebra import Coordinate, Derivative, Product, Term, Variables, evaluate, factors_within
+from pdeready.simulation.diffusivity import Formula, diffusion_in
+from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Product, Term, Variables, evaluate, factors_within
 from pdeready.terms.flux import gradient_factors
 from pdeready.terms.parse import parse_term
 
@@ -29,7 +30,7 @@ class Summand:
 
     multiple: float
     product: Product
-    curve: Curve | None = None
+    curve: Curve | Formula | None = None
     along: Derivative | Coordinate = Coordinate("t")
     order: int = 0
     flux: bool = False
@@ -39,8 +40,14 @@ class Summand:
         factors = [*factors_within(((1.0, self.product),)), self.along]
         return [factor for factor in factors if isinstance(factor, Derivative)]
 
+    @functools.cached_property
+    def _has_parameter(self) -> bool:
+        return any(isinstance(factor, Parameter) for factor in factors_within(((1.0, self.product),)))
+
     def __call__(self, values: Values) -> np.ndarray:
         value = evaluate(((self.multiple, self.product),), values.__getitem__)
+        if self._has_parameter:  # as in a fit, u**n is 0 where rounding takes a density below zero
+            value = np.where(np.isnan(value), 0, value)
         return value if self.curve is None else value * self.curve(values[self.along], self.order)
 
 
@@ -177,7 +184,11 @@ def _right_side(equation: Equation, variables: Variables, solved: Sequence[str])
             raise InputError(f"The {kind} of {name} must be a finite real number, not {value!r}.")
     for name, value in equation.coefficients.items():
         term, curve = parse_term(name, variables), curves.get(terms[name])
-        if curve is None:
+        if curve is None and (found := diffusion_in(term, variables)) and found.along.field in solved:
+            yield from _fluxes(
+                Summand(value * n, own, found.diffusivity, found.along) for n, own in found.base.summands
+            )
+        elif curve is None:
             yield from (Summand(value * multiple, product) for multiple, product in term.summands)
         else:
             _check_curve(name, curve, equation.variables)
@@ -192,6 +203,11 @@ def _check_curve(name: str, curve: Curve, variables: Variables) -> None:
         raise InputError(f"The curve of {name} needs two or more rising places, and a finite value at each.")
 
 
+def _fluxes(summands: Iterable[Summand]) -> Iterator[Summand]:
+    """Only a derivative along one axis has a flux."""
+    return (replace(each, flux=np.count_nonzero(each.derivatives[0].index) == 1) for each in summands)
+
+
 def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[str]) -> Iterator[Summand]:
     along = variables.derivative(curve.along) if curve.along in variables.fields else Coordinate(curve.along)
     plain = [Summand(multiple, product, curve, along) for multiple, product in term.summands]
@@ -202,7 +218,7 @@ def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[st
     if not factors:
         raise InputError(f"Only a diffusion such as u_xx has a conservative form, and {term.name} is none.")
     if {each.field for summand in plain for each in summand.derivatives} <= set(solved):
-        yield from (replace(each, flux=np.count_nonzero(each.derivatives[0].index) == 1) for each in plain)
+        yield from _fluxes(plain)
         return
     # A measured input is smooth, and known only at the solved points. So the product rule serves.
     yield from plain

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Candidate, Equation, Result
+from pdeready.results.curve import Curve
 from pdeready.simulation.closure import close
 from pdeready.simulation.conditions import (
     MOST_TIMES,
@@ -147,7 +148,9 @@ def _solved(
 
 
 def _kind(ends: Ends, axis: str) -> str:
-    kinds = ["fitted" if end is None else "stated" for end in ends.get(axis, ())]
+    kinds = [
+        "fitted" if end is None else "symmetric" if end and end[0].centre else "stated" for end in ends.get(axis, ())
+    ]
     return " and ".join(dict.fromkeys(kinds)) or "periodic"
 
 
@@ -178,7 +181,7 @@ def beyond_tables(law: Law, reached: Mapping[str, np.ndarray]) -> list[str]:
         f"A coefficient is known only for {curve.along} from {curve.places[0]:.4g} to {curve.places[-1]:.4g}, and this"
         f" run spans {values.min():.4g} to {values.max():.4g}. Beyond its range, it keeps the value at its end."
         for curve in (summand.curve for summand in law.summands)
-        if curve is not None
+        if isinstance(curve, Curve)
         and (values := reached.get(curve.along)) is not None
         and overhangs(values, curve.places[0], curve.places[-1])
     ]

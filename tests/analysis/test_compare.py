@@ -8,6 +8,7 @@ import pytest
 import pdeready
 from pdeready import Equation, InputError, Measurements
 from pdeready.analysis.written import written
+from pdeready.results.curve import Curve
 from pdeready.selection.pivot import solved_for
 from pdeready.terms.algebra import Variables
 
@@ -61,6 +62,43 @@ def test_one_mode_cannot_tell_diffusion_from_decay():
     assert not table.decisive and "cannot tell" in table.conclusion
 
 
+def test_an_ordinary_law_with_a_parameter():
+    u = np.linspace(5, 0.1, 200)  # u_t = -u/(2 + u), solved for the time
+    noise = np.random.default_rng(0).normal(0, 0.03, 200)
+    data = Measurements.from_points({"t": 5 - u + 2 * np.log(5 / u)}, {"u": u + noise})
+    laws = {"linear": "u_t = u", "saturating": "u_t = u/(K + u)"}
+    table = pdeready.compare(data, laws, parameters={"K": 0.7}, progress=False)
+    value, error = table["saturating"].equation.parameters["K"]
+    assert table.best == "saturating" and table.decisive and abs(value - 2) < 3 * error < 0.5
+    given = {
+        str(k): Equation("u_t", {"u/(K + u)": -1}, {}, Variables(("t",), ("u",)), parameters={"K": (k, 0)})
+        for k in (2.2, 2)
+    }
+    table = pdeready.compare(data, given, progress=False)
+    assert table.best == "2" and table.decisive
+
+
+def test_steady_laws():
+    x = np.linspace(0, 1, 200)
+    u = np.exp(-3 * x) + np.exp(x - 1) + np.random.default_rng(0).normal(0, 0.003, 200)
+    table = pdeready.compare(
+        Measurements.from_points({"x": x}, {"u": u}), ["u_xx = u", "u_xx = u + u_x"], progress=False
+    )
+    assert table.decisive and table[table.best].equation.coefficients == pytest.approx({"u": 3, "u_x": -2}, rel=0.05)
+
+
+def test_a_diffusivity_that_ages_is_not_taken_for_its_mean():
+    rng = np.random.default_rng(0)
+    t, x = rng.uniform(0, 2, (600, 1)), rng.uniform(0, 4, (600, 1))
+    u = np.sum(np.exp(-(K**2) * (0.05 * t + 0.1 * t**2)) * np.sin(K * x + K), 1) + rng.normal(0, 0.03, 600)
+    data, drawn = Measurements.from_points({"t": t, "x": x}, {"u": u}), Curve("t", (0, 2), (0.1, 0.4), (0, 0))
+    laws = {"constant": FOURIER, "asked": FOURIER, "found": Equation("u_t", {"u_xx": 0.25}, curves={"u_xx": drawn})}
+    table = pdeready.compare(data, laws, varying={"asked": {"u_xx": "t"}}, progress=False)
+    assert not table["constant"].standing
+    for name in ("asked", "found"):
+        assert table[name].equation.coefficient("u_xx", t=[0.5, 1.5])[0] == pytest.approx([0.15, 0.35], rel=0.1)
+
+
 def test_a_pivoted_law_is_turned_back_with_its_errors():
     values, errors = {"u_xx": 3.0, "u_tt": -0.5}, {"u_xx": 0.01, "u_tt": 0.002}
     pivoted = Equation("u_t", values, errors, correlation=((1, 0.6), (0.6, 1)))
@@ -101,6 +139,19 @@ def test_a_number_in_front_gives_a_coefficient(right, expected):
 def test_a_bad_law_is_named(law, message):
     with pytest.raises(InputError, match=message):
         pdeready.compare(measured(-K, 200), {"heat": FOURIER, "other": law})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"parameters": {"K": 1.0}}, "No term holds the parameter K"),
+        ({"varying": {"u_xx": "x"}}, "by the name of the law"),
+        ({"varying": {"heat": {"u_x": "x"}}}, "In the law 'heat': varying names u_x"),
+    ],
+)
+def test_a_bad_option_is_named(options, message):
+    with pytest.raises(InputError, match=message):
+        pdeready.compare(measured(-K, 200), {"heat": FOURIER, "other": CATTANEO}, **options)
 
 
 def test_one_law_is_no_comparison():

@@ -6,8 +6,11 @@ import pytest
 
 import pdeready
 from benchmarks.advice import LENGTH, QUICK, mode, rod
-from pdeready import InputError
-from pdeready.analysis.probes import driven, released
+from pdeready import Equation, InputError
+from pdeready.analysis.probes import Bench, best_probe, driven, released
+from pdeready.results import Candidate
+from pdeready.results.curve import Curve
+from pdeready.terms.algebra import Variables
 from tests.results.made import heat_result, mode_result
 
 
@@ -44,10 +47,23 @@ def test_linear_responses_are_those_of_the_textbook():
     assert driven(heat, 4.0, 2.0) == pytest.approx(np.exp(-(2 + 2j) * 2 * along / 47), abs=1e-3)
 
 
+def test_probes_see_curves_and_parameters():
+    places = np.linspace(0, 4, 81)
+    table = Curve("u", tuple(places), tuple(-places / (2 + places)), (0.0,) * 81)
+    free = Equation("u_t", {"u_xx": 0.1, "1": -0.45}, curves={"1": table})
+    same, other = (Equation("u_t", {"u_xx": 0.1, "u/(K + u)": -1}, parameters={"K": (k, 0)}) for k in (2, 0.2))
+    bench = Bench({"t": 1, "x": 3}, np.array([2, 6]), np.array([0.2, 0.6]), np.array([1.0]), 0.5, 1e5, False)
+    alike, *apart = best_probe([free, same, other, replace(free, curves={})], bench, 1).separations
+    assert alike < 0.01 and min(apart) > 30
+
+
 def test_what_it_cannot_serve_is_refused():
+    plate = Equation("u_xx", {"u": 1.0}, variables=Variables(("x", "y"), ("u",)))
+    steady = replace(heat_result(), candidates=(Candidate({"u": plate}, 0.0),))
     refusals = {
         "takes a Result": lambda: pdeready.suggest("run.h5"),
         "one space dimension": lambda: pdeready.suggest(mode_result("xy")),
+        r"these have \(x, y\)": lambda: pdeready.suggest(steady),
         "measured range": lambda: pdeready.suggest(heat_result(), positions=[5]),
         "1 to 500 numbers": lambda: pdeready.suggest(heat_result(), positions="middle"),
         "from 0 to 0": lambda: pdeready.suggest(heat_result(), experiment=1),

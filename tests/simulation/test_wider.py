@@ -6,7 +6,9 @@ from scipy import special
 
 from pdeready import Equation, InputError, simulate
 from pdeready.results.curve import Curve
+from pdeready.simulation.diffusivity import diffusion_in
 from pdeready.terms.algebra import Variables
+from pdeready.terms.parse import parse_term
 
 X, T = np.linspace(0, 1, 33), np.linspace(0, 1, 6)
 RING = np.linspace(0, 2 * np.pi, 32, endpoint=False)
@@ -87,14 +89,37 @@ def test_two_layers_conserve():
     np.testing.assert_allclose(run.fields["u"].reshape(6, -1).mean(1), 0, atol=1e-9)
 
 
-def test_barenblatt_spreads_into_nothing():
+@pytest.mark.parametrize(
+    "law",
+    [
+        varied("u_t", {"u_xx": curve("u", lambda u: u, conservative=True)}),
+        Equation("u_t", {"(u**m*u_x)_x": 1.0}, parameters={"m": (1.0, 0.1)}),
+    ],
+    ids=["curve", "closed form"],
+)
+def test_barenblatt_spreads_into_nothing(law):
     def exact(t, x):
         return np.maximum(1 - x**2 / (6 * t ** (2 / 3)), 0) / t ** (1 / 3)
 
-    law, x = varied("u_t", {"u_xx": curve("u", lambda u: u, conservative=True)}), np.linspace(-5, 5, 128)
+    x = np.linspace(-5, 5, 128)
     run = simulate(law, start=exact(1, x), t=[1, 4], x=x)
     first, last = run.fields["u"].reshape(2, -1)
     assert np.abs(last - exact(4, x)).mean() < 1e-3 and last.sum() == pytest.approx(first.sum(), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("term", "is_flux"),
+    [
+        ("(exp(900*u)*u_x)_x + (exp(900*u)*u_y)_y", True),
+        ("(x*sqrt(u)*u_x)_x/x", True),
+        ("sqrt(u)*u_xx", False),
+        ("(exp(u)*u_x)_x + u", False),
+        ("exp(u)*(u_xx + 2*u_x**2)", False),
+        ("exp(u)*(u_xx + u_yy + u_x**2)", False),
+    ],
+)
+def test_only_a_whole_divergence_is_solved_as_a_flux(term, is_flux):
+    assert (diffusion_in(parse_term(term, PLANE), PLANE) is not None) == is_flux
 
 
 class Heated:
