@@ -31,7 +31,7 @@ _IN_UNITS = {"µ": r"\mu ", "°": r"{}^{\circ}", "·": r"\,", "%": r"\%"} | {k: 
 
 def coefficient_latex(value: float, error: float | None) -> str:
     number, margin = digits(value, error)
-    return rf"({_number_latex(number)} \pm {_number_latex(margin)})" if margin else _number_latex(number)
+    return rf"({number_latex(number)} \pm {number_latex(margin)})" if margin else number_latex(number)
 
 
 def function_latex(name: str) -> str:
@@ -80,7 +80,7 @@ def name_latex(name: str) -> str:
     return name if len(name) == 1 and name != "_" else r"\mathrm{" + name.replace("_", r"\_") + "}"
 
 
-def _number_latex(text: str) -> str:
+def number_latex(text: str) -> str:
     if text in ("inf", "-inf", "nan"):
         return r"\mathrm{NaN}" if text == "nan" else text.replace("inf", r"\infty")
     mantissa, _, exponent = text.partition("e")

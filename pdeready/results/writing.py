@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdeready.results import divergence, export, text
+from pdeready.results.formula import formula_latex
 from pdeready.results.naming import curve_names, lettered
 from pdeready.terms.algebra import Variables
 from pdeready.terms.parse import parse_term
@@ -24,6 +25,7 @@ class Notation:
 
     side: Callable[[str, Variables], str]
     term: Callable[[str, Variables], str]
+    formula: Callable[[str, Variables], str]
     name: Callable[[str], str]
     function: Callable[[str], str]
     number: Callable[[float, float | None], str]
@@ -42,6 +44,7 @@ class Notation:
 TEXT = Notation(
     side=lambda name, _: name,
     term=lambda name, _: text.product_text(name),
+    formula=lambda formula, _: formula.replace("**", "^"),
     name=str,
     function=str,
     number=text.coefficient_text,
@@ -59,6 +62,7 @@ TEXT = Notation(
 LATEX = Notation(
     side=export.term_latex,
     term=export.term_latex,
+    formula=formula_latex,
     name=export.name_latex,
     function=export.function_latex,
     number=export.coefficient_latex,
@@ -128,13 +132,15 @@ class Writer:
                 notation.words("else ") + right,
             ]
         letters = tuple((letter, value) for letter, (value, _) in curve.parameters.items())
-        formula = notation.term(curve.formula, replace(equation.variables, parameters=letters))
+        formula = notation.formula(curve.formula, replace(equation.variables, parameters=letters))
         values = [self._value(letter, *pair) for letter, pair in curve.parameters.items()]
         return [f"{call} = {formula}", *(notation.words("with ") + each for each in values[:1]), *values[1:]]
 
     def label(self, term: str) -> str:
         """A term where it stands with no coefficient."""
-        return self._factor(term) or self.notation.words("constant")
+        return self._factor(term) or (
+            self.call(term) if term in self.equation.curves else self.notation.words("constant")
+        )
 
     def _constant(self, term: str) -> str:
         number = self._number(abs(self.equation.coefficients[term]), self.equation.stderr.get(term))

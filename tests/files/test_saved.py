@@ -88,6 +88,29 @@ def test_a_file_of_the_first_version_still_reads():
     assert result.field("u_x", t=0.5, x=1.5) == pytest.approx(-0.189686, rel=1e-4)
 
 
+def test_a_file_of_the_second_version_still_reads():
+    """A quick fit of u_t = -(0.5 + 0.3 t) u_x - 0.4 sin(2 u). Its band was cut to one mode, to keep the file small."""
+    result = load_result(Path(__file__).with_name("result-v2.h5"))
+    equation, t, x = result.equation, np.linspace(0.2, 2.8, 5), 3.0
+    assert str(equation).startswith("u_t = c(t) u_x - 0.3996(±0.0016) [rad/s] sin(k*u), where k = 2.02(±0.014)")
+    assert (equation.varying, equation.curves["u_x"].shape) == ({"u_x": "t"}, "linear")
+    assert equation.coefficient("u_x", t=t)[0] == pytest.approx(-0.5 - 0.3 * t, rel=0.03)
+    assert result.derived(lambda c: c["k"] * c["sin(k*u)"]) == pytest.approx((-0.80705, 0.004387), rel=1e-3)
+    assert (result.settings.varying, result.settings.parameters) == ((("", "u_x", "t"),), (("k", 1.5),))
+    truth = np.arctan(np.tan(1.2 * np.sin(0.8 * (x - 0.5 * t - 0.15 * t**2))) * np.exp(-0.8 * t))
+    assert result.field("u", t=t, x=x) == pytest.approx(truth, abs=0.01)
+    assert np.less(*result.band("u", t=t, x=x)).all() and result.instrument["u"].noise == pytest.approx(0.01, rel=0.1)
+
+
+def test_the_first_version_migrates_to_the_second(tmp_path):
+    old = load_result(Path(__file__).with_name("result-v1.h5"))
+    assert (old.equation.varying, old.equation.parameters, old.settings.geometry) == ({}, {}, "flat")
+    old.save(tmp_path / "again.h5")
+    with h5py.File(tmp_path / "again.h5") as file:
+        assert file.attrs["format_version"] == 2
+    np.testing.assert_equal(asdict(load_result(tmp_path / "again.h5")), asdict(old))
+
+
 def test_a_wider_law_comes_back_whole_and_no_reader_of_version_1_opens_it(tmp_path):
     form = {"shape": "linear", "formula": "a + b*x", "parameters": {"a": (1, 0.1), "b": (1, np.inf)}}
     equation = wider({"u_xx": line_curve(conservative=True, **form), "u/(K+u)": -2}, K=0.3)

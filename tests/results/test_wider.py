@@ -49,6 +49,19 @@ def test_terms_are_written_as_people_write_them(terms, law):
     assert str(wider(terms, "txy", K=0.3)).startswith(f"u_t = {law}, where K = 0.3(±0.02)")
 
 
+@pytest.mark.parametrize(
+    ("formula", "latex"),
+    [
+        ("a + b*(x - 1.7e+19)", r"a + b\,\left(x - 1.7 \times 10^{19}\right)"),
+        ("a/(x - b)", r"\frac{a}{x - b}"),
+        ("a*exp(-((x - b)/2)**2)", r"a\,\mathrm{exp}\left(-\left(\frac{x - b}{2}\right)^{2}\right)"),
+    ],
+)
+def test_a_simple_form_is_typeset_as_it_was_written(formula, latex):
+    curve = line_curve(formula=formula, parameters=dict.fromkeys("ab", (1, 0.1)))
+    assert f"s(x) = {latex}," in wider({"1": curve}).to_latex()
+
+
 def test_names_do_not_clash():
     equation = wider({"u_x": line_curve(**SINE), "sin(k*u) + c": 1}, k=2, c=1)
     assert "C(x) = a + b*sin(k0*x + p), with a = 1.5(±0.1), b = 1.5(±0.1), k0 = 1.5(±0.1)" in str(equation)
