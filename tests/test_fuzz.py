@@ -26,8 +26,8 @@ OPTIONS = {
     "times": ["0,1", "3"],
     "sensors": ["2:", "T*", "1,2"],
     "axes": ["t,x", "x,t"],
-    "time": ["t", "1", "Date"],
-    "space": ["x", "2"],
+    "time": ["t", "1", "Date", "none"],
+    "space": ["x", "2", "none"],
     "fields": ["u", "T", "u,v"],
     "inputs": ["v", "2"],
     "errors": ["sigma", "u=v", "none"],
@@ -78,7 +78,8 @@ def test_the_text_reader(tmp_path, seed):
             continue
         for data in experiments:
             assert all(np.isfinite(axis).all() for axis in data.coords.values()), (text, options)
-            assert len(data.coords) > 1 and data.describe(), (text, options)
+            is_told = "was found, so this was read as" in data.describe() or "none" in options.values()
+            assert len(data.coords) > 1 or is_told, (text, options)
         outcomes.add("read")
     assert outcomes == {"read", "refused"}
 
