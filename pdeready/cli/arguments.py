@@ -3,16 +3,15 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, NoReturn
 
 import pdeready
 from pdeready.cli import evidence, predicting, reporting
 from pdeready.cli.reading import add_reading_arguments
-from pdeready.cli.texts import add_parameters, read_parameters
+from pdeready.cli.texts import add_parameters, assigned, read_parameters, read_varying
 from pdeready.errors import InputError
-from pdeready.files.roles import NONE
 from pdeready.settings import CONSTRAINTS, TERM_LISTS, Settings
 
 _ABOUT_TERMS = (
@@ -129,14 +128,14 @@ def discovery_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
     for name in options.keys() & TERM_LISTS:
         by_field: dict[str, list[str]] = {}
-        for field, term in _assigned(name, options[name]):
+        for field, term in assigned(name, options[name]):
             by_field.setdefault(field, []).append(term)
         options[name] = by_field
     options |= {name: options[name] or True for name in options.keys() & CONSTRAINTS}
     if "known" in options:
         options["known"] = _known(options["known"])
     if "varying" in options:
-        options["varying"] = _varying(options["varying"])
+        options["varying"] = read_varying(options["varying"])
     if "parameters" in options:
         options["parameters"] = read_parameters(options["parameters"])
     if "tie" in options:
@@ -144,20 +143,9 @@ def discovery_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
-def _assigned(name: str, words: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """(field, term) pairs from words such as 'u_x, u_xx' and 'v: v_xx'. The field "" is every field."""
-    for word in words:
-        field, _, text = word.partition(":") if ":" in word else ("", "", word)
-        terms = [term.strip() for term in text.split(",") if term.strip()]
-        if not terms:
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} {word!r} names no term. Put each list in quotes, as in {flag} 'u: u_x, u_xx'.")
-        yield from ((field.strip(), term) for term in terms)
-
-
 def _known(words: Iterable[str]) -> dict[str, dict[str, float]]:
     known: dict[str, dict[str, float]] = {}
-    for field, assignment in _assigned("known", words):
+    for field, assignment in assigned("known", words):
         term, _, value = assignment.partition("=")
         try:
             known.setdefault(field, {})[term.strip()] = float(value)
@@ -166,25 +154,9 @@ def _known(words: Iterable[str]) -> dict[str, dict[str, float]]:
     return known
 
 
-def _varying(words: list[str]) -> dict[str, dict[str, str]] | bool:
-    if [word.strip().casefold() for word in words] == [NONE]:
-        return False
-    varying: dict[str, dict[str, str]] = {}
-    for field, assignment in _assigned("varying", words):
-        term, _, along = (part.strip() for part in assignment.partition("="))
-        if not (term and along.isidentifier()):
-            raise InputError(
-                "--varying takes a term and what its coefficient varies along, as in u_x=x, "
-                f"or the word {NONE} alone; not {assignment!r}."
-            )
-        if varying.setdefault(field, {}).setdefault(term, along) != along:
-            raise InputError(f"--varying names {term} twice. A coefficient varies along one coordinate or field.")
-    return varying
-
-
 def _tied(words: list[str]) -> list[list[str]]:
     """`u_xx u_yy` is one group, and `u_xx,u_yy v_xx,v_yy` is two."""
     if any(":" in word for word in words):
         raise InputError("--tie takes no field: terms are tied in every equation that has them. Leave the field out.")
-    groups = [[term for _, term in _assigned("tie", [word])] for word in words]
+    groups = [[term for _, term in assigned("tie", [word])] for word in words]
     return groups if all(len(group) > 1 for group in groups) else [[term for group in groups for term in group]]

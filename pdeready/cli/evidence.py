@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,7 +10,15 @@ import pdeready
 from pdeready.cli.cache import jax_environment
 from pdeready.cli.output import add_command, add_running_arguments, table_text
 from pdeready.cli.reading import add_reading_arguments, read_files, reading_options
-from pdeready.cli.texts import crossed, is_law, read_points, read_quantity
+from pdeready.cli.texts import (
+    add_parameters,
+    crossed,
+    is_law,
+    read_parameters,
+    read_points,
+    read_quantity,
+    read_varying,
+)
 from pdeready.errors import InputError
 from pdeready.files.atomic import checked_path
 
@@ -20,6 +28,7 @@ def add_commands(commands: Any) -> None:
     add = command.add_argument
     add("files", nargs="+", metavar="FILE", help="a saved result, whose data are taken; or a file for each experiment")
     add("--laws", nargs="+", action="extend", required=True, metavar="LAW", help="such as 'fourier: u_t = u_xx'")
+    add_law_options(add)
     add("--seed", type=int, default=0, metavar="S", help="of the networks, beyond one space dimension")
     add_running_arguments(command)
     add_reading_arguments(command)
@@ -40,6 +49,39 @@ def add_commands(commands: Any) -> None:
     add("--experiment", type=int, default=1, metavar="N", help="its number, from 1")
 
 
+def add_law_options(add: Callable[..., Any]) -> None:
+    """The flags that go with --laws."""
+    add_parameters(add, "first guesses of the numbers inside the laws' terms, such as K=1")
+    add(
+        "--varying",
+        nargs="+",
+        action="extend",
+        metavar="LAW:TERM=NAME",
+        help="a law's coefficients that vary, after its name, such as 'ageing: u_xx=t'",
+    )
+    add("--conservative", action=argparse.BooleanOptionalAction, help="whether a diffusivity varies as in (D u_x)_x")
+
+
+def law_options(arguments: argparse.Namespace, laws: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `compare`'s keyword arguments that were given."""
+    by_law: dict[str, list[str]] = {}
+    for word in arguments.varying or ():
+        name, _, rest = (part.strip() for part in word.partition(":"))
+        if name not in laws:
+            example = f"{next(iter(laws), 'ageing')}: u_xx=t"
+            raise InputError(f"--varying starts with the name of one of the laws, as in {example!r}, not {word!r}.")
+        by_law.setdefault(name, []).append(rest)
+    options = {
+        "parameters": read_parameters(arguments.parameters) or None,
+        "varying": {name: read_varying(words) for name, words in by_law.items()} or None,
+        "conservative": arguments.conservative,
+    }
+    options = {name: value for name, value in options.items() if value is not None}
+    if options and not laws:
+        raise InputError(f"--{min(options)} is for the laws to compare. Give --laws too, or leave it out.")
+    return options
+
+
 def read_laws(words: Iterable[str]) -> dict[str, Any]:
     """From 'name: law', where the law is a text or a saved result. With no name, a law is called by its text."""
     laws: dict[str, Any] = {}
@@ -53,6 +95,7 @@ def read_laws(words: Iterable[str]) -> dict[str, Any]:
 
 def _compare(arguments: argparse.Namespace) -> str:
     laws = read_laws(arguments.laws)
+    options = law_options(arguments, laws)
     data: Any
     if len(arguments.files) == 1 and _holds_result(arguments.files[0]):
         if arguments.where or reading_options(arguments):
@@ -63,7 +106,7 @@ def _compare(arguments: argparse.Namespace) -> str:
     else:
         data = read_files(arguments)
     with jax_environment(not arguments.no_cache):
-        table = pdeready.compare(data, laws, seed=arguments.seed, progress=not arguments.quiet)
+        table = pdeready.compare(data, laws, seed=arguments.seed, progress=not arguments.quiet, **options)
     return table.to_json() if arguments.json else str(table)
 
 

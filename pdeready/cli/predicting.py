@@ -1,6 +1,7 @@
 """The commands `simulate` and `validate`."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -63,16 +64,17 @@ def _simulate(arguments: argparse.Namespace) -> str:
     parameters = _parameters(arguments)
     source: Any
     if is_law(arguments.law):
-        axes = [name for name in read_points(arguments.grid, "--grid") if name != "t"]
-        if not arguments.grid or not arguments.start:
+        points = read_points(arguments.grid, "--grid")
+        is_timed = "t" in points or bool(re.search(r"_\w*t\s*=", arguments.law))
+        if not points or is_timed and not arguments.start:
             raise InputError("An equation needs a grid and a start, as in --grid t=0:1:11 x=0:1:64 --start 'u=sin(x)'.")
-        source = read_equations(arguments.law, ["t", *axes], (), parameters)
+        source = read_equations(arguments.law, ["t"] * is_timed + [x for x in points if x != "t"], (), parameters)
         variables = source[0].variables
     else:
         source = pdeready.load_result(arguments.law)
         variables = source.equation.variables
     names, axes = variables.coordinates, list(variables.space)
-    boundary = _boundary(arguments, axes)
+    boundary = _boundary(arguments, axes, variables.timed)
     grid: dict[str, Any] = read_points(arguments.grid, "--grid", [x for x in axes if boundary[x] == "periodic"])
     wanted = read_points(arguments.at, "--at")
     if strange := (grid | wanted).keys() - set(names):
@@ -92,7 +94,7 @@ def _table(run: "pdeready.Measurements", json: bool) -> str:
     return table_text(run.coords | run.fields, json)
 
 
-def _boundary(arguments: argparse.Namespace, axes: Sequence[str]) -> dict[str, Any]:
+def _boundary(arguments: argparse.Namespace, axes: Sequence[str], is_timed: bool) -> dict[str, Any]:
     periodic, words = arguments.periodic or [], [arguments.lower or [], arguments.upper or []]
     sides = [[tuple(part.strip() for part in word.rpartition(":")[::2]) for word in own] for own in words]
     if not axes and (periodic or any(words)):
@@ -106,10 +108,10 @@ def _boundary(arguments: argparse.Namespace, axes: Sequence[str]) -> dict[str, A
         if any(texts) and axis in periodic:
             raise InputError(f"{axis} is periodic, so it has no ends. Leave out --periodic, or the conditions.")
         if any(texts):
-            along = ["t", *(other for other in axes if other != axis)]
+            along = ["t"] * is_timed + [other for other in axes if other != axis]
             boundary[axis] = [_end(own or ["none" if is_law(arguments.law) else "fitted"], along) for own in texts]
         else:
-            boundary[axis] = "periodic" if axis in periodic or arguments.start else "fitted"
+            boundary[axis] = "periodic" if axis in periodic or arguments.start and is_timed else "fitted"
     return boundary
 
 

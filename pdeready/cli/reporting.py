@@ -6,7 +6,7 @@ from typing import Any
 
 import pdeready
 from pdeready.cli.cache import jax_environment
-from pdeready.cli.evidence import read_laws
+from pdeready.cli.evidence import add_law_options, law_options, read_laws
 from pdeready.cli.output import add_command, add_running_arguments
 from pdeready.cli.reading import add_reading_arguments, read_files
 from pdeready.errors import InputError
@@ -21,6 +21,7 @@ def add_commands(commands: Any) -> None:
     add("--pdf", metavar="WIDTH", help="also write each plot as PDF: column, page, or a width in millimetres")
     add("--validate", dest="files", nargs="*", metavar="FILE", help="runs to predict; with none, data are held out")
     add("--laws", nargs="+", action="extend", metavar="LAW", help="laws to compare, such as 'fourier: u_t = u_xx'")
+    add_law_options(add)
     add("--suggest", action="store_true", help="say what to measure next")
     add_running_arguments(command)
     add_reading_arguments(command)
@@ -35,6 +36,7 @@ def _report(arguments: argparse.Namespace) -> str:
         width = float(width) if width.replace(".", "", 1).isdecimal() else width
         inches(width)  # refuses a bad width before any work
     result, laws = pdeready.load_result(arguments.result), read_laws(arguments.laws or ())
+    options = law_options(arguments, laws)
     runs: Sequence[Any] = [] if arguments.files is None else read_files(arguments) if arguments.files else [None]
     if not arguments.out:
         raise InputError("--out is empty. Name a folder, or '.' for the current one.")
@@ -48,7 +50,7 @@ def _report(arguments: argparse.Namespace) -> str:
             folder,
             pdf=width,
             validation=[pdeready.validate(result, run, progress=progress) for run in runs] or None,
-            comparison=pdeready.compare(result, laws, progress=progress) if laws else None,
+            comparison=pdeready.compare(result, laws, progress=progress, **options) if laws else None,
             suggestion=pdeready.suggest(result) if arguments.suggest else None,
         )
     return export.json_text({"files": list(map(str, paths))}) if arguments.json else f"Wrote the plots and {paths[-1]}."

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import pdeready
 from pdeready.errors import InputError
+from pdeready.files.roles import NONE
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
 from pdeready.terms.parse import parse_term
@@ -17,12 +18,40 @@ if TYPE_CHECKING:
     from pdeready.results import Equation, Result
 
 _MOST_POINTS = 1_000_000
+_DERIVATIVE = re.compile(r"([^\W\d]\w*)_\w+")
 _IN_BRACKETS = re.compile(r"\[([^\[\]]*)\]")
 
 
 def is_law(text: str) -> bool:
     """Whether an argument is an equation, and not the name of a saved result."""
     return "=" in text and not text.lower().endswith((".h5", ".hdf5"))
+
+
+def assigned(name: str, words: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """(field, term) pairs from words such as 'u_x, u_xx' and 'v: v_xx'. The field "" is every field."""
+    for word in words:
+        field, _, text = word.partition(":") if ":" in word else ("", "", word)
+        terms = [term.strip() for term in text.split(",") if term.strip()]
+        if not terms:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} {word!r} names no term. Put each list in quotes, as in {flag} 'u: u_x, u_xx'.")
+        yield from ((field.strip(), term) for term in terms)
+
+
+def read_varying(words: list[str]) -> dict[str, dict[str, str]] | bool:
+    if [word.strip().casefold() for word in words] == [NONE]:
+        return False
+    varying: dict[str, dict[str, str]] = {}
+    for field, assignment in assigned("varying", words):
+        term, _, along = (part.strip() for part in assignment.partition("="))
+        if not (term and along.isidentifier()):
+            raise InputError(
+                "--varying takes a term and what its coefficient varies along, as in u_x=x, "
+                f"or the word {NONE} alone; not {assignment!r}."
+            )
+        if varying.setdefault(field, {}).setdefault(term, along) != along:
+            raise InputError(f"--varying names {term} twice. A coefficient varies along one coordinate or field.")
+    return varying
 
 
 def add_parameters(add: Callable[..., Any], purpose: str) -> None:
@@ -48,9 +77,11 @@ def read_equations(
 ) -> list["Equation"]:
     """From 'u_t = 0.1*u_xx - u*u_x'. Semicolons join a system's equations."""
     sides = [[side.strip() for side in part.split("=")] for part in text.split(";") if part.strip()]
-    if any(len(pair) != 2 or not re.fullmatch(r"[^\W\d]\w*_\w+", pair[0]) for pair in sides):
+    find = _DERIVATIVE.fullmatch if "t" in coordinates else _DERIVATIVE.search  # a steady law may start u_xx + u_yy
+    own = [found[1] for pair in sides if len(pair) == 2 and (found := find(pair[0]))]
+    if not sides or len(own) < len(sides):
         raise InputError(f"Write a law with all its numbers, as in 'u_t = 0.1*u_xx - u*u_x', not {text!r}.")
-    names = dict.fromkeys([*(left.rpartition("_")[0] for left, _ in sides), *fields])
+    names = dict.fromkeys([*own, *fields])
     if taken := parameters.keys() & {*names, *coordinates}:
         raise InputError(f"{min(taken)} is a field or a coordinate, so it cannot be a parameter. Choose another name.")
     variables = Variables(tuple(coordinates), tuple(names), tuple(parameters.items()))
@@ -102,7 +133,7 @@ def read_quantity(text: str, result: "Result") -> Callable[[Any], float]:
     for key in keys:
         field, _, term = (part.strip() for part in key.rpartition(":"))
         equation = result.equations.get(field) if field else result.equation
-        if equation is None or term not in equation.coefficients:
+        if equation is None or (term not in equation.coefficients and term not in equation.parameters):
             raise InputError(f"There is no coefficient [{key}] in {'; '.join(map(str, result.equations.values()))}.")
         terms.append((field, term) if field else term)
     names = [f"c{k + 1}" for k in range(len(keys))]

@@ -126,3 +126,23 @@ def test_suggest_passes_on_the_places(printed, monkeypatch):
 def test_bad_input_gets_one_message(line, message, capsys):
     assert main(shlex.split(line)) == 2
     assert message in capsys.readouterr().err
+
+
+def test_an_equation_takes_the_values_of_its_parameters(printed):
+    found = json.loads(printed(f"simulate 'u_t = D*u_xx - u/tau' --parameters D=0.5 tau=2 {RING} --json"))
+    np.testing.assert_allclose(found["u"], np.exp(-np.array(found["t"])) * np.sin(found["x"]), atol=1e-4)
+
+
+def test_a_law_may_have_no_space_or_no_time(printed):
+    swing = json.loads(printed("simulate 'u_tt = -u' --grid t=0:3:7 --start u=1 u_t=0 --json"))
+    np.testing.assert_allclose(swing["u"], np.cos(swing["t"]), atol=1e-4)
+    fin = json.loads(printed("simulate 'u_xx = 4*u' --grid x=0:1:33 --lower u=1 --upper u_x=0 --json"))
+    np.testing.assert_allclose(fin["u"], np.cosh(2 - 2 * np.array(fin["x"])) / np.cosh(2), atol=1e-3)
+
+
+def test_compare_is_told_which_law_varies(printed, monkeypatch):
+    given = {}
+    monkeypatch.setitem(vars(pdeready), "compare", lambda data, laws, **options: given.update(options))
+    printed("compare result.h5 --laws 'a: u_t = u/(K+u)' 'b: u_t = u_xx' --varying 'b: u_xx=t' --parameter K=2")
+    assert given["parameters"] == {"K": 2} and list(given["varying"]) == ["b"]
+    assert pdeready.Settings.of(varying=given["varying"]["b"]).varying == (("", "u_xx", "t"),)

@@ -218,3 +218,14 @@ def test_a_dimension_with_an_odd_name_is_no_position():
 def test_options_that_cannot_hold(read, options, cause):
     with pytest.raises(InputError, match=cause):
         read(["t,u", *np.c_[T, T]], **options)
+
+
+def test_a_first_row_with_no_time_gives_no_positions(read):
+    data = read(["t,prey,predator", ("", -0.1, 1), *np.c_[T, STATES[:, :2]]])
+    assert is_series(data, "prey", "predator")
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("", "'u' has no finite values"), ("1.5-", "1.5-")])
+def test_a_spoilt_steady_field_explains_itself(read, cell, cause):
+    with pytest.raises(InputError, match=cause):
+        read(["x,y,u", *((x, y, cell) for x, y in zip(A, B, strict=True))])

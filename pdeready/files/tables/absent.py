@@ -70,6 +70,8 @@ def sign_of_axis(columns: Columns, table: Table, variables: np.ndarray | None, r
         if may_be_field(header, column)
         and not (is_uncertainty(header) or is_bookkeeping(header, column, [], []) or is_constant(column))
     ]
+    if not measured:  # the reading itself says what is wrong
+        return ""
     if alike := _alike({header: columns[header] for header in measured}, is_steady, bool(chosen)):
         return f"{quoted(alike, 4)} may each be one {each}"
 

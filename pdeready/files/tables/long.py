@@ -5,6 +5,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files.request import Request
 from pdeready.files.roles import Roles, find_space, missing_space, option, quoted, unclear_space
+from pdeready.files.tables.cells import Column, Unreadable
 from pdeready.files.tables.kinds import UNNAMED, is_bookkeeping, may_be_field
 from pdeready.files.tables.labels import run_label
 from pdeready.files.tables.rows import Rows
@@ -61,13 +62,21 @@ def _space(columns: Columns, free: list[str], roles: Roles, notes: list[str]) ->
     if not space:
         raise missing_space(columns, roles)
     others = [header for header in free if header not in space and may_be_field(header, columns[header])]
-    if needs_field and not others and [names.axis_letter(header) for header in space] == ["x", "y"]:
+    # In `x,y,u`, a u that is empty or cannot be read must explain itself, and not make way for y.
+    is_spoilt = roles.lacks and any(
+        h not in space and not UNNAMED.fullmatch(h) and _is_spoilt(columns[h]) for h in free
+    )
+    if needs_field and not (others or is_spoilt) and [names.axis_letter(header) for header in space] == ["x", "y"]:
         notes.append(f"{space[1]!r} was taken as the field, since no other column can be.")
         return space[:1]
     # Beside x, "depth" is the field if nothing else is, and may otherwise be a second position.
     if (rivals := [header for header in others if names.space_likeness(header)]) and len(others) > needs_field:
         raise unclear_space(space + rivals)
     return [header for header in space if not is_constant(columns[header])] or space
+
+
+def _is_spoilt(column: Column) -> bool:
+    return isinstance(column, Unreadable) or is_empty(column)
 
 
 def _fields(columns: Columns, free: list[str], times: list[np.ndarray], places: list[np.ndarray]) -> list[str]:

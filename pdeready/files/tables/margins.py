@@ -53,7 +53,9 @@ def headers_with_places(rows: Sequence[Row], width: int, decimal: str) -> tuple[
             own, *below = (_numbers(row[first:], decimal) for row in (rows[min(margins)], *rows[end : end + 2]))
             is_like_data = len(below) == 2 and resembles(own, *below) and not np.array_equal(own, below[0])
             steps = np.diff(own)
-            if len(set(own)) < len(own) or is_like_data and not ((steps > 0).all() or (steps < 0).all()):
+            # Any two values are in order, so only their names can show that they are sensors.
+            is_pair = len(own) == 2 and named and len(set(map(without_numbers, rows[named[0]][first:]))) == 2
+            if len(set(own)) < len(own) or is_like_data and (is_pair or not ((steps > 0).all() or (steps < 0).all())):
                 continue
             note = Doubt("The first row has no time, and was taken as the positions.") if is_like_data else note
         sides = (rows[titled[-1]] + [""] * first)[:first] if titled else [""] * first
