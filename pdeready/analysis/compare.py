@@ -1,7 +1,6 @@
 """Set the user's own laws side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from pdeready.analysis.written import Written, curves_of, library_of, varied, written
@@ -77,7 +76,7 @@ def compare(
         Settings.of(method, seed=seed, parameters=parameters),
         as_experiments(data.data if isinstance(data, Result) else data),
     )
-    variables = variables_of(experiments, replace(settings, lhs=(("", "each law's own"),)))
+    variables = variables_of(experiments, settings)
     named = _read(laws, variables, {} if varying is None else varying, conservative)
     library = library_of(list(named.values()), variables)
     check_parameters_used(library)

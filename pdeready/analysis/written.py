@@ -78,8 +78,9 @@ def _equation(law: str | Equation, variables: Variables) -> Written:
     lhs = parse_term(left, variables)
     if not lhs.linear or len({each.field for each in lhs.derivatives()}) > 1:
         raise InputError(f"The left-hand side must be a derivative of one field, such as u_t, not {lhs.name}.")
-    if not pairs:
+    if not pairs and variables.timed:
         raise InputError("The equation has no term on its right. Give at least one.")
+    pairs = pairs or [(variables.monomial([]), 0.0)]  # as in Laplace's equation
     for term, value in pairs:
         if lhs.derivatives() <= term.derivatives():
             raise InputError(f"{term.name} cannot be on the right of {lhs.name}. Take it out.")
