@@ -12,6 +12,7 @@ import numpy as np
 from pdeready.problem.columns import Columns
 from pdeready.results import Equation
 from pdeready.terms.library import Template
+from pdeready.terms.parse import parse_term
 
 
 class Form(NamedTuple):
@@ -53,12 +54,16 @@ def equations_of(
         )
         values = {j: float(law[row, j] * factor[j]) for j in (*template.allowed, *further) if law[row, j]}
         values |= dict(template.known)
-        coefficients = {terms[j].name: value for j, value in values.items()}
-        stderr = {} if errors is None else {terms[j].name: float(errors[row, j] * factor[j]) for j in values}
+        names = {j: parse_term(terms[j].name, variables).name for j in values}
+        coefficients = {names[j]: value for j, value in values.items()}
+        stderr = {} if errors is None else {names[j]: float(errors[row, j] * factor[j]) for j in values}
         own = {name: pair for name, pair in estimates.items() if any(name in terms[j].parameters() for j in values)}
         equations[template.field] = Equation(terms[template.lhs].name, coefficients, stderr, variables, parameters=own)
     return equations
 
 
-def headline(columns: Columns, templates: tuple[Template, ...], law: np.ndarray) -> str:
-    return "; ".join(map(str, equations_of(columns, templates, law).values()))
+def headline(
+    columns: Columns, templates: tuple[Template, ...], law: np.ndarray, parameters: Mapping[str, float] | None = None
+) -> str:
+    estimates = {name: (float(f"{value:.4g}"), 0.0) for name, value in (parameters or {}).items()}
+    return "; ".join(map(str, equations_of(columns, templates, law, None, estimates).values()))

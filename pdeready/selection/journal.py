@@ -17,7 +17,15 @@ def text_of(objective: Objective, solution: Solution) -> str:
     terms, law = objective.terms, solution.law
     matrix = terms.matrix(law, solution.estimate.coefficients)
     varying = "".join(f", {terms.term(c).name} varying with {terms.variables.name(terms.along(c))}" for c in law.curves)
-    return headline(terms.columns, terms.columns.library.forms[law.form], matrix) + varying
+    return (
+        headline(
+            terms.columns,
+            terms.columns.library.forms[law.form],
+            matrix,
+            objective.parameters(solution.estimate.parameters),
+        )
+        + varying
+    )
 
 
 class Journal:

@@ -12,6 +12,7 @@ from pdeready.estimation.solver import Solution, Start, surroundings
 from pdeready.selection.prices import Prices
 from pdeready.selection.subsets import Quadratic, Support, explore
 from pdeready.selection.weak_form import Proposal, fit_score, grams, proposed, regression
+from pdeready.terms.algebra import Term
 from pdeready.terms.library import complexity
 
 WARM_UP = (0.003, 0.03, 0.2)  # for a law that the field does not nearly obey yet
@@ -31,6 +32,10 @@ class Position(NamedTuple):
 
 
 Move = Callable[[Position, Solution], Iterable[Start]]
+
+
+def is_simple(term: Term) -> bool:
+    return complexity(term) <= _SIMPLE or term.linear
 
 
 def started(proposals: Sequence[Proposal], estimate: Estimate) -> list[Start]:
@@ -76,7 +81,7 @@ def widest(position: Position, solution: Solution) -> list[Start]:
     """All simple terms at once, to be pruned. Terms that nearly cancel show their worth only together."""
     objective, prices = position.objective, position.prices
     terms, gram = objective.terms.columns.library.terms, grams(objective, solution.estimate.weights)[0]
-    simple = np.array([complexity(term) <= _SIMPLE or term.linear for term in terms])
+    simple = np.array([is_simple(term) for term in terms])
     laws = [
         Law.of(
             number,

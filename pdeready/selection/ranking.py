@@ -84,6 +84,14 @@ class Ranking:
                 best.setdefault((each.law.form, frozenset(each.law.levels if asked else each.law.outline)), each)
         return list(best.values())[1:]
 
+    def reach(self, law: Law, leader: Law) -> float:
+        """How far behind a law is still pursued. A curve may gain modes, and then replace an order or some terms."""
+        criterion, simpler = (
+            self.objective.criterion,
+            law.form < leader.form or 2 * len(law.levels) <= len(leader.levels),
+        )
+        return _REACH * (criterion.remainder_worth * 2 if simpler and not law.plain else criterion.margin)
+
     def _extends(self, law: Law, other: Law) -> bool:
         """Whether the quadratic model around the other law can judge this one."""
         within = law.curves == other.curves and law.form == other.form and set(other.columns) < set(law.columns)
@@ -101,12 +109,10 @@ class Ranking:
             (leader, score), yardstick = next(iter(self.scores().items())), self.yardstick
             if start.warm_up == WARM_UP and not to_the_end and self._extends(start.law, leader.law):
                 return
-            unit, reach = yardstick.unit, _REACH * self.objective.criterion.margin
+            unit, reach = yardstick.unit, self.reach(start.law, leader.law)
             # The price is forgiven, so that a law that fits as well is known, however costly.
             bound = (max(score - self.price(start.law), yardstick.loss(leader)) + reach) * unit
-            # A lower order in time leaves the field half as free, and a curve may yet gain more modes.
-            spared = to_the_end or (start.law.form < leader.law.form and not start.law.plain)
-            bound = np.inf if spared else bound - yardstick.inflation * leader.freedom.sum()
+            bound = np.inf if to_the_end else bound - yardstick.inflation * leader.freedom.sum()
         solution = self.journal.solve(self.objective, start, bound, unit)
         if known is None or known.stop == "outrun" or (solution.stop != "outrun" and solution.value < known.value):
             self.solved[start.law] = solution
@@ -147,10 +153,14 @@ class Ranking:
     def satisfied(self) -> bool:
         """Whether the leader leaves no remainder, and does not look like a mimic."""
         law, objective = self.leader.law, self.objective
-        long = len(law.levels) > (1 + max(len(objective.pieces[0].frequency), 2)) * len(objective.governed)
+        long = len(law.outline) > (1 + max(len(objective.pieces[0].frequency), 2)) * len(objective.governed)
         contrived = self.prices.contrived[[column.term for column in law.columns]].any()
         exact = self.measure(self.leader).remainder.max() < objective.criterion.minor**2
-        return bool(exact and law.plain and not (long or contrived or (law.form and self.prices.stillness > 1)))
+        return bool(
+            exact
+            and self.reportable(self.leader)
+            and not (long or contrived or (law.form and self.prices.stillness > 1))
+        )
 
     def under(self, objective: Objective, solutions: Iterable[Solution]) -> "Ranking":
         ranking = Ranking(objective, self.journal)

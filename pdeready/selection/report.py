@@ -25,6 +25,7 @@ from pdeready.selection.goodness import goodness_of
 from pdeready.selection.verdict import judged
 from pdeready.selection.yardstick import Yardstick, yardstick_of
 from pdeready.settings import Settings
+from pdeready.terms.parse import parse_term
 
 
 def _correlation(objective: Objective, solution: Solution, equations: Mapping[str, Equation]) -> Correlation:
@@ -33,7 +34,10 @@ def _correlation(objective: Objective, solution: Solution, equations: Mapping[st
     wanted: list[object] = [(field, term) for field, equation in equations.items() for term in equation.coefficients]
     wanted += dict.fromkeys(name for equation in equations.values() for name in equation.parameters)
     fields = [template.field for template in terms.columns.library.forms[0]]
-    solved = [column.plain and (fields[column.equation], terms.term(column).name) for column in law.columns]
+    solved = [
+        column.plain and (fields[column.equation], parse_term(terms.term(column).name, terms.variables).name)
+        for column in law.columns
+    ]
     solved += terms.parameters(law)  # type: ignore[arg-type]
     pick = np.array([[a == b for b in solved] for a in wanted], float).reshape(len(wanted), len(solved))
     pick /= np.sqrt(np.abs(np.diag(solution.covariance))) + 1e-300

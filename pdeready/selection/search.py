@@ -91,6 +91,8 @@ def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> R
     if ranking.yardstick.unit > _ADRIFT and not journal.late:
         ranking = _settled(ranking, refine=False)
     ranking.climb([nearby, smaller])
+    if not ranking.satisfied:
+        _wider(ranking)
     _widened(
         ranking,
         (each._replace(estimate=carried(each.estimate, objective, ranking.objective)) for each in starts[FIRST:MOST]),
@@ -107,16 +109,31 @@ def resumed(ranking: Ranking, starts: Sequence[Start]) -> Ranking:
 
 
 def _climb_curves(ranking: Ranking) -> None:
-    """The best law with a curve moves as the others do, if it is near the lead or of a lower order than the leader."""
+    """The best law with a curve moves as the others do, in each form. The best of the short ones gains modes."""
     for _ in range(_ROUNDS):
         scores, leader, count = ranking.scores(), ranking.leader, ranking.journal.count
-        best = {each.law.form: each for each in reversed(scores) if not each.law.plain}
-        for each in best.values():
-            if scores[each] < scores[leader] + ranking.position.reach or each.law.form < leader.law.form:
-                for move in (beyond, nearby, closed):
-                    ranking.move(move, each)
+        near = [each for each in scores if scores[each] < scores[leader] + ranking.reach(each.law, leader.law)]
+        curved = [each for each in near if not each.law.plain]
+        for each in [each for each in curved if 2 * len(each.law.levels) <= len(leader.law.levels)][:1]:
+            ranking.move(beyond, each)
+        for each in {each.law.form: each for each in reversed(curved)}.values():
+            for move in (beyond, nearby, smaller, closed):
+                ranking.move(move, each)
         if ranking.journal.count == count:
             break
+
+
+def _wider(ranking: Ranking) -> None:
+    """Try curves and closed forms."""
+    leader = ranking.champions()[0]
+    smallest = [each for each in ranking.front() if len(each.law.columns) < len(leader.law.columns)]
+    for each in (*smallest, *ranking.champions()):
+        if ranking.leader.law.plain or len(each.law.columns) <= len(ranking.leader.law.levels):
+            ranking.move(beyond, each)
+    if len(leader.law.columns) > 1 or not ranking.satisfied:  # one exact term mimics nothing
+        ranking.move(varied, ranking.reference)
+    ranking.move(closed, leader)
+    _climb_curves(ranking)
     if any(column.term in ranking.objective.terms.closed for column in ranking.leader.law.columns):
         ranking.climb([nearby, closed])
 
@@ -129,15 +146,9 @@ def _rounds(ranking: Ranking) -> Ranking:
         tried.add(_strained(ranking).law)
         ranking = _settled(ranking)
         best = ranking.reference
-        ranking.climb([nearby, smaller, afresh, steeper])
-        leader = ranking.champions()[0]
-        smallest = [each for each in ranking.front() if len(each.law.columns) < len(leader.law.columns)]
-        for each in (*ranking.champions(), *smallest):
-            ranking.move(beyond, each)
-        if len(leader.law.columns) > 1 or not ranking.satisfied:  # one exact term mimics nothing
-            ranking.move(varied, ranking.reference)
-        ranking.move(closed, leader)
-        _climb_curves(ranking)
+        # Behind an exact law with a curve, the laws without one are mere mimics.
+        ranking.climb([nearby, smaller, afresh, steeper] if ranking.leader.law.plain or not ranking.satisfied else [])
+        _wider(ranking)
         strained = _strained(ranking)
         if (strained is ranking.reference or strained.law in tried) and ranking.measure(
             best

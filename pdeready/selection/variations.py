@@ -9,7 +9,7 @@ from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
 from pdeready.selection.modes import most_modes, spans
-from pdeready.selection.moves import NEAREST, Position, model, modelled, started
+from pdeready.selection.moves import NEAREST, Position, is_simple, model, modelled, started
 from pdeready.selection.offer import curves_of
 from pdeready.selection.subsets import Quadratic
 from pdeready.selection.weak_form import FEW_TERMS, Proposal, fit_score, grams
@@ -34,7 +34,8 @@ def _curves(objective: Objective, levels: list[Column]) -> list[Column]:
     """Those that the user asked for take the place of the usual ones of their terms."""
     terms = objective.terms
     asked = terms.curves * terms.asked
-    usual = [curve for level in levels if level.term not in terms.closed for curve in curves_of(terms, level)]
+    simple = [level for level in levels if level.term not in terms.closed and is_simple(terms.term(level))]
+    usual = [curve for level in simple for curve in curves_of(terms, level)]
     return list(dict.fromkeys([*asked, *usual]))
 
 
