@@ -22,6 +22,7 @@ class Criterion:
         sensors_for_high_order: Fewer fixed sensors cannot show a derivative beyond the second.
         frames_for_detail: Fewer times leave the course between them to the law. They can show only simple terms.
         overdamped: A law whose u_tt is under this share of its damping is a first-order law in disguise.
+        cancelled: So is an ODE whose u_tt is under this share of one of its terms.
         remainder_worth: A pattern that no law explains counts as this many independent values, since it is no
             noise and does not average out. A term must then remove about a third of it.
         margin: Laws within this of the best are its rivals: odds of twenty to one.
@@ -43,6 +44,7 @@ class Criterion:
     sensors_for_high_order: int = 12
     frames_for_detail: int = 6
     overdamped: float = 0.3
+    cancelled: float = 0.02
     remainder_worth: float = 35.0
     margin: float = 6.0
     accuracy: float = 0.003

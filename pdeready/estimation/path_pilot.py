@@ -8,6 +8,8 @@ from pdeready.estimation.path import MOST_CELLS, PathField
 from pdeready.problem.experiment import Experiment
 
 _LEAST_CELLS = 24
+_SEEN = 0.2  # of a field's variance: the error of prediction under which its own readings show its course
+_MOST_USED = 0.6  # effective weights for each reading
 _FINENESS = 3.0  # cells for each unit of the cutoff: a law brings out detail that noise hides, and is held firmly
 
 
@@ -31,13 +33,17 @@ def _cutoffs(experiment: Experiment, least_noise: float) -> np.ndarray:
     counts = np.bincount(experiment.field)
     most = min(2 * len(experiment.levels[0][0]), MOST_CELLS // 2)
     cutoffs, errors = 2.0 ** np.arange(1, np.log2(most), 0.5), []
+    affordable = np.full(len(counts), cutoffs[0])
     for cutoff in cutoffs:
         field = PathField(experiment, Axis.uniform(max(int(cutoff), 8), 3), 0 * counts)
         weights, used = _smoothed(field, np.full(len(counts), cutoff))
         squares = experiment.kept * ((field.values(weights) - experiment.values) / experiment.errors) ** 2
         left = np.bincount(experiment.field, squares) / counts + least_noise**2
         errors.append(left / np.maximum(1 - 1.4 * used / counts, 1e-3) ** 2)
-    return cutoffs[np.argmin(errors, 0)]
+        affordable[used < _MOST_USED * counts] = cutoff
+    best, seen = cutoffs[np.argmin(errors, 0)], np.min(errors, 0) < _SEEN
+    # Alone, a field with few readings passes for noise. It is likely to keep the pace of the others.
+    return np.where(seen, best, np.maximum(best, np.minimum(affordable, best.max(where=seen, initial=0))))
 
 
 def path_pilot(experiment: Experiment, order: int, least_noise: float) -> Pilot:

@@ -54,7 +54,8 @@ def _main(ranking: Ranking) -> Solution:
     leader, offered = ranking.leader, next(filter(ranking.reportable, scores))
     if terms.asked or not offered.law.plain and _stands(ranking, offered, champion):
         return offered
-    if scores[champion] < scores[leader] + ranking.objective.criterion.margin:
+    # Along a single coordinate a curve can stand for all the other terms, so its constant part says nothing.
+    if len(terms.variables.coordinates) == 1 or scores[champion] < scores[leader] + ranking.objective.criterion.margin:
         return champion
     allowed = terms.forms[leader.law.form].allowed
     kept = np.array([c.plain and (allowed[c[:2]] or c.term in terms.closed) for c in leader.law.columns], bool)
@@ -105,6 +106,8 @@ def _is_rival(ranking: Ranking, main: Solution, other: Solution, behind: float) 
 def _beyond(ranking: Ranking, main: Solution) -> Solution | None:
     scores = ranking.scores()
     limit = scores[main] - _slight(ranking, main)
+    if len(ranking.objective.terms.variables.coordinates) == 1:
+        scores = {each: score for each, score in scores.items() if set(main.law.levels) <= set(each.law.levels)}
     return next((each for each in scores if set(each.law.curves) - set(main.law.curves) and scores[each] < limit), None)
 
 

@@ -106,11 +106,26 @@ def _mean_slopes(objective: Objective, solution: Solution) -> list[dict[tuple[in
     ]
 
 
+def _cancels(objective: Objective, solution: Solution) -> bool:
+    """Whether the left-hand side of some equation is only a slight difference between its terms."""
+    terms, law, piece = objective.terms, solution.law, objective.pieces[0]
+    atoms = objective.atoms(piece, solution.estimate.weights[0], solution.estimate.parameters)
+
+    def spread(column: Column) -> float:
+        return float(np.sqrt(np.cov(terms.value(column, atoms), aweights=piece.field.shares)))
+
+    left = [spread(Column(e, j)) for e, j in np.argwhere(terms.forms[law.form].left).tolist()]
+    pairs = zip(law.columns, solution.estimate.coefficients, strict=True)
+    return any(objective.criterion.cancelled * abs(size) * spread(c) > left[c.equation] for c, size in pairs if c.plain)
+
+
 def flaw(objective: Objective, solution: Solution) -> str:
     """What is wrong with the law's linear part: "overdamped", "uncoupled", "ill-posed" or nothing."""
     frequency, found = objective.pieces[0].frequency, ""
-    if not objective.pieces[0].experiment.timed or len(frequency) == 1:  # an ODE may relax, and has no ripples
+    if not objective.pieces[0].experiment.timed:
         return ""
+    if len(frequency) == 1:  # an ODE has no ripples, and heavy damping is no flaw while it relaxes in jumps
+        return "overdamped" if solution.law.form and _cancels(objective, solution) else ""
     for slopes in _mean_slopes(objective, solution):
         in_time = {index[0]: slope for index, slope in slopes.items() if not any(index[1:])}
         order = max(in_time, default=0)

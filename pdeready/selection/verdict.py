@@ -134,6 +134,10 @@ def _doubts(finding: Finding) -> Iterator[str]:
                 "The equation explains the data, but two of its terms are products with high derivatives, and such a "
                 "pair can mimic other laws. Simulate it from a new start, or include them if you know that they belong."
             )
+    left = terms.columns.library.terms[form.left.argmax()]
+    lone = terms.variables.coordinates == ("t",) and len(terms.variables.fields) == len(finding.objective.pieces) == 1
+    if lone and len(chosen) > 2 and final.law.plain and all(each.order == 1 for each in left.derivatives()):
+        yield f"One run passes each value only once, and so many terms can follow any such course. {_MORE_DATA}"
     if not (finding.main.converged or final.converged):
         yield "The fit of this equation did not converge, so its score and its errors are rough. Try other terms."
 
