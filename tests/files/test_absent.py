@@ -127,6 +127,7 @@ def test_names_of_time_and_space_are_doubted_where_the_values_deny_them(read):
         read(plate)
     assert is_series(read(spring, space="none"), "x", "v") and is_plate(read(plate, time="none"), "T")
     read(["T,x,u", *np.c_[A, B, A + B]])
+    assert list(read(["t,x,T", *np.c_[X, X**2, X**3]]).fields) == ["T"]
 
 
 @pytest.mark.parametrize("states", [STATES, STATES.T])

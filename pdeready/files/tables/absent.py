@@ -45,7 +45,8 @@ def absent_axis(columns: Columns, request: Request) -> str | None:
     has_time, has_space = bool(roles.time or timed), bool(roles.space or placed)
     if has_time != has_space:
         return "x" if has_time else "t"
-    if not has_time or roles.fields or any(may_be_field(h, c) for h, c in free.items() if h not in timed + placed):
+    axes = placed + timed * (len(timed) == 1)  # beside another time, `T` or `delay (s)` can be a field
+    if not has_time or roles.fields or any(may_be_field(h, c) for h, c in free.items() if h not in axes):
         return None
     # Nothing is left to be a field, so some coordinate is none. Of `t,x,y`, it is the last that is the field.
     if sorted(map(names.axis_letter, placed)) == ["x", "y"]:
