@@ -107,7 +107,9 @@ def _beyond(ranking: Ranking, main: Solution) -> Solution | None:
     scores = ranking.scores()
     limit = scores[main] - _slight(ranking, main)
     if len(ranking.objective.terms.variables.coordinates) == 1:
-        scores = {each: score for each, score in scores.items() if set(main.law.levels) <= set(each.law.levels)}
+        # Some other law with a curve nearly always fits as well, so it must be far ahead.
+        far, own = limit - 3 * ranking.objective.criterion.margin, set(main.law.levels)
+        scores = {each: score for each, score in scores.items() if score < far or own <= set(each.law.levels)}
     return next((each for each in scores if set(each.law.curves) - set(main.law.curves) and scores[each] < limit), None)
 
 
