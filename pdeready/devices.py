@@ -144,6 +144,11 @@ def sum_over_chunks(
     )
 
 
+def key_for(stage: int, seed: int) -> jax.Array:
+    """A stage's key. Splitting one would cost a compilation."""
+    return place(np.array([stage, seed], np.uint32))
+
+
 def generator(key: jax.Array, *salt: int) -> np.random.Generator:
     """A NumPy generator that follows from a key. Small draws on the host need no compilation."""
     words = jax.random.key_data(key) if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else key

@@ -38,7 +38,7 @@ def discover(
     deadline = time.monotonic() + (settings.time_limit or math.inf)
     stages = libraries(experiments, settings)
 
-    # Only now, so that bad input never waits for JAX.
+    # Only now, so that bad input never waits for SciPy or JAX.
     from pdeready.files.checkpoints import CheckpointFolder
     from pdeready.pipeline import run
     from pdeready.progress import progress_bar

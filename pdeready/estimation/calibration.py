@@ -14,8 +14,6 @@ from pdeready.estimation.objective import Estimate, Objective, Piece
 from pdeready.estimation.relinearisation import relinearised
 from pdeready.estimation.sampling import Sampling
 from pdeready.estimation.solver import Solution
-from pdeready.estimation.spline import SplineField
-from pdeready.estimation.tangent import TangentField
 from pdeready.problem.experiment import Experiment
 
 _AFFORDABLE = 2e6  # an effect's members times the field's weights; a larger one acts as correlated noise
@@ -37,7 +35,7 @@ def _instrument(
     """
     field, weights, freedom = pilot
     values, offered, weight = field.values(weights), [], experiment.kept / experiment.errors**2
-    slope = field.slope(weights) if isinstance(field, SplineField) else None
+    slope = field.slope(weights)
     for effect in possible_effects(samplings, experiment.offset / experiment.scale, slope, criterion):
         known = on is not None and (effect.kind, effect.field) in on
         if not known and effect.count > FEW and effect.count * len(weights) > _AFFORDABLE:
@@ -94,7 +92,7 @@ def refined(objective: Objective, solution: Solution, strained: bool) -> Iterato
 
     A `strained` field follows the data, and cannot quite follow the law. If it is costly already, the law gives way.
     """
-    if isinstance(objective.pieces[0].field, TangentField):
+    if objective.pieces[0].field.expanded:
         yield [relinearised(objective, solution)]
         return
     if strained and objective.stiffness > 2 and any(piece.field.costly for piece in objective.pieces):

@@ -36,15 +36,20 @@ class Field(Protocol):
         nodes: Where laws are enforced, shaped (nodes, coordinates).
         shares: The nodes' quadrature weights, which sum to 1.
         costly: Whether a richer field would slow the search noticeably.
+        expanded: Whether it is an `Expansion`.
     """
 
     experiment: Experiment
     nodes: np.ndarray
     shares: np.ndarray
     costly: bool
+    expanded: bool
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         """At the measured rows."""
+
+    def slope(self, weights: np.ndarray) -> np.ndarray | None:
+        """Along the line at the measured rows, or None where a misplaced sensor is not modelled."""
 
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
         """At the nodes."""
@@ -85,6 +90,16 @@ class Field(Protocol):
 
     def fitted(self, weights: np.ndarray, variables: Variables) -> FittedField:
         """In the user's units."""
+
+
+class Expansion(Field, Protocol):
+    """A field that is linear only as the expansion of a network. It gets richer by moving, not by finer cells."""
+
+    seed: int
+    size: int
+
+    def moved(self, weights: np.ndarray, seed: int, whole: bool) -> "Expansion":
+        """Expanded again, around the networks to which these weights lead."""
 
 
 class Pilot(NamedTuple):

@@ -29,6 +29,7 @@ class PathField:
     """
 
     costly = False
+    expanded = False
 
     def __init__(self, experiment: Experiment, axis: Axis, detail: np.ndarray) -> None:
         self.experiment, self.axis, self.detail, self.fields = experiment, axis, detail, len(experiment.scale)
@@ -43,6 +44,9 @@ class PathField:
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         return self.rows.values(weights)
+
+    def slope(self, weights: np.ndarray) -> None:
+        return None
 
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
         return self.axis.table(*jet[1]) @ weights[jet[0] :: self.fields]

@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
+from pdeready.estimation.field import Expansion
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start, stepped
-from pdeready.estimation.tangent import TangentField
 
 _STEPS = 6
 
@@ -16,7 +16,7 @@ def _moved(objective: Objective, weights: tuple[np.ndarray, ...], damping: float
     """With a `damping`, per unit of the data's weight, the fields are whole and their prior is that damping."""
     pieces = []
     for piece, own in zip(objective.pieces, weights, strict=True):
-        old = cast(TangentField, piece.field)
+        old = cast(Expansion, piece.field)
         field = old.moved(own, old.seed + 1, whole=damping is not None)
         size = 1 / piece.instrument.unit.mean() if damping is None else damping * piece.signals.sum()
         pieces.append(replace(piece, field=field, prior=size * field.prior(own, objective.governed)))
@@ -24,7 +24,7 @@ def _moved(objective: Objective, weights: tuple[np.ndarray, ...], damping: float
 
 
 def _still(objective: Objective) -> tuple[np.ndarray, ...]:
-    return tuple(np.zeros(cast(TangentField, piece.field).size) for piece in objective.pieces)
+    return tuple(np.zeros(cast(Expansion, piece.field).size) for piece in objective.pieces)
 
 
 def relinearised(objective: Objective, solution: Solution) -> Objective:

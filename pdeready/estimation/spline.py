@@ -56,6 +56,8 @@ class SplineField:
     (field, field, outer spline x outer neighbour, inner spline x inner neighbour).
     """
 
+    expanded = False
+
     def __init__(self, experiment: Experiment, axes: Sequence[Axis]) -> None:
         self.experiment, self.axes, self.fields = experiment, tuple(axes), len(experiment.scale)
         t, x = axes

@@ -151,6 +151,7 @@ class TangentField:
     """Weights run over (window, feature). Windows share nothing, so a curvature is a stack of their blocks."""
 
     costly = False
+    expanded = True
 
     def __init__(
         self,
@@ -184,6 +185,9 @@ class TangentField:
         for patch, own in self._own(weights):
             values[patch.window.rows] = patch.values(own)
         return values
+
+    def slope(self, weights: np.ndarray) -> None:
+        return None
 
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
         return np.concatenate([patch.jet(own, jet) for patch, own in self._own(weights)])

@@ -96,7 +96,7 @@ def losses_and_gradient(
 
     def equation_loss(weights: tuple[Weights, Weights], shared: Units, price: jax.Array, rows: jax.Array) -> tuple:
         points, share = rows[:-1], rows[-1]
-        raw = networks.layout.raw_atoms(networks.jets(weights[0], points), points)
+        raw = networks.layout.raw_atoms(networks.jets(weights[0], points), points, jnp)
         left, inputs = matmul(shared.left, raw), raw * shared.gain[:, None]
         roughness = jnp.zeros((), jnp.float32)
         if networks.balanced:

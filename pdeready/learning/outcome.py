@@ -1,21 +1,18 @@
-"""Gather what the stages found into a Result."""
+"""What the networks give to a Result."""
 
-import platform
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-import pdeready
 from pdeready.learning.stage import Learned, misfit_of
 from pdeready.learning.training import Trained
-from pdeready.measurements import Measurements
 from pdeready.networks.fitted import FittedField
 from pdeready.networks.mlp import Weights
 from pdeready.problem.experiment import Experiment, Window
 from pdeready.results import Candidate, Result
-from pdeready.results.result import History
+from pdeready.results.assembly import result_of
 from pdeready.results.units import labelled
-from pdeready.results.versions import library_versions
 from pdeready.settings import Settings
 
 
@@ -59,31 +56,16 @@ def unrefined_result(learned: Learned, settings: Settings, candidates: Sequence[
     levels = np.sqrt(noise_left(learned, fields)) * [experiment.scale for experiment in learned.experiments]
     noise = [dict(zip(learned.columns.library.variables.fields, row.tolist(), strict=True)) for row in levels]
     fitted = fitted_fields(learned, learned.windows, fields)
-    return labelled(result_of(learned.data, settings, learned.trained[0], candidates, reason, fitted, noise))
+    return labelled(
+        with_training(result_of(learned.data, settings, candidates, reason, fitted, noise), learned.trained[0])
+    )
 
 
-def result_of(
-    data: tuple[Measurements, ...],
-    settings: Settings,
-    trained: Sequence[Trained],
-    candidates: Sequence[Candidate],
-    reason: str,
-    fitted: tuple[FittedField, ...],
-    noise: Sequence[dict[str, float]],
-) -> Result:
-    """A result with no verdict yet. `trained` has an entry for each window, and none without networks."""
-    nothing = np.zeros(0)
-    return Result(
-        candidates=tuple(candidates),
-        verdict=None,
-        reason=reason,
-        data=data,
-        fitted=fitted,
-        noise_by_experiment=tuple(noise),
-        outliers=0,
-        history=trained[0].history if trained else History(nothing.astype(int), (), nothing, nothing, nothing, ()),
-        settings=settings,
+def with_training(result: Result, trained: Sequence[Trained]) -> Result:
+    """`trained` has an entry for each window."""
+    return replace(
+        result,
+        history=trained[0].history,
         networks={f"window_{w}": {"U": each.field, "N": each.law} for w, each in enumerate(trained)},
-        notes=tuple(dict.fromkeys(note for each in trained for note in each.notes)),
-        versions={"pdeready": pdeready.__version__, "python": platform.python_version(), **library_versions()},
+        notes=(*dict.fromkeys(note for each in trained for note in each.notes), *result.notes),
     )

@@ -18,7 +18,7 @@ from pdeready.measurements import Measurements
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.mlp import Weights, continued
 from pdeready.problem.columns import Columns
-from pdeready.problem.experiment import Experiment, Window, scaled, whole
+from pdeready.problem.experiment import Experiment, Window, scaled_all, whole
 from pdeready.problem.laws import form_of, headline
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.settings import Settings
@@ -85,18 +85,20 @@ def learn(
             "Transform the init and step of pdeready.trainer instead."
         )
     settings, measured = settings or Settings.of(), as_experiments(data)
-    return learn_library(key, measured, settings, libraries(measured, settings)[0], Watcher(report, checkpoints))
+    library = libraries(measured, settings)[0]
+    experiments = scaled_all(measured, library.variables, settings)
+    return learn_library(key, measured, experiments, settings, library, Watcher(report, checkpoints))
 
 
 def learn_library(
     key: jax.Array,
     data: tuple[Measurements, ...],
+    experiments: tuple[Experiment, ...],
     settings: Settings,
     library: Library,
     watcher: Watcher,
     most_windows: int = MOST_WINDOWS,
 ) -> Learned:
-    experiments = tuple(scaled(each, library.variables, settings.method != "paper") for each in data)
     columns, serial = Columns.of(library, experiments[0]), itertools.count()
     program = program_for(columns, settings)
 

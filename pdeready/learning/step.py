@@ -15,6 +15,7 @@ from pdeready.learning.loss import Networks, Units, losses_and_gradient, misfit
 from pdeready.problem.columns import Frame
 from pdeready.problem.elimination import compressed, eliminate
 from pdeready.problem.laws import Form
+from pdeready.problem.products import products
 
 BLOCK = 20  # steps between checks on held-out points; the paper's L-BFGS epoch
 DRAWS = 8  # L-BFGS keeps its points for a whole epoch, so it needs several of Adam's batches
@@ -124,7 +125,7 @@ def _draw(task: Task, key: jax.Array, collocation: int, batch: int | None) -> tu
 
 def watched_atoms(networks: Networks, task: Task, vector: jax.Array) -> jax.Array:
     table = networks.jets(networks.weights(vector, task.units)[0], task.watched)
-    return networks.layout.raw_atoms(table, task.watched)
+    return networks.layout.raw_atoms(table, task.watched, jnp)
 
 
 def held_out_loss(networks: Networks, task: Task, vector: jax.Array) -> jax.Array:
@@ -135,7 +136,7 @@ def held_out_loss(networks: Networks, task: Task, vector: jax.Array) -> jax.Arra
 def _leader(program: Program, task: Task, vector: jax.Array) -> jax.Array:
     """The top-ranked law of an elimination on the networks as they stand."""
     networks, raw = program.networks, watched_atoms(program.networks, task, vector)
-    columns = matmul(task.mix, networks.layout.evaluate(task.frame, raw))
+    columns = matmul(task.mix, products(networks.layout, task.frame, raw))
     triangle, size = compressed(columns.T)
 
     def best(form: Form) -> jax.Array:

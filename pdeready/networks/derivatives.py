@@ -1,10 +1,9 @@
 """Derivatives of a function or a network with respect to its inputs, of any order and mixed ones too."""
 
 import functools
-import itertools
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,8 @@ from jax.typing import ArrayLike
 from pdeready.devices import gathered, matmul, place, rounded, specialised, spread
 from pdeready.errors import InputError
 from pdeready.networks.mlp import Weights, folded, forward
-from pdeready.networks.rational import Indices, Series, rational_series
+from pdeready.networks.rational import Series, rational_series
+from pdeready.terms.indices import Indices
 
 _UNROLL_FROM_WIDTH = 40  # unrolled layers run faster and compile slower, which pays only in a long training
 _CHUNK = 1024
@@ -73,12 +73,6 @@ def checked_orders(orders: Sequence[Sequence[int]], inputs: int) -> Indices:
             f"[{(1,) + (0,) * (inputs - 1)}], not {orders!r}. Under jax.jit they must be static."
         )
     return indices
-
-
-def closure(wanted: Iterable[tuple[int, ...]], dimensions: int) -> Indices:
-    """The wanted multi-indices and all lower ones, by rising order."""
-    below = {low for index in wanted for low in itertools.product(*(range(count + 1) for count in index))}
-    return tuple(sorted(below | {(0,) * dimensions}, key=lambda index: (sum(index), index[::-1])))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.terms.algebra import Coordinate, Derivative, Term, Variables, evaluate
+from pdeready.terms.indices import closure
 
 if TYPE_CHECKING:
     import jax
@@ -105,7 +106,7 @@ class FittedField:
         return [(k, rows, (points[rows] - centre[k]) / half[k]) for k, rows in groups]
 
     def _derivatives(self, wanted: set[Derivative], points: np.ndarray) -> dict[Derivative, np.ndarray]:
-        from pdeready.networks.derivatives import Jets, closure
+        from pdeready.networks.derivatives import Jets
 
         values = {derivative: np.zeros(len(points)) for derivative in wanted}
         indices = closure((d.index for d in wanted), points.shape[1])

@@ -12,7 +12,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-Indices = tuple[tuple[int, ...], ...]  # multi-indices by rising order; with each, all the lower ones
+from pdeready.terms.indices import Indices
+
 Series = list[jax.Array]  # a Taylor coefficient for each multi-index
 
 # The best (3, 2) approximation of ReLU (Boullé, Nakatsukasa and Townsend, 2020), in rising powers.

@@ -11,9 +11,10 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from pdeready.errors import InputError
-from pdeready.networks.derivatives import Jets, as_points, checked_orders, closure
+from pdeready.networks.derivatives import Jets, as_points, checked_orders
 from pdeready.networks.mlp import Weights, batched
 from pdeready.networks.rational import BUMP, rational, relu_start
+from pdeready.terms.indices import closure
 
 _SHAPES = {"relu": relu_start(), "bump": BUMP}
 _ACTIVATIONS = ("rational", "tanh", "sine")

@@ -8,13 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import matmul
-from pdeready.networks.derivatives import closure
-from pdeready.networks.rational import Indices
 from pdeready.problem.experiment import Experiment, Window
 from pdeready.terms.algebra import (
     Coordinate,
@@ -25,6 +20,7 @@ from pdeready.terms.algebra import (
     evaluate,
     factors_within,
 )
+from pdeready.terms.indices import Indices, closure
 from pdeready.terms.library import Library
 
 _LIKELY_WAVENUMBER = 6.0  # over half the domain
@@ -62,27 +58,8 @@ class Layout:
         derivatives = [Derivative(field, index) for index in self.indices for field in self.variables.fields]
         return [*derivatives, *map(Coordinate, self.variables.coordinates)]
 
-    def raw_atoms(self, table: Any, points: Any, xp: Any = jnp) -> Any:
+    def raw_atoms(self, table: Any, points: Any, xp: Any) -> Any:
         return xp.concatenate([table.reshape(-1, table.shape[-1]), points])
-
-    def evaluate(self, frame: Frame, raw: jax.Array) -> jax.Array:
-        """The products, shaped (products, points)."""
-        atoms = raw * frame.gain[:, None] + frame.shift[:, None]
-        functions = list(dict.fromkeys(f for product in self.products for f in product if f not in self.atoms))
-        factors: list[Factor] = [*self.atoms, *functions]
-
-        def in_users_units(atom: Derivative | Coordinate) -> jax.Array:
-            return atoms[factors.index(atom)] * frame.unit[factors.index(atom)]
-
-        # Outside a function's own domain (the logarithm of a negative U) the term counts as zero.
-        applied = [jnp.nan_to_num(evaluate(((1.0, (f,)),), in_users_units, jnp), posinf=0, neginf=0) for f in functions]
-        rows = jnp.vstack([atoms, *applied, jnp.ones_like(atoms[0])])
-        places = np.full((max(1, *map(len, self.products)), len(self.products)), len(factors))
-        for p, product in enumerate(self.products):
-            places[: len(product), p] = [factors.index(factor) for factor in product]
-        # Selecting by matrix products keeps the gradient free of scatters.
-        selected = [matmul(select, rows) for select in np.eye(len(rows), dtype=np.float32)[places]]
-        return math.prod(selected[1:], start=selected[0])
 
 
 @dataclass(frozen=True, eq=False)

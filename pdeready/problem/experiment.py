@@ -9,6 +9,7 @@ import numpy as np
 from pdeready.measurements import Measurements
 from pdeready.problem.domain import Domain, covered_by
 from pdeready.problem.neighbours import Pattern, nearest, pattern, wild
+from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 
 
@@ -59,6 +60,11 @@ def _wild_by_field(values: np.ndarray, field: np.ndarray, neighbours: np.ndarray
     for f in np.unique(field):
         found[field == f] = wild(values, neighbours, field == f, floor)
     return found
+
+
+def scaled_all(data: Sequence[Measurements], variables: Variables, settings: Settings) -> tuple[Experiment, ...]:
+    """The paper's method keeps wild values."""
+    return tuple(scaled(each, variables, settings.method != "paper") for each in data)
 
 
 def scaled(data: Measurements, variables: Variables, screen: bool) -> Experiment:

@@ -7,27 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdeready.criterion import Criterion
-from pdeready.devices import place
 from pdeready.errors import InputError
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate, Objective
-from pdeready.estimation.smoothing import spline_pilot
 from pdeready.estimation.solver import Solution, Start
-from pdeready.learning.stage import MOST_WINDOWS, learn_library
 from pdeready.measurements import Measurements
-from pdeready.problem.columns import Columns
-from pdeready.problem.experiment import Experiment, scaled
+from pdeready.problem.experiment import scaled_all
 from pdeready.problem.laws import form_of
 from pdeready.selection.journal import Journal
 from pdeready.selection.modes import most_modes
 from pdeready.selection.moves import WARM_UP, model, modelled
+from pdeready.selection.opening import on_splines, suits_splines
 from pdeready.selection.pivot import pivoted
 from pdeready.selection.prices import Prices, flaw
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.search import resumed, search
 from pdeready.selection.setting import posed
-from pdeready.selection.stage import TANGENT, tangent_pilots
 from pdeready.selection.weak_form import grams, regression
 from pdeready.selection.yardstick import Yardstick
 from pdeready.settings import Settings
@@ -90,15 +85,13 @@ def _starts(objective: Objective, estimate: Estimate) -> list[Start]:
 def _first(
     data: tuple[Measurements, ...], library: Library, settings: Settings, watcher: Watcher
 ) -> tuple[Objective, Estimate]:
-    if len(library.variables.coordinates) <= 2:
-        experiments: Sequence[Experiment] = [scaled(each, library.variables, True) for each in data]
-        columns, criterion = Columns.of(library, experiments[0]), Criterion()
-        pilots = [spline_pilot(each, np.max(columns.layout.indices, 0), criterion.least_noise) for each in experiments]
+    experiments = scaled_all(data, library.variables, settings)
+    if suits_splines(library):
+        columns, pilots, criterion = on_splines(experiments, library)
     else:
-        keys = [place(np.array([stage, settings.seed], np.uint32)) for stage in range(2)]
-        learned = learn_library(keys[0], data, settings, library, watcher, MOST_WINDOWS)
-        columns, criterion = learned.columns, TANGENT
-        pilots = tangent_pilots(keys[1], learned, columns)
+        from pdeready.selection.stage import learned_opening  # late: splines never need JAX
+
+        columns, pilots, criterion = learned_opening(data, experiments, settings, library, watcher)
     # With the terms stated, nothing else that the settings say of a library applies, and no closed form is offered.
     stated = tuple(("", term.name) for term in library.terms)
     return posed(

@@ -1,7 +1,7 @@
 """A finding as a Result."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +9,10 @@ import numpy as np
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.posterior import posteriors
 from pdeready.estimation.solver import Solution
-from pdeready.learning.outcome import result_of
-from pdeready.learning.training import Trained
 from pdeready.measurements import Measurements
 from pdeready.problem.laws import equations_of
 from pdeready.results import Candidate, Equation, Result
+from pdeready.results.assembly import result_of
 from pdeready.results.band import DRAWS, Spread
 from pdeready.results.equation import Correlation
 from pdeready.results.summary import TOP
@@ -83,9 +82,7 @@ def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick,
     return Candidate(equations, yardstick.residual, score=0.0, unexplained=left)
 
 
-def reported(
-    finding: Finding, data: tuple[Measurements, ...], settings: Settings, trained: Sequence[Trained]
-) -> Result:
+def reported(finding: Finding, data: tuple[Measurements, ...], settings: Settings) -> Result:
     ranking, objective, final, scores = finding.ranking, finding.objective, finding.final, finding.ranking.scores()
 
     @functools.cache
@@ -111,7 +108,6 @@ def reported(
     result = result_of(
         data,
         settings,
-        trained,
         list(map(candidate, ranked)),
         judgement.reason,
         tuple(

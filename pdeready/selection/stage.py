@@ -1,37 +1,36 @@
-"""The third stage: solve rival laws on the raw data, choose among them, and say how sure the choice is."""
+"""The third stage after the networks: their proposals join the search, and beyond a line U carries the field."""
 
-from collections.abc import Sequence
+import functools
 
 import jax
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pdeready.criterion import Criterion
-from pdeready.devices import generator
-from pdeready.errors import InputError
-from pdeready.estimation.field import Pilot
+from pdeready.devices import generator, key_for
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate
-from pdeready.estimation.smoothing import spline_pilot
 from pdeready.estimation.solver import Start
 from pdeready.estimation.tangent import TangentField, tangent_pilot
 from pdeready.extraction import Extracted
 from pdeready.learning import Learned
-from pdeready.learning.stage import misfit_of
+from pdeready.learning.outcome import with_training
+from pdeready.learning.stage import learn_library, misfit_of
+from pdeready.measurements import Measurements
 from pdeready.networks.derivatives import Jets
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment, thinned
 from pdeready.results import Result
 from pdeready.selection.finding import finding_of
-from pdeready.selection.journal import Journal
 from pdeready.selection.moves import FIRST, regressions, started
+from pdeready.selection.opening import Opening, on_splines, searched, suits_splines
 from pdeready.selection.prices import Prices
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.report import reported
-from pdeready.selection.search import resumed, search
-from pdeready.selection.setting import posed
-from pdeready.selection.weak_form import MOST_TERMS, grams, regression
+from pdeready.selection.search import resumed
+from pdeready.selection.weak_form import MOST_TERMS, regression
 from pdeready.settings import Settings
+from pdeready.terms.library import Library
 from pdeready.watching import Checkpoints, Report, Watcher
 
 # Tangent features follow a law less exactly than splines do.
@@ -54,32 +53,25 @@ def refine(
 def refine_watched(
     key: jax.Array, learned: Learned, extracted: Extracted, watcher: Watcher, ranking: Ranking | None = None
 ) -> Result:
-    """`ranking` is that of `search_on_splines`, if it has been run already."""
-    settings, columns, experiments = extracted.settings, extracted.columns, learned.experiments
-    if len(experiments[0].lower) > 2:
-        pilots = tangent_pilots(key, learned, columns)
-        ranking = _searched(columns, pilots, settings, TANGENT, watcher, (learned, extracted))
+    """`ranking` is that of the search on splines, if it has been run already."""
+    settings, columns = extracted.settings, extracted.columns
+    proposed = functools.partial(_from_networks, learned, extracted)
+    if suits_splines(columns.library):
+        ranking = ranking or searched(on_splines(learned.experiments, columns.library), settings, watcher)
+        ranking = resumed(ranking, proposed(ranking.prices, ranking.reference.estimate))
     else:
-        ranking = ranking or search_on_splines(experiments, columns, settings, watcher)
-        ranking = resumed(ranking, _from_networks(ranking.prices, ranking.reference.estimate, learned, extracted))
+        ranking = searched(on_tangents(key, learned, columns), settings, watcher, proposed)
     finding = finding_of(ranking)
     forms = {
         ranking.objective.terms.columns.library.forms.index(each.templates): each.learned_form
         for each in extracted.proposals
     }
-    return reported(finding, learned.data, settings, learned.trained[forms.get(finding.main.law.form, 0)])
+    return with_training(
+        reported(finding, learned.data, settings), learned.trained[forms.get(finding.main.law.form, 0)]
+    )
 
 
-def search_on_splines(
-    experiments: Sequence[Experiment], columns: Columns, settings: Settings, watcher: Watcher
-) -> Ranking:
-    """On a line the search needs no network: a smoothing spline gives its first proposals."""
-    criterion, orders = Criterion(), np.max(columns.layout.indices, 0)
-    pilots = [spline_pilot(each, orders, criterion.least_noise) for each in experiments]
-    return _searched(columns, pilots, settings, criterion, watcher)
-
-
-def tangent_pilots(key: jax.Array, learned: Learned, columns: Columns) -> list[Pilot]:
+def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Opening:
     """From the networks that follow the data best, whichever form they were trained with."""
     activation, pilots = learned.settings.activation, []
     jets = Jets(columns.layout.indices, activation, learned.settings.taylor)
@@ -93,10 +85,22 @@ def tangent_pilots(key: jax.Array, learned: Learned, columns: Columns) -> list[P
             misfits = [np.abs(misfit_of(experiment, [window], [each], activation)).sum() for each in fields]
             networks.append((window, fields[int(np.argmin(misfits))]))
         pilots.append(tangent_pilot(TangentField(experiment, networks, jets, int(rng.integers(2**31)))))
-    return pilots
+    return Opening(columns, pilots, TANGENT)
 
 
-def _from_networks(prices: Prices, estimate: Estimate, learned: Learned, extracted: Extracted) -> list[Start]:
+def learned_opening(
+    data: tuple[Measurements, ...],
+    experiments: tuple[Experiment, ...],
+    settings: Settings,
+    library: Library,
+    watcher: Watcher,
+) -> Opening:
+    """For laws that are given, so that the networks only carry the field."""
+    learned = learn_library(key_for(0, settings.seed), data, experiments, settings, library, watcher)
+    return on_tangents(key_for(1, settings.seed), learned, learned.columns)
+
+
+def _from_networks(learned: Learned, extracted: Extracted, prices: Prices, estimate: Estimate) -> list[Start]:
     """What elimination ranks first on the trained U, and what it ranked first most often during training."""
     library, found = extracted.columns.library, []
     further = len(prices.terms) - len(library.terms)  # the closed forms, which the networks never see
@@ -121,24 +125,3 @@ def _from_networks(prices: Prices, estimate: Estimate, learned: Learned, extract
     for form, own in products.items():
         found += regressions(prices, np.pad(own, ((0, 0), (0, further), (0, further))), [form])[: FIRST // 2]
     return started(sorted(found, key=lambda each: prices(each.law)), estimate)
-
-
-def _searched(
-    columns: Columns,
-    pilots: Sequence[Pilot],
-    settings: Settings,
-    criterion: Criterion,
-    watcher: Watcher,
-    networks: tuple[Learned, Extracted] | None = None,
-) -> Ranking:
-    objective, estimate = posed(columns, pilots, settings, criterion)
-    prices = Prices.of(objective)
-    starts = started(regressions(prices, grams(objective, estimate.weights)), estimate)
-    if networks:
-        starts = [*starts[:2], *_from_networks(prices, estimate, *networks), *starts[2:]]
-    ranking = search(objective, starts, Journal(watcher))
-    if not ranking.standing():
-        raise InputError(
-            "No equation could be fitted to these data. Check them for extreme values, or give other terms."
-        )
-    return ranking

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from pdeready.devices import host_float64
-from pdeready.networks.derivatives import Jets, closure, evaluate_in_chunks
+from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.jacobian import flatten, linearised, unflatten
 from pdeready.networks.mlp import continued, folded
 from pdeready.networks.rational import RELU_DENOMINATOR, RELU_NUMERATOR, rational, relu_start
 from pdeready.networks.ratnn import RatNN
+from pdeready.terms.indices import closure
 
 
 def network(inputs=2, width=5, outputs=2, activation="rational"):

@@ -1,9 +1,11 @@
+import jax.numpy as jnp
 import numpy as np
 
 from pdeready import Measurements, Settings
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import scaled, whole
 from pdeready.problem.prepare import libraries
+from pdeready.problem.products import products
 
 
 def test_each_column_is_its_term_in_the_users_units():
@@ -27,5 +29,5 @@ def test_each_column_is_its_term_in_the_users_units():
 
     frame = columns.frame(experiment, window)
     np.testing.assert_allclose(columns.values(frame, table, points) * columns.unit[:, None], expected, rtol=1e-10)
-    on_device = np.asarray(columns.layout.evaluate(frame, columns.layout.raw_atoms(table, points.T)))
+    on_device = np.asarray(products(columns.layout, frame, columns.layout.raw_atoms(table, points.T, jnp)))
     np.testing.assert_allclose(columns.mix @ on_device * columns.unit[:, None], expected, rtol=1e-4, atol=1e-6)

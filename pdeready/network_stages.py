@@ -1,0 +1,36 @@
+"""The stages that need networks, and so JAX."""
+
+from dataclasses import replace
+
+from pdeready.devices import key_for
+from pdeready.extraction.stage import extract_library
+from pdeready.learning.outcome import unrefined_result
+from pdeready.learning.stage import MOST_WINDOWS, learn_library
+from pdeready.measurements import Measurements
+from pdeready.problem.experiment import Experiment
+from pdeready.results import Result
+from pdeready.selection.ranking import Ranking
+from pdeready.selection.stage import refine_watched
+from pdeready.settings import Settings
+from pdeready.terms.library import Library
+from pdeready.watching import Watcher
+
+
+def with_networks(
+    data: tuple[Measurements, ...],
+    experiments: tuple[Experiment, ...],
+    settings: Settings,
+    library: Library,
+    watcher: Watcher,
+    ranking: Ranking | None,
+) -> Result:
+    """`ranking` is that of the search on splines, where there is one."""
+    if ranking is not None and ranking.satisfied:  # then the networks need not try another order in time
+        library = replace(library, forms=(library.forms[ranking.leader.law.form],))
+    keys = [key_for(stage, settings.seed) for stage in range(3)]
+    most_windows = MOST_WINDOWS if ranking is None else 1  # where splines carry the fit, one network proposes enough
+    learned = learn_library(keys[0], data, experiments, settings, library, watcher.hurried(), most_windows)
+    extracted = extract_library(keys[1], learned, settings, library)
+    if settings.method == "paper":
+        return unrefined_result(learned, settings, extracted.candidates, extracted.reason)
+    return refine_watched(keys[2], learned, extracted, watcher, ranking)

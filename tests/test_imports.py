@@ -1,0 +1,37 @@
+"""Runs that train no networks do not wait for the libraries that they never use."""
+
+import subprocess
+import sys
+
+SCRIPT = """
+import sys
+import numpy as np
+import pdeready
+from pdeready.cli import main
+
+def loaded(step):
+    heavy = {"jax", "flax", "optax", "jaxopt", "sympy", "pint", "pandas", "matplotlib"} & set(sys.modules)
+    assert not heavy, (step, heavy)
+
+a, b, noise = np.random.default_rng(0).uniform(0, 2, (3, 400))
+points, small = pdeready.Measurements.from_points, {"degree": 1, "progress": False}
+line = points({"t": a, "x": b}, {"u": np.exp(-a) * np.sin(b) + np.exp(-4 * a) * np.sin(2 * b) + noise / 100})
+line.save("line.h5")
+assert main(["discover", "line.h5", "--method=quick", "--degree=1", "--time-order=1", "--no-cache"]) == 0
+loaded("quick")
+pdeready.compare(line, ["u_t = u_xx", "u_t = u"], progress=False)
+loaded("compare")
+ode = pdeready.discover(points({"t": a}, {"u": np.exp(-a) + noise / 100}), **small)
+ode.save("ode.h5")
+pdeready.load_result("ode.h5").to_json()
+loaded("ODE")
+steady = points({"x": a, "y": b}, {"u": np.exp(a) * np.sin(2 * b) + noise / 100})
+str(pdeready.discover(steady, lhs="u_xx", **small))
+loaded("steady")
+"""
+
+
+def test_runs_without_networks_import_nothing_heavy(tmp_path):
+    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "u_xx" in done.stdout
