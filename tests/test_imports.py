@@ -26,7 +26,7 @@ ode.save("ode.h5")
 pdeready.load_result("ode.h5").to_json()
 loaded("ODE")
 steady = points({"x": a, "y": b}, {"u": np.exp(a) * np.sin(2 * b) + noise / 100})
-str(pdeready.discover(steady, lhs="u_xx", **small))
+str(pdeready.discover(steady, lhs="u_xx + u_yy", **small))
 loaded("steady")
 """
 

@@ -22,9 +22,13 @@ def parse_term(text: str, variables: Variables) -> Term:
 
 @lru_cache(maxsize=8192)
 def _parse(text: str, variables: Variables) -> Term:
-    factors = plain_factors(read_tree(text, variables))
-    if factors is not None:
+    tree = read_tree(text, variables)
+    if (factors := plain_factors(tree)) is not None:
         return variables.monomial(factors)
+    if tree.kind == "sum" and all(each.kind == "variable" for each in tree.children):
+        by_name = dict(sorted({variables.name(each.value): each.value for each in tree.children}.items()))
+        if len(by_name) == len(tree.children):  # such as a Laplacian, in the order that SymPy would give it
+            return Term(" + ".join(by_name), tuple((1.0, (each,)) for each in by_name.values()))
     from pdeready.terms.symbolic import compound_term  # late: most libraries never need SymPy
 
     return compound_term(text, variables)

@@ -154,3 +154,12 @@ def test_any_text_gives_a_term_or_an_input_error(pieces):
         assert "In the term" in str(error)
     else:
         assert parse_term(term.name, PLANE) == term
+
+
+@pytest.mark.parametrize("text", ["u_yy + u_xx", "x + u_t + T + u", "u_x + u_x", "u_xy + T_xx + u_x + t", "u - u_yy"])
+def test_a_plain_sum_is_the_term_that_sympy_would_make(text):
+    from pdeready.terms.symbolic import compound_term
+
+    variables = Variables(("t", "x", "y"), ("u", "T"))
+    ours, theirs = parse_term(text, variables), compound_term(text, variables)
+    assert (ours.name, ours.summands) == (theirs.name, theirs.summands)
