@@ -119,11 +119,11 @@ def sum_over_chunks(
 ) -> Any:
     """Sum `function(shared, chunk)` over chunks of the points, which are padded with zeros.
 
-    With `whole`, chunks have the same points however many devices there are, for functions that use `chunk_total`.
+    With `whole`, all points make one chunk, so that what uses `chunk_total` depends on no cache and no device.
     """
     mesh, count = _mesh(), rows.shape[-1]
-    size = _CPU_CHUNK if whole or jax.default_backend() == "cpu" else _ACCELERATOR_CHUNK
-    size = min(count, size if whole else size * jax.device_count())
+    size = _CPU_CHUNK if jax.default_backend() == "cpu" else _ACCELERATOR_CHUNK
+    size = count if whole else min(count, size * jax.device_count())
     chunks = jnp.pad(rows, ((0, 0), (0, -count % size))).reshape(len(rows), -1, size).swapaxes(0, 1)
     chunks = jnp.pad(chunks, ((0, 0), (0, 0), (0, rounded(size) - size)))
 

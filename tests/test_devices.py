@@ -13,7 +13,7 @@ import pytest
 
 import pdeready
 from pdeready.estimation import tangent
-from pdeready.learning import training
+from pdeready.learning import ahead
 
 SCRIPT = """
 import json, sys, jax, numpy as np
@@ -71,7 +71,7 @@ def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypat
 
         monkeypatch.setattr(module, name, spy)
 
-    record(training, "run_block")
+    record(ahead, "run_block")
     record(tangent, "_jacobian")
     t, x, y, noise = np.random.default_rng(0).uniform(-1, 1, (4, 1000))
     data = pdeready.Measurements.from_points({"t": t, "x": x, "y": y}, {"u": np.exp(-t) * np.sin(x + y) + noise / 20})
@@ -88,3 +88,13 @@ def test_one_unknown_compiler_option_does_not_cost_the_others(monkeypatch):
 
     monkeypatch.setattr(devices, "_CPU_OPTIONS", {"xla_cpu_gone": False, "xla_llvm_disable_expensive_passes": True})
     assert devices._compiler_options.__wrapped__() == {"xla_llvm_disable_expensive_passes": True}
+
+
+def test_the_balanced_loss_does_not_depend_on_the_size_of_the_cache(monkeypatch):
+    from pdeready import devices
+
+    rows = np.random.default_rng(0).lognormal(size=(1, 600)).astype(np.float32)
+    for size in (64, 256):
+        monkeypatch.setattr(devices, "_CPU_CHUNK", size)
+        shares = devices.sum_over_chunks(lambda _, a: (a / devices.chunk_total(a)).sum(), (), rows, whole=True)
+        assert shares == pytest.approx(1)

@@ -92,6 +92,41 @@ def test_other_data_compile_nothing_and_wild_values_are_counted(found, orders):
     assert 40 <= result.outliers <= 43
 
 
+@pytest.fixture
+def reads():
+    """An entry for each time that the host waits for the device. JAX's transfer guard sees none on a CPU."""
+    reads, inside, array = [], [], type(jax.device_put(0))
+
+    def counted(function):
+        def spy(value, *rest, **more):
+            leaves = jax.tree.leaves(value, lambda each: isinstance(each, dict) and function is not get)
+            if inside or not any(isinstance(leaf, array) for leaf in leaves):
+                return function(value, *rest, **more)
+            reads.append(function.__name__)
+            inside.append(True)
+            try:
+                return function(value, *rest, **more)
+            finally:
+                inside.pop()
+
+        return spy
+
+    get = jax.device_get
+    with pytest.MonkeyPatch.context() as patch:
+        for owner, name in ((jax, "device_get"), (jax, "block_until_ready"), (np, "asarray"), (np, "array")):
+            patch.setattr(owner, name, counted(getattr(owner, name)))
+        patch.setattr(array, "_value", property(counted(array._value.fget)))  # float(), bool() and the like
+        yield reads
+
+
+def test_the_host_seldom_waits_for_the_device(burgers, found, orders, reads):
+    assert pdeready.discover(burgers, **orders).candidates == found.candidates
+    count = len(reads)
+    assert 0 < count <= 50  # for one order in time; a discovery trains at most two
+    float(jax.device_put(1.0)), np.asarray(jax.device_put(1.0))
+    assert len(reads) == count + 2
+
+
 @pytest.mark.parametrize(("stage", "reports"), [("learn", 30), ("refine", 4)])
 def test_an_interrupted_run_resumes_to_the_same_result(burgers, found, tmp_path, monkeypatch, stage, reports):
     solves = []

@@ -9,10 +9,11 @@ import jax
 import numpy as np
 
 from pdeready.devices import place
+from pdeready.learning.ahead import Blocks
 from pdeready.learning.lbfgs import empty_memory
 from pdeready.learning.loss import Units
-from pdeready.learning.schedule import history_for, plan_for
-from pdeready.learning.step import BLOCK, Program, State, Task, first_state, run_block
+from pdeready.learning.schedule import history_for
+from pdeready.learning.step import BLOCK, Program, State, Task, first_state
 from pdeready.networks.mlp import Weights
 from pdeready.results.result import History
 from pdeready.settings import Settings
@@ -63,16 +64,12 @@ class _Course(NamedTuple):
         return self._replace(state=state, phase=self.phase + 1, done=0, lowest=self.best_score, waited=0)
 
 
-def _advance(course: _Course, program: Program, task: Task, settings: Settings, variance: float) -> _Course:
+def _advance(course: _Course, blocks: Blocks, settings: Settings, variance: float) -> _Course:
     phase, total = int(course.phase), settings.adam_steps if course.phase == 1 else settings.lbfgs_steps
     if course.done >= total or course.waited >= _PATIENCE or course.fallbacks > _MOST_FALLBACKS:
         return course.next_phase(history_for(settings, 2))
-    steps = int(course.done) + np.arange(BLOCK)
-    plan = plan_for(settings, phase, steps)._replace(phase=phase * (steps < total))
-    key, state, outcome = run_block(
-        program, task, course.key, course.state, place(plan._replace(rate=plan.rate / 3.0**course.fallbacks))
-    )
-    (data_loss, equation_loss, held_out, failed), step, leader = jax.device_get((outcome, state.step, state.leader))
+    plan, key, state, read = blocks.after(course.key, course.state, phase, int(course.done), 3.0**course.fallbacks)
+    (data_loss, equation_loss, held_out, failed), step, leader = read
     course = course._replace(key=key, state=state, done=course.done + BLOCK)
     if failed or not np.isfinite(data_loss + equation_loss + held_out):
         zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), state.adam)
@@ -112,7 +109,8 @@ def train(
     if (saved := watcher.recall("training")) is not None:
         course = jax.tree.unflatten(jax.tree.structure(course), [saved[str(i)] for i in range(len(saved))])
         course = course._replace(key=place(course.key), state=place(course.state), best=place(course.best))
-    placed, variance, kept_at = place(task), float(np.mean(task.units.amplitude**2)), time.monotonic()
+    blocks = Blocks(program, place(task), settings)
+    variance, kept_at = float(np.mean(task.units.amplitude**2)), time.monotonic()
 
     def keep() -> None:
         watcher.keep(
@@ -128,7 +126,7 @@ def train(
 
     try:
         while course.phase in (1, 2) and not (watcher.late and len(course.log)):
-            before, course = len(course.log), _advance(course, program, placed, settings, variance)
+            before, course = len(course.log), _advance(course, blocks, settings, variance)
             if len(course.log) > before:
                 total = settings.adam_steps + settings.lbfgs_steps
                 watcher.tell("learn", int(course.log[-1, 0]), total, text(course.leaders[-1]))
