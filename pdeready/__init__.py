@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pdeready.networks.derivatives import derivatives
     from pdeready.networks.ratnn import Rational, RatNN
     from pdeready.problem.elimination import rfe
-    from pdeready.results import Candidate, Equation, Result
+    from pdeready.results import Candidate, Curve, Equation, Result
     from pdeready.selection.stage import refine
     from pdeready.settings import Settings
     from pdeready.simulation import simulate
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Candidate",
+    "Curve",
     "Equation",
     "InputError",
     "Measurements",
@@ -55,6 +56,7 @@ __all__ = [
 # Names load on first use, so that reading a file or refusing bad input never waits for JAX.
 _HOMES = {
     "Candidate": "results",
+    "Curve": "results",
     "Equation": "results",
     "Measurements": "measurements",
     "RatNN": "networks.ratnn",

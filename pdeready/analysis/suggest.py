@@ -11,8 +11,8 @@ from pdeready.analysis.written import Written, curves_of, library_of
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Equation, Result
+from pdeready.results.powers import stated_units, unit_text
 from pdeready.results.suggestion import Placement, Probe, Suggestion
-from pdeready.results.units import stated_units, unit_text
 from pdeready.terms.parse import parse_term
 from pdeready.watching import Watcher
 

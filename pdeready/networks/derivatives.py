@@ -142,9 +142,13 @@ def chunk_size() -> int:
     return rounded(_CHUNK)
 
 
-def evaluate_in_chunks(weights: Weights, jets: Jets, points: np.ndarray) -> np.ndarray:
-    """The table at any number of points shaped (points, inputs), in float64, from one compiled program."""
-    size, weights = chunk_size(), place(folded(weights))
+def in_chunks(table: Callable[[jax.Array], jax.Array], points: np.ndarray) -> np.ndarray:
+    """A table at any number of points shaped (points, inputs), in float64, from one compiled program."""
+    size = chunk_size()
     padded = np.pad(points, ((0, -len(points) % size), (0, 0))).T
-    parts = [table_of(jets, weights, place(padded[:, i : i + size])) for i in range(0, len(points), size)]
+    parts = [table(place(padded[:, i : i + size])) for i in range(0, len(points), size)]
     return np.concatenate(jax.device_get(parts), -1, dtype=float)[..., : len(points)]
+
+
+def evaluate_in_chunks(weights: Weights, jets: Jets, points: np.ndarray) -> np.ndarray:
+    return in_chunks(functools.partial(table_of, jets, place(folded(weights))), points)

@@ -1,12 +1,13 @@
 """A network plus the first-order effect of a change of its weights. `parameters` are the weights and that change."""
 
 from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
 
 from pdeready.devices import gathered, place, specialised, spread
-from pdeready.networks.derivatives import Jets, chunk_size
+from pdeready.networks.derivatives import Jets, in_chunks
 from pdeready.networks.mlp import Weights, batched
 
 
@@ -16,10 +17,7 @@ def changed(parameters: tuple[Weights, Weights], activation: str, points: jax.Ar
 
 
 def changed_table(parameters: tuple[Weights, Weights], jets: Jets, points: np.ndarray) -> np.ndarray:
-    size, parameters = chunk_size(), place(parameters)
-    padded = np.pad(points, ((0, -len(points) % size), (0, 0))).T
-    parts = [_tangent_table(jets, *parameters, place(padded[:, i : i + size])) for i in range(0, len(points), size)]
-    return np.concatenate(jax.device_get(parts), -1, dtype=float)[..., : len(points)]
+    return in_chunks(partial(_tangent_table, jets, *place(parameters)), points)
 
 
 @specialised

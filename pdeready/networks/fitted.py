@@ -1,6 +1,6 @@
 """The fitted field, in the user's units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -44,11 +44,18 @@ class FittedField:
         if term is None:
             term = self.variables.fields[0]
         parsed = parse_term(term, self.variables) if isinstance(term, str) else term
+        values = self.factors([parsed], coords)
+        shape = values[Coordinate(self.variables.coordinates[0])].shape
+        return np.asarray(evaluate(parsed.summands, values.__getitem__) + np.zeros(shape))
+
+    def factors(
+        self, terms: Iterable[Term], coords: Mapping[str, ArrayLike]
+    ) -> dict[Derivative | Coordinate, np.ndarray]:
+        """The coordinates, and every derivative that the terms hold, from one pass. All have the broadcast shape."""
         points, shape = self._points(coords)
-        values: dict[Derivative | Coordinate, np.ndarray] = {}
-        values.update(self._derivatives(parsed.derivatives(), points).items())
-        values.update({Coordinate(name): points[:, i] for i, name in enumerate(self.variables.coordinates)})
-        return (evaluate(parsed.summands, values.__getitem__) + np.zeros(len(points))).reshape(shape)
+        derivatives = self._derivatives({each for term in terms for each in term.derivatives()}, points)
+        values: dict[Derivative | Coordinate, np.ndarray] = {each: v.reshape(shape) for each, v in derivatives.items()}
+        return values | {Coordinate(x): points[:, k].reshape(shape) for k, x in enumerate(self.variables.coordinates)}
 
     def as_function(self) -> Callable[[Any], "jax.Array"]:
         """A pure JAX function from points shaped (batch, coordinates) to (batch, fields), both in the user's units."""

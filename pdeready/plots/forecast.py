@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.plots.canvas import Width, inches
-from pdeready.plots.curves import Curve, Words, curves_figure
 from pdeready.plots.cuts import Cut, cuts_of
 from pdeready.plots.subject import Record
+from pdeready.plots.traces import Trace, Words, traces_figure
 from pdeready.plots.typeset import laws
 from pdeready.results.validation import Validation
 
@@ -47,12 +47,12 @@ def prediction(
     )
     heading = laws([validation.equations[name]], size - 0.3)
     scores = f"Error {score.error:.1%}; noise {score.noise:.1%}; with no law {score.baseline:.1%}"
-    curves = [_curve(record, predicted, cut) for cut in cuts]
-    return curves_figure(curves, words, heading._replace(text=f"{heading.text}\n{scores}"), size, separate)
+    traces = [_trace(record, predicted, cut) for cut in cuts]
+    return traces_figure(traces, words, heading._replace(text=f"{heading.text}\n{scores}"), size, separate)
 
 
-def _curve(record: Record, predicted: np.ndarray, cut: Cut) -> Curve:
+def _trace(record: Record, predicted: np.ndarray, cut: Cut) -> Trace:
     places, readings, model = record.points[cut.along][cut.rows], record.values[cut.rows], predicted[cut.rows]
     # The prediction is known only at the readings. A line between far ones would show a course that it never took.
     is_dense = len(places) >= min(100, len(np.unique(record.points[cut.along])) / 2)
-    return Curve(cut.title(record), places, readings, readings - model, places, model, joined=cut.exact and is_dense)
+    return Trace(cut.title(record), places, readings, readings - model, places, model, joined=cut.exact and is_dense)

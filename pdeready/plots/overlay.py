@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from pdeready.plots.canvas import Width, inches
-from pdeready.plots.curves import Curve, Words, curves_figure
 from pdeready.plots.cuts import Cut, cuts_of
 from pdeready.plots.readings import readings_and_fit, sensor_faults
 from pdeready.plots.subject import Subject
-from pdeready.plots.typeset import laws
+from pdeready.plots.traces import Trace, Words, traces_figure
+from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
 
 
@@ -46,7 +46,7 @@ def fit(
     """
     size, subject = inches(width), Subject.of(result, name, experiment)
     cuts = cuts_of(subject, times, positions, at, span)
-    curves = [_curve(result, experiment, subject, cut, corrected) for cut in cuts]
+    traces = [_trace(result, experiment, subject, cut, corrected) for cut in cuts]
     words = Words(
         across=subject.label(cuts[0].along),
         up=subject.label(subject.name),
@@ -55,9 +55,7 @@ def fit(
         model="Fit",
     )
     heading = laws([result.equations[subject.name]] if subject.name in result.equations else [], size - 0.3)
-    remarks = ["No equation explains these data. The closest:"] * (result.verdict == "none" and bool(heading.text))
-    lines = [subject.where.removeprefix(", ").capitalize(), *remarks, heading.text]
-    return curves_figure(curves, words, heading._replace(text="\n".join(filter(None, lines))), size, separate)
+    return traces_figure(traces, words, headed(heading, result, subject.where), size, separate)
 
 
 def _name_of_points(subject: Subject, cuts: list[Cut]) -> str:
@@ -65,7 +63,7 @@ def _name_of_points(subject: Subject, cuts: list[Cut]) -> str:
     return name if all(cut.exact for cut in cuts) else f"{name}, projected"
 
 
-def _curve(result: Result, experiment: int, subject: Subject, cut: Cut, corrected: bool) -> Curve:
+def _trace(result: Result, experiment: int, subject: Subject, cut: Cut, corrected: bool) -> Trace:
     readings, fitted = readings_and_fit(subject, cut.rows, corrected)
     line = cut.line()
     model = subject.fitted(subject.name, **line)
@@ -74,4 +72,4 @@ def _curve(result: Result, experiment: int, subject: Subject, cut: Cut, correcte
     misfit = readings - fitted
     if corrected and not cut.exact:  # or the field's change across the slab would pass for a misfit
         readings = misfit + subject.fitted(subject.name, **{cut.along: places}, **cut.held)
-    return Curve(cut.title(subject), places, readings, misfit, line[cut.along], model, band)
+    return Trace(cut.title(subject), places, readings, misfit, line[cut.along], model, band)

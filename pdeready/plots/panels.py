@@ -20,7 +20,7 @@ from pdeready.plots.subject import Points, Subject, distance, measured, sampled,
 from pdeready.plots.tiles import tiled
 from pdeready.problem.domain import surrounded
 from pdeready.results import Equation, Result
-from pdeready.terms.algebra import Coordinate, evaluate
+from pdeready.terms.algebra import evaluate
 from pdeready.terms.parse import parse_term
 
 
@@ -159,14 +159,11 @@ def _layers(
 
 
 def _residual(equation: Equation, fitted: FittedField, pixels: Points) -> np.ndarray:
-    """Left side less right side. All the derivatives are taken in one pass."""
+    """Left side less right side."""
     names = [equation.lhs, *equation.coefficients, *equation.varying.values()]
     names += filter(None, map(equation.beside_slope, equation.curves))
     terms = [parse_term(name, equation.variables) for name in names]
-    points, shape = fitted._points(pixels)
-    found = fitted._derivatives({each for term in terms for each in term.derivatives()}, points)
-    values: dict[Any, np.ndarray] = {each: column.reshape(shape) for each, column in found.items()}
-    values |= {Coordinate(axis): places for axis, places in pixels.items()}
+    values = fitted.factors(terms, pixels)
     with np.errstate(all="ignore"):  # a user's term may be undefined somewhere, which stays blank
         return evaluate(terms[0].summands, values.__getitem__) - equation.right_side(values.__getitem__)
 

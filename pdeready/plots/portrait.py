@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, LITERAL, Width, finished, inches, is_narrow, new_figure
 from pdeready.plots.subject import Subject, sampled, with_unit
-from pdeready.plots.typeset import laws
+from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
 from pdeready.terms.algebra import Coordinate, Derivative
 from pdeready.terms.parse import parse_term
@@ -35,10 +35,7 @@ def phase(result: Result, names: Sequence[str] | None = None, *, experiment: int
     pairs = _pairs(result, subject, names)
     columns = 1 if is_narrow(size) else min(len(pairs), 3)
     rows = math.ceil(len(pairs) / columns)
-    heading = laws(result.equations.values(), size - 0.3)
-    remarks = ["No equation explains these data. The closest:"] * (result.verdict == "none")
-    lines = filter(None, [subject.where.removeprefix(", ").capitalize(), *remarks, heading.text])
-    heading = heading._replace(text="\n".join(lines))
+    heading = headed(laws(result.equations.values(), size - 0.3), result, subject.where)
     figure = new_figure(size, rows * min(0.85 * size / columns, 3.6) + heading.height + 0.4)
     keys: dict[str, Line2D] = {}
     for number, pair in enumerate(pairs, 1):

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextPath, text_to_path
 
 from pdeready.plots.canvas import FORMULAS, LITERAL, shortened
-from pdeready.results import Equation
+from pdeready.results import Equation, Result
 from pdeready.results.writing import LATEX, TEXT, Notation, Writer
 
 _SIZE = 9.5  # points; the formulas' font runs smaller than that of the labels
@@ -101,6 +101,12 @@ def laws(equations: Iterable[Equation], room: float, *, errors: bool = True, mos
         pieces = [" " + shortened(piece, int(room / 0.07)) for piece in paragraph]
         lines += ["".join(line) for line in _lines(pieces, [0.07 * len(piece) for piece in pieces], room, most)]
     return Block("\n".join(lines), LITERAL)
+
+
+def headed(block: Block, result: Result, where: str = "") -> Block:
+    """Typeset laws under the experiment's name, and under a warning if they are no finding."""
+    warning = "No equation explains these data. The closest:" * (result.verdict == "none" and bool(block.text))
+    return block._replace(text="\n".join(filter(None, [where.removeprefix(", ").capitalize(), warning, block.text])))
 
 
 def term_title(term: str, equation: Equation, with_side: bool = False) -> Block:

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
 from pdeready.plots.subject import Subject, with_unit
-from pdeready.plots.typeset import laws
+from pdeready.plots.typeset import headed, laws
 from pdeready.results import Equation, Result
 from pdeready.results.curve import Curve
 from pdeready.results.writing import Writer
-from pdeready.terms.algebra import Variables, evaluate
+from pdeready.terms.algebra import evaluate
 from pdeready.terms.parse import parse_term
 
 
@@ -29,9 +29,7 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
         raise InputError("No coefficient of this law varies. plots.candidates draws constant ones.")
     columns = 1 if is_narrow(size) else min(len(shown), 2)
     rows = math.ceil(len(shown) / columns)
-    heading = laws([each for each in result.equations.values() if each.curves], size - 0.3, most=6)
-    remark = "No equation explains these data. The closest:\n" * (result.verdict == "none")
-    heading = heading._replace(text=remark + heading.text)
+    heading = headed(laws([each for each in result.equations.values() if each.curves], size - 0.3, most=6), result)
     figure = new_figure(size, rows * (1.5 + 0.15 * size / columns) + heading.height + 0.4)
     for number, (equation, term) in enumerate(shown, 1):
         panel, unit = figure.add_subplot(rows, columns, number), equation.units.get(term, "1")
@@ -62,7 +60,6 @@ def _draw(panel: Axes, equation: Equation, term: str) -> None:
 
 
 def _form(curve: Curve, places: np.ndarray) -> np.ndarray:
-    letters = tuple((letter, value) for letter, (value, _) in curve.parameters.items())
-    term = parse_term(curve.formula, Variables((), (curve.along,), letters))
+    term = parse_term(curve.formula, curve.variables)
     with np.errstate(all="ignore"):
         return evaluate(term.summands, lambda _: places) + np.zeros_like(places)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdeready.terms.algebra import Variables
+
 
 @dataclass(frozen=True, repr=False)
 class Curve:
@@ -19,6 +21,7 @@ class Curve:
         shape: The name of a simple form that fits as well as a free curve does, or nothing.
         formula: That form in the grammar of terms, such as `a*exp(b*x)`.
         parameters: The value and the standard error of each of the formula's letters.
+        units: Those of the letters that follow from the data's labels.
     """
 
     along: str
@@ -29,12 +32,18 @@ class Curve:
     shape: str = ""
     formula: str = ""
     parameters: dict[str, tuple[float, float]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("places", "values", "errors"):
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
         pairs = {name: (float(value), float(error)) for name, (value, error) in self.parameters.items()}
         object.__setattr__(self, "parameters", pairs)
+
+    @property
+    def variables(self) -> Variables:
+        """The names with which to parse the formula."""
+        return Variables((), (self.along,), tuple((letter, value) for letter, (value, _) in self.parameters.items()))
 
     @functools.cached_property
     def _interpolant(self) -> Any:

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.results import divergence, export
+from pdeready.results.by_term import ByTerm
 from pdeready.results.curve import Curve
-from pdeready.results.derived import propagated
+from pdeready.results.derived import Correlation, Derived, covariance_of, derived
 from pdeready.results.naming import curve_names
+from pdeready.results.symbols import equation_sympy
 from pdeready.results.writing import LATEX, Writer
 from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
 from pdeready.terms.parse import parse_term
@@ -20,91 +22,6 @@ from pdeready.terms.parse import parse_term
 if TYPE_CHECKING:
     import pandas
     import sympy
-
-Correlation = tuple[tuple[float, ...], ...]
-Derived = Callable[[Any], Any]
-
-
-class ByTerm(dict[str, Any]):
-    """A dictionary keyed by canonical names, in which any spelling finds its term: `u_x*u` finds `u*u_x`."""
-
-    variables: Variables | None = None
-
-    def _canonical(self, key: Any) -> Any:
-        if self.variables is None or super().__contains__(key):
-            return key
-        try:
-            return parse_term(key, self.variables).name
-        except InputError:
-            return key
-
-    def __missing__(self, key: str) -> float:
-        if key not in self:
-            raise KeyError(key)
-        return self[self._canonical(key)]
-
-    def __contains__(self, key: object) -> bool:
-        return super().__contains__(self._canonical(key))
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return super().get(self._canonical(key), default)
-
-
-class _Coefficients(ByTerm):
-    """What `derived` hands to a function: the first equation's by term, and any equation's by (field, term).
-
-    Parameters go by their names.
-    """
-
-    def __init__(self, equations: Mapping[str, "Equation"], values: np.ndarray) -> None:
-        numbers = iter(values.tolist())
-        self.by_field = {
-            name: replace(each, coefficients={term: next(numbers) for term in each.coefficients}).coefficients
-            for name, each in equations.items()
-        }
-        self.parameters = dict(zip(_parameters(equations), numbers, strict=True))
-        super().__init__(next(iter(self.by_field.values())) | self.parameters)
-        self.variables = next(iter(equations.values())).variables
-
-    def __missing__(self, key: Any) -> float:
-        name, term = key if isinstance(key, tuple) and len(key) == 2 else (next(iter(self.by_field)), key)
-        if name not in self.by_field:
-            raise InputError(f"{name!r} has no equation. The fields that have one are {', '.join(self.by_field)}.")
-        if term in self.parameters:
-            return self.parameters[term]
-        if term not in self.by_field[name]:
-            also = f" Its parameters are {', '.join(self.parameters)}." * bool(self.parameters)
-            raise InputError(
-                f"The equation has no term {term!r}. Its terms are {', '.join(self.by_field[name])}.{also}"
-            )
-        return self.by_field[name][term]
-
-
-def _parameters(equations: Mapping[str, "Equation"]) -> dict[str, tuple[float, float]]:
-    return {name: pair for each in equations.values() for name, pair in each.parameters.items()}
-
-
-def _covariance(equations: Mapping[str, "Equation"], correlation: Correlation) -> np.ndarray:
-    """Of all the equations' coefficients, in their order, and then of the parameters."""
-    errors = [each.stderr.get(term) for each in equations.values() for term in each.coefficients]
-    errors += [error for _, error in _parameters(equations).values()]
-    if None in errors:
-        raise InputError("This equation has no standard errors. Take it from a fit by the default or the quick method.")
-    if len(correlation) != len(errors) and np.count_nonzero(np.array(errors)) > 1:
-        raise InputError(
-            "The correlations of these coefficients are unknown, as in files that earlier releases saved. Fit again."
-        )
-    matrix = np.array(correlation) if len(correlation) == len(errors) else np.eye(len(errors))
-    return matrix.reshape(len(errors), len(errors)) * np.outer(np.array(errors), np.array(errors))
-
-
-def derived(equations: Mapping[str, "Equation"], correlation: Correlation, function: Derived) -> tuple[Any, Any]:
-    if not callable(function):
-        raise InputError(f"derived takes a function, as in derived(lambda c: 2 * c['u_xx']), not {function!r}.")
-    values = [value for each in equations.values() for value in each.coefficients.values()]
-    values += [value for value, _ in _parameters(equations).values()]
-    covariance = _covariance(equations, correlation)
-    return propagated(lambda point: function(_Coefficients(equations, point)), np.array(values), covariance)
 
 
 @dataclass(frozen=True, repr=False)
@@ -194,7 +111,7 @@ class Equation:
         import pandas
 
         terms = [*self.coefficients, *self.parameters]
-        return pandas.DataFrame(_covariance({self.lhs: self}, self.correlation), index=terms, columns=terms)
+        return pandas.DataFrame(covariance_of({self.lhs: self}, self.correlation), index=terms, columns=terms)
 
     def derived(self, function: Derived) -> tuple[Any, Any]:
         """A function of coefficients and parameters, and its standard error: `derived(lambda c: c["u_xx"] ** 0.5)`."""
@@ -218,14 +135,14 @@ class Equation:
 
         Parameters are numbers, and a curve is an undefined function under its printed name.
         """
-        return export.equation_sympy(self, functions)
+        return equation_sympy(self, functions)
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types. `covariance`, `units`, `varying`, `curves` and `parameters` are left out where empty."""
         document: dict[str, Any] = {"lhs": self.lhs, "coefficients": self.coefficients, "stderr": self.stderr}
         labels = [*self.coefficients, *self.parameters]
         if self.stderr and len(self.correlation) == len(labels):
-            rows = zip(labels, _covariance({self.lhs: self}, self.correlation), strict=True)
+            rows = zip(labels, covariance_of({self.lhs: self}, self.correlation), strict=True)
             document["covariance"] = {label: dict(zip(labels, row, strict=True)) for label, row in rows}
         curves = {term: {"name": name, **asdict(self.curves[term])} for term, name in self.curve_names.items()}
         optional = {"units": self.units, "varying": self.varying, "curves": curves, "parameters": self.parameters}

@@ -38,7 +38,8 @@ def lettered(curve: Curve, equation: "Equation") -> Curve:
         numbered = (f"{letter}{count}" for count in itertools.count())
         new[letter] = _first_free(numbered, {*taken, *curve.parameters, *new.values()}) if letter in taken else letter
     formula = re.sub(r"\b[^\W\d]\w*", lambda found: new.get(found[0], found[0]), curve.formula)
-    return replace(curve, formula=formula, parameters={new[old]: pair for old, pair in curve.parameters.items()})
+    parameters = {new[old]: pair for old, pair in curve.parameters.items()}
+    return replace(curve, formula=formula, parameters=parameters, units={new[k]: v for k, v in curve.units.items()})
 
 
 def _taken(variables: Variables) -> set[str]:

@@ -13,7 +13,8 @@ from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import export, summary
 from pdeready.results.band import Spread
-from pdeready.results.equation import Candidate, Correlation, Derived, Equation, derived
+from pdeready.results.derived import Correlation, Derived, derived
+from pdeready.results.equation import Candidate, Equation
 from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis
 from pdeready.settings import Settings

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdeready.results import divergence, export, text
-from pdeready.results.formula import formula_latex
+from pdeready.results import divergence, latex, text
 from pdeready.results.naming import curve_names, lettered
 from pdeready.terms.algebra import Variables
 from pdeready.terms.parse import parse_term
@@ -60,13 +59,13 @@ TEXT = Notation(
     also=", and ",
 )
 LATEX = Notation(
-    side=export.term_latex,
-    term=export.term_latex,
-    formula=formula_latex,
-    name=export.name_latex,
-    function=export.function_latex,
-    number=export.coefficient_latex,
-    unit=export.unit_latex,
+    side=latex.term_latex,
+    term=latex.term_latex,
+    formula=latex.formula_latex,
+    name=latex.name_latex,
+    function=latex.function_latex,
+    number=latex.coefficient_latex,
+    unit=latex.unit_latex,
     space=r"\,",
     bracket=r"\left({}\right)",
     derivative=r"\left({}\right)_{{{}}}",
@@ -101,7 +100,7 @@ class Writer:
 
     def definitions(self) -> list[list[str]]:
         """The parameters and then each curve, in the pieces between which a line may break."""
-        values = [self._value(name, *pair) + self._unit(name) for name, pair in self.equation.parameters.items()]
+        values = self._values(self.equation.parameters, self.equation.units)
         return [values] * bool(values) + [self.definition(term) for term in self.equation.curves]
 
     def call(self, term: str) -> str:
@@ -119,7 +118,7 @@ class Writer:
     def definition(self, term: str) -> list[str]:
         """What a curve is: its simple form and the values of its letters, or else its range and its mean."""
         equation, notation = self.equation, self.notation
-        curve, call = lettered(equation.curves[term], equation), self.call(term) + self._unit(term)
+        curve, call = lettered(equation.curves[term], equation), self.call(term) + self._unit(term, equation.units)
         if not curve.formula:
             ends = (np.argmin(curve.values), np.argmax(curve.values))
             low, high = (self._number(curve.values[end], curve.errors[end]) for end in ends)
@@ -127,13 +126,12 @@ class Writer:
             return [notation.between.format(call=call, low=low, high=high), notation.words("with mean ") + mean]
         if (layers := _LAYERS.fullmatch(curve.formula)) and layers[3] == curve.along:
             left, right, edge = (self._number(*curve.parameters[letter]) for letter in layers.group(1, 2, 4))
+            edge += self._unit(layers[4], curve.units)
             return [
                 f"{call} = {notation.layer.format(left, notation.name(curve.along), edge)}",
                 notation.words("else ") + right,
             ]
-        letters = tuple((letter, value) for letter, (value, _) in curve.parameters.items())
-        formula = notation.formula(curve.formula, replace(equation.variables, parameters=letters))
-        values = [self._value(letter, *pair) for letter, pair in curve.parameters.items()]
+        formula, values = notation.formula(curve.formula, curve.variables), self._values(curve.parameters, curve.units)
         return [f"{call} = {formula}", *(notation.words("with ") + each for each in values[:1]), *values[1:]]
 
     def label(self, term: str) -> str:
@@ -144,7 +142,7 @@ class Writer:
 
     def _constant(self, term: str) -> str:
         number = self._number(abs(self.equation.coefficients[term]), self.equation.stderr.get(term))
-        return self._product(number + self._unit(term), self._factor(term))
+        return self._product(number + self._unit(term, self.equation.units), self._factor(term))
 
     def _factor(self, term: str) -> str:
         """A term where something multiplies it. The constant is then left out."""
@@ -173,9 +171,9 @@ class Writer:
     def _number(self, value: float, error: float | None) -> str:
         return self.notation.number(value, error if self.errors else None)
 
-    def _value(self, name: str, value: float, error: float) -> str:
-        return f"{self.notation.name(name)} = {self._number(value, error)}"
+    def _values(self, pairs: dict[str, tuple[float, float]], units: dict[str, str]) -> list[str]:
+        return [f"{self.notation.name(k)} = {self._number(*pair)}{self._unit(k, units)}" for k, pair in pairs.items()]
 
-    def _unit(self, key: str) -> str:
-        unit = dict.get(self.equation.units, key, "1") if self.units else "1"
+    def _unit(self, key: str, units: dict[str, str]) -> str:
+        unit = dict.get(units, key, "1") if self.units else "1"
         return "" if unit == "1" else f"{self.notation.space}[{self.notation.unit(unit)}]"

@@ -14,7 +14,7 @@ from pdeready.problem.laws import equations_of
 from pdeready.results import Candidate, Equation, Result
 from pdeready.results.assembly import result_of
 from pdeready.results.band import DRAWS, Spread
-from pdeready.results.equation import Correlation
+from pdeready.results.derived import Correlation
 from pdeready.results.summary import TOP
 from pdeready.results.units import labelled
 from pdeready.selection.curves import curves_in

@@ -8,7 +8,8 @@ from pdeready.errors import InputError
 from pdeready.estimation.solver import Solution
 from pdeready.measurements import Measurements
 from pdeready.results.comparison import Comparison, Entry
-from pdeready.results.units import stated_units, with_units
+from pdeready.results.powers import stated_units
+from pdeready.results.units import with_units
 from pdeready.selection.contest import Contest
 from pdeready.selection.goodness import goodness_of
 from pdeready.selection.pivot import solved_for

@@ -10,6 +10,7 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.results.curve import Curve
+from pdeready.results.divergence import beside_slope
 from pdeready.results.equation import Equation
 from pdeready.simulation.diffusivity import Formula, diffusion_in
 from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Product, Term, Variables, evaluate, factors_within
@@ -214,15 +215,12 @@ def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[st
     if not curve.conservative or curve.along == "t":
         yield from plain
         return
-    factors = gradient_factors(term, variables)
-    if not factors:
+    if not gradient_factors(term, variables):
         raise InputError(f"Only a diffusion such as u_xx has a conservative form, and {term.name} is none.")
     if {each.field for summand in plain for each in summand.derivatives} <= set(solved):
         yield from _fluxes(plain)
         return
     # A measured input is smooth, and known only at the solved points. So the product rule serves.
     yield from plain
-    for axis, summands in factors.items():
-        if isinstance(along, Derivative) or axis == curve.along:
-            inner = (variables.derivative(curve.along, axis),) if isinstance(along, Derivative) else ()
-            yield from (Summand(multiple, (*product, *inner), curve, along, 1) for multiple, product in summands)
+    if beside := beside_slope(term.name, curve.along, variables):
+        yield from (Summand(*each, curve, along, 1) for each in parse_term(beside, variables).summands)

@@ -8,7 +8,8 @@ import pytest
 import sympy
 
 from pdeready import Candidate, InputError, Measurements
-from pdeready.results.units import stated_units, with_units
+from pdeready.results.powers import stated_units
+from pdeready.results.units import with_units
 from pdeready.terms.algebra import Coordinate
 from tests.results.made import heat_result, line_curve, wider
 
@@ -119,6 +120,25 @@ def test_units_of_parameters(term, coefficient, parameter):
     data = Measurements({"t": line, "x": line}, {"u": line}, (), {"t": "t (s)", "x": "x (mm)", "u": "u (mol)"})
     units = with_units(wider({term: 1}, K=0.3), stated_units([data])).units
     assert (units.get(term), units["K"]) == (coefficient, parameter)
+
+
+@pytest.mark.parametrize(
+    ("formula", "units"),
+    [
+        ("a + b*(x - 100)", {"a": "mm/s", "b": "1/s"}),
+        ("a + b*sin(k*x + p)", {"a": "mm/s", "b": "mm/s", "k": "1/mm", "p": "1"}),
+        ("a*exp(-((x - c)/w)**2)", {"a": "mm/s", "c": "mm", "w": "mm"}),
+        ("a/(x - c)", {"a": "mm²/s", "c": "mm"}),
+        (LAYERS["formula"], {"a": "mm/s", "b": "mm/s", "c": "mm"}),
+    ],
+)
+def test_units_of_a_simple_forms_letters(formula, units):
+    law = wider({"u_x": line_curve(formula=formula, parameters=dict.fromkeys(units, (1, 0.1)))})
+    equation = with_units(law, {"t": {"s": 1}, "x": {"mm": 1}})
+    assert equation.curves["u_x"].units == units
+    assert all(f"[{unit}]" in str(equation) for unit in set(units.values()) - {"1"})
+    assert "mm" not in equation.to_latex(units=False)
+    assert not {"a", "b"} & set(with_units(law, {"x": {"mm": 1}}).curves["u_x"].units)
 
 
 def test_a_minor_variation_is_named():

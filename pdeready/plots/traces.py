@@ -23,7 +23,7 @@ _MOST_DOTS = 2500  # on one curve; more are drawn as an image, to keep a PDF sma
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Trace:
     """`readings` and `misfit` are at `places`. The `model` and its `band` are at `steps`, `joined` or as crosses."""
 
     title: str
@@ -47,18 +47,18 @@ class Words:
     model: str
 
 
-def curves_figure(curves: Sequence[Curve], words: Words, heading: Block, width: float, separate: bool | None) -> Figure:
+def traces_figure(traces: Sequence[Trace], words: Words, heading: Block, width: float, separate: bool | None) -> Figure:
     """Noisy curves get a panel each, unless `separate` says otherwise."""
     if separate is None:
-        misfit, readings = (np.concatenate([getattr(c, part) for c in curves]) for part in ("misfit", "readings"))
-        separate = len(curves) > 1 and bool(np.nanstd(misfit) > _TANGLED * np.std(readings))
-    groups = [[curve] for curve in curves] if separate else [list(curves)]
+        misfit, readings = (np.concatenate([getattr(c, part) for c in traces]) for part in ("misfit", "readings"))
+        separate = len(traces) > 1 and bool(np.nanstd(misfit) > _TANGLED * np.std(readings))
+    groups = [[trace] for trace in traces] if separate else [list(traces)]
     columns = min(len(groups), 2 if is_narrow(width) or len(groups) == 4 else 3)
     rows = math.ceil(len(groups) / columns)
-    keys = _keys(words, curves, "0.35" if curves[0].title else BLUE)
-    tints = [BLUE] * len(curves) if separate else _tints(len(curves))
+    keys = _keys(words, traces, "0.35" if traces[0].title else BLUE)
+    tints = [BLUE] * len(traces) if separate else _tints(len(traces))
     if not separate:
-        named = [(each.title, tint) for each, tint in zip(curves, tints, strict=True) if each.title]
+        named = [(each.title, tint) for each, tint in zip(traces, tints, strict=True) if each.title]
         keys = [*(Line2D([], [], color=tint, label=title) for title, tint in named), *keys]
     across = max(1, min(len(keys), int(width / (0.3 + 0.052 * max(len(str(key.get_label())) for key in keys)))))
     body = rows * (1.1 + 0.27 * width / columns if separate else 1.9 + 0.2 * width)
@@ -74,8 +74,8 @@ def curves_figure(curves: Sequence[Curve], words: Words, heading: Block, width: 
         if number:
             upper.sharey(panels[0, 0])
             lower.sharey(panels[1, 0])
-        for curve, tint in zip(groups[number], tints, strict=False):
-            _draw(upper, lower, curve, tint, "0.35" if separate or not curve.title else tint)
+        for trace, tint in zip(groups[number], tints, strict=False):
+            _draw(upper, lower, trace, tint, "0.35" if separate or not trace.title else tint)
         lower.axhline(0, color="black", linewidth=0.5)
         if separate:
             upper.set_title(groups[number][0].title, **LITERAL)
@@ -111,25 +111,25 @@ def _tints(count: int) -> list[ColorType]:
     return [BLUE] if count == 1 else [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
 
 
-def _keys(words: Words, curves: Sequence[Curve], tint: ColorType) -> list[Artist]:
-    has_band = any(curve.band for curve in curves)
+def _keys(words: Words, traces: Sequence[Trace], tint: ColorType) -> list[Artist]:
+    has_band = any(trace.band for trace in traces)
     return [
         Line2D([], [], color="0.35", linestyle="", marker="o", markersize=2.5, label=words.readings),
-        Line2D([], [], color=tint, linewidth=1, label=words.model, **_stroke(curves[0])),
+        Line2D([], [], color=tint, linewidth=1, label=words.model, **_stroke(traces[0])),
         *[Patch(color=tint, alpha=0.2, linewidth=0, label="95% band")] * has_band,
     ]
 
 
-def _stroke(curve: Curve) -> dict[str, Any]:
-    return {} if curve.joined else {"linestyle": "", "marker": "+", "markersize": 3, "markeredgewidth": 0.6}
+def _stroke(trace: Trace) -> dict[str, Any]:
+    return {} if trace.joined else {"linestyle": "", "marker": "+", "markersize": 3, "markeredgewidth": 0.6}
 
 
-def _draw(upper: Axes, lower: Axes, curve: Curve, tint: ColorType, dots: ColorType) -> None:
-    count = len(curve.places)
+def _draw(upper: Axes, lower: Axes, trace: Trace, tint: ColorType, dots: ColorType) -> None:
+    count = len(trace.places)
     size = float(np.clip(26 / math.sqrt(count), 1.3, 3))
-    for panel, values in ((upper, curve.readings), (lower, curve.misfit)):
+    for panel, values in ((upper, trace.readings), (lower, trace.misfit)):
         panel.plot(
-            curve.places,
+            trace.places,
             values,
             "o",
             color=dots,
@@ -138,6 +138,6 @@ def _draw(upper: Axes, lower: Axes, curve: Curve, tint: ColorType, dots: ColorTy
             alpha=0.6,
             rasterized=count > _MOST_DOTS,
         )
-    upper.plot(curve.steps, curve.model, color=tint, linewidth=0.7 if count > 300 else 1, zorder=3, **_stroke(curve))
-    if curve.band:
-        upper.fill_between(curve.steps, *curve.band, color=tint, alpha=0.2, linewidth=0)
+    upper.plot(trace.steps, trace.model, color=tint, linewidth=0.7 if count > 300 else 1, zorder=3, **_stroke(trace))
+    if trace.band:
+        upper.fill_between(trace.steps, *trace.band, color=tint, alpha=0.2, linewidth=0)
