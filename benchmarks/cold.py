@@ -49,8 +49,11 @@ def discovery(file: Path, row: Row, options: Mapping[str, int], flags: Sequence[
         [sys.executable, "-m", "pdeready", "discover", str(file), "--no-cache", "--json", *given, *flags]
     )
     answer, truth = json.loads(output), pdeready.examples.truth(row.example)
-    found = replace(truth["u"], **{name: answer["equations"][0][name] for name in ("lhs", "coefficients", "stderr")})
-    return score({"u": found}, truth) | {"seconds": seconds, "verdict": answer["verdict"]}
+    written = answer["equations"][0]
+    found = replace(truth["u"], **{name: written[name] for name in ("lhs", "coefficients", "stderr")})
+    # `found` would pass off a curve's mean as a constant, and hold no value for a parameter.
+    laws = {} if written.keys() & {"curves", "parameters"} else {"u": found}
+    return score(laws, truth) | {"seconds": seconds, "verdict": answer["verdict"]}
 
 
 def torch_schedule(row: Row, stored: Path) -> float | None:

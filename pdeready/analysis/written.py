@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pdeready.errors import InputError
@@ -28,7 +28,7 @@ class Written(NamedTuple):
     curves: dict[Term, tuple[str, bool]]
 
 
-def _summands(text: str) -> list[tuple[float, str]]:
+def _signed(text: str) -> list[tuple[float, str]]:
     """Each with its sign. A sum in brackets stays whole, and so has one coefficient."""
     found, depth = [(1.0, "")], 0
     for token in _TOKEN.findall(text):
@@ -43,14 +43,23 @@ def _summands(text: str) -> list[tuple[float, str]]:
     return [(sign, part.strip()) for sign, part in found]
 
 
-def _coefficient(sign: float, text: str, variables: Variables) -> tuple[Term, float | None]:
-    if not text:
-        raise InputError(f"A term is missing. Write a law as {_EXAMPLE}.")
-    given = _GIVEN.fullmatch(text)
-    if given and not re.match(r"1\s*(/|$)", text):  # 1 is the constant term, and 1/x is a term too
-        rest = given[2].strip()
-        return parse_term("1" + rest if rest[:1] in ("", "/") else rest, variables), sign * float(given[1])
+def summands(text: str) -> Iterator[tuple[float, str, bool]]:
+    """Of a right-hand side: the number in front or else the sign, the rest, and whether there was a number."""
+    for sign, part in _signed(text.replace("−", "-")):
+        if not part:
+            raise InputError(f"A term is missing. Write a law as {_EXAMPLE}.")
+        given = _GIVEN.fullmatch(part)
+        if given and not re.match(r"1\s*(/|$)", part):  # 1 is the constant term, and 1/x is a term too
+            rest = given[2].strip()
+            yield sign * float(given[1]), "1" + rest if rest[:1] in ("", "/") else rest, True
+        else:
+            yield sign, part, False
+
+
+def _coefficient(value: float, text: str, is_given: bool, variables: Variables) -> tuple[Term, float | None]:
     term = parse_term(text, variables)
+    if is_given:
+        return term, value
     if len(term.summands) == 1 and term.summands[0][0] != 1 and re.search(rf"[*/]\s*{_NUMBER}$", text):
         raise InputError(f"Write the number in {text!r} first to give the coefficient, or leave it out to fit it.")
     return term, None
@@ -74,7 +83,7 @@ def _equation(law: str | Equation, variables: Variables) -> Written:
         raise InputError(f"Write a law as {_EXAMPLE}, not as {repr(law)[:80]}.")
     else:
         left, right = law.split("=")
-        pairs = [_coefficient(*summand, variables) for summand in _summands(right.replace("−", "-"))]
+        pairs = [_coefficient(*summand, variables) for summand in summands(right)]
     lhs = parse_term(left, variables)
     if not lhs.linear or len({each.field for each in lhs.derivatives()}) > 1:
         raise InputError(f"The left-hand side must be a derivative of one field, such as u_t, not {lhs.name}.")

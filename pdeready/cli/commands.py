@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 import pdeready
 from pdeready.cli.arguments import discovery_options, make_parser
 from pdeready.cli.cache import cache_folder, jax_environment
+from pdeready.cli.output import output_folder
 from pdeready.cli.reading import read_files
 from pdeready.errors import InputError
-from pdeready.files.atomic import writable_folder
 from pdeready.files.doubts import ReadingWarning
 from pdeready.settings import Settings
 
@@ -68,7 +68,7 @@ def _discover(arguments: argparse.Namespace) -> None:
     options = discovery_options(arguments)
     Settings.of(**options)  # refuses a bad option before a large file is read
     experiments = read_files(arguments)
-    out = None if arguments.out is None else _output_folder(arguments.out, arguments.files)
+    out = None if arguments.out is None else _results_folder(arguments.out, arguments.files)
     checkpoint = out / "checkpoints" if out else None if arguments.no_cache else cache_folder("checkpoints")
     with jax_environment(not arguments.no_cache):
         try:
@@ -88,11 +88,9 @@ def _discover(arguments: argparse.Namespace) -> None:
                 _write(result, out, arguments.quiet)
 
 
-def _output_folder(directory: str, inputs: Sequence[str]) -> Path:
+def _results_folder(directory: str, inputs: Sequence[str]) -> Path:
     """The folder for --out, checked now so that no run is lost at its end."""
-    if not directory:
-        raise InputError("--out is empty. Name a folder, or '.' for the current one.")
-    folder = writable_folder(directory)
+    folder = output_folder(directory)
     for output in (folder / RESULT_FILE, folder / "report.html", *folder.glob("*.png")):
         if output.exists() and not output.is_file():
             raise InputError(f"--out must write the file {output}, which is a folder. Choose another folder.")

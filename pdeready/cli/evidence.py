@@ -2,22 +2,18 @@
 
 import argparse
 import math
-from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import pdeready
 from pdeready.cli.cache import jax_environment
+from pdeready.cli.laws import add_law_options, law_options, read_laws
 from pdeready.cli.output import add_command, add_running_arguments, table_text
 from pdeready.cli.reading import add_reading_arguments, read_files, reading_options
 from pdeready.cli.texts import (
-    add_parameters,
     crossed,
-    is_law,
-    read_parameters,
     read_points,
     read_quantity,
-    read_varying,
 )
 from pdeready.errors import InputError
 from pdeready.files.atomic import checked_path
@@ -47,50 +43,6 @@ def add_commands(commands: Any) -> None:
     add("term", nargs="?", metavar="TERM", help="such as u_x; by default the first field")
     add("--at", nargs="+", action="extend", required=True, metavar="POINTS", help="such as t=0.5 x=0:1:11")
     add("--experiment", type=int, default=1, metavar="N", help="its number, from 1")
-
-
-def add_law_options(add: Callable[..., Any]) -> None:
-    """The flags that go with --laws."""
-    add_parameters(add, "first guesses of the numbers inside the laws' terms, such as K=1")
-    add(
-        "--varying",
-        nargs="+",
-        action="extend",
-        metavar="LAW:TERM=NAME",
-        help="a law's coefficients that vary, after its name, such as 'ageing: u_xx=t'",
-    )
-    add("--conservative", action=argparse.BooleanOptionalAction, help="whether a diffusivity varies as in (D u_x)_x")
-
-
-def law_options(arguments: argparse.Namespace, laws: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `compare`'s keyword arguments that were given."""
-    by_law: dict[str, list[str]] = {}
-    for word in arguments.varying or ():
-        name, _, rest = (part.strip() for part in word.partition(":"))
-        if name not in laws:
-            example = f"{next(iter(laws), 'ageing')}: u_xx=t"
-            raise InputError(f"--varying starts with the name of one of the laws, as in {example!r}, not {word!r}.")
-        by_law.setdefault(name, []).append(rest)
-    options = {
-        "parameters": read_parameters(arguments.parameters) or None,
-        "varying": {name: read_varying(words) for name, words in by_law.items()} or None,
-        "conservative": arguments.conservative,
-    }
-    options = {name: value for name, value in options.items() if value is not None}
-    if options and not laws:
-        raise InputError(f"--{min(options)} is for the laws to compare. Give --laws too, or leave it out.")
-    return options
-
-
-def read_laws(words: Iterable[str]) -> dict[str, Any]:
-    """From 'name: law', where the law is a text or a saved result. With no name, a law is called by its text."""
-    laws: dict[str, Any] = {}
-    for word in words:
-        name, _, law = (part.strip() for part in word.rpartition(":"))
-        if (name or law) in laws:
-            raise InputError(f"Two laws are called {name or law!r}. Give each its own name.")
-        laws[name or law] = law if is_law(law) else pdeready.load_result(law)
-    return laws
 
 
 def _compare(arguments: argparse.Namespace) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.atomic import checked_path
+from pdeready.files.atomic import checked_path, writable_folder
 
 
 def add_command(commands: Any, name: str, purpose: str, action: Callable[[argparse.Namespace], str]) -> Any:
@@ -34,6 +34,12 @@ def table_text(columns: Mapping[str, np.ndarray], json: bool) -> str:
         return export.json_text(export.strict(columns))
     rows = np.stack(list(columns.values()), 1).tolist()
     return "\n".join([",".join(columns), *(",".join(f"{value:.15g}" for value in row) for row in rows)])
+
+
+def output_folder(name: str) -> Path:
+    if not name:
+        raise InputError("--out is empty. Name a folder, or '.' for the current one.")
+    return writable_folder(name)
 
 
 def output_file(name: str, inputs: Iterable[str]) -> Path:

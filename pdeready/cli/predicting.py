@@ -7,13 +7,12 @@ from typing import Any
 
 import pdeready
 from pdeready.cli.cache import jax_environment
+from pdeready.cli.laws import is_law, read_equations
 from pdeready.cli.output import add_command, add_running_arguments, output_file, table_text
 from pdeready.cli.reading import add_reading_arguments, read_files, reading_options
 from pdeready.cli.texts import (
     add_parameters,
     crossed,
-    is_law,
-    read_equations,
     read_formula,
     read_parameters,
     read_points,

@@ -6,11 +6,11 @@ from typing import Any
 
 import pdeready
 from pdeready.cli.cache import jax_environment
-from pdeready.cli.evidence import add_law_options, law_options, read_laws
-from pdeready.cli.output import add_command, add_running_arguments
+from pdeready.cli.laws import add_law_options, law_options, read_laws
+from pdeready.cli.output import add_command, add_running_arguments, output_folder
 from pdeready.cli.reading import add_reading_arguments, read_files
 from pdeready.errors import InputError
-from pdeready.files.atomic import checked_path, writable_folder
+from pdeready.files.atomic import checked_path
 
 
 def add_commands(commands: Any) -> None:
@@ -38,9 +38,7 @@ def _report(arguments: argparse.Namespace) -> str:
     result, laws = pdeready.load_result(arguments.result), read_laws(arguments.laws or ())
     options = law_options(arguments, laws)
     runs: Sequence[Any] = [] if arguments.files is None else read_files(arguments) if arguments.files else [None]
-    if not arguments.out:
-        raise InputError("--out is empty. Name a folder, or '.' for the current one.")
-    folder, progress = writable_folder(arguments.out), not arguments.quiet
+    folder, progress = output_folder(arguments.out), not arguments.quiet
     for path in map(checked_path, arguments.files or ()):
         if path.suffix.lower() == ".png" and path.parent.samefile(folder):
             raise InputError(f"--out could overwrite the input {path}. Choose another folder.")

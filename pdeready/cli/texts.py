@@ -1,30 +1,23 @@
-"""Laws, formulas and points as they are typed on a command line. Formulas go through the parser of terms."""
+"""Lists, formulas and points as they are typed on a command line. Formulas go through the parser of terms."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import pdeready
 from pdeready.errors import InputError
 from pdeready.files.roles import NONE
 from pdeready.settings import Settings
-from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
+from pdeready.terms.algebra import Coordinate, Variables, evaluate
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
-    from pdeready.results import Equation, Result
+    from pdeready.results import Result
 
 _MOST_POINTS = 1_000_000
-_DERIVATIVE = re.compile(r"([^\W\d]\w*)_\w+")
 _IN_BRACKETS = re.compile(r"\[([^\[\]]*)\]")
-
-
-def is_law(text: str) -> bool:
-    """Whether an argument is an equation, and not the name of a saved result."""
-    return "=" in text and not text.lower().endswith((".h5", ".hdf5"))
 
 
 def assigned(name: str, words: Iterable[str]) -> Iterator[tuple[str, str]]:
@@ -70,43 +63,6 @@ def read_parameters(words: Iterable[str] | None) -> dict[str, float]:
         except ValueError:
             raise InputError(f"--parameters takes a name and a number, as in K=1.5, not {assignment!r}.") from None
     return dict(Settings.of(parameters=found).parameters)
-
-
-def read_equations(
-    text: str, coordinates: Sequence[str], fields: Iterable[str], parameters: Mapping[str, float]
-) -> list["Equation"]:
-    """From 'u_t = 0.1*u_xx - u*u_x'. Semicolons join a system's equations."""
-    sides = [[side.strip() for side in part.split("=")] for part in text.split(";") if part.strip()]
-    find = _DERIVATIVE.fullmatch if "t" in coordinates else _DERIVATIVE.search  # a steady law may start u_xx + u_yy
-    own = [found[1] for pair in sides if len(pair) == 2 and (found := find(pair[0]))]
-    if not sides or len(own) < len(sides):
-        raise InputError(f"Write a law with all its numbers, as in 'u_t = 0.1*u_xx - u*u_x', not {text!r}.")
-    names = dict.fromkeys([*own, *fields])
-    if taken := parameters.keys() & {*names, *coordinates}:
-        raise InputError(f"{min(taken)} is a field or a coordinate, so it cannot be a parameter. Choose another name.")
-    variables = Variables(tuple(coordinates), tuple(names), tuple(parameters.items()))
-    inside = [parse_term(right, variables).parameters() for _, right in sides]
-    if unused := parameters.keys() - set().union(*inside):
-        raise InputError(f"The law has no parameter {min(unused)}. Check its spelling, or leave it out.")
-    return [
-        pdeready.Equation(
-            left,
-            _coefficients(right, variables),
-            variables=variables,
-            parameters={name: (value, 0.0) for name, value in parameters.items() if name in own},
-        )
-        for (left, right), own in zip(sides, inside, strict=True)
-    ]
-
-
-def _coefficients(text: str, variables: Variables) -> dict[str, float]:
-    term, found = parse_term(text, variables), {}
-    for value, product in term.summands:
-        plain = [factor for factor in product if isinstance(factor, Derivative | Coordinate)]
-        if len(plain) < len(product):
-            return {term.name: 1.0}
-        found[variables.monomial(plain).name] = value
-    return found
 
 
 def read_formula(text: str, names: Sequence[str]) -> Any:

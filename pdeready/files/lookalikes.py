@@ -37,6 +37,19 @@ def is_cycled(values: np.ndarray) -> bool:
     return len(counts) > 1 and bool(np.median(counts) >= max(3, 0.8 * counts.max()))
 
 
+def is_plate(x: np.ndarray, y: np.ndarray, values: np.ndarray, is_last: bool) -> bool:
+    """Whether the values are a field over (x, y), and not the times at which y was measured along x.
+
+    A field y that is monotonic in time makes the time a smooth function too, so off a grid the values must come last.
+    """
+    rows = len(values)
+    if rows < _FEWEST_ROWS or count_distinct(x, y) < 0.9 * rows:
+        return False
+    if count_distinct(x) * count_distinct(y) <= 2 * rows:
+        return True
+    return is_last and count_distinct(values) > 0.8 * rows and roughness(values, [x, y]) < _SMOOTH
+
+
 def _scaled(column: np.ndarray) -> np.ndarray:
     plain = (column.astype(np.int64) if column.dtype.kind in "mM" else column.real).astype(float) / 2
     return (plain - plain.min()) / (np.ptp(plain) or 1.0)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.given import Axis, given_axes
-from pdeready.files.roles import NONE, ROLES, Roles, listed, option
+from pdeready.files.roles import NONE, ROLES, Roles, listed
 from pdeready.measurements.names import Names
 
 TIME_FORMATS = ("number", "excel", "matlab", "unix")

@@ -1,12 +1,11 @@
 """Which of a source's names is time, which are space, and which are fields."""
 
 import re
-import shlex
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.measurements import names
 from pdeready.measurements.names import Names, leaf, usual_name
 
@@ -50,12 +49,6 @@ def listed(role: str, value: Any, headers: Collection[str] = ()) -> list[str]:
     if not all(isinstance(item, str | int) for item in items):
         raise InputError(f"{role} takes names as text, not {value!r}.")
     return [part.strip() for item in map(str, items) for part in ([item] if item in headers else item.split(","))]
-
-
-def option(name: str, *values: str) -> str:
-    """An option in both its spellings: `time='t' (--time t)`."""
-    text = ",".join(values)
-    return f"{name}={text!r} (--{name.replace('_', '-')} {shlex.quote(text)})"
 
 
 def if_lacking(axis: str) -> str:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import NONE, option, quoted
+from pdeready.files.roles import NONE, quoted
 from pdeready.measurements import names
 
 _RUN_WORDS = {"run", "replicate", "rep", "repeat", "repetition", "trial", "experiment", "exp", "case", "scenario"}

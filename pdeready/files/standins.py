@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from pdeready.errors import option
 from pdeready.files.doubts import Doubt
 from pdeready.files.request import Request
-from pdeready.files.roles import NONE, option
+from pdeready.files.roles import NONE
 
 _NINES = re.compile(r"-?(?:99+(?:\.9+)?|8888+|7777+)|-9\.99+")
 # The ends of integer types, and the marks of well logs, of Campbell loggers and of one-wire thermometers.

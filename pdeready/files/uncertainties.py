@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import NONE, listed, match, option
+from pdeready.files.roles import NONE, listed, match
 from pdeready.files.standins import without_standins
 from pdeready.measurements import names
 

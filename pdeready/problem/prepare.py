@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import check_usable
 from pdeready.measurements.model import check_same_units
@@ -19,6 +19,7 @@ from pdeready.terms.varying import asked_curves, check_parameter_names, check_pa
 Data = Measurements | Sequence[Measurements]
 
 _TIMES_FOR_SECOND_ORDER = 8  # a second-order law can thread fewer snapshots, whatever they show
+_NAME_TIME = f"If one is time, call it 't' or read the data with {option('time', 'NAME')}."
 
 
 def as_experiments(data: Data) -> tuple[Measurements, ...]:
@@ -52,7 +53,7 @@ def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Var
     if not variables.timed and len(coordinates) > 2:
         raise InputError(
             f"A steady field may have one or two coordinates, and these data have ({', '.join(coordinates)}). "
-            "If one is time, call it 't' or pass time=NAME when reading them."
+            + _NAME_TIME
         )
     if settings.method == "paper" and not (variables.timed and variables.space):
         raise InputError("method='paper' needs time and a position. For an ODE or a steady field, leave out method.")
@@ -78,8 +79,8 @@ def _check_steady(variables: Variables, settings: Settings) -> None:
     if not settings.lhs or settings.time_order is not None:
         example = " + ".join(variables.name(variables.derivative(u, axis, axis)) for axis in variables.space)
         raise InputError(
-            f"The data have no time: their coordinates are ({listed}). If one is time, call it 't' or pass time=NAME "
-            f"when reading them. For a steady field, give the left-hand side, as in lhs={example!r}, and no time_order."
+            f"The data have no time: their coordinates are ({listed}). {_NAME_TIME} For a steady field, give the "
+            f"left-hand side, as in {option('lhs', example)}, and no order in time."
         )
 
 

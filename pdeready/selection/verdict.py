@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdeready.errors import mapped_option
 from pdeready.estimation.law import Column
 from pdeready.results.result import Verdict
 from pdeready.results.text import term_label
@@ -75,7 +76,7 @@ def _beyond(finding: Finding) -> str:
     terms, further = finding.objective.terms, set(finding.beyond.law.curves) - set(finding.main.law.curves)
     options = {terms.term(curve).name: terms.variables.name(terms.along(curve)) for curve in finding.beyond.law.curves}
     named = " and ".join(_variation(finding, curve) for curve in sorted(further))
-    return f"The data fit better with {named}; to see that, fit with varying={options}. "
+    return f"The data fit better with {named}; to see that, fit with {mapped_option('varying', options)}. "
 
 
 def _rivalry(finding: Finding) -> str:

@@ -123,7 +123,7 @@ def _covering(field: KnownField | None, mesh: Mesh, when: Mapping[str, Any], pur
 
 
 def _fitted_start(name: str, mesh: Mesh, field: KnownField | None, when: Mapping[str, float]) -> np.ndarray:
-    field = _covering(field, mesh, when, f"{name} at the start. Give it with start=")
+    field = _covering(field, mesh, when, f"{name} at the start. Give it with start= (--start)")
     axes = [np.append(x.points, x.points[-1] + x.step) if x.periodic else x.points for x in mesh.lines]
     places = dict(zip((line.name for line in mesh.lines), np.ix_(*axes), strict=True))
     values = real(field(name, **when, **places), "The fitted field")
@@ -171,7 +171,7 @@ def _check_seam(values: np.ndarray, name: str, axis: str) -> None:
     if jump > max(0.1 * np.ptp(values), 3 * np.abs(np.diff(values, axis=0)).max()):
         raise InputError(
             f"The start of {name} is not periodic in {axis}: its ends differ by {jump:.3g}. Choose a start or a range"
-            f" of {axis} whose ends meet, or say what holds there with boundary=."
+            f" of {axis} whose ends meet, or say what holds there with boundary= (--lower, --upper)."
         )
 
 

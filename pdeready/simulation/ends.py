@@ -56,7 +56,7 @@ def read_ends(law: Law, boundary: Any, grid: Mapping[str, np.ndarray]) -> Ends:
             if is_radius(law, axis):
                 raise InputError(
                     f"{axis} is a radius in this law, so it cannot be periodic. Say what holds at its ends with"
-                    " boundary=. A radius of 0 needs no condition."
+                    " boundary= (--lower, --upper). A radius of 0 needs no condition."
                 )
             continue
         pair = given if isinstance(given, list | tuple) else (given, given)

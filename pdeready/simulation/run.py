@@ -123,7 +123,8 @@ def _solved(
     """The states, shaped (times, states, *the grid), and any doubts."""
 
     def fitted(where: np.ndarray) -> Signal:
-        return tabulate(law, list(law.rates), field, mesh, where, times, "boundary values. Give them with boundary=")
+        purpose = "boundary values. Give them with boundary= (--lower, --upper)"
+        return tabulate(law, list(law.rates), field, mesh, where, times, purpose)
 
     unguessed = law.steady and start is None and not covers(field, mesh)
     first = read_start(law, mesh, dict.fromkeys(law.fields, 0) if unguessed else start, field, times[0])

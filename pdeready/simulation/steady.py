@@ -36,7 +36,7 @@ def settle(system: System) -> tuple[np.ndarray, list[str]]:
             raise InputError(_NOT_UNIQUE) from None
         step, stiffness = factors.solve(system.rate(0, y)), _stiffness(system, y, factors)
         if stiffness < _SINGULAR:
-            raise InputError(f"{_NOT_UNIQUE} If the law is not linear, give a first guess with start=.")
+            raise InputError(f"{_NOT_UNIQUE} If the law is not linear, give a first guess with start= (--start).")
         whole = system.padded(0, y - step)
         sizes = (np.ptp(whole, axis=1) + 1e-3 * np.abs(whole).max(1) + 1e-150).repeat(system.start.shape[1])
         if np.abs(step / sizes).max() < _TOLERANCE / min(stiffness, 1):
@@ -51,7 +51,7 @@ def settle(system: System) -> tuple[np.ndarray, list[str]]:
             break
     raise InputError(
         "No solution of the steady law was found. It may have none with these ends, or need a closer first guess: give"
-        " one with start=."
+        " one with start= (--start)."
     )
 
 

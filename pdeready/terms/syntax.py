@@ -13,7 +13,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, mapped_option
 from pdeready.settings import MAX_ORDER
 from pdeready.terms.algebra import FUNCTIONS, Coordinate, Parameter, Variables
 
@@ -210,7 +210,7 @@ class _Reader:
         close = difflib.get_close_matches(word.lower(), [*fields, *coordinates, *slopes], 1)
         hint = f" Did you mean {close[0]}?" if close else ""
         names = f"The fields are {', '.join(fields)} and the coordinates {', '.join(coordinates)}."
-        guess = f"To estimate it, give a first guess: parameters={{{word!r}: 1.0}}."
+        guess = f"If it is a parameter, give a first guess or its value: {mapped_option('parameters', {word: 1.0})}."
         refuse(self.text, token.place, f"{word!r} is not a known name.{hint} {names} {guess}")
 
 

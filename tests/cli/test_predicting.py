@@ -146,3 +146,33 @@ def test_compare_is_told_which_law_varies(printed, monkeypatch):
     printed("compare result.h5 --laws 'a: u_t = u/(K+u)' 'b: u_t = u_xx' --varying 'b: u_xx=t' --parameter K=2")
     assert given["parameters"] == {"K": 2} and list(given["varying"]) == ["b"]
     assert pdeready.Settings.of(varying=given["varying"]["b"]).varying == (("", "u_xx", "t"),)
+
+
+def test_a_right_side_may_be_zero(printed):
+    ends = "--lower 'x: u=0' 'y: u=0' --upper 'x: u=y' 'y: u=x'"
+    plate = json.loads(printed(f"simulate 'u_xx + u_yy = 0' --grid x=0:1:16 y=0:1:16 {ends} --json"))
+    np.testing.assert_allclose(plate["u"], np.multiply(plate["x"], plate["y"]), atol=1e-6)
+    flight = json.loads(printed("simulate 'u_tt = 0' --grid t=0:3:4 --start u=1 u_t=2 --json"))
+    np.testing.assert_allclose(flight["u"], [1, 3, 5, 7], atol=1e-6)
+
+
+def test_a_divergence_beside_other_terms_moves_a_front(printed):
+    law = "'u_t = 2*(u**m*u_x)_x - u/2 + 0*u_x' --parameters m=1"
+    start = "--start '(1 - x**2/6 + abs(1 - x**2/6))/2'"
+    found = json.loads(printed(f"simulate {law} --grid t=0:1:2 x=-5:5:128 {start} --json"))
+    x, age = np.array(found["x"][128:]), 1 + 4 * (1 - np.exp(-0.5))  # Barenblatt's solution, on a clock that slows
+    exact = np.exp(-0.5) * np.maximum(1 - x**2 / (6 * age ** (2 / 3)), 0) / age ** (1 / 3)
+    assert np.abs(found["u"][128:] - exact).mean() < 5e-4
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("fit plate.csv --terms u", "--lhs 'u_xx + u_yy'"),
+        ("fit plate.csv --lhs u_xx --terms 'K*u'", "--parameters K=1.0"),
+    ],
+)
+def test_a_hint_names_its_flag(line, flag, capsys):
+    side = np.linspace(0, 1, 9)
+    pdeready.Measurements.from_grid({"x": side, "y": side}, {"u": np.outer(side, side)}).save("plate.csv")
+    assert main(shlex.split(line)) == 2 and f"({flag})" in capsys.readouterr().err

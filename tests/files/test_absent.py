@@ -120,14 +120,26 @@ def test_coordinates_are_states_where_nothing_else_is_measured(read, tmp_path):
 
 
 def test_names_of_time_and_space_are_doubted_where_the_values_deny_them(read):
-    spring, plate = ["t,x,v", *np.c_[T, STATES[:, :2]]], ["x,y,T", *zip(*PLATE.values(), strict=True)]
+    spring, plate = ["t,x,v", *np.c_[T, STATES[:, :2]]], ["T,x,y", *np.c_[A + B, A, B]]
     with pytest.warns(ReadingWarning, match="--space none"):
         assert list(read(spring).coords) == ["t", "x"]
     with pytest.warns(ReadingWarning, match="--time none"):
         read(plate)
-    assert is_series(read(spring, space="none"), "x", "v") and is_plate(read(plate, time="none"), "T")
+    assert is_series(read(spring, space="none"), "x", "v") and list(read(plate, time="none").fields) == ["T"]
     read(["T,x,u", *np.c_[A, B, A + B]])
     assert list(read(["t,x,T", *np.c_[X, X**2, X**3]]).fields) == ["T"]
+
+
+def test_T_over_a_plane_is_a_temperature(read, tmp_path):
+    grid = list(zip(*PLATE.values(), strict=True))
+    assert is_plate(read(["x,y,T", *grid]), "T") and is_plate(read(["T,x,y", *np.roll(grid, 1, 1)]), "T")
+    scattered = read(["x,y,T", *np.c_[A, B, np.sin(3 * A) * B]])
+    assert list(scattered.coords) == ["x", "y"] and "--time" in scattered.describe()
+    np.savez(tmp_path / "a.npz", x=PLATE["x"], y=PLATE["y"], T=PLATE["u"])
+    assert is_plate(load(tmp_path / "a.npz"), "T")
+    # A string's height y over x and the time T.
+    string = ["x,y,T", *np.c_[PLATE["x"], np.sin(PLATE["x"] + 0.1) * np.cos(7 * PLATE["y"]), PLATE["y"]]]
+    assert list(read(string).fields) == list(read(["x,y,T", *grid], time="T").fields) == ["y"]
 
 
 @pytest.mark.parametrize("states", [STATES, STATES.T])

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.grids.dimensions import is_coordinate, main_variable
 from pdeready.files.grids.fitting import has_fitting_field
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import option, quoted
+from pdeready.files.roles import quoted
 from pdeready.files.runs import names_runs, names_variables
 from pdeready.files.tables.absent import absent_axis
 from pdeready.files.tables.table import Table

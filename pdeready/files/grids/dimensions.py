@@ -5,13 +5,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt, MissingAxis
 from pdeready.files.given import Axis
 from pdeready.files.grids.fitting import has_fitting_field
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import find_space, find_time, if_lacking, listed, option, quoted
+from pdeready.files.roles import find_space, find_time, if_lacking, listed, quoted
 from pdeready.files.runs import names_runs, names_variables
 from pdeready.files.tables.advice import OWN
 from pdeready.measurements import names

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.assembly import assemble
 from pdeready.files.doubts import Doubt
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import Roles, find_space, find_time, if_lacking, missing_space, option, quoted
+from pdeready.files.roles import Roles, find_space, find_time, if_lacking, missing_space, quoted
 from pdeready.files.tables.kinds import names_a_flag, names_a_sensor
 from pdeready.files.times.clock import steadied
 from pdeready.files.times.stamps import decoded

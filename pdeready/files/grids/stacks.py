@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.grids.dimensions import FIELD, RUN, is_coordinate, main_variable, time_dims
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import NONE, listed, match, option
+from pdeready.files.roles import NONE, listed, match
 from pdeready.files.runs import chosen_runs, names_runs, names_variables, number_runs
 from pdeready.files.tables.families import natural_order
 from pdeready.measurements import names

@@ -9,12 +9,12 @@ from typing import IO
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.stacks import Labels
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, option, quoted
+from pdeready.files.roles import listed, quoted
 from pdeready.files.runs import names_runs
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.parsing import MAX_COLUMNS

@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import option, quoted
+from pdeready.files.roles import quoted
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.parsing import parse_table
 from pdeready.measurements import Measurements

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.given import Axis
 from pdeready.files.grids.dimensions import FIELD
 from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.variable import Variable
 from pdeready.files.request import Request
-from pdeready.files.roles import if_lacking, listed, option
+from pdeready.files.roles import if_lacking, listed
 from pdeready.measurements import Measurements
 from pdeready.measurements.limits import check_size
 

@@ -8,10 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.readers import labview, openfoam, tecplot
 from pdeready.files.request import Request
-from pdeready.files.roles import option
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.parsing import parse_table
 from pdeready.files.tables.table import Table

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.errors import InputError
-from pdeready.files.lookalikes import ROUGH, is_cycled, roughness
+from pdeready.errors import InputError, option
+from pdeready.files.lookalikes import ROUGH, is_cycled, is_plate, roughness
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
-from pdeready.files.roles import option, quoted
+from pdeready.files.roles import quoted
 from pdeready.files.runs import names_runs
 from pdeready.files.tables.cells import Unreadable
 from pdeready.files.tables.families import numbered_families, placed_families, quantity
@@ -50,10 +50,16 @@ def absent_axis(columns: Columns, request: Request) -> str | None:
         return None
     # Nothing is left to be a field, so some coordinate is none. Of `t,x,y`, it is the last that is the field.
     if sorted(map(names.axis_letter, placed)) == ["x", "y"]:
-        return None
+        return "t" if timed == ["T"] and _is_temperature(columns, placed) else None
     if timed == ["T"] and next(iter(columns)) != "T":
         return "t"
     return None if roles.space else "x"
+
+
+def _is_temperature(columns: Columns, placed: list[str]) -> bool:
+    x, y, values = (numbers_of(columns[header]) for header in (*placed, "T"))
+    is_last = [header for header in columns if header in (*placed, "T")][-1] == "T"
+    return x is not None and y is not None and values is not None and is_plate(x, y, values, is_last)
 
 
 def sign_of_axis(columns: Columns, table: Table, variables: np.ndarray | None, request: Request) -> str:

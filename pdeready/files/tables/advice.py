@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import MissingAxis
-from pdeready.files.roles import if_lacking, option, quoted
+from pdeready.files.roles import if_lacking, quoted
 from pdeready.files.tables.cells import Column
 from pdeready.files.tables.table import is_axis, numbers_of, starts_like_the_rest, starts_with_axis
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from pdeready.errors import option
 from pdeready.files.request import Request
-from pdeready.files.roles import option
 from pdeready.files.times.stamps import by_pattern, full_years
 
 _GAPS = "nan -nan +nan na n/a n.a. <na> nat null none missing - -- --- – — ? ."

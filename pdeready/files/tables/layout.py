@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, option
+from pdeready.files.roles import listed
 from pdeready.files.tables import cells
 from pdeready.files.tables.margins import headers_with_listed_places, headers_with_places
 from pdeready.files.tables.table import resembles

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import Roles, find_space, missing_space, option, quoted, unclear_space
+from pdeready.files.roles import Roles, find_space, missing_space, quoted, unclear_space
 from pdeready.files.tables.cells import Column, Unreadable
 from pdeready.files.tables.kinds import UNNAMED, is_bookkeeping, may_be_field
 from pdeready.files.tables.labels import run_label

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request, lacking
-from pdeready.files.roles import ROLES, if_lacking, listed, option, quoted
+from pdeready.files.roles import ROLES, if_lacking, listed, quoted
 from pdeready.files.tables import advice
 from pdeready.files.tables.absent import absent_axis, assumption, sign_of_axis
 from pdeready.files.tables.clocks import with_one_time

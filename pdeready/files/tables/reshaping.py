@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, option, quoted
+from pdeready.files.roles import listed, quoted
 from pdeready.files.tables import advice, cells
 from pdeready.files.tables.table import Table, length, values_of
 from pdeready.files.tables.wide import is_plainly_wide

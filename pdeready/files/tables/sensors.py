@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
-from pdeready.files.roles import find_space, listed, match, option, quoted
+from pdeready.files.roles import find_space, listed, match, quoted
 from pdeready.files.tables import advice
 from pdeready.files.tables.cells import Column
 from pdeready.files.tables.families import Family, numbered_families, placed_families

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, match, option, quoted
+from pdeready.files.roles import listed, match, quoted
 from pdeready.files.tables.families import Family, quantity
 from pdeready.files.tables.labels import run_label
 from pdeready.files.tables.rows import Rows

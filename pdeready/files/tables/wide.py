@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.request import Request
-from pdeready.files.roles import find_space, listed, option, quoted
+from pdeready.files.roles import find_space, listed, quoted
 from pdeready.files.tables import advice, cells
 from pdeready.files.tables.families import LENGTHS, Family, placed_families
 from pdeready.files.tables.rows import Rows

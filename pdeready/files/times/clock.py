@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.repeats import count_distinct, fingerprints
 from pdeready.files.request import Request
-from pdeready.files.roles import option
 from pdeready.files.times.parts import part_of
 from pdeready.files.times.stamps import DAY
 from pdeready.measurements.values import is_time

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.request import Request
-from pdeready.files.roles import option
 from pdeready.files.standins import without_standins
 from pdeready.measurements import names
 
