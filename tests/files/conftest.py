@@ -54,7 +54,8 @@ def points(grid):
 
 
 @pytest.fixture(autouse=True)
-def no_unexpected_doubts():
+def no_unexpected_doubts(request):
     with warnings.catch_warnings():
-        warnings.simplefilter("error", ReadingWarning)
+        if not request.node.get_closest_marker("filterwarnings"):  # this filter would override the test's own
+            warnings.simplefilter("error", ReadingWarning)
         yield
