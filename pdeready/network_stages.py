@@ -9,6 +9,7 @@ from pdeready.learning.stage import MOST_WINDOWS, learn_library
 from pdeready.measurements import Measurements
 from pdeready.problem.experiment import Experiment
 from pdeready.results import Result
+from pdeready.selection.journal import text_of
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.stage import refine_watched
 from pdeready.settings import Settings
@@ -29,7 +30,8 @@ def with_networks(
         library = replace(library, forms=(library.forms[ranking.leader.law.form],))
     keys = [key_for(stage, settings.seed) for stage in range(3)]
     most_windows = MOST_WINDOWS if ranking is None else 1  # where splines carry the fit, one network proposes enough
-    learned = learn_library(keys[0], data, experiments, settings, library, watcher.hurried(), most_windows)
+    training = watcher if ranking is None else watcher.showing(text_of(ranking.objective, ranking.leader))
+    learned = learn_library(keys[0], data, experiments, settings, library, training.hurried(), most_windows)
     extracted = extract_library(keys[1], learned, settings, library)
     if settings.method == "paper":
         return unrefined_result(learned, settings, extracted.candidates, extracted.reason)

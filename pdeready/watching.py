@@ -42,6 +42,18 @@ class Watcher:
     def within(self, name: str) -> "Watcher":
         return replace(self, prefix=f"{self.prefix}{name}-")
 
+    def showing(self, law: str) -> "Watcher":
+        """For work whose own leading equation is poorer than this one."""
+        return replace(self, report=lambda stage, done, total, text: self.tell(stage, done, total, law))
+
+    def part(self, number: int, count: int) -> "Watcher":
+        """For one of `count` equal pieces of work, which are reported as one."""
+
+        def report(stage: str, done: int, total: int, text: str) -> None:
+            self.tell(stage, number * total + done, count * total, text)
+
+        return replace(self, report=report)
+
     def tell(self, stage: str, done: int, total: int, text: str) -> None:
         if self.report:
             self.report(stage, done, total, text)

@@ -100,12 +100,13 @@ def learn_library(
     most_windows: int = MOST_WINDOWS,
 ) -> Learned:
     columns, serial = Columns.of(library, experiments[0]), itertools.count()
-    program = program_for(columns, settings)
+    program, planned = program_for(columns, settings), len(experiments)  # windows, which grow in number when one is cut
 
     def train_form(window: Window, number: int, k: int) -> Trained:
         rng, templates = generator(key, number), library.forms[k]
+        forms = len(library.forms)
         task = task_for(columns, experiments[window.experiment], window, form_of(columns, templates), settings, rng)
-        own = watcher.within(f"window{number}-form{k}")
+        own = watcher.within(f"window{number}-form{k}").part(number * forms + k, planned * forms)
         trained = train(rng, program, task, settings, own, functools.partial(headline, columns, templates))
         table = evaluate_in_chunks(trained.field, program.networks.jets, task.watched.T)
         raw = columns.layout.raw_atoms(table, task.watched, np)
@@ -117,6 +118,7 @@ def learn_library(
         return [train_form(window, number, k) for k in range(len(library.forms))]
 
     def grown(window: Window, allowance: int) -> list[tuple[Window, list[Trained]]]:
+        nonlocal planned
         experiment, forms = experiments[window.experiment], train_forms(window)
         missed, field = min(
             ((_missed(experiment, window, t.field, settings), t.field) for t in forms), key=lambda pair: pair[0]
@@ -128,6 +130,7 @@ def learn_library(
         )
         if len(parts) == 1:
             return [(window, forms)]
+        planned += len(parts)
         return [leaf for part in parts for leaf in grown(part, allowance // len(parts))]
 
     leaves = [leaf for index, each in enumerate(experiments) for leaf in grown(whole(index, each), most_windows)]
