@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pdeready
 from pdeready.cli.texts import add_parameters, read_parameters, read_varying
 from pdeready.errors import InputError
-from pdeready.terms.algebra import Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Variables
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
@@ -56,7 +56,11 @@ def _coefficients(text: str, variables: Variables) -> dict[str, float]:
 
     found: dict[str, float] = {}
     for value, part, _ in summands(text):
-        name = parse_term(part, variables).name
+        term = parse_term(part, variables)
+        (number, product), *others = term.summands
+        plain = [factor for factor in product if isinstance(factor, Derivative | Coordinate)]
+        is_monomial = not others and len(plain) == len(product)  # so that u/20 is 0.05 times u
+        name, value = (variables.monomial(plain).name, value * number) if is_monomial else (term.name, value)
         found[name] = found.get(name, 0.0) + value
     return {name: value for name, value in found.items() if value}
 

@@ -5,6 +5,7 @@ import pytest
 
 from pdeready.devices import host_float64
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
+from pdeready.networks.first_order import changed_table
 from pdeready.networks.jacobian import flatten, linearised, unflatten
 from pdeready.networks.mlp import continued, folded
 from pdeready.networks.rational import RELU_DENOMINATOR, RELU_NUMERATOR, rational, relu_start
@@ -92,3 +93,12 @@ def test_the_jacobian_matches_finite_differences(activation):
         combined = jax.jit(lambda v: jnp.sum(slopes * jets(unflatten(v, weights), jnp.asarray(POINTS.T)), (0, 1)))
         expected = np.array([(combined(vector + h) - combined(vector - h)) / 2e-6 for h in 1e-6 * np.eye(len(vector))])
     np.testing.assert_allclose(jacobian, expected, atol=1e-6)
+
+
+def test_a_first_order_change_is_tabulated_over_several_chunks():
+    weights, jets = network(), Jets(closure([(0, 1)], 2))
+    change = {name: 1e-3 * value for name, value in weights.items()}
+    points = np.random.default_rng(2).uniform(-1, 1, (1100, 2))
+    moved = evaluate_in_chunks({name: 1.001 * value for name, value in weights.items()}, jets, points)
+    np.testing.assert_allclose(changed_table((weights, change), jets, points), moved, atol=2e-4)
+    assert np.abs(moved - evaluate_in_chunks(weights, jets, points)).max() > 2e-3
