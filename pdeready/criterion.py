@@ -25,9 +25,11 @@ class Criterion:
         cancelled: So is an ODE whose u_tt is under this share of one of its terms.
         remainder_worth: A pattern that no law explains counts as this many independent values, since it is no
             noise and does not average out. A term must then remove about a third of it.
+        strain_worth: The same for the residual of a law that the field cannot quite obey.
         margin: Laws within this of the best are its rivals: odds of twenty to one.
         accuracy: A remainder under this share may be the fitted field's own error.
         minor: Where no law is exact, a term that changes the field by less than this share is shown apart.
+        cured: Where no law is exact, a curve must bring the remainder's variance down to this share to be reported.
         approximate: A law that leaves more than this share unexplained is no finding.
     """
 
@@ -46,9 +48,11 @@ class Criterion:
     overdamped: float = 0.3
     cancelled: float = 0.02
     remainder_worth: float = 35.0
+    strain_worth: float = 35.0
     margin: float = 6.0
     accuracy: float = 0.003
     minor: float = 0.01
+    cured: float = 0.1
     approximate: float = 0.5
 
     @property

@@ -9,7 +9,8 @@ from pdeready.estimation.field import Expansion
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start, stepped
 
-_STEPS = 6
+_STEPS = 24  # at most
+_PATIENCE = 3  # steps, which together must gain a twentieth of what the law cost at first
 
 
 def _moved(objective: Objective, weights: tuple[np.ndarray, ...], damping: float | None) -> Objective:
@@ -27,16 +28,22 @@ def _still(objective: Objective) -> tuple[np.ndarray, ...]:
     return tuple(np.zeros(cast(Expansion, piece.field).size) for piece in objective.pieces)
 
 
+def _is_settled(values: list[float], law_cost: float) -> bool:
+    return len(values) > 2 * _PATIENCE and not min(values[:-_PATIENCE]) - min(values) > law_cost / 20
+
+
 def relinearised(objective: Objective, solution: Solution) -> Objective:
     """Levenberg-Marquardt on the networks. Nodes are drawn anew after each step, so that none is fitted alone."""
     estimate, damping = solution.estimate._replace(weights=_still(objective)), 1e-3
-    for _ in range(_STEPS):
+    values: list[float] = []
+    while len(values) < _STEPS and not _is_settled(values, solution.law_cost):
         objective = _moved(objective, estimate.weights, damping)
         estimate = estimate._replace(weights=_still(objective))
         try:
             with np.errstate(all="ignore"):
-                estimate, kept = stepped(objective, Start(solution.law, estimate))
+                estimate, value, kept = stepped(objective, Start(solution.law, estimate))
         except np.linalg.LinAlgError:
-            kept = 0.0
+            value, kept = np.inf, 0.0
+        values.append(value)
         damping *= 0.15 if kept > 0.8 else 0.5 if kept > 0.5 else 4.0
     return _moved(objective, estimate.weights, None)

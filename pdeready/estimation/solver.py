@@ -189,10 +189,10 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
     return Solution(law, estimate, value, law_cost, np.array(counted), covariance, tuple(step.model.variance), stop)  # type: ignore[arg-type]
 
 
-def stepped(objective: Objective, start: Start) -> tuple[Estimate, float]:
-    """One step, and the share of its promise that it kept."""
+def stepped(objective: Objective, start: Start) -> tuple[Estimate, float, float]:
+    """One step, the objective before it, and the share of its promise that it kept."""
     step = _step(objective, start.law, start.estimate, objective.states(start.law, start.estimate), 1.0, held=False)
-    return step.estimate, (step.before - step.after) / max(step.promised, 1e-300)
+    return step.estimate, step.before, (step.before - step.after) / max(step.promised, 1e-300)
 
 
 def failed(start: Start) -> Solution:

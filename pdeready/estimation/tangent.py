@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
@@ -14,7 +15,7 @@ from pdeready.estimation.field import GUARD, Jet, Pilot, Slopes, bump
 from pdeready.networks.derivatives import Jets, chunk_size, evaluate_in_chunks
 from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.networks.jacobian import flatten, linearised, unflatten
-from pdeready.networks.mlp import Weights, continued, folded
+from pdeready.networks.mlp import Weights, continued, folded, forward
 from pdeready.problem.experiment import Experiment, Window
 from pdeready.terms.algebra import Variables
 
@@ -22,6 +23,7 @@ _FEATURES = 700  # in each window, at most
 _NODES = 3072  # in each window
 _WINDOWS = 400  # of the weak form
 _BLOCK = 8192  # rows
+_SAMPLE = 6144  # rows that give a whole field its curvature, which need only be rough
 _RIDGE = 1.0  # in chi-squared, for a change of U's weights as large as one of them
 
 
@@ -31,15 +33,26 @@ def _jacobian(jets: Jets, weights: Weights, points: jax.Array, choice: jax.Array
     return gathered(linearised(jets, weights, spread(points))[1](spread(choice)))
 
 
+@specialised
+def _gradient(activation: str, weights: Weights, points: jax.Array, factors: jax.Array) -> jax.Array:
+    """Of the sum of U's outputs times the factors."""
+    return flatten(jax.grad(lambda w: jnp.sum(factors * forward(w, activation, points)))(weights), jnp)
+
+
+def _combined(jets: Jets, weights: Weights, points: np.ndarray, choice: np.ndarray) -> np.ndarray:
+    """Shaped (weights, points)."""
+    size, count, placed = chunk_size(), len(points), place(weights)
+    points, choice = (np.pad(each, [(0, 0)] * (each.ndim - 1) + [(0, -count % size)]) for each in (points.T, choice))
+    spans = [slice(start, start + size) for start in range(0, count, size)]
+    parts = [_jacobian(jets, placed, place(points[:, span]), place(choice[..., span])) for span in spans]
+    return np.concatenate(jax.device_get(parts), 1)[:, :count]
+
+
 def _features(jets: Jets, weights: Weights, points: np.ndarray, index: int, field: np.ndarray) -> np.ndarray:
-    """Shaped (weights, points). `index` numbers one of the jets."""
-    size, parts = chunk_size(), []
-    points, field = (np.resize(each, (len(each) + -len(each) % size, *each.shape[1:])) for each in (points, field))
-    for start in range(0, len(points), size):
-        choice = np.zeros((len(jets.indices), len(weights["last"]), size), np.float32)
-        choice[index, field[start : start + size], np.arange(size)] = 1
-        parts.append(_jacobian(jets, place(weights), place(points[start : start + size].T), place(choice)))
-    return np.concatenate(jax.device_get(parts), 1)
+    """`index` numbers one of the jets."""
+    choice = np.zeros((len(jets.indices), len(weights["last"]), len(points)), np.float32)
+    choice[index, field, np.arange(len(points))] = 1
+    return _combined(jets, weights, points, choice)
 
 
 class _Patch:
@@ -56,7 +69,7 @@ class _Patch:
             nodes,
         )
         self.basis, self.tables = None, dict[Jet, np.ndarray]()
-        self.latest = b"", np.zeros(0)
+        self.latest, self.linear = (b"", np.zeros(0)), dict[int, tuple[Slopes, np.ndarray]]()
         if not whole:  # only the directions that move U's values most
             sample = self._reduced(jets.values_only(), nodes, 0, np.arange(_NODES) % len(experiment.scale)).astype(
                 float
@@ -65,7 +78,7 @@ class _Patch:
         self.size = len(flatten(self.network)) if self.basis is None else self.basis.shape[1]
 
     def _reduced(self, jets: Jets, points: np.ndarray, index: int, field: np.ndarray) -> np.ndarray:
-        features = _features(jets, self.network, points, index, field)[:, : len(points)]
+        features = _features(jets, self.network, points, index, field)
         return features if self.basis is None else self.basis.T @ features
 
     def moved(self, weights: np.ndarray) -> Weights:
@@ -85,15 +98,32 @@ class _Patch:
             self._outputs(self.moved(weights)) if self.basis is None else self._still[0] + _times(self.design, weights)
         )
 
+    def _design(self, rows: np.ndarray) -> np.ndarray:
+        points, field = self.window.inside(self.experiment.points), self.experiment.field
+        blocks = np.array_split(rows, len(rows) // _BLOCK + 1)
+        return np.hstack([self._reduced(self.jets.values_only(), points[each], 0, field[each]) for each in blocks])
+
     @functools.cached_property
     def design(self) -> np.ndarray:
-        points, field, plain = (
-            self.window.inside(self.experiment.points),
-            self.experiment.field,
-            self.jets.values_only(),
-        )
-        blocks = np.array_split(self.window.rows, len(self.window.rows) // _BLOCK + 1)
-        return np.hstack([self._reduced(plain, points[rows], 0, field[rows]) for rows in blocks])
+        return self._design(self.window.rows)
+
+    def pull_values(self, values: np.ndarray) -> np.ndarray:
+        rows = self.window.rows
+        if self.basis is not None:
+            return np.einsum("kn,nc->kc", self.design, values[rows], dtype=float)
+        marks = np.arange(len(self.experiment.scale))[:, None] == self.experiment.field[rows]
+        network, points = place(self.network), place(self.window.inside(self.experiment.points[rows]).T)
+        parts = [_gradient(self.jets.activation, network, points, place(marks * each)) for each in values[rows].T]
+        return np.stack(jax.device_get(parts), 1, dtype=float)
+
+    def data_curvature(self, precision: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        rows = self.window.rows
+        if self.basis is None:
+            chosen = rng.permutation(rows)[:_SAMPLE]
+            part = self._design(chosen) * np.sqrt(precision[chosen] * len(rows) / len(chosen)).astype(np.float32)
+            return (part @ part.T).astype(float)
+        blocks = (slice(start, start + _BLOCK) for start in range(0, len(rows), _BLOCK))
+        return np.asarray(sum(a @ a.T for a in (self.design[:, k] * np.sqrt(precision[rows[k]]) for k in blocks)))
 
     def _unit(self, jet: Jet) -> float:
         return float(np.prod(self.window.half ** np.array(jet[1])))
@@ -113,9 +143,16 @@ class _Patch:
         return self.latest[1][place] / self._unit(jet)
 
     def jacobian(self, slopes: Slopes, nodes: slice) -> np.ndarray:
-        return np.asarray(
-            sum(self.table(jet) * slope[nodes].astype(np.float32) for jet, slope in slopes.items()), float
-        )
+        """That of a whole field takes one pass and is kept, since the field is used for one step and one law."""
+        if self.basis is not None:
+            tables = (self.table(jet) * slope[nodes].astype(np.float32) for jet, slope in slopes.items())
+            return np.asarray(sum(tables), float)
+        if id(slopes) not in self.linear:
+            choice = np.zeros((len(self.jets.indices), len(self.experiment.scale), _NODES), np.float32)
+            for jet, slope in slopes.items():
+                choice[self.jets.indices.index(jet[1]), jet[0]] = slope[nodes] / self._unit(jet)
+            self.linear[id(slopes)] = slopes, _combined(self.jets, self.network, self.nodes, choice).astype(float)
+        return self.linear[id(slopes)][1]
 
     def direction(self, weights: np.ndarray) -> Weights:
         """The change of U's weights that the features' weights stand for."""
@@ -195,10 +232,10 @@ class TangentField:
     def pull_values(self, rows: Any) -> np.ndarray:
         if sp.issparse(rows):
             return np.vstack([(rows.tocsr()[p.window.rows].T @ p.design.T).T for p in self.patches])
-        return np.vstack([np.einsum("kn,nc->kc", p.design, rows[p.window.rows], dtype=float) for p in self.patches])
+        return np.vstack([patch.pull_values(rows) for patch in self.patches])
 
     def pull(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
-        if len(rows) > 1:
+        if len(rows) > 1 or self.whole:
             return np.vstack(
                 [p.jacobian(slopes, s) @ rows[:, s].T for p, s in zip(self.patches, self.spans, strict=True)]
             )
@@ -212,14 +249,8 @@ class TangentField:
         return np.concatenate(parts)[:, None]
 
     def data_curvature(self, precision: np.ndarray) -> np.ndarray:
-        """A whole field only takes damped steps, for which float32 is enough."""
-        curvature = np.zeros((len(self.patches), *[self.patches[0].size] * 2))
-        root = np.sqrt(precision).astype(np.float32 if self.whole else float)
-        for block, patch in zip(curvature, self.patches, strict=True):
-            for start in range(0, len(patch.window.rows), _BLOCK):
-                part = patch.design[:, start : start + _BLOCK] * root[patch.window.rows[start : start + _BLOCK]]
-                block += part @ part.T
-        return curvature
+        rng = np.random.default_rng(self.seed)
+        return np.array([patch.data_curvature(precision, rng) for patch in self.patches])
 
     def law_curvature(self, equations: Sequence[Slopes]) -> np.ndarray:
         pairs = zip(self.patches, self.spans, strict=True)

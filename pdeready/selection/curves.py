@@ -155,11 +155,9 @@ def curves_in(objective: Objective, solution: Solution, variance: float) -> Curv
         across = information[np.ix_(own, rest)]
         quadratic = Quadratic(information[np.ix_(own, own)] - across @ follow, pull[own] - follow.T @ pull[rest])
         mine = [held.index(k) for k in own if k in held]
-        squares = solution.estimate.coefficients[mine] ** 2 / (2 * np.arange(len(mine)) + 1)
-        size, lhs = (
-            np.sqrt(squares.sum() + errors[mine[0]] ** 2),
-            terms.columns.library.forms[law.form][curve.equation].lhs,
-        )
+        first = table.basis[:, : len(mine)] @ solution.estimate.coefficients[mine]
+        size = np.hypot(np.quantile(np.abs(first), 0.9), errors[mine[0]] * (len(mine) == 1))
+        lhs = terms.columns.library.forms[law.form][curve.equation].lhs
         unit = terms.columns.unit[lhs] / terms.columns.unit[curve.term]
         curves[curve], mean, covariance = _curve(objective, curve, quadratic, table, size, unit)
         moved = follow @ table.projection

@@ -36,9 +36,10 @@ def spans(terms: Terms, curve: Column, column: Column) -> bool:
 
 
 class Table(NamedTuple):
-    """`projection` takes values at the `places` to the coefficients of the level and the modes."""
+    """`projection` takes values at the `places` to the level and the modes, and `basis` back."""
 
     places: np.ndarray
+    basis: np.ndarray
     projection: np.ndarray
 
     @classmethod
@@ -54,4 +55,4 @@ class Table(NamedTuple):
         ends = np.concatenate(reached or [np.array([lower, upper])])
         places = np.linspace(ends.min(), ends.max(), _PLACES)
         basis = legvander(2 * (places - lower) / (upper - lower) - 1, most_modes(objective, curve))
-        return cls(places, np.linalg.pinv(basis))
+        return cls(places, basis, np.linalg.pinv(basis))

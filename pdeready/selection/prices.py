@@ -100,8 +100,13 @@ def _mean_slopes(objective: Objective, solution: Solution) -> list[dict[tuple[in
     piece = objective.pieces[0]
     atoms = objective.atoms(piece, solution.estimate.weights[0], solution.estimate.parameters)
     slopes = objective.terms.slopes(solution.law, solution.estimate.coefficients, atoms)
+
+    def usual(slope: np.ndarray) -> float:
+        """A curve of many modes may swing widely at its ends, where the data hold it least."""
+        return float(piece.field.shares @ slope if solution.law.plain else np.median(slope[piece.field.shares > 0]))
+
     return [
-        {index: float(piece.field.shares @ slope) for (f, index), slope in each.items() if f == own}
+        {index: usual(slope) for (f, index), slope in each.items() if f == own}
         for own, each in zip(objective.governed, slopes, strict=True)
     ]
 

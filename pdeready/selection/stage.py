@@ -33,8 +33,8 @@ from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.watching import Checkpoints, Report, Watcher
 
-# Tangent features follow a law less exactly than splines do.
-TANGENT = Criterion(stiffness=2.0, accuracy=0.01)
+# Tangent features follow a law less exactly than splines do. They leave fine ripples, of which no term removes much.
+TANGENT = Criterion(stiffness=2.0, accuracy=0.01, strain_worth=150.0)
 _TANGENT_ROWS = 80_000  # of one experiment; each holds all the features in memory
 
 

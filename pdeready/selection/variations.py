@@ -16,6 +16,7 @@ from pdeready.selection.weak_form import FEW_TERMS, Proposal, fit_score, grams
 
 _COUNTS = (1, 2, 3, 4, 6, 8, 11, 14, 18, 24, 32)
 _AT_FIRST, _SOURCE = 6, 24  # modes of a coefficient, and of a steady source, that are not yet known to vary
+_CURVES = 2  # in an equation, unless more are asked for: with three, any field has a law
 _VARIED = 8  # of the simplest terms
 
 
@@ -98,7 +99,9 @@ def _with_curves(objective: Objective, law: Law) -> Iterator[Law]:
         rest = {each for each in law.columns if not spans(terms, curve, each) or form.required[each[:2]] and each.plain}
         lesser = [{each for each in rest if each.plain or each.curve != other} for other in law.curves]
         for kept, group in itertools.product([rest, *lesser], _groups(objective, curve, curve.level in _levels(law))):
-            yield Law.of(law.form, kept | set(group))
+            wider = Law.of(law.form, kept | set(group))
+            if len(wider.curves) <= max(_CURVES * len(objective.governed), len(terms.curves) * terms.asked + 1):
+                yield wider
     for curve in law.curves:
         yield Law.of(law.form, [each for each in law.columns if each.plain or each.curve != curve])
 

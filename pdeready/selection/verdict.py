@@ -74,9 +74,16 @@ def _beyond(finding: Finding) -> str:
     if finding.beyond is None:
         return ""
     terms, further = finding.objective.terms, set(finding.beyond.law.curves) - set(finding.main.law.curves)
-    options = {terms.term(curve).name: terms.variables.name(terms.along(curve)) for curve in finding.beyond.law.curves}
+    curves, fields = finding.beyond.law.curves, [each.field for each in terms.columns.library.forms[0]]
+    options: dict[str, dict[str, str]] = {}
+    for curve in curves:
+        options.setdefault(fields[curve.equation], {})[terms.term(curve).name] = terms.variables.name(
+            terms.along(curve)
+        )
+    hint = mapped_option("varying", options[fields[0]]) if len(fields) == 1 else f"varying={options}"
+    hint += " and conservative=True (--conservative)" * any(curve.conservative for curve in curves)
     named = " and ".join(_variation(finding, curve) for curve in sorted(further))
-    return f"The data fit better with {named}; to see that, fit with {mapped_option('varying', options)}. "
+    return f"The data fit better with {named}; to see that, fit with {hint}. "
 
 
 def _rivalry(finding: Finding) -> str:
@@ -135,6 +142,11 @@ def _doubts(finding: Finding) -> Iterator[str]:
                 "The equation explains the data, but two of its terms are products with high derivatives, and such a "
                 "pair can mimic other laws. Simulate it from a new start, or include them if you know that they belong."
             )
+    if not terms.asked and final.law.curves and len(final.law.levels) + 2 * len(final.law.curves) > 5 * len(known):
+        yield (
+            "The equation explains the data, but with so many terms and curves it could mimic a law of another kind. "
+            "Validate it on another run, or name the curves in varying if you know that they belong."
+        )
     left = terms.columns.library.terms[form.left.argmax()]
     lone = terms.variables.coordinates == ("t",) and len(terms.variables.fields) == len(finding.objective.pieces) == 1
     if lone and len(chosen) > 2 and final.law.plain and all(each.order == 1 for each in left.derivatives()):

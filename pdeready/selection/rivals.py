@@ -1,0 +1,96 @@
+"""Which laws the data leave standing beside the main one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdeready.estimation.solver import Solution
+from pdeready.selection.ranking import Ranking
+
+
+class _Pair(NamedTuple):
+    """The main law and another, which is `behind` it in the score."""
+
+    ranking: Ranking
+    main: Solution
+    other: Solution
+    behind: float
+
+    @property
+    def margin(self) -> float:
+        return self.ranking.objective.criterion.margin
+
+    @property
+    def added(self) -> int:
+        return len(self.other.law.outline) - len(self.main.law.outline)
+
+    @property
+    def gain(self) -> float:
+        """How much better the other law fits, prices aside."""
+        return self.ranking.yardstick.loss(self.main) - self.ranking.yardstick.loss(self.other)
+
+    @property
+    def extends(self) -> bool:
+        return self.other.law.form == self.main.law.form and self.main.law.outline < self.other.law.outline
+
+    @property
+    def beyond_library(self) -> bool:
+        """Whether a curve or a closed form sets the two apart."""
+        apart = {column.term for column in self.main.law.outline ^ self.other.law.outline}
+        return not (self.main.law.plain and self.other.law.plain) or bool(
+            apart & set(self.ranking.objective.terms.closed)
+        )
+
+
+def _hangs_on_a_position(pair: _Pair) -> bool:
+    """With a handful of sensors, a slight error in one position would reorder the laws."""
+    objective = pair.ranking.objective
+    experiments = [piece.experiment for piece in objective.pieces]
+    places = max((len(levels) for each in experiments for levels, _ in each.levels[each.timed :]), default=np.inf)
+    close = pair.behind < 2.5 * pair.margin and pair.added <= 1 and pair.gain > -pair.margin
+    return places < objective.criterion.sensors_to_resolve and close
+
+
+def _is_only_rare(pair: _Pair) -> bool:
+    """It surely fits better, and only its price speaks against it. Where no law is exact, many fit a little better."""
+    ranking = pair.ranking
+    sure = pair.gain > ranking.objective.criterion.detection + ranking.prices.unknown * pair.added
+    return pair.behind >= 0 and sure and ranking.yardstick.inexact < 0.5
+
+
+def _holds_too(pair: _Pair) -> bool:
+    """A law that holds scores worse if it leaves the field more freedom, or if the field cannot quite follow it."""
+    (ranking, main, other, _), yardstick, prices = pair, pair.ranking.yardstick, pair.ranking.prices
+    # Where neighbours share their noise, that freedom may gain no more than it would in white noise.
+    charge = 1 / max(piece.instrument.inflation.max() for piece in ranking.objective.pieces)
+    worse = min(yardstick.loss(other, each) - yardstick.loss(main, each) for each in (1, charge))
+    worse -= max(other.law_cost - main.law_cost, 0) / yardstick.unit
+    lone = len(ranking.objective.terms.variables.coordinates) == 1  # enough terms of any kind follow a single curve
+    odd = (prices.contrived | prices.disguised)[[column.term for column in other.law.columns]].any()
+    if lone or odd or main.law.outline & other.law.outline:
+        return bool(worse + max(prices(other.law) - prices(main.law), 0) < pair.margin)
+    chance = 2 * np.sqrt(2 * abs(other.freedom.sum() - main.freedom.sum())) * yardstick.inflation / yardstick.unit
+    return bool(worse < pair.margin + chance)
+
+
+def _is_rival(pair: _Pair) -> bool:
+    behind, margin = pair.behind, pair.margin
+    if pair.other.law.form > pair.main.law.form:  # the main law's own consequences are among these
+        return behind < margin / 3
+    if pair.beyond_library:
+        return behind < margin / (3 if pair.extends else 1)
+    if _hangs_on_a_position(pair) or _is_only_rare(pair):
+        return True
+    if pair.extends:  # one more term always fits a little better
+        long = len(pair.main.law.columns) > 2 * len(pair.ranking.objective.governed)
+        return 0 <= behind < margin / 3 * (1 + long)
+    return behind < margin or _holds_too(pair)
+
+
+def rivals_of(ranking: Ranking, main: Solution) -> tuple[Solution, ...]:
+    scores = ranking.scores()
+    pairs = (_Pair(ranking, main, each, scores[each] - scores[main]) for each in ranking.alternatives(main))
+    rivals = [pair.other for pair in pairs if _is_rival(pair)]
+    # A rival with one more term says nothing new.
+    bases = [each.law.outline for each in rivals if not each.law.outline < main.law.outline]
+    return tuple(each for each in rivals if not any(base < each.law.outline for base in bases))
