@@ -8,6 +8,10 @@ from numpy.polynomial.legendre import leggauss
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
+from pdeready.estimation.field import bump
+
+_WINDOWS = 24  # at least
+
 
 class Axis:
     """The splines of one degree on cells that tile [-1, 1], with Gauss nodes in each cell."""
@@ -53,6 +57,15 @@ class Axis:
         reach = 2 * self.degree + 1
         slots = numbers[:, :, None] * reach + (numbers[:, None, :] - numbers[:, :, None] + self.degree)
         return rows_matrix(slots, ours[:, :, None] * theirs[:, None, :], self.size * reach).T.tocsr()
+
+    def windows(self, width: float) -> sp.csr_array:
+        """Overlapping bumps of this half-width, or of a cell if that is wider, shaped (windows, nodes)."""
+        width = max(width, 2 / self.cells)
+        centres = np.linspace(width - 1, 1 - width, max(_WINDOWS, int(3 / width)))
+        first, last = np.searchsorted(self.nodes, [centres - width, centres + width])
+        near = first[:, None] + np.arange((last - first).max())
+        inside, near = near < last[:, None], np.minimum(near, len(self.nodes) - 1)
+        return rows_matrix(near, inside * bump((self.nodes[near] - centres[:, None]) / width), len(self.nodes))
 
     def projected(self, other: "Axis", weights: np.ndarray) -> np.ndarray:
         """The closest splines to those of another axis, whose weights run along the first dimension."""

@@ -12,16 +12,18 @@ from scipy.fft import dct
 from pdeready.estimation.axis import Axis
 from pdeready.estimation.banded import BandedFactor, band_slots, symmetric
 from pdeready.estimation.design import OnGrid, levels_of, rows_of
-from pdeready.estimation.field import GUARD, Jet, Slopes, bump
+from pdeready.estimation.field import GUARD, Jet, Slopes
 from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
 
-_WINDOWS = 24  # along each axis, at least
 MOST_OPERATIONS = 5e9  # in one factorisation
 # What the fitted field's own roughness costs, in chi-squared. A law leaves the start and the ends free, so the prior
 # matters there. Inside it only guards against ripples, since a firm one would flatten fronts.
 _INSIDE, _EDGE = 0.05, 1.0
+# The most cells for each unit of the typical wavenumber. Counted against a yearly cycle, a law would be held more
+# firmly than any spline can follow it through a daily one.
+_SPAN = 100
 _INPUT = 10.0  # nothing else keeps a measured input from bending to suit the law
 
 
@@ -184,19 +186,17 @@ class SplineField:
         return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
-        windows = []
-        for axis, width in zip(self.axes, widths, strict=True):
-            width = max(width, 2 / axis.cells)
-            centres = np.linspace(width - 1, 1 - width, max(_WINDOWS, int(3 / width)))
-            windows.append(bump((axis.nodes - centres[:, None]) / width))
-        windows[0] = windows[0] - centred * windows[0].mean(0)
-        outer, inner = (windows[k] for k in self.order)
-        return (outer @ (values * self.shares).reshape(-1, *self.lattice) @ inner.T).reshape(len(values), -1)
+        t, x = (axis.windows(width) for axis, width in zip(self.axes, widths, strict=True))
+        outer, inner = ((t, x)[k] for k in self.order)
+        halves = (values * self.shares).reshape(-1, *self.lattice) @ inner.toarray().T
+        whole = np.stack([outer @ each for each in halves])
+        return (whole - centred * whole.mean(1 + self.order.index(0), keepdims=True)).reshape(len(values), -1)
 
     def frequency(self, weights: np.ndarray) -> np.ndarray:
         t, x = (axis.basis((np.arange(2 * axis.size) + 0.5) / axis.size - 1) for axis in self.axes)
         table = self.table(covering(self.experiment, weights))
-        return median_frequency(np.stack([t @ each @ x.T for each in table.transpose(2, 0, 1)], -1))
+        median = median_frequency(np.stack([t @ each @ x.T for each in table.transpose(2, 0, 1)], -1))
+        return np.maximum(median, [axis.cells / _SPAN for axis in self.axes])
 
     def prior(self, weights: np.ndarray, governed: Sequence[int]) -> np.ndarray:
         t, x = self.nodes.T

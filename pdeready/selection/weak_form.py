@@ -15,6 +15,7 @@ MOST_TERMS, FEW_TERMS = 8, 4  # that a proposal gives one equation; up to which 
 _ROUGH = 0.02  # of the left-hand side, in the square
 # Half-widths in time and space. A window as wide as the domain sees past the errors of single sensors.
 _WINDOWS = ((0.25, 0.25, False), (0.1, 0.1, False), (0.1, 1.0, True), (0.02, 0.5, True))
+_BRIEF_NODES = 16  # the most nodes along time that the briefest window spans
 _STEADY_WIDTHS = (0.25, 0.1, 0.5)
 # Along one coordinate a record may hold any number of periods: half-widths in radians of the field, and at most.
 _PHASES = ((2.0, 0.25), (1.0, 0.1), (4.0, 0.5))
@@ -31,7 +32,13 @@ class Proposal(NamedTuple):
 def _windows(piece: Piece) -> Sequence[tuple[float, float, bool]]:
     if len(piece.frequency) == 1:
         return [(min(phase / piece.frequency[0], most), 0.0, False) for phase, most in _PHASES]
-    return _WINDOWS if piece.experiment.timed else [(width, width, False) for width in _STEADY_WIDTHS]
+    if not piece.experiment.timed:
+        return [(width, width, False) for width in _STEADY_WIDTHS]
+    if len(piece.frequency) > 2:
+        return _WINDOWS
+    # In a long record even the briefest window would average a daily cycle away, and leave only the yearly one.
+    *others, (brief, wide, centred) = _WINDOWS
+    return [*others, (min(brief, _BRIEF_NODES / len(np.unique(piece.field.nodes[:, 0]))), wide, centred)]
 
 
 def grams(objective: Objective, weights: Sequence[np.ndarray], further: Sequence[Column] = ()) -> np.ndarray:
