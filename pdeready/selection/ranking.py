@@ -95,7 +95,8 @@ class Ranking:
     def _extends(self, law: Law, other: Law) -> bool:
         """Whether the quadratic model around the other law can judge this one."""
         within = law.curves == other.curves and law.form == other.form and set(other.columns) < set(law.columns)
-        return within and self.prices.order(law) == self.prices.order(other) and self.yardstick.unit < 2
+        close = self.yardstick.unit < 2 or self.satisfied
+        return within and self.prices.order(law) == self.prices.order(other) and close
 
     def attempt(self, start: Start, to_the_end: bool = False) -> None:
         """Solve a law unless that is done already. It is given up once it cannot come close, unless `to_the_end`."""
