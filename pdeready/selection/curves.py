@@ -112,8 +112,10 @@ def _curve(
     odds = np.log([len(smooth)] * len(smooth) + [len(shaped)] * len(shaped))
     weights = softmax(np.array([fit.evidence for fit in fits]) - odds)
     mean, covariance = _averaged(fits, weights)
-    columns = (table.places, unit * mean, unit * np.sqrt(np.maximum(np.diag(covariance), 0)))
-    found = Curve(along, *(tuple(each.tolist()) for each in columns), curve.conservative)  # type: ignore[call-arg,arg-type]
+    values, errors = unit * mean, unit * np.sqrt(np.maximum(np.diag(covariance), 0))
+    found = Curve(
+        along, tuple(table.places.tolist()), tuple(values.tolist()), tuple(errors.tolist()), curve.conservative
+    )
     if shaped and weights[len(smooth) :].max() > weights[: len(smooth)].sum():
         best = int(weights[len(smooth) :].argmax())
         shape, (_, values, errors) = simple[best], shaped[best]
@@ -148,8 +150,10 @@ def curves_in(objective: Objective, solution: Solution, variance: float) -> Curv
     # A jackknife may have widened the errors.
     wider = max(np.mean(errors**2 / np.diag(inverse(information[np.ix_(held, held)]))), variance)
     information, pull, curves = information / wider, pull / wider, {}
-    for curve, own in ((curve, list(map(columns.index, own))) for curve, own in series.items()):
-        rest, table = [k for k in held if k not in own], Table.of(objective, solution, curve)
+    for curve, modes in series.items():
+        own, table = list(map(columns.index, modes)), Table.of(objective, solution, curve)
+        # The other unknowns are eliminated, and afterwards follow the averaged curve.
+        rest = [k for k in held if k not in own]
         others = inverse(information[np.ix_(rest, rest)])
         follow = others @ information[np.ix_(rest, own)]
         across = information[np.ix_(own, rest)]

@@ -1,0 +1,37 @@
+"""The order in which curves and closed forms are tried."""
+
+from pdeready.selection.closing import closed
+from pdeready.selection.moves import nearby, smaller
+from pdeready.selection.ranking import Ranking
+from pdeready.selection.variations import beyond, varied
+
+_CLIMBS = 5  # at most
+
+
+def _climb_curves(ranking: Ranking) -> None:
+    """The best law with a curve moves as the others do, in each form. The best of the short ones gains modes."""
+    for _ in range(_CLIMBS):
+        scores, leader, count = ranking.scores(), ranking.leader, ranking.journal.count
+        near = [each for each in scores if scores[each] < scores[leader] + ranking.reach(each.law, leader.law)]
+        curved = [each for each in near if not each.law.plain]
+        for each in [each for each in curved if 2 * len(each.law.levels) <= len(leader.law.levels)][:1]:
+            ranking.move(beyond, each)
+        for each in {each.law.form: each for each in reversed(curved)}.values():
+            for move in (beyond, nearby, smaller, closed):
+                ranking.move(move, each)
+        if ranking.journal.count == count:
+            break
+
+
+def try_wider_laws(ranking: Ranking) -> None:
+    leader = ranking.champions()[0]
+    smallest = [each for each in ranking.front() if len(each.law.columns) < len(leader.law.columns)]
+    for each in (*smallest, *ranking.champions()):
+        if ranking.leader.law.plain or len(each.law.columns) <= len(ranking.leader.law.levels):
+            ranking.move(beyond, each)
+    if len(leader.law.columns) > 1 or not ranking.satisfied:  # one exact term mimics nothing
+        ranking.move(varied, ranking.reference)
+    ranking.move(closed, leader)
+    _climb_curves(ranking)
+    if any(column.term in ranking.objective.terms.closed for column in ranking.leader.law.columns):
+        ranking.climb([nearby, closed])
