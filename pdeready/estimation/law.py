@@ -118,6 +118,7 @@ class Terms:
         closed: The closed forms, which follow the library's own terms. Only a move of their own brings them in.
         curves: The coefficients that may be reported to vary. Any other is tried only as a test of a law.
         asked: Whether the user named these curves, so that all of them are reported.
+        resolved: Whether there are enough sensors and times to show the shape of a curve.
         guesses: Better first values of parameters than those inside the terms.
     """
 
@@ -129,6 +130,7 @@ class Terms:
     closed: Mapping[int, ClosedForm] = field(default_factory=dict)
     curves: tuple[Column, ...] = ()
     asked: bool = False
+    resolved: bool = True
     guesses: Parameters = field(default_factory=dict)
 
     @property

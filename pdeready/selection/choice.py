@@ -22,8 +22,11 @@ def main_law(ranking: Ranking) -> Solution:
     leader, offered = ranking.leader, next(filter(ranking.reportable, scores))
     if terms.asked or not offered.law.plain and _stands(ranking, offered, champion):
         return offered
-    # Along a single coordinate a curve can stand for all the other terms, so its constant part says nothing.
-    if len(terms.variables.coordinates) == 1 or scores[champion] < scores[leader] + ranking.objective.criterion.margin:
+    # Along a single coordinate or along a field, a curve stands for other terms, so its constant part says nothing.
+    count = len(terms.variables.coordinates)
+    if count == 1 or any(curve.axis >= count for curve in leader.law.curves):
+        return champion
+    if scores[champion] < scores[leader] + ranking.objective.criterion.margin:
         return champion
     allowed = terms.forms[leader.law.form].allowed
     # Without its curve, the level of a source says nothing.

@@ -1,11 +1,11 @@
 """A move from a curve along a field, or from the powers that mimic one, to the closed forms that match it."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pdeready.estimation.law import Column, Law
+from pdeready.estimation.law import Column, Law, Terms
 from pdeready.estimation.solver import Solution, Start
 from pdeready.selection.modes import Table, most_modes, spans
 from pdeready.selection.moves import NEAREST, WARM_UP, Position, model
@@ -48,13 +48,26 @@ def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[
 
 def closed(position: Position, solution: Solution) -> list[Start]:
     """Put a closed form in the place of a law's nonlinear reaction or diffusion."""
-    terms, found = position.objective.terms, list[tuple[float, Start]]()
-    for curve in terms.curves if terms.closed else ():
+    terms = position.objective.terms
+
+    def mimicked(curve: Column) -> bool:
         own = [each for each in solution.law.columns if spans(terms, curve, each)]
-        if curve.axis >= len(terms.variables.coordinates) and any(
-            each.curve == curve or each.plain and not terms.term(each).linear for each in own
-        ):
-            found += _matches(position, solution, curve)
+        return any(each.curve == curve or each.plain and not terms.term(each).linear for each in own)
+
+    return _best(position, solution, filter(mimicked, _along_fields(terms)))
+
+
+def any_closed(position: Position, solution: Solution) -> list[Start]:
+    """Add one to a law that shows no sign of it. No low power resembles a sine of several periods."""
+    return _best(position, solution, _along_fields(position.objective.terms))
+
+
+def _along_fields(terms: Terms) -> list[Column]:
+    return [curve for curve in terms.curves if terms.closed and curve.axis >= len(terms.variables.coordinates)]
+
+
+def _best(position: Position, solution: Solution, curves: Iterable[Column]) -> list[Start]:
+    found = [match for curve in curves for match in _matches(position, solution, curve)]
     best: dict[int, Start] = {}
     for gain, start in sorted(found, key=lambda pair: pair[0]):
         if gain < position.reach:

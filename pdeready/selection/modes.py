@@ -10,7 +10,7 @@ from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution
 from pdeready.terms.algebra import Coordinate, Derivative, factors_within
 
-_ALONG_COORDINATE, _ALONG_FIELD = 32, 10  # modes, at most
+_ALONG_COORDINATE, _ALONG_FIELD = 32, 14  # modes, at most
 _PLACES = 201
 
 

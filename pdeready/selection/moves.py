@@ -98,6 +98,22 @@ def widest(position: Position, solution: Solution) -> list[Start]:
     return [start for each in found for start in started([each], solution.estimate)]
 
 
+def spreading(position: Position, solution: Solution) -> list[Start]:
+    """Diffusion, waves and bending alone. A field with no law hides even derivatives from a regression."""
+    objective, prices, terms = position.objective, position.prices, position.objective.terms
+    if len(objective.governed) > 1 or len(terms.variables.space) != 1 or not terms.variables.timed:
+        return []
+    field, products = terms.columns.library.forms[0][0].field, grams(objective, solution.estimate.weights)
+    laws = [
+        Law.of(number, [Column(0, k) for k in {j, *np.flatnonzero(form.required[0]).tolist()}])
+        for number, form in enumerate(terms.forms)
+        for j in np.flatnonzero(form.allowed[0]).tolist()
+        if prices.is_spreading(j, field)
+    ]
+    found = [min((regression(prices, gram, law) for gram in products), key=lambda each: each.share) for law in laws]
+    return [start for each in found for start in started([each], solution.estimate)]
+
+
 def steeper(position: Position, solution: Solution) -> list[Start]:
     """Add a higher derivative, or put it in a term's place. The field ripples in it, which hides its worth."""
     prices, law = position.prices, solution.law

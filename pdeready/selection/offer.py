@@ -20,12 +20,12 @@ def _is_open(settings: Settings) -> bool:
 
 
 def extended(
-    library: Library, settings: Settings, extents: Sequence[tuple[float, float]], detailed: bool
+    library: Library, settings: Settings, extents: Sequence[tuple[float, float]], resolved: bool
 ) -> tuple[Library, dict[int, ClosedForm]]:
     """The library with the constant and the closed forms after its own terms. No template allows those."""
     variables, closed = library.variables, dict[int, ClosedForm]()
     terms = list(dict.fromkeys([*library.terms, variables.monomial([])]))
-    for template in library.forms[0] if detailed and _is_open(settings) else ():
+    for template in library.forms[0] if resolved and _is_open(settings) else ():
         allowed, field = [library.terms[j] for j in template.allowed], template.field
         bases = [term for term in allowed if term.name == "1" or is_diffusion(term, field, variables)]
         variables, forms = closed_forms(variables, field, bases, extents[variables.fields.index(field)])
@@ -43,12 +43,12 @@ def curves_of(terms: Terms, level: Column) -> Iterator[Column]:
         yield level.curve._replace(axis=axis)
         if name in slopes:
             yield level.curve._replace(axis=axis, conservative=True)
-    if term.name == "1" or is_diffusion(term, variables.fields[own], variables):
+    if terms.resolved and (term.name == "1" or is_diffusion(term, variables.fields[own], variables)):
         yield level.curve._replace(axis=len(variables.coordinates) + own, conservative=bool(slopes))
 
 
-def offered(terms: Terms, settings: Settings, resolved: np.ndarray) -> tuple[Column, ...]:
-    """The curves that may be reported. `resolved` marks the coordinates with enough distinct values to show one."""
+def offered(terms: Terms, settings: Settings) -> tuple[Column, ...]:
+    """The curves that may be reported."""
     variables, library = terms.variables, terms.columns.library
     if settings.varying is not None:
         axes, fields = (*variables.coordinates, *variables.fields), [each.field for each in library.forms[0]]
@@ -58,17 +58,16 @@ def offered(terms: Terms, settings: Settings, resolved: np.ndarray) -> tuple[Col
         )
 
     def admitted(curve: Column) -> bool:
-        if curve.axis >= len(resolved):
-            return _is_open(settings) and bool(resolved[: variables.timed].all())
-        if len(resolved) == 1:  # such a curve can stand for any missing term, so it is only a hint
+        if curve.axis >= len(variables.coordinates):
+            return _is_open(settings)
+        if len(variables.coordinates) == 1:  # such a curve can stand for any missing term, so it is only a hint
             return False
         name = variables.coordinates[curve.axis]
         if name in gradient_factors(terms.term(curve), variables) and settings.conservative is not None:
-            return bool(resolved[curve.axis]) and curve.conservative == settings.conservative
+            return curve.conservative == settings.conservative
         # Along space, a curve would break the symmetry or the conservation that the user has stated.
-        kept = name == "t" or not (settings.mirror or settings.conserved and not curve.conservative)
-        return bool(resolved[curve.axis]) and kept
+        return name == "t" or not (settings.mirror or settings.conserved and not curve.conservative)
 
-    allowed = np.any([form.allowed for form in terms.forms], 0) & settings.select_terms
+    allowed = np.any([form.allowed for form in terms.forms], 0) & settings.select_terms & terms.resolved
     levels = [Column(e, j) for e, j in np.argwhere(allowed).tolist()]
     return tuple(curve for level in levels for curve in curves_of(terms, level) if admitted(curve))

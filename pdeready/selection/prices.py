@@ -9,6 +9,7 @@ from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution
 from pdeready.terms.algebra import Derivative, Term, Variables, factors_within
+from pdeready.terms.closed_forms import is_diffusion
 from pdeready.terms.library import complexity
 
 _MODE = 2.0  # the price of each mode of a curve: Akaike's, as for the field's own freedom
@@ -80,6 +81,13 @@ class Prices:
         if terms.asked and curve in terms.curves:
             return 0.0
         return self.criterion.detection + 3 * self.unknown * (curve.axis >= len(terms.variables.coordinates))
+
+    def is_spreading(self, j: int, field: str) -> bool:
+        """Whether a term is an even space derivative of the field, or its Laplacian, as in diffusion and bending."""
+        variables, term = self.objective.terms.variables, self.objective.terms.columns.library.terms[j]
+        own = all(each.field == field and not variables.time_order(each) for each in term.derivatives())
+        even = term.linear and own and self.orders[j] > 0 and self.orders[j] % 2 == 0
+        return bool(even or is_diffusion(term, field, variables))
 
     def order(self, law: Law) -> int:
         """In space."""

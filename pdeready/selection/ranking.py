@@ -150,13 +150,16 @@ class Ranking:
             if self.champions() == before:
                 return
 
+    def is_exact(self, solution: Solution) -> bool:
+        return bool(self.measure(solution).remainder.max() < self.objective.criterion.minor**2)
+
     @property
     def satisfied(self) -> bool:
         """Whether the leader leaves no remainder, and does not look like a mimic."""
         law, objective = self.leader.law, self.objective
         long = len(law.outline) > (1 + max(len(objective.pieces[0].frequency), 2)) * len(objective.governed)
         contrived = self.prices.contrived[[column.term for column in law.columns]].any()
-        exact = self.measure(self.leader).remainder.max() < objective.criterion.minor**2
+        exact = self.is_exact(self.leader)
         return bool(
             exact
             and self.reportable(self.leader)

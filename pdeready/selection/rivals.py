@@ -73,12 +73,19 @@ def _holds_too(pair: _Pair) -> bool:
     return bool(worse < pair.margin + chance)
 
 
+def _is_held_back(pair: _Pair) -> bool:
+    """The main law's further terms may only ease what the field cannot follow, such as the front of u**m."""
+    strain = (pair.other.law_cost - pair.main.law_cost) / pair.ranking.yardstick.unit
+    lesser = pair.other.law.outline < pair.main.law.outline
+    return lesser and pair.behind < 2 * strain + pair.margin
+
+
 def _is_rival(pair: _Pair) -> bool:
     behind, margin = pair.behind, pair.margin
     if pair.other.law.form > pair.main.law.form:  # the main law's own consequences are among these
         return behind < margin / 3
     if pair.beyond_library:
-        return behind < margin / (3 if pair.extends else 1)
+        return behind < margin / (3 if pair.extends else 1) or _is_held_back(pair)
     if _hangs_on_a_position(pair) or _is_only_rare(pair):
         return True
     if pair.extends:  # one more term always fits a little better

@@ -9,7 +9,7 @@ from pdeready.estimation.law import Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Start
 from pdeready.selection.journal import Journal
-from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, steeper, widest
+from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, widest
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.settling import STEADY, is_expanded, settled, strained, unbent
 from pdeready.selection.widening import try_wider_laws
@@ -41,8 +41,10 @@ def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> R
         return ranking
     if ranking.yardstick.unit > _ADRIFT and not journal.late:
         ranking = settled(ranking, refine=False)
+    if not (ranking.satisfied and objective.terms.resolved):
+        ranking.move(spreading, ranking.reference)
     ranking.climb([nearby, smaller])
-    if not ranking.satisfied and not is_expanded(ranking):
+    if not ranking.satisfied and objective.terms.resolved and not is_expanded(ranking):
         try_wider_laws(ranking)
     _widened(
         ranking,

@@ -36,7 +36,8 @@ def terms_of(columns: Columns, experiments: Sequence[Experiment], settings: Sett
         criterion.frames_for_detail if name == "t" else criterion.sensors_to_resolve for name in variables.coordinates
     ]
     detailed, (lower, upper) = not variables.timed or counts[0] >= least[0], _ranges(experiments)
-    library, closed = extended(columns.library, settings, list(zip(lower, upper, strict=True))[len(counts) :], detailed)
+    resolved = bool(np.all(counts >= least))
+    library, closed = extended(columns.library, settings, list(zip(lower, upper, strict=True))[len(counts) :], resolved)
     columns, shown = Columns.of(library, experiments[0]), np.ones(len(library.terms), bool)
     if max(counts[variables.timed :], default=0) < criterion.sensors_for_high_order and settings.space_order is None:
         shown &= [space_order(term, variables) <= 2 for term in library.terms]
@@ -47,8 +48,8 @@ def terms_of(columns: Columns, experiments: Sequence[Experiment], settings: Sett
     forms = [form_of(columns, templates) for templates in library.forms]
     added = {term_in(text, variables, settings.geometry) for _, text in settings.extra_terms}
     named = tuple(j for j, term in enumerate(library.terms) if term in added)
-    terms = Terms(columns, tuple(forms), lower, upper, named, closed, asked=bool(settings.varying))
-    curves = offered(terms, settings, counts >= least)
+    terms = Terms(columns, tuple(forms), lower, upper, named, closed, asked=bool(settings.varying), resolved=resolved)
+    curves = offered(terms, settings)
     for form, curve in itertools.product(forms, curves if terms.asked else ()):
         form.required[curve[:2]] = form.allowed[curve[:2]]
     forms = [form._replace(allowed=form.allowed & (shown | form.required)) for form in forms]

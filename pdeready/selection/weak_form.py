@@ -67,11 +67,9 @@ def _damping(prices: Prices, form: int, equation: int, support: Support) -> tupl
         library.forms[form][equation],
         [j for j in support if prices.orders[j] == prices.orders[list(support)].max()],
     )
-    if len(top) != 1 or not library.terms[top[0]].linear or prices.orders[template.lhs]:
+    if len(top) != 1 or not prices.is_spreading(top[0], template.field) or prices.orders[template.lhs]:
         return None
-    own = all(d.field == template.field and not d.index[0] for d in library.terms[top[0]].derivatives())
-    half, odd = divmod(int(prices.orders[top[0]]), 2)
-    return (top[0], -((-1.0) ** half)) if own and half and not odd else None
+    return top[0], -((-1.0) ** (prices.orders[top[0]] // 2))
 
 
 def regression(prices: Prices, gram: np.ndarray, law: Law) -> Proposal:

@@ -1,6 +1,6 @@
 """The order in which curves and closed forms are tried."""
 
-from pdeready.selection.closing import closed
+from pdeready.selection.closing import any_closed, closed
 from pdeready.selection.moves import nearby, smaller
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.variations import beyond, varied
@@ -13,7 +13,7 @@ def _climb_curves(ranking: Ranking) -> None:
     for _ in range(_CLIMBS):
         scores, leader, count = ranking.scores(), ranking.leader, ranking.journal.count
         near = [each for each in scores if scores[each] < scores[leader] + ranking.reach(each.law, leader.law)]
-        curved = [each for each in near if not each.law.plain]
+        curved = [each for each in near if not each.law.plain and ranking.reportable(each)]
         for each in [each for each in curved if 2 * len(each.law.levels) <= len(leader.law.levels)][:1]:
             ranking.move(beyond, each)
         for each in {each.law.form: each for each in reversed(curved)}.values():
@@ -32,6 +32,8 @@ def try_wider_laws(ranking: Ranking) -> None:
     if len(leader.law.columns) > 1 or not ranking.satisfied:  # one exact term mimics nothing
         ranking.move(varied, ranking.reference)
     ranking.move(closed, leader)
+    for each in ranking.champions() if not ranking.is_exact(ranking.leader) else ():
+        ranking.move(any_closed, each)
     _climb_curves(ranking)
     if any(column.term in ranking.objective.terms.closed for column in ranking.leader.law.columns):
         ranking.climb([nearby, closed])
