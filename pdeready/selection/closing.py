@@ -13,7 +13,7 @@ from pdeready.selection.subsets import Quadratic
 
 
 def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[tuple[float, Start]]:
-    """Each form at its best parameter, and what the quadratic model says that it adds to the score."""
+    """Each form at its best parameter, and what it adds to the score by the quadratic model: infinity if hopeless."""
     objective, law, terms = position.objective, solution.law, position.objective.terms
     form, units = terms.forms[law.form], terms.columns.unit
     kept = {each for each in law.columns if not spans(terms, curve, each) and each.level != curve.level}
@@ -24,7 +24,7 @@ def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[
     series = [curve.level, *curve.modes(most_modes(objective, curve))]
     columns = sorted({*law.columns, *beside, *series})
     quadratic, table = model(position, solution, columns), Table.of(objective, solution, curve)
-    here = quadratic.value(tuple(map(columns.index, law.columns))) + position.prices(law)
+    here = quadratic.value(tuple(map(columns.index, law.columns)))
     for j, closed in terms.closed.items():
         if closed.base != terms.term(curve) or terms.variables.derivative(closed.field) != terms.along(curve):
             continue
@@ -43,7 +43,10 @@ def _matches(position: Position, solution: Solution, curve: Column) -> Iterator[
                 coefficients=coefficients[[[*others, new].index(each) for each in found.columns]],
                 parameters={**solution.estimate.parameters, closed.parameter: float(closed.values[best])},
             )
-            yield values[best] + position.prices(found) - here, Start(found, estimate, WARM_UP[2:])
+            # Beside a remainder no gain can show in full, so a form that removes half of one is tried at any price.
+            change, price = values[best] - here, position.prices(found) - position.prices(law)
+            hopeful = change + price < position.reach or change < -objective.criterion.remainder_worth / 2
+            yield (change + price if hopeful else np.inf), Start(found, estimate, WARM_UP[2:])
 
 
 def closed(position: Position, solution: Solution) -> list[Start]:
@@ -70,6 +73,6 @@ def _best(position: Position, solution: Solution, curves: Iterable[Column]) -> l
     found = [match for curve in curves for match in _matches(position, solution, curve)]
     best: dict[int, Start] = {}
     for gain, start in sorted(found, key=lambda pair: pair[0]):
-        if gain < position.reach:
+        if np.isfinite(gain):
             best.setdefault(max(column.term for column in start.law.columns), start)
     return list(best.values())[:NEAREST]

@@ -85,12 +85,17 @@ class Ranking:
         return list(best.values())[1:]
 
     def reach(self, law: Law, leader: Law) -> float:
-        """How far behind a law is still pursued. A curve may gain modes, and then replace an order or some terms."""
-        criterion, simpler = (
+        """How far behind a law is still pursued.
+
+        A curve may gain modes, and then replace an order or some terms. A closed form may need a finer field.
+        """
+        criterion, closed = (
             self.objective.criterion,
-            law.form < leader.form or 2 * len(law.levels) <= len(leader.levels),
+            any(each.term in self.objective.terms.closed for each in law.columns),
         )
-        return _REACH * (criterion.remainder_worth * 2 if simpler and not law.plain else criterion.margin)
+        simpler = law.form < leader.form or 2 * len(law.levels) <= len(leader.levels)
+        hopeful = simpler and not law.plain or closed and self.prices(law) < self.prices(leader)
+        return _REACH * (criterion.remainder_worth * 2 if hopeful else criterion.margin)
 
     def _extends(self, law: Law, other: Law) -> bool:
         """Whether the quadratic model around the other law can judge this one."""

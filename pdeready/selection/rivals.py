@@ -74,10 +74,11 @@ def _holds_too(pair: _Pair) -> bool:
 
 
 def _is_held_back(pair: _Pair) -> bool:
-    """The main law's further terms may only ease what the field cannot follow, such as the front of u**m."""
+    """What the main law adds may only ease what the field cannot follow, such as the front of u**m."""
     strain = (pair.other.law_cost - pair.main.law_cost) / pair.ranking.yardstick.unit
-    lesser = pair.other.law.outline < pair.main.law.outline
-    return lesser and pair.behind < 2 * strain + pair.margin
+    lesser = pair.ranking.prices(pair.other.law) < pair.ranking.prices(pair.main.law)
+    closed = any(column.term in pair.ranking.objective.terms.closed for column in pair.other.law.columns)
+    return lesser and closed and pair.behind < 2 * strain + pair.margin
 
 
 def _is_rival(pair: _Pair) -> bool:
