@@ -1,4 +1,4 @@
-"""The simple forms that a coefficient may take along a coordinate."""
+"""The simple forms that a coefficient may take along a coordinate or a field."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Shape(NamedTuple):
     bounds: dict[str, tuple[float, float]]
 
 
-def shapes(along: str, x: np.ndarray, modes: int) -> list[Shape]:
+def shapes(along: str, x: np.ndarray, modes: int, field: bool) -> list[Shape]:
     """At the evenly spaced places `x`. Nothing is finer than that many modes can show."""
     (lower, upper), span, one = x[[0, -1]], x[-1] - x[0], np.ones(len(x))
     # Far from zero, as with dates, the letters would otherwise be huge and all but cancel.
@@ -42,4 +42,8 @@ def shapes(along: str, x: np.ndarray, modes: int) -> list[Shape]:
         found.append(Shape("inverse", f"a/({along} - c)", lambda c: [1 / (x - c)], {"c": pole}))
     if lower * upper > 0 and min(abs(lower), abs(upper)) < 2 * span:
         found.append(Shape("inverse", f"a/{along}", lambda: [1 / x], {}))
+    if field and lower > -0.05 * upper:  # a coordinate's zero is seldom special
+        positive, power = np.maximum(x, 1e-3 * upper), {"m": (0.1, 5.0)}
+        found.append(Shape("power", f"a*{along}**m", lambda m: [positive**m], power))
+        found.append(Shape("power", f"a + b*{along}**m", lambda m: [one, positive**m], power))
     return [each for each in found if len(each.bounds) < modes and along not in ("a", "b", *each.bounds)]

@@ -114,3 +114,13 @@ def test_round_geometry_brings_its_laplacian(geometry, mode, laplacian):
 def test_mistakes_are_named(options, message):
     with pytest.raises(InputError, match=message):
         pdeready.fit(sampled(heat, count=100), ["u_xx"], **options, **QUICK)
+
+
+def test_a_diffusivity_that_is_asked_for_as_a_curve_shows_its_power():
+    def barenblatt(t, x):  # u_t = (u^1.5 u_x)_x, inside its front
+        return (t + 1) ** (-2 / 7) * (2.2 - 3 / 14 * (x - 4) ** 2 * (t + 1) ** (-4 / 7)) ** (2 / 3)
+
+    equation = pdeready.fit(sampled(barenblatt, 0.002), ["u_xx"], varying={"u_xx": "u"}, time_order=1, **QUICK).equation
+    u = np.linspace(0.8, 1.5, 20)
+    assert equation.curves["u_xx"].conservative and holds(equation, "u_xx", u**1.5, u=u)
+    assert equation.curves["u_xx"].parameters["m"][0] == pytest.approx(1.5, rel=0.1)
