@@ -6,6 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, cholesky_banded, lapack
 
+from pdeready.estimation.field import GUARD
+
 _NARROW = 48  # a band whose blocks are too small to pay for a call each
 
 
@@ -81,3 +83,25 @@ class BandedFactor:
 
     def _single(self, side: np.ndarray, transposed: int) -> np.ndarray:
         return blas.dtbsv(self.width, self.lower[:, : self.size], side.ravel(), lower=1, trans=transposed)[:, None]
+
+
+class Banded:
+    """For a field whose curvature is a band."""
+
+    size: int
+
+    @functools.cached_property
+    def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A curvature's entries in the lower triangle: their places in it, their rows and their columns."""
+        raise NotImplementedError
+
+    def matrix(self, curvature: np.ndarray) -> sp.csr_array:
+        places, rows, columns = self._entries
+        return symmetric(curvature.ravel()[places], rows, columns, self.size)
+
+    @functools.cached_property
+    def _band(self) -> tuple[int, np.ndarray]:
+        return band_slots(*self._entries[1:])
+
+    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
+        return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from pdeready.estimation.axis import Axis, rows_matrix
-from pdeready.estimation.banded import BandedFactor, band_slots, symmetric
+from pdeready.estimation.banded import Banded
 from pdeready.estimation.design import Scattered
-from pdeready.estimation.field import GUARD, Jet, Slopes, bump
+from pdeready.estimation.field import Jet, Slopes, bump
 from pdeready.estimation.spline import covering, fitted_spline, median_frequency
 from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.problem.experiment import Experiment
@@ -22,7 +22,7 @@ _WINDOWS = 24  # at least
 _HELD = 0.05  # what the field's own roughness costs, in chi-squared, where a law holds it
 
 
-class PathField:
+class PathField(Banded):
     """Weights run over (spline, field). A curvature is shaped (field, field, spline x neighbour).
 
     `detail` is the number of weights that each field's own readings determine.
@@ -93,17 +93,6 @@ class PathField:
         column, row = np.broadcast_arrays(i * count + f, (i + step) * count + g)
         used = (row < self.size) & (row >= column)
         return np.flatnonzero(used), row[used], column[used]
-
-    def matrix(self, curvature: np.ndarray) -> sp.csr_array:
-        places, rows, columns = self._entries
-        return symmetric(curvature.ravel()[places], rows, columns, self.size)
-
-    @functools.cached_property
-    def _band(self) -> tuple[int, np.ndarray]:
-        return band_slots(*self._entries[1:])
-
-    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
-        return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
         """Each node lies under a few windows, however long the record is."""

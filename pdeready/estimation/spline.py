@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from scipy.fft import dct
 
 from pdeready.estimation.axis import Axis
-from pdeready.estimation.banded import BandedFactor, band_slots, symmetric
+from pdeready.estimation.banded import Banded
 from pdeready.estimation.design import OnGrid, levels_of, rows_of
-from pdeready.estimation.field import GUARD, Jet, Slopes
+from pdeready.estimation.field import Jet, Slopes
 from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
@@ -51,7 +51,7 @@ def fitted_spline(own: Experiment, axes: Sequence[Axis], table: np.ndarray, vari
     return FittedSpline(variables, own.lower[None], own.upper[None], own.offset[None], own.scale[None], (spline,), "")
 
 
-class SplineField:
+class SplineField(Banded):
     """Weights run over (outer axis, inner axis, field), with the axes in the order that narrows the band.
 
     A curvature holds each weight's products with its neighbours. It is shaped
@@ -173,17 +173,6 @@ class SplineField:
         )
         used = (i + di < self.outer.size) & (j + dj >= 0) & (j + dj < self.inner.size) & (row >= column)
         return np.flatnonzero(used).astype(np.int32), row[used].astype(np.int32), column[used].astype(np.int32)
-
-    def matrix(self, curvature: np.ndarray) -> sp.csr_array:
-        places, rows, columns = self._entries
-        return symmetric(curvature.ravel()[places], rows, columns, self.size)
-
-    @functools.cached_property
-    def _band(self) -> tuple[int, np.ndarray]:
-        return band_slots(*self._entries[1:])
-
-    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
-        return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
         t, x = (axis.windows(width) for axis, width in zip(self.axes, widths, strict=True))
