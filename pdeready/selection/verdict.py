@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdeready.errors import mapped_option
+from pdeready.estimation.effects import Kind, spans
 from pdeready.estimation.law import Column
 from pdeready.results.result import Verdict
 from pdeready.results.text import term_label
@@ -70,6 +71,27 @@ def _sparse_sampling(finding: Finding, limit: float) -> str:
     return ""
 
 
+def _faults(finding: Finding) -> Iterator[Kind]:
+    """The kinds of effect that the final fit uses."""
+    for piece, variance in zip(finding.objective.pieces, finding.final.variance, strict=True):
+        effects = piece.instrument.effects
+        yield from (effect.kind for effect, span in zip(effects, spans(effects), strict=True) if variance[span].any())
+
+
+def _has_smooth_sensor_errors(finding: Finding) -> bool:
+    """Sensors err independently. Sizeable errors that neighbours share are what a wrong law asks of them."""
+    objective, final = finding.objective, finding.final
+    for piece, weights, values in zip(objective.pieces, final.estimate.weights, final.estimate.effects, strict=True):
+        effects, field = piece.instrument.effects, piece.field.values(weights)
+        for effect, span in zip(effects, spans(effects), strict=True):
+            own = values[span] - values[span].mean()
+            size = np.sqrt(np.mean((own[effect.member] * effect.column(field)) ** 2))
+            shared = own[1:] @ own[:-1] > (own @ own) * min(2.5 / np.sqrt(effect.count), 0.6)
+            if effect.kind != "frame" and shared and size > 3 * objective.criterion.minor:
+                return True
+    return False
+
+
 def _beyond(finding: Finding) -> str:
     if finding.beyond is None:
         return ""
@@ -110,6 +132,14 @@ def _doubts(finding: Finding) -> Iterator[str]:
         yield f"{_rivalry(finding)}To tell them apart, {_MORE_DATA.lower()}"
     if finding.beyond:
         yield f"{_beyond(finding)}This equation may only mimic such a law."
+    if _has_smooth_sensor_errors(finding):
+        yield (
+            "The equation fits only if neighbouring sensors are off by similar amounts, and such errors can hide a "
+            "wrong law. Calibrate the sensors against each other."
+        )
+    in_space = any(terms.variables.name(terms.along(curve)) in terms.variables.space for curve in final.law.curves)
+    if in_space and not terms.asked and any(kind != "frame" for kind in _faults(finding)):
+        yield "The sensors have errors of their own, which can pass for a change with position. Calibrate them."
     if flaw := ranking.flaw(finding.main):
         yield FLAWS[flaw]
     damped = any(

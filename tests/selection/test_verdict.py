@@ -88,3 +88,14 @@ def test_the_quick_method_refuses_a_plane():
     t, x, y = np.random.default_rng(0).uniform(size=(3, 500))
     with pytest.raises(InputError, match="one space dimension"):
         pdeready.discover(Measurements.from_points({"t": t, "x": x, "y": y}, {"u": t * x * y}), method="quick")
+
+
+@pytest.mark.parametrize("alike", [False, True])
+def test_sensors_that_must_err_alike_cast_doubt(alike):
+    rng, t, x = np.random.default_rng(0), np.linspace(0, 3, 120), np.linspace(0, 2 * np.pi, 30)
+    offsets = 0.15 * (np.sin(1.5 * x) if alike else rng.standard_normal(len(x)))
+    u = HEAT(t[:, None], x - 0.8 * t[:, None]) + offsets + rng.normal(0, 0.02, (len(t), len(x)))
+    data = Measurements.from_grid({"t": t, "x": x}, {"u": u})
+    result = pdeready.fit(data, ["u_x", "u_xx"], time_order=1, **QUICK)
+    assert result.equation.coefficients == pytest.approx({"u_x": -0.8, "u_xx": 0.1}, rel=0.1)
+    assert (result.verdict == "confident") != alike
