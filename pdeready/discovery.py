@@ -24,7 +24,7 @@ def discover(
     Args:
         data: Measurements, or a list of them.
         method: "default" learns, extracts and refines. "quick" does without networks, in one space dimension.
-            "paper" is PDE-READ as published and ends after extraction.
+            "paper" is PDE-READ, with the departures in docs/method.md, and ends after extraction.
         progress: Whether to show progress on standard error.
         checkpoint: A folder for finished work. The same call resumes from it, and clears it on success.
         **options: Any field of `Settings`, none of them needed. The usual ones are `time_order`, `space_order`,

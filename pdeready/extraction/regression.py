@@ -15,12 +15,28 @@ from pdeready.problem.laws import Form
 from pdeready.settings import Settings
 
 _WIDTHS = (7, 4, 2, 0)  # of the averaging windows, in cells of a lattice 128 wide
+_MIXED_SHARE = 0.25  # with all points mixed, N is read mostly where it was never trained
+_MISS_SHARE = 1 / 3  # of the squares; all of them would hide a true term that another nearly replaces
 
 
-def _values(learned: Learned, columns: Columns, window: Window, field: Weights, points: np.ndarray) -> np.ndarray:
+def _mixed(table: np.ndarray, jets: Jets, order: np.ndarray | None) -> np.ndarray:
+    """U's derivatives, the second and higher ones taken from the points in another order."""
+    if order is None:
+        return table
+    return np.stack([row[..., order] if sum(ix) > 1 else row for ix, row in zip(jets.indices, table, strict=True)])
+
+
+def _values(
+    learned: Learned,
+    columns: Columns,
+    window: Window,
+    field: Weights,
+    points: np.ndarray,
+    order: np.ndarray | None = None,
+) -> np.ndarray:
     jets = Jets(columns.layout.indices, learned.settings.activation, learned.settings.taylor)
     frame = columns.frame(learned.experiments[window.experiment], window)
-    values = columns.values(frame, evaluate_in_chunks(field, jets, points), points)
+    values = columns.values(frame, _mixed(evaluate_in_chunks(field, jets, points), jets, order), points)
     for term, row in zip(columns.library.terms, values, strict=True):
         if np.isfinite(row).mean() < 0.8:
             raise InputError(f"The term {term.name} has no finite value over much of the data's range. Leave it out.")
@@ -49,20 +65,35 @@ def _stacked(
 def pointwise(
     learned: Learned, columns: Columns, k: int, form: Form, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray:
-    """The paper's regression, with N's output in place of the left-hand side: on all points, then on each resample."""
+    """The paper's regression, with N's output in place of the left-hand side: on all points, then on each resample.
+
+    Along one solution terms move together, as u_xx and u_x u_xx do at a shock, so that either fits N. Some points
+    therefore swap their high derivatives, which shows which of them N depends on.
+
+    A share of what N misses of U's left-hand side is added to every residual. Otherwise a linear N is fitted exactly
+    by all the linear terms, however small their coefficients, and that candidate outranks every other.
+    """
     blocks = []
     for window, trained in zip(learned.windows, learned.trained[k], strict=True):
         points = rng.permutation(window.domain.draw(settings.extraction_points, rng))
-        values = _values(learned, columns, window, trained.field, points)
-        table = evaluate_in_chunks(trained.field, learned.networks.jets, points)
-        raw = learned.networks.layout.raw_atoms(table, points.T, np)
+        order, swapped = np.arange(len(points)), np.flatnonzero(rng.random(len(points)) < _MIXED_SHARE)
+        order[swapped] = rng.permutation(swapped)
+        values = _values(learned, columns, window, trained.field, points, order)
+        networks, sides = learned.networks, form.left.argmax(1)
+        table = evaluate_in_chunks(trained.field, networks.jets, points)
+        raw = networks.layout.raw_atoms(_mixed(table, networks.jets, order), points.T, np)
         left, inputs = trained.units.left @ raw, raw * trained.units.gain[:, None]
         if learned.settings.balanced:
             left, inputs = (a / np.sqrt(np.mean(a**2, 1, keepdims=True) + 1e-12) for a in (left, inputs))
-        sides = form.left.argmax(1)
         factor = np.sum(values[sides] * left, 1) / np.sum(left**2, 1)  # from N's units to the column's
-        values[sides] = factor[:, None] * continued(trained.law, learned.settings.activation, inputs.T).T
-        blocks.append([_triangle(part) for part in np.array_split(values.T, settings.resamples)])
+        output = continued(trained.law, learned.settings.activation, inputs.T).T
+        intact = order == np.arange(len(points))
+        values[sides] = factor[:, None] * output
+        missed = factor[:, None] * (left - output) * intact * np.sqrt(_MISS_SHARE / intact.mean())
+        parts = zip(*(np.array_split(a.T, settings.resamples) for a in (values, missed)), strict=True)
+        blocks.append(
+            [_triangle(np.vstack([rows, np.linalg.norm(miss, axis=0)[:, None] * form.left])) for rows, miss in parts]
+        )
     resamples = _stacked(learned, columns, learned.windows, blocks)
     return np.stack([_triangle(np.vstack(list(resamples))), *resamples])
 

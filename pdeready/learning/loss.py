@@ -12,11 +12,15 @@ from pdeready.networks.derivatives import Jets
 from pdeready.networks.mlp import Weights, folded, forward
 from pdeready.networks.ratnn import RatNN
 from pdeready.problem.columns import Layout
+from pdeready.terms.algebra import Derivative
 
 # The paper gives U raw coordinates. On a wide domain U then starts full of sharp bends, which N learns to live
 # with, and KdV is lost. So U takes coordinates in [-2, 2].
 STRETCH = 2.0
 LEAST_POWER = 1e-12
+# N's layers take second and higher derivatives at this share of their size, and its shortcut takes them whole.
+# Layers that can cheaply ignore the wiggles in those derivatives leave U no reason to lose them.
+_HIGH_ORDER_GAIN = 0.03
 
 
 class Units(NamedTuple):
@@ -33,9 +37,26 @@ class Units(NamedTuple):
     left: Any
 
 
+class LossWeights(NamedTuple):
+    """What the terms of the loss count for, beside the data's.
+
+    Attributes:
+        equation: The weight of the equation's loss.
+        roughness: In a balanced loss, the price of the left-hand side's power.
+        decay: In the other, the weight decay of N, as a share of the field's variance.
+    """
+
+    equation: Any
+    roughness: Any
+    decay: Any
+
+
 @dataclass(frozen=True)
 class Networks:
-    """U and N, whose weights travel as one vector. With `balanced`, the equation's loss is free of all scales."""
+    """U and N, whose weights travel as one vector. With `balanced`, the equation's loss is free of all scales.
+
+    Without it, N has a linear shortcut from its inputs to its outputs, which starts at zero and ends the vector.
+    """
 
     field: RatNN
     law: RatNN
@@ -44,25 +65,40 @@ class Networks:
     balanced: bool
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
-        return _joined(np, self.field.start(rng), self.law.start(rng))
+        return _joined(np, self.field.start(rng), self.law.start(rng), self._shortcut())
 
     def init(self, key: jax.Array) -> jax.Array:
         pairs = zip((self.field, self.law), jax.random.split(key), strict=True)
-        return _joined(jnp, *(net.init(own, jnp.zeros((1, net.inputs)))["params"] for net, own in pairs))
+        parts = (net.init(own, jnp.zeros((1, net.inputs)))["params"] for net, own in pairs)
+        return _joined(jnp, *parts, self._shortcut())
 
-    def weights(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
-        """The weights of U, from the window's coordinates to the scaled fields, and those of N."""
+    def _shortcut(self) -> Weights:
+        return {} if self.balanced else {"shortcut": np.zeros((self.law.outputs, self.law.inputs or 0), np.float32)}
+
+    def bending(self, vector: jax.Array) -> jax.Array:
+        """How far N is from linear, by the squares of its layers' weights and of the changes to its activations."""
+        start, law = self.law.start(np.random.default_rng(0)), self._parts(vector)[1]
+        return jnp.array([jnp.sum((law[name] - start[name] * (name == "rational")) ** 2) for name in start]).sum()
+
+    def _parts(self, vector: Any) -> tuple[Weights, Weights]:
         end, parts = 0, []
-        for shapes in (self.field.shapes(), self.law.shapes()):
+        shortcut = {name: part.shape for name, part in self._shortcut().items()}
+        for shapes in (self.field.shapes(), self.law.shapes(), shortcut):
             part = {}
             for name in sorted(shapes):
                 start, end = end, end + int(np.prod(shapes[name]))
                 part[name] = vector[start:end].reshape(shapes[name])
             parts.append(part)
-        field, law = parts
+        return parts[0], parts[1] | parts[2]
+
+    def weights(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
+        """The weights of U, from the window's coordinates to the scaled fields, and those of N."""
+        field, law = self._parts(vector)
         if not self.balanced:
             field["first"] = field["first"] * STRETCH
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
+            high = [isinstance(atom, Derivative) and atom.order > 1 for atom in self.layout.atoms]
+            law["first"] = law["first"] * np.where(high, _HIGH_ORDER_GAIN, 1).astype(np.float32)
         return folded(field), folded(law)
 
 
@@ -82,13 +118,12 @@ def losses_and_gradient(
     units: Units,
     data: jax.Array,
     collocation: jax.Array,
-    weight: jax.Array,
-    price: jax.Array,
+    counts: LossWeights,
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """The objective, its two parts (the data's loss and the equation's), and its gradient.
 
     A balanced loss rewards a razor-thin ridge in U, which the data hardly see, which obeys a wave equation, and which
-    swells the power that the loss is divided by. So the logarithm of that power is charged at `price`.
+    swells the power that the loss is divided by. So the logarithm of that power has a price.
     """
 
     def data_loss(weights: tuple[Weights, Weights], rows: jax.Array) -> jax.Array:
@@ -116,9 +151,16 @@ def losses_and_gradient(
     first, by_data = sum_over_chunks(jax.value_and_grad(data_loss), weights, data)
     (priced, second), by_equation = sum_over_chunks(
         lambda shared, rows: jax.value_and_grad(equation_loss, has_aux=True)(*shared, rows),
-        (weights, units, price),
+        (weights, units, counts.roughness),
         collocation,
         networks.balanced,
     )
-    gradient = pull(jax.tree.map(lambda a, b: a + weight * b, by_data, by_equation))[0]
-    return first + weight * priced, jnp.stack([first, second]), gradient
+    gradient = pull(jax.tree.map(lambda a, b: a + counts.equation * b, by_data, by_equation))[0]
+    value = first + counts.equation * priced
+    if not networks.balanced:
+        # An N that is free to bend fits whatever wiggles U's high derivatives have, and then nothing removes them.
+        # The shortcut is not charged: otherwise the decay would cut N off from a derivative that U has yet to learn.
+        bending, by_bending = jax.value_and_grad(networks.bending)(vector)
+        decay = counts.decay * jnp.mean(units.amplitude**2)
+        value, gradient = value + decay * bending, gradient + decay * by_bending
+    return value, jnp.stack([first, second]), gradient

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from pdeready.learning.loss import LossWeights
 from pdeready.learning.step import BLOCK, Plan
 from pdeready.settings import Settings
 
 _ROUGHNESS_PRICE = 0.025  # about as much of the equation's loss as a ridge in U could remove
+_DECAY = 5e-4  # a few times this leaves N linear in heavy noise, even where the law is not
+_RISING_EPOCHS = 20
 
 
 def history_for(settings: Settings, phase: int) -> int:
@@ -24,8 +27,16 @@ def plan_for(settings: Settings, phase: Any, done: Any, xp: Any = np) -> Plan:
         "cosine": xp.minimum(1, 50 * progress + 0.01) * (0.01 + (1 + xp.cos(np.pi * progress)) / 2),
         "stepped": xp.array([1, 0.3, 0.1, 0.1])[(3 * progress).astype(int)],
     }[settings.schedule]
-    weight = 0.3 * 0.01 ** xp.clip(1 - 2 * progress, 0, 1) if settings.balanced else one  # the data lead at first
+    # The data lead at first.
+    if settings.balanced:
+        weight = 0.3 * 0.01 ** xp.clip(1 - 2 * progress, 0, 1)
+    else:
+        # At the paper's weight of 1, the equation is too weak to keep U from fitting the noise. Under L-BFGS the
+        # weight changes only between epochs, because the line search compares with the value that it remembers.
+        epochs = xp.where(phase == 2, xp.minimum(done // BLOCK / _RISING_EPOCHS, 1), 0)
+        weight = 3 * (10 / 3) ** progress * 3**epochs
     # Ridges form while the rate is high. Later the price would only blunt U.
     price = _ROUGHNESS_PRICE * xp.clip(5 * (0.85 - progress), 0, 1)
     last = done + 1 == xp.where(phase == 1, settings.adam_steps, settings.lbfgs_steps)
-    return Plan(phase, settings.learning_rate * rate, weight, price, done % BLOCK == 0, last)
+    loss = LossWeights(weight, price, _DECAY * one)
+    return Plan(phase, settings.learning_rate * rate, loss, done % BLOCK == 0, last)

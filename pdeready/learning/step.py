@@ -11,7 +11,7 @@ from jax import lax
 
 from pdeready.devices import gathered, matmul, specialised
 from pdeready.learning import lbfgs
-from pdeready.learning.loss import Networks, Units, losses_and_gradient, misfit
+from pdeready.learning.loss import LossWeights, Networks, Units, losses_and_gradient, misfit
 from pdeready.problem.columns import Frame
 from pdeready.problem.elimination import compressed, eliminate
 from pdeready.problem.laws import Form
@@ -54,15 +54,15 @@ class Plan(NamedTuple):
 
     Attributes:
         phase: 0 for nothing, 1 for Adam and 2 for L-BFGS.
-        rate, weight, price: Adam's rate, the weight of the equation and the price of roughness.
+        rate: Adam's.
+        loss: The weights of the loss's terms.
         opens_epoch: Whether L-BFGS takes new points.
         closes_phase: Whether it is the last step of its optimiser, which always extracts.
     """
 
     phase: Any
     rate: Any
-    weight: Any
-    price: Any
+    loss: LossWeights
     opens_epoch: Any
     closes_phase: Any
 
@@ -160,7 +160,7 @@ def step(program: Program, task: Task, keys: jax.Array, state: State, plan: Plan
     def objective(vector: jax.Array) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
         def add(draw: jax.Array, sums: tuple) -> tuple:
             points, data = _draw(task, _threefry(keys[draw]), program.collocation, program.batch)
-            found = losses_and_gradient(program.networks, vector, task.units, data, points, plan.weight, plan.price)
+            found = losses_and_gradient(program.networks, vector, task.units, data, points, plan.loss)
             return jax.tree.map(lambda total, part: total + part / draws, sums, found)
 
         zeros = jnp.zeros((), vector.dtype), jnp.zeros(2, vector.dtype), jnp.zeros_like(vector)

@@ -16,33 +16,21 @@ from pdeready.settings import Settings
 _HELD_OUT_SHARE, _HELD_OUT_MOST = 0.1, 1024
 _LEAST_CAPACITY = 2**15
 _WATCHED_POINTS = 1024
-_SHARPNESS = 5.5
 
 
 def program_for(columns: Columns, settings: Settings) -> Program:
     layout, variables = columns.layout, columns.library.variables
     inputs, outputs = len(variables.coordinates), len(variables.fields)
     width = settings.field_width or (14 if inputs + outputs <= 3 else 20)
-    # From the paper's start, ReLU-like bends that all meet at one point, U builds the field from sharp kinks, which
-    # spoil its high derivatives. So U starts from bumps that are spread over the domain.
-    sharpness = _SHARPNESS if settings.balanced else _SHARPNESS / STRETCH
-    field = RatNN(
-        width,
-        settings.field_depth,
-        outputs,
-        settings.activation,
-        gain=0.8,
-        sharpness=sharpness,
-        scatter=2.7,
-        shape="bump",
-        inputs=inputs,
-    )
+    field = RatNN(width, settings.field_depth, outputs, settings.activation, inputs=inputs)
+    if settings.method != "paper":  # a small U resolves far more from bumps that are spread over the domain
+        field = field.clone(shape="bump", gain=0.8, sharpness=5.5 / (1 if settings.balanced else STRETCH), scatter=2.7)
     law = RatNN(
         settings.law_width,
         settings.law_depth,
         len(columns.library.forms[0]),
         settings.activation,
-        gain=0.7 if settings.balanced else RatNN.gain,
+        gain=0.7 if settings.balanced else 0.5,
         inputs=len(layout.atoms),
     )
     networks = Networks(

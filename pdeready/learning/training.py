@@ -20,7 +20,7 @@ from pdeready.settings import Settings
 from pdeready.watching import Watcher
 
 _PHASES = {1: "adam", 2: "lbfgs"}
-_PATIENCE = 10  # blocks: the paper's 200 Adam steps or 10 L-BFGS epochs
+_PATIENCE = 10  # epochs of L-BFGS, as in the paper
 # Held-out scores this close differ by chance. The later state then wins: its high derivatives are better.
 _TIE = 0.0075
 _MOST_FALLBACKS = 3
@@ -78,17 +78,14 @@ def _advance(course: _Course, blocks: Blocks, settings: Settings, variance: floa
     if not np.isfinite(data_loss + equation_loss + held_out):
         return course._replace(state=course.state._replace(vector=course.best), fallbacks=course.fallbacks + 1)
 
-    penalty = float(plan.weight[-1] * equation_loss) / variance
-    score = float(held_out) + penalty
-    # While the rate decays and the equation's weight rises, the latest state is the best and patience is no virtue.
-    annealing = phase == 1 and (settings.balanced or settings.schedule == "cosine")
-    latest = annealing or (phase == 2 and score < (1 + _TIE) * course.lowest)
-    if latest or (phase == 1 and score < course.best_score):
+    score = float(held_out) + float(plan.loss.equation[-1] * equation_loss) / variance
+    # Under Adam the equation's weight rises, so scores cannot be compared and the latest state is the best.
+    kept = phase == 1 or score < (1 + _TIE) * course.lowest
+    if kept:
         course = course._replace(best=state.vector, best_score=score)
-    watched = float(data_loss) / variance + penalty if phase == 1 else score
     return course._replace(
-        lowest=min(course.lowest, watched),
-        waited=0 if latest or watched < course.lowest else course.waited + 1,
+        lowest=min(course.lowest, score),
+        waited=0 if kept else course.waited + 1,
         failed_searches=course.failed_searches + int(failed),
         log=np.vstack([course.log, [step, phase, data_loss / variance, equation_loss, held_out]]),
         leaders=np.concatenate([course.leaders, leader[None]]),

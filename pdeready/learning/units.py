@@ -23,12 +23,15 @@ def _left_sides(columns: Columns, form: Form) -> np.ndarray:
 
 
 def units_for(columns: Columns, experiment: Experiment, window: Window, form: Form, balanced: bool) -> Units:
-    """Balanced training needs no units. The paper trains in the user's own, which only extreme ones forbid."""
+    """Balanced training needs no units. The paper trains in the user's own, here moved by powers of ten.
+
+    On a narrow domain the derivatives run into the hundreds, and N cannot learn from inputs that large.
+    """
     seen = columns.atoms_in(np.flatnonzero((form.allowed | (form.fixed != 0) & ~form.left).any(0)).tolist())
     left = _left_sides(columns, form) * columns.frame(experiment, window).gain
     stretch, amplitude = np.ones(len(window.half)), np.ones(len(experiment.scale))
     if not balanced:
-        stretch = _tamed(window.half * (experiment.upper - experiment.lower) / 2, 0.5, 50)
+        stretch = _tamed(window.half * (experiment.upper - experiment.lower) / 2, 3, 30)
         amplitude = _tamed(experiment.scale, 0.03, 10)
     gain = np.concatenate([*(amplitude / np.prod(stretch**index) for index in columns.layout.indices), stretch])
     largest = np.abs(left).argmax(1)

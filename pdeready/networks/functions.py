@@ -70,7 +70,8 @@ class LearnedLaw:
     def __call__(self, values: Any) -> jax.Array:
         units = self.weights["units"]
         inputs = _relative(values, units["input_offset"], self.inputs) * units["input_gain"]
-        seen = self.weights | {"first": self.weights["first"][:, units["columns"]]}
+        entries = self.weights.keys() & {"first", "shortcut"}
+        seen = self.weights | {name: self.weights[name][:, units["columns"]] for name in entries}
         return units["output_offset"] + units["output_scale"] * batched(seen, self.activation, inputs)
 
 

@@ -12,6 +12,7 @@ from pdeready.networks.rational import rational
 
 # first (width, inputs), hidden (depth - 1, width, width), bias (depth, width), last (outputs, width),
 # offset (outputs,) and, for that activation, rational (depth, 6). Stacked layers compile as one loop.
+# N may also have a shortcut (outputs, inputs), a linear path past the layers.
 Weights = dict[str, Any]
 
 
@@ -36,7 +37,8 @@ def forward(weights: Weights, activation: str, inputs: Any, xp: Any = jnp, produ
             values = rational(weights["rational"][k], values)
         else:
             values = xp.tanh(values) if activation == "tanh" else xp.sin(values)
-    return product(weights["last"], values) + weights["offset"][:, None]
+    values = product(weights["last"], values) + weights["offset"][:, None]
+    return values + product(weights["shortcut"], inputs) if "shortcut" in weights else values
 
 
 def batched(weights: Weights, activation: str, points: jax.Array) -> jax.Array:
