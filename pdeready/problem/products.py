@@ -22,7 +22,9 @@ def products(layout: Layout, frame: Frame, raw: jax.Array) -> jax.Array:
 
     # Outside a function's own domain (the logarithm of a negative U) the term counts as zero.
     applied = [jnp.nan_to_num(evaluate(((1.0, (f,)),), in_users_units, jnp), posinf=0, neginf=0) for f in functions]
-    rows = jnp.vstack([atoms, *(jnp.broadcast_to(each, atoms[0].shape) for each in (*applied, jnp.ones(())))])
+    rows = jnp.vstack(
+        [atoms, *(jnp.broadcast_to(each, atoms[0].shape) for each in (*applied, jnp.ones((), atoms.dtype)))]
+    )
     places = np.full((max(1, *map(len, layout.products)), len(layout.products)), len(factors))
     for p, product in enumerate(layout.products):
         places[: len(product), p] = [factors.index(factor) for factor in product]
