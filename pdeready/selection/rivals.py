@@ -91,7 +91,8 @@ def _is_rival(pair: _Pair) -> bool:
         return True
     if pair.extends:  # one more term always fits a little better
         long = len(pair.main.law.columns) > 2 * len(pair.ranking.objective.governed)
-        return 0 <= behind < margin / 3 * (1 + long)
+        sure = pair.gain > pair.ranking.objective.criterion.detection
+        return 0 <= behind < (margin if sure else margin / 3 * (1 + long))
     return behind < margin or _holds_too(pair)
 
 

@@ -78,6 +78,15 @@ def _faults(finding: Finding) -> Iterator[Kind]:
         yield from (effect.kind for effect, span in zip(effects, spans(effects), strict=True) if variance[span].any())
 
 
+def _is_loosely_held(finding: Finding) -> bool:
+    """Twice the order needs twice the sensors, unless their readings can be taken as they are."""
+    pieces, criterion = finding.objective.pieces, finding.objective.criterion
+    places = max((len(each) for p in pieces for each, _ in p.experiment.levels[p.experiment.timed :]), default=np.inf)
+    imperfect = any(_faults(finding)) or max(piece.instrument.inflation.max() for piece in pieces) > 2
+    high = finding.ranking.prices.order(finding.final.law) >= 4
+    return bool(_selects(finding) and high and imperfect and places < 2 * criterion.sensors_for_high_order)
+
+
 def _has_smooth_sensor_errors(finding: Finding) -> bool:
     """Sensors err independently. Sizeable errors that neighbours share are what a wrong law asks of them."""
     objective, final = finding.objective, finding.final
@@ -140,6 +149,11 @@ def _doubts(finding: Finding) -> Iterator[str]:
     in_space = any(terms.variables.name(terms.along(curve)) in terms.variables.space for curve in final.law.curves)
     if in_space and not terms.asked and any(kind != "frame" for kind in _faults(finding)):
         yield "The sensors have errors of their own, which can pass for a change with position. Calibrate them."
+    if _is_loosely_held(finding):
+        yield (
+            "The equation has a fourth derivative, which so few imperfect sensors hardly show. A law with more terms "
+            "of that order may fit as well. Measure at more positions."
+        )
     if flaw := ranking.flaw(finding.main):
         yield FLAWS[flaw]
     damped = any(
