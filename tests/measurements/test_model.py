@@ -122,7 +122,7 @@ def test_sample_names_a_bad_option(options):
 
 def test_merge_puts_parts_on_one_clock():
     noon = np.datetime64("2024-01-01T12:00")
-    late = Measurements.from_points({"t": noon + 2, "x": [0, 1]}, {"u": [1, 2]})
+    late = Measurements.from_points({"t": noon + np.timedelta64(2, "m"), "x": [0, 1]}, {"u": [1, 2]})
     early = Measurements.from_points({"x": [5], "t": [noon]}, {"w": [3]}, inputs="w")
     data = Measurements.merge(late, early)
     assert data.coords["t"].tolist() == [120, 120, 0] and data.coords["x"].tolist() == [0, 1, 5]

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -16,6 +17,6 @@ def test_the_device_evaluates_a_term_with_a_bare_parameter_as_the_host_does():
     columns = Columns.of(library, experiment)
     frame, points = columns.frame(experiment, whole(0, experiment)), rng.uniform(-1, 1, (7, 2))
     table = rng.uniform(-1, 1, (len(columns.layout.indices), 1, 7))
-    raw = columns.layout.raw_atoms(table, points.T, np)
-    on_device = columns.mix @ np.asarray(products.products(columns.layout, frame, raw))
+    raw = columns.layout.raw_atoms(table, points.T, np).astype(np.float32)
+    on_device = columns.mix @ np.asarray(products.products(columns.layout, jax.device_put(frame), raw))
     assert on_device == pytest.approx(columns.values(frame, table, points), rel=1e-3, abs=1e-6)

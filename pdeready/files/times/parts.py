@@ -127,7 +127,8 @@ def _clock(
             break
         if (has_day or used) and (np.nanmax(values) > limit or _has_fractions(total, size * limit)):
             break
-        used, total = [*used, parts[part][0]], stamps.durations(values * size) + (0 if total is None else total)
+        duration = stamps.durations(values * size)
+        used, total = [*used, parts[part][0]], duration if total is None else total + duration
     return used, total
 
 

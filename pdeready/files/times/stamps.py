@@ -77,7 +77,9 @@ def from_calendar(year: np.ndarray, month: np.ndarray | None, day: np.ndarray) -
     if not known.any() or ((year % 1 != 0) | (year < 1) | (year > 9999) | ~np.isin(months, range(1, 13))).any():
         return None
     first = (12 * (year - 1970) + months - 1).astype(np.int64).astype("datetime64[M]")
-    length = (first + (12 if month is None else 1)).astype("datetime64[D]") - first.astype("datetime64[D]")
+    length = (first + np.timedelta64(12 if month is None else 1, "M")).astype("datetime64[D]") - first.astype(
+        "datetime64[D]"
+    )
     if ((day < (0 if month is None else 1)) | (day >= length.astype(int) + 1)).any():
         return None
     return first.astype("datetime64[us]") + durations(np.where(known, (day - 1) * DAY, np.nan))
