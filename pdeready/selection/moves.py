@@ -198,12 +198,14 @@ def significant(position: Position, solution: Solution) -> list[Start]:
 
 
 def larger(position: Position, solution: Solution) -> list[Start]:
-    """Add the term that scores best, and the one that fits best if it surely fits better, however rare it is."""
+    """Add the term that scores best, the one that fits best if it surely fits better, and those that the user added."""
     columns, own, quadratic, penalty, _ = _neighbourhood(position, solution)
     (value,), (values,) = quadratic.additions([own])
     values[list(own)] = np.inf
     sure = value - values.min() > position.prices.criterion.detection + position.prices.unknown
-    added = dict.fromkeys([int(np.argmin(values + penalty)), *[int(np.argmin(values))] * bool(sure)])
+    named = [k for k, column in enumerate(columns) if column.term in position.objective.terms.named]
+    expected = sorted(named, key=values.__getitem__)[:NEAREST]
+    added = dict.fromkeys([int(np.argmin(values + penalty)), *[int(np.argmin(values))] * bool(sure), *expected])
     supports = [tuple(sorted((*own, k))) for k in added if k not in own]
     return [modelled(position, solution, columns, quadratic, support) for support in supports]
 
