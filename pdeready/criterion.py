@@ -24,8 +24,8 @@ class Criterion:
         overdamped: A law whose u_tt is under this share of its damping is a first-order law in disguise.
         cancelled: So is an ODE whose u_tt is under this share of one of its terms.
         remainder_worth: A pattern that no law explains counts as this many independent values, since it is no
-            noise and does not average out. A term must then remove about a third of it.
-        strain_worth: The same for the residual of a law that the field cannot quite obey.
+            noise and does not average out. A term must then remove about a third of it. So does what the field
+            cannot obey of its law.
         margin: Laws within this of the best are its rivals: odds of twenty to one.
         accuracy: A remainder under this share may be the fitted field's own error.
         minor: Where no law is exact, a term that changes the field by less than this share is shown apart.
@@ -48,7 +48,6 @@ class Criterion:
     overdamped: float = 0.3
     cancelled: float = 0.02
     remainder_worth: float = 35.0
-    strain_worth: float = 35.0
     margin: float = 6.0
     accuracy: float = 0.003
     minor: float = 0.01

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import pdeready
-from pdeready.estimation import tangent
+from pdeready.estimation import patch
 from pdeready.learning import ahead
 
 SCRIPT = """
@@ -72,7 +72,7 @@ def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypat
         monkeypatch.setattr(module, name, spy)
 
     record(ahead, "run_block")
-    record(tangent, "_jacobian")
+    record(patch, "_jacobian")
     t, x, y, noise = np.random.default_rng(0).uniform(-1, 1, (4, 1000))
     data = pdeready.Measurements.from_points({"t": t, "x": x, "y": y}, {"u": np.exp(-t) * np.sin(x + y) + noise / 20})
     result = pdeready.fit(data, ["u"], time_order=1, field_width=8, field_depth=2, adam_steps=400, progress=False)

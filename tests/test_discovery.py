@@ -217,6 +217,17 @@ def test_coupled_fields_in_a_plane_measured_at_different_points():
     assert np.mean((lower < sum(waves).imag) & (sum(waves).imag < upper)) > 0.7 and np.max(upper - lower) < 0.04
 
 
+def test_a_third_derivative_in_a_plane_is_not_shrunk_by_the_networks_ripples(reads):
+    rng = np.random.default_rng(0)
+    t, x, y = rng.uniform(0, 2, (3, 4000))
+    u = sum(np.cos(k * x + m * y + (0.5 * m - 0.1 * k**3) * t + k) for k, m in [(3, 1), (1, 3), (2, -2), (4, 0)])
+    data = Measurements.from_points({"t": t, "x": x, "y": y}, {"u": u + rng.normal(0, 0.2, 4000)})
+    terms = ["u", "u_x", "u_y", "u_xx", "u_xxx", "u*u_x"]
+    result = pdeready.discover(data, terms=terms, time_order=1, field_width=14, progress=False)
+    assert_within_errors(result.equation, {"u_y": 0.5, "u_xxx": 0.1})
+    assert result.verdict == "confident" and len(reads) <= 100
+
+
 def test_the_papers_method_from_the_command_line(burgers, tmp_path):
     burgers.save(tmp_path / "burgers.csv")
     flags = "--method paper --adam-steps 600 --lbfgs-steps 100 --collocation 512 --field-width 24 --no-cache --json"

@@ -6,21 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, cholesky_banded, lapack
 
-from pdeready.estimation.field import GUARD
+from pdeready.estimation.field import GUARD, Slopes
 
 _NARROW = 48  # a band whose blocks are too small to pay for a call each
-
-
-def symmetric(entries: np.ndarray, rows: np.ndarray, columns: np.ndarray, size: int) -> sp.csr_array:
-    """From the entries of its lower triangle."""
-    lower = sp.csr_array((entries / (1 + (rows == columns)), (rows, columns)), (size, size))
-    return lower + lower.T
-
-
-def band_slots(rows: np.ndarray, columns: np.ndarray) -> tuple[int, np.ndarray]:
-    """The width of a lower triangle's band, and each entry's place in band storage."""
-    width = int((rows - columns).max())
-    return width, rows + columns.astype(int) * width
 
 
 class BandedFactor:
@@ -86,9 +74,15 @@ class BandedFactor:
 
 
 class Banded:
-    """For a field whose curvature is a band."""
+    """For a field that obeys its law at every node, and whose curvature is a band."""
 
     size: int
+
+    def tested(self, rows: np.ndarray) -> np.ndarray:
+        return rows
+
+    def jacobian(self, slopes: Slopes) -> Slopes:
+        return slopes
 
     @functools.cached_property
     def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -97,11 +91,15 @@ class Banded:
 
     def matrix(self, curvature: np.ndarray) -> sp.csr_array:
         places, rows, columns = self._entries
-        return symmetric(curvature.ravel()[places], rows, columns, self.size)
+        lower = sp.csr_array((curvature.ravel()[places] / (1 + (rows == columns)), (rows, columns)), (self.size,) * 2)
+        return lower + lower.T
 
     @functools.cached_property
     def _band(self) -> tuple[int, np.ndarray]:
-        return band_slots(*self._entries[1:])
+        """The band's width, and each entry's place in band storage."""
+        _, rows, columns = self._entries
+        width = int((rows - columns).max())
+        return width, rows + columns.astype(int) * width
 
     def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
         return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)

@@ -11,7 +11,6 @@ from pdeready.estimation.field import Pilot
 from pdeready.estimation.instrument import Instrument, calibrated, samplings_of
 from pdeready.estimation.law import Terms
 from pdeready.estimation.objective import Estimate, Objective, Piece
-from pdeready.estimation.relinearisation import relinearised
 from pdeready.estimation.sampling import Sampling
 from pdeready.estimation.solver import Solution
 from pdeready.problem.experiment import Experiment
@@ -92,9 +91,6 @@ def refined(objective: Objective, solution: Solution, strained: bool) -> Iterato
 
     A `strained` field follows the data, and cannot quite follow the law. If it is costly already, the law gives way.
     """
-    if objective.pieces[0].field.expanded:
-        yield [relinearised(objective, solution)]
-        return
     if strained and objective.stiffness > 2 and any(piece.field.costly for piece in objective.pieces):
         yield [replace(objective, stiffness=objective.stiffness / 4)]
     yield _richer(objective, solution)

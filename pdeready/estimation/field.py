@@ -11,6 +11,7 @@ from pdeready.terms.algebra import Variables
 
 Jet = tuple[int, tuple[int, ...]]  # a field's number, and how often it is differentiated along each coordinate
 Slopes = dict[Jet, np.ndarray]  # a linearised equation: what multiplies each jet at each node
+Jacobian = Any  # the same, in a field's own layout
 
 GUARD = 1e-14  # about what rounding leaves uncertain
 
@@ -36,14 +37,12 @@ class Field(Protocol):
         nodes: Where laws are enforced, shaped (nodes, coordinates).
         shares: The nodes' quadrature weights, which sum to 1.
         costly: Whether a richer field would slow the search noticeably.
-        expanded: Whether it is an `Expansion`.
     """
 
     experiment: Experiment
     nodes: np.ndarray
     shares: np.ndarray
     costly: bool
-    expanded: bool
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         """At the measured rows."""
@@ -57,12 +56,18 @@ class Field(Protocol):
     def pull_values(self, rows: Any) -> np.ndarray:
         """The transpose of `values`, from a dense or sparse (rows, count) to (weights, count)."""
 
-    def pull(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
-        """The transpose of a linearised equation, from (count, nodes) to (weights, count)."""
+    def tested(self, rows: np.ndarray) -> np.ndarray:
+        """From (..., nodes) to (..., tests): the products with the orthonormal functions that a law is tested with."""
+
+    def jacobian(self, slopes: Slopes) -> Jacobian:
+        """Of one equation's tested residual."""
+
+    def pull(self, jacobian: Jacobian, rows: np.ndarray, /) -> np.ndarray:
+        """Its transpose, from (count, tests) to (weights, count)."""
 
     def data_curvature(self, precision: np.ndarray) -> np.ndarray: ...
 
-    def law_curvature(self, equations: Sequence[Slopes]) -> np.ndarray: ...
+    def law_curvature(self, jacobians: Sequence[Jacobian], /) -> np.ndarray: ...
 
     def matrix(self, curvature: np.ndarray) -> Any:
         """As something that multiplies weights with `@`."""
@@ -90,16 +95,6 @@ class Field(Protocol):
 
     def fitted(self, weights: np.ndarray, variables: Variables) -> FittedField:
         """In the user's units."""
-
-
-class Expansion(Field, Protocol):
-    """A field that is linear only as the expansion of a network. It gets richer by moving, not by finer cells."""
-
-    seed: int
-    size: int
-
-    def moved(self, weights: np.ndarray, seed: int, whole: bool) -> "Expansion":
-        """Expanded again, around the networks to which these weights lead."""
 
 
 class Pilot(NamedTuple):

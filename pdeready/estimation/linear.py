@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from pdeready.estimation.effects import effect_columns, variances
-from pdeready.estimation.field import Factor, Slopes, freedom
+from pdeready.estimation.field import Factor, Jacobian, freedom
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate, Objective, Piece, State
 from pdeready.estimation.parameters import by_parameters
@@ -29,7 +29,7 @@ class Linearised:
     """
 
     piece: Piece
-    slopes: list[Slopes]
+    jacobians: list[Jacobian]
     gain: np.ndarray
     shared: sp.csr_array
     data: np.ndarray
@@ -41,17 +41,18 @@ class Linearised:
     def at(cls, objective: Objective, piece: Piece, law: Law, coefficients: np.ndarray, state: State) -> "Linearised":
         plain = objective.terms.slopes(law, coefficients, state.atoms)
         slopes = [{jet: root * each[jet] for jet in each} for root, each in zip(state.root, plain, strict=True)]
+        jacobians = [piece.field.jacobian(each) for each in slopes]
         root = np.sqrt(piece.instrument.precision)
         shared = effect_columns(piece.instrument.effects, state.values, root)
         data = piece.data_curvature if np.all(state.gain == 1) else piece.field.data_curvature((root * state.gain) ** 2)
-        curvature = piece.field.law_curvature(slopes) + data + piece.prior
-        inner = state.root * by_parameters(objective.terms, law, coefficients, state.atoms)
-        return cls(piece, slopes, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)
+        curvature = piece.field.law_curvature(jacobians) + data + piece.prior
+        inner = piece.field.tested(state.root * by_parameters(objective.terms, law, coefficients, state.atoms))
+        return cls(piece, jacobians, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)
 
     def gradient(self, state: State) -> np.ndarray:
         """Half the gradient by the weights, as a column."""
         field = self.piece.field
-        by_law = sum(field.pull(each, row[None]) for each, row in zip(self.slopes, state.residual, strict=True))
+        by_law = sum(field.pull(each, row[None]) for each, row in zip(self.jacobians, state.residual, strict=True))
         return field.pull_values((self.gain * state.misfit)[:, None]) + by_law + state.shrinkage[:, None]
 
     def relaxed(self, state: State) -> np.ndarray:
@@ -78,11 +79,11 @@ def reduced(objective: Objective, linear: Linearised, state: State, columns: Seq
     field, shared = linear.piece.field, linear.shared
     rows = np.reshape([objective.terms.value(column, state.atoms) for column in columns], (-1, len(field.nodes)))
     equation = np.array([column.equation for column in columns], int)
-    rows, inner = rows * state.root[equation], linear.inner
+    rows, inner = field.tested(rows * state.root[equation]), linear.inner
     coupling = np.zeros((len(state.shrinkage), len(columns) + len(inner)))
-    for e, slopes in enumerate(linear.slopes):
+    for e, jacobian in enumerate(linear.jacobians):
         if (own := np.append(equation == e, np.ones(len(inner), bool))).any():
-            coupling[:, own] += field.pull(slopes, np.vstack([rows[equation == e], inner[:, e]]))
+            coupling[:, own] += field.pull(jacobian, np.vstack([rows[equation == e], inner[:, e]]))
     by_effects = field.pull_values(sp.diags_array(linear.gain) @ shared) if shared.shape[1] else coupling[:, :0]
     response = linear.factor.forward(np.hstack([by_effects, coupling, linear.gradient(state)]))
     absorbed = response.T @ response

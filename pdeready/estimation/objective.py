@@ -66,7 +66,7 @@ class Estimate(NamedTuple):
 
 
 class State(NamedTuple):
-    """One experiment at one estimate. `misfit` is whitened, and `residual` is weighted by `root`."""
+    """One experiment at one estimate. `misfit` is whitened, and `residual` is weighted by `root` and tested."""
 
     atoms: Atoms
     values: np.ndarray
@@ -129,7 +129,7 @@ class Objective:
             root = np.sqrt(
                 np.outer(weight / self.left_sizes(law.form, atoms, piece.frequency) ** 2, piece.field.shares)
             )
-            residual = root * self.terms.residual(law, estimate.coefficients, atoms)
+            residual = piece.field.tested(root * self.terms.residual(law, estimate.coefficients, atoms))
             misfit, shrinkage = piece.instrument.whitened(values + added), piece.prior_matrix @ weights
             states.append(State(atoms, values, values + added, gain, misfit, root, residual, shrinkage))
         return states

@@ -31,8 +31,15 @@ def widest_moves(objective: Objective, law: Law, estimate: Estimate) -> np.ndarr
     return np.array([0.5 * _size(objective.terms, name, values[name]) for name in objective.terms.parameters(law)])
 
 
-def advanced(objective: Objective, law: Law, estimate: Estimate, states: Sequence[State], move: np.ndarray) -> Estimate:
-    """After a move of the coefficients and the parameters.
+def advanced(
+    objective: Objective,
+    law: Law,
+    estimate: Estimate,
+    states: Sequence[State],
+    inners: Sequence[np.ndarray],
+    move: np.ndarray,
+) -> Estimate:
+    """After a move of the coefficients and the parameters. `inners` are each state's slopes by the parameters.
 
     A parameter changes its term's size as well as its shape, often exponentially. So the coefficients are then set to
     give the residual that the linear model promised, as in variable projection (Golub and Pereyra, 1973).
@@ -44,13 +51,12 @@ def advanced(objective: Objective, law: Law, estimate: Estimate, states: Sequenc
     own = dict(zip(terms.parameters(law), (objective.unknowns(law, estimate) + move)[count:].tolist(), strict=True))
     moved, rows, gaps = objective.parameters({**estimate.parameters, **own}), [], []
     marks = np.eye(len(terms.governed))[[column.equation for column in law.columns]]
-    for state in states:
-        atoms = state.atoms
-        promised = np.tensordot(move[count:], by_parameters(terms, law, estimate.coefficients, atoms), 1)
-        promised += terms.residual(law, coefficients, atoms)
-        gaps.append((state.root * (promised - terms.residual(law, coefficients, atoms, moved))).ravel())
+    for state, inner in zip(states, inners, strict=True):
+        atoms, tested = state.atoms, state.atoms.field.tested
+        change = terms.residual(law, coefficients, atoms, moved) - terms.residual(law, coefficients, atoms)
+        gaps.append((np.tensordot(move[count:], inner, 1) - tested(state.root * change)).ravel())
         values = np.array([terms.value(column, atoms, None, moved) for column in law.columns])
-        rows.append((state.root * marks[:, :, None] * values[:, None]).reshape(count, -1))
+        rows.append(tested(state.root * marks[:, :, None] * values[:, None]).reshape(count, -1))
     matrix = np.hstack(rows)
     sizes = np.linalg.norm(matrix, axis=1) + 1e-300
     correction = np.linalg.lstsq(matrix.T / sizes, np.concatenate(gaps), 1e-8)[0] / sizes

@@ -29,7 +29,6 @@ class PathField(Banded):
     """
 
     costly = False
-    expanded = False
 
     def __init__(self, experiment: Experiment, axis: Axis, detail: np.ndarray) -> None:
         self.experiment, self.axis, self.detail, self.fields = experiment, axis, detail, len(experiment.scale)

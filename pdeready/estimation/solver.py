@@ -113,7 +113,7 @@ def _step(
     ]
 
     def moved(size: float) -> Estimate:
-        return advanced(objective, law, estimate, states, size * move)._replace(
+        return advanced(objective, law, estimate, states, [each.inner for each in linears], size * move)._replace(
             weights=tuple(old + size * new for old, new in zip(estimate.weights, weights, strict=True)),
             effects=tuple(
                 (b + size * d) * (v > 0) for b, d, v in zip(estimate.effects, effects, model.variance, strict=True)
@@ -187,12 +187,6 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
         return failed(start)
     law_cost = sum(float(np.sum(state.residual**2)) for state in states)
     return Solution(law, estimate, value, law_cost, np.array(counted), covariance, tuple(step.model.variance), stop)  # type: ignore[arg-type]
-
-
-def stepped(objective: Objective, start: Start) -> tuple[Estimate, float, float]:
-    """One step, the objective before it, and the share of its promise that it kept."""
-    step = _step(objective, start.law, start.estimate, objective.states(start.law, start.estimate), 1.0, held=False)
-    return step.estimate, step.before, (step.before - step.after) / max(step.promised, 1e-300)
 
 
 def failed(start: Start) -> Solution:

@@ -58,8 +58,6 @@ class SplineField(Banded):
     (field, field, outer spline x outer neighbour, inner spline x inner neighbour).
     """
 
-    expanded = False
-
     def __init__(self, experiment: Experiment, axes: Sequence[Axis]) -> None:
         self.experiment, self.axes, self.fields = experiment, tuple(axes), len(experiment.scale)
         t, x = axes

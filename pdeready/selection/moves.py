@@ -182,21 +182,6 @@ def nearby(position: Position, solution: Solution) -> list[Start]:
     return [modelled(position, solution, columns, quadratic, support) for support in dict.fromkeys(chosen)]
 
 
-def significant(position: Position, solution: Solution) -> list[Start]:
-    """Backward elimination from a wide law, down to the terms that pay a quarter of their price, and then all of it."""
-    columns, support, quadratic, penalty, required = _neighbourhood(position, solution)
-    found = []
-    for strictness in (0.25, 1.0):
-        while spare := [k for k in support if not required[k]]:
-            losses = quadratic.best(support)[list(support)] ** 2 / np.diag(quadratic.inverse(support))
-            margins = dict(zip(support, losses - strictness * penalty[list(support)], strict=True))
-            if margins[weakest := min(spare, key=margins.__getitem__)] > 0 or len(support) == 1:
-                break
-            support = tuple(k for k in support if k != weakest)
-        found.append(support)
-    return [modelled(position, solution, columns, quadratic, each) for each in dict.fromkeys(found)]
-
-
 def larger(position: Position, solution: Solution) -> list[Start]:
     """Add the term that scores best, the one that fits best if it surely fits better, and those that the user added."""
     columns, own, quadratic, penalty, _ = _neighbourhood(position, solution)

@@ -11,7 +11,7 @@ from pdeready.estimation.solver import Start
 from pdeready.selection.journal import Journal
 from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, widest
 from pdeready.selection.ranking import Ranking
-from pdeready.selection.settling import STEADY, is_expanded, settled, strained, unbent
+from pdeready.selection.settling import STEADY, settled, strained
 from pdeready.selection.widening import try_wider_laws
 
 _ROUNDS = 5
@@ -20,7 +20,7 @@ _ADRIFT = 10.0  # beyond this unit, effects come so cheap that they would take u
 
 def _widened(ranking: Ranking, spare: Iterable[Start]) -> None:
     """Until a law satisfies, prune the widest laws, and then try the less likely proposals."""
-    for start in widest(ranking.position, ranking.reference) if not (ranking.satisfied or is_expanded(ranking)) else ():
+    for start in widest(ranking.position, ranking.reference) if not ranking.satisfied else ():
         if not (ranking.satisfied or ranking.journal.late or start.law in ranking.solved):
             wide = ranking.journal.solve(ranking.objective, start, np.inf, 3 * ranking.yardstick.unit)
             if wide.stop != "failed":
@@ -44,13 +44,13 @@ def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> R
     if not (ranking.satisfied and objective.terms.resolved):
         ranking.move(spreading, ranking.reference)
     ranking.climb([nearby, smaller])
-    if not ranking.satisfied and objective.terms.resolved and not is_expanded(ranking):
+    if not ranking.satisfied and objective.terms.resolved:
         try_wider_laws(ranking)
     _widened(
         ranking,
         (each._replace(estimate=carried(each.estimate, objective, ranking.objective)) for each in starts[FIRST:MOST]),
     )
-    return _rounds(unbent(ranking) if is_expanded(ranking) else ranking)
+    return _rounds(ranking)
 
 
 def resumed(ranking: Ranking, starts: Sequence[Start]) -> Ranking:

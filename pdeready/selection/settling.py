@@ -5,21 +5,14 @@ import numpy as np
 from pdeready.estimation.calibration import carried, recalibrated, refined
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
-from pdeready.selection.moves import nearby, significant, smaller, widest
 from pdeready.selection.ranking import Ranking
 
 _PASSES = 10  # at most
 STEADY = 1.25  # the change of the score's unit under which a calibration is left alone
 
 
-def is_expanded(ranking: Ranking) -> bool:
-    return ranking.objective.pieces[0].field.expanded
-
-
 def strained(ranking: Ranking) -> Solution:
     """The cheapest law that might lead if the field could obey it exactly. Dearer ones may only ease that strain."""
-    if is_expanded(ranking):  # there, every wrong law seems strained
-        return ranking.reference
     scores, unit = ranking.scores(), ranking.yardstick.unit
     reach = min(scores.values()) + ranking.objective.criterion.margin
     hopeful = [each for each, score in scores.items() if score - 2 * each.law_cost / unit < reach and each.converged]
@@ -34,8 +27,7 @@ def _remainder(ranking: Ranking, solution: Solution) -> float:
 def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
     """A richer field, if the law gains by it."""
     yardstick, objective = ranking.yardstick, ranking.objective
-    least = objective.criterion.margin * (3 if is_expanded(ranking) else 0.5)  # moving a network takes far longer
-    if ranking.journal.late or solution.law_cost < least * yardstick.unit:
+    if ranking.journal.late or solution.law_cost < objective.criterion.margin / 2 * yardstick.unit:
         return None
     for group in refined(objective, solution, solution.law_cost > _remainder(ranking, solution)):
         losses = {}
@@ -56,48 +48,12 @@ def settled(ranking: Ranking, refine: bool = True) -> Ranking:
         alone = alone.under(recalibrated(alone.objective, alone.reference), kept)
         richer = _finer(alone, alone.solved.get(law, alone.reference)) if refine else None
         steady = min(abs(np.log(alone.yardstick.unit / each)) for each in (before, 1)) < np.log(STEADY)
-        strain = alone.solved.get(law, alone.reference).law_cost
         if richer is not None:
             alone = alone.under(richer, alone.standing())
         elif steady or ranking.journal.late:
             break
-        if is_expanded(ranking):  # a network that has gained little will gain less
-            refine = refine and alone.solved.get(law, alone.reference).law_cost < strain / 2
     lowest = min(ranking.champions(), key=lambda each: each.law.form)
     for each in dict.fromkeys([*ranking.champions()[:1], *ranking.contenders()]):
         start = Start(each.law, carried(each.estimate, ranking.objective, alone.objective))
         alone.attempt(start, to_the_end=not alone.champions() or each is lowest)
     return alone if alone.champions() else ranking
-
-
-def _followed(ranking: Ranking, solution: Solution) -> Ranking:
-    """The search again, with the network moved towards one law."""
-    moved = settled(ranking.under(ranking.objective, [solution]))
-    moved.move(significant, moved.reference)
-    if sum(each.converged for each in moved.solved.values()) > 1 and solution.law not in ranking.solved:
-        del moved.solved[solution.law]  # the widest law has done its work
-    for each in ranking.contenders():
-        moved.attempt(Start(each.law, carried(each.estimate, ranking.objective, moved.objective)))
-    moved.climb([nearby, smaller])
-    return moved
-
-
-def unbent(ranking: Ranking) -> Ranking:
-    """A network's features follow only the laws near it, so the true law may never show what it would gain.
-
-    The widest law holds most others. A law of higher order than the leader is held back by the network's ripples.
-    """
-    unit, order = ranking.yardstick.unit, ranking.prices.order(ranking.leader.law)
-    higher = [each for each in ranking.solved.values() if each.stop != "failed" and each.law.plain]
-    higher = [each for each in higher if ranking.prices.order(each.law) > max(order, 2)]
-    hopes = {
-        each: (each.value - 2 * each.law_cost) / unit + ranking.prices(each.law) for each in (*higher, ranking.leader)
-    }
-    if ranking.satisfied or ranking.journal.late:
-        return ranking
-    if (hopeful := min(hopes, key=hopes.__getitem__)) is not ranking.leader:
-        moved = _followed(ranking, hopeful)
-        if moved.satisfied:
-            return moved
-    wide = ranking.journal.solve(ranking.objective, widest(ranking.position, ranking.reference)[0], np.inf, 3 * unit)
-    return ranking if wide.stop == "failed" else _followed(ranking, wide)

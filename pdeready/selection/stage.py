@@ -10,8 +10,9 @@ from pdeready.criterion import Criterion
 from pdeready.devices import generator, key_for
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate
+from pdeready.estimation.patch import Patch
 from pdeready.estimation.solver import Start
-from pdeready.estimation.tangent import TangentField, tangent_pilot
+from pdeready.estimation.tangent_pilot import tangent_pilot
 from pdeready.extraction import Extracted
 from pdeready.learning import Learned
 from pdeready.learning.outcome import with_training
@@ -33,8 +34,7 @@ from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.watching import Checkpoints, Report, Watcher
 
-# Tangent features follow a law less exactly than splines do. They leave fine ripples, of which no term removes much.
-TANGENT = Criterion(stiffness=2.0, accuracy=0.01, strain_worth=150.0)
+TANGENT = Criterion(stiffness=5.0, accuracy=0.01)  # tangent features follow a law less exactly than splines do
 _TANGENT_ROWS = 80_000  # of one experiment; each holds all the features in memory
 
 
@@ -77,14 +77,14 @@ def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Opening:
     jets = Jets(columns.layout.indices, activation, learned.settings.taylor)
     for number, experiment in enumerate(learned.experiments):
         own = [w for w, window in enumerate(learned.windows) if window.experiment == number]
-        windows, rng, networks = [learned.windows[w] for w in own], generator(key, number), []
+        windows, rng, patches = [learned.windows[w] for w in own], generator(key, number), []
         if len(experiment.values) > _TANGENT_ROWS:
             experiment, windows = thinned(experiment, windows, _TANGENT_ROWS, rng)
         for w, window in zip(own, windows, strict=True):
             fields = [form[w].field for form in learned.trained]
             misfits = [np.abs(misfit_of(experiment, [window], [each], activation)).sum() for each in fields]
-            networks.append((window, fields[int(np.argmin(misfits))]))
-        pilots.append(tangent_pilot(TangentField(experiment, networks, jets, int(rng.integers(2**31)))))
+            patches.append(Patch(experiment, window, fields[int(np.argmin(misfits))], jets, rng))
+        pilots.append(tangent_pilot(patches, TANGENT.accuracy, rng))
     return Opening(columns, pilots, TANGENT)
 
 

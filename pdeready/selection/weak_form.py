@@ -35,7 +35,7 @@ def _windows(piece: Piece) -> Sequence[tuple[float, float, bool]]:
     if not piece.experiment.timed:
         return [(width, width, False) for width in _STEADY_WIDTHS]
     if len(piece.frequency) > 2:
-        return _WINDOWS
+        return _WINDOWS[:2]
     # In a long record even the briefest window would average a daily cycle away, and leave only the yearly one.
     *others, (brief, wide, centred) = _WINDOWS
     return [*others, (min(brief, _BRIEF_NODES / len(np.unique(piece.field.nodes[:, 0]))), wide, centred)]

@@ -53,12 +53,11 @@ def yardstick_of(objective: Objective, solution: Solution) -> Yardstick:
         rows.append([inflation, [each.remainder for each in found], piece.signals, left * counts, counts])
     inflation, remainder, signals, left, counts = np.array(rows).transpose(1, 0, 2)
     usual = float(np.sum(inflation * counts) / counts.sum())
-    strain = solution.law_cost * criterion.remainder_worth / criterion.strain_worth
-    doubt = remainder.sum() + strain + criterion.own_error * signals.sum()
+    doubt = remainder.sum() + solution.law_cost + criterion.own_error * signals.sum()
     shares = np.sum(remainder / signals * counts, 0) / counts.sum(0)
     unit, sides = usual + float(doubt) / criterion.remainder_worth, objective.terms.forms[solution.law.form].left
     sizes = sum(
-        np.sum((state.root[e] * objective.terms.value(Column(e, j), state.atoms)) ** 2)
+        np.sum(state.atoms.field.tested(state.root[e] * objective.terms.value(Column(e, j), state.atoms)) ** 2)
         for state in states
         for e, j in np.argwhere(sides).tolist()
     )
