@@ -1,6 +1,7 @@
 """One window of a field beyond a line: U, and its tangent features, which are its derivatives by its own weights."""
 
 import functools
+import operator
 
 import jax
 import numpy as np
@@ -113,7 +114,8 @@ class Patch:
         for jet in sorted(constant):
             total += slopes[jet][0] * self._tested[jet]
         if varying := [jet for jet in slopes if jet not in constant]:
-            total += sum(self._table(jet) * slopes[jet][:, None].astype(np.float32) for jet in varying).T @ self.tests
+            rows = (self._table(jet) * slopes[jet][:, None].astype(np.float32) for jet in varying)
+            total += functools.reduce(operator.iadd, rows).T @ self.tests
         return total
 
     def direction(self, weights: np.ndarray) -> Weights:
