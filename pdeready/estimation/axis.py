@@ -14,14 +14,14 @@ _WINDOWS = 24  # at least
 
 
 class Axis:
-    """The splines of one degree on cells that tile [-1, 1], with Gauss nodes in each cell."""
+    """The splines of one degree on cells that tile [-1, 1], with `points` Gauss nodes in each cell."""
 
-    def __init__(self, breaks: np.ndarray, degree: int) -> None:
-        self.breaks, self.degree, self.cells = breaks, degree, len(breaks) - 1
+    def __init__(self, breaks: np.ndarray, degree: int, points: int = 2) -> None:
+        self.breaks, self.degree, self.points, self.cells = breaks, degree, points, len(breaks) - 1
         self.size = self.cells + degree
         self.knots = np.pad(breaks, degree, mode="edge")
         # The end cells hold more weights than the others, so they need more nodes.
-        counts = np.full(self.cells, 2)
+        counts = np.full(self.cells, points)
         counts[[0, -1]] = degree // 2 + 2
         self.nodes, self.shares = self._quadrature(counts)
         self.cell_of_node = np.repeat(np.arange(self.cells), counts)
@@ -30,8 +30,8 @@ class Axis:
         self.node_pairs = functools.cache(lambda first, second: self.pairs(self.nodes, first, second))
 
     @classmethod
-    def uniform(cls, cells: int, degree: int) -> "Axis":
-        return cls(np.linspace(-1, 1, cells + 1), degree)
+    def uniform(cls, cells: int, degree: int, points: int = 2) -> "Axis":
+        return cls(np.linspace(-1, 1, cells + 1), degree, points)
 
     def _quadrature(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rules = {count: leggauss(count) for count in set(counts.tolist())}
@@ -79,7 +79,8 @@ class Axis:
         by_cell = np.convolve(np.bincount(self.cell_of_node, residual), [1, 2, 1], "same")
         worst = np.argsort(-by_cell)
         cells = worst[: np.searchsorted(np.cumsum(by_cell[worst]), 0.85 * by_cell.sum()) + 1]
-        return Axis(np.sort(np.append(self.breaks, (self.breaks[cells] + self.breaks[cells + 1]) / 2)), self.degree)
+        middles = (self.breaks[cells] + self.breaks[cells + 1]) / 2
+        return Axis(np.sort(np.append(self.breaks, middles)), self.degree, self.points)
 
 
 def rows_matrix(columns: np.ndarray, entries: np.ndarray, width: int) -> sp.csr_array:

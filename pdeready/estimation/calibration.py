@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.estimation.effects import FEW, Kind, estimated, possible_effects, spans, stands_out
+from pdeready.estimation.effects import FEW, Kind, estimated, possible_effects, stands_out
 from pdeready.estimation.field import Pilot
 from pdeready.estimation.instrument import Instrument, calibrated, samplings_of
 from pdeready.estimation.law import Terms
@@ -71,9 +71,7 @@ def recalibrated(objective: Objective, solution: Solution) -> Objective:
         objective.pieces, states, solution.freedom, solution.variance, strict=True
     ):
         old, weights = piece.instrument, state.atoms.weights
-        kept = {
-            (e.kind, e.field) for e, span in zip(old.effects, spans(old.effects), strict=True) if variance[span].any()
-        }
+        kept = {(effect.kind, effect.field) for effect in old.used(variance)}
         fit = Pilot(piece.field, weights, freedom + np.count_nonzero(variance))
         instrument = _instrument(piece.experiment, old.samplings, fit, state.readings, piece.frequency, kept, criterion)
         pieces.append(
@@ -121,8 +119,7 @@ def carried(estimate: Estimate, old: Objective, new: Objective) -> Estimate:
     weights, effects = [], []
     for before, after, own, values in zip(old.pieces, new.pieces, estimate.weights, estimate.effects, strict=True):
         weights.append(own if after.field is before.field else after.field.adopted(before.field, own))
-        kinds = before.instrument.effects
-        known = {(e.kind, e.field): values[span] for e, span in zip(kinds, spans(kinds), strict=True)}
+        known = {(e.kind, e.field): part for e, part in before.instrument.by_effect(values)}
         parts = [known.get((e.kind, e.field), np.zeros(e.count)) for e in after.instrument.effects]
         effects.append(np.concatenate([np.zeros(0), *parts]))
     return estimate._replace(weights=tuple(weights), effects=tuple(effects))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdeready.criterion import Criterion
 from pdeready.estimation.correlation import Correlation, correlation_of
-from pdeready.estimation.effects import Effect
+from pdeready.estimation.effects import Effect, spans
 from pdeready.estimation.noise import Noise, noise_of
 from pdeready.estimation.sampling import Sampling
 from pdeready.problem.experiment import Experiment
@@ -15,7 +15,7 @@ from pdeready.problem.experiment import Experiment
 
 @dataclass(frozen=True, eq=False)
 class Instrument:
-    """`values` and `precision` have a row for each reading; the other tuples have an entry for each field.
+    """`values`, `precision` and `side` have a row for each reading; the other tuples have an entry for each field.
 
     Correlated noise enters as in quasi-likelihood: `inflation` readings are worth one independent one. Each precision
     is divided by its field's `unit`, which is larger still by what may be a remainder or the field's own error.
@@ -27,6 +27,7 @@ class Instrument:
     unit: np.ndarray
     values: np.ndarray
     precision: np.ndarray
+    side: np.ndarray
     effects: tuple[Effect, ...] = ()
 
     @property
@@ -34,9 +35,20 @@ class Instrument:
         """What one free weight gains by chance."""
         return float(np.mean(self.inflation / self.unit))
 
+    def by_effect(self, values: np.ndarray) -> list[tuple[Effect, np.ndarray]]:
+        """Each effect with its part of an array that has an entry for all their members."""
+        return [(effect, values[span]) for effect, span in zip(self.effects, spans(self.effects), strict=True)]
+
+    def used(self, variance: np.ndarray) -> list[Effect]:
+        return [effect for effect, own in self.by_effect(variance) if own.any()]
+
+    def root(self, readings: np.ndarray) -> np.ndarray:
+        """The root of each precision. Beyond a clipped reading's stand-in, any prediction is as good as another."""
+        return np.sqrt(self.precision) * (self.side * (readings - self.values) <= 0)
+
     def whitened(self, readings: np.ndarray) -> np.ndarray:
         """The misfit of predicted readings, whose sum of squares is chi-squared."""
-        return np.sqrt(self.precision) * (readings - self.values)
+        return self.root(readings) * (readings - self.values)
 
     def correlations(self, readings: np.ndarray, frequency: np.ndarray) -> list[Correlation]:
         misfit = self.whitened(readings)
@@ -74,4 +86,5 @@ def calibrated(
     values = np.concatenate([noise.values for noise in noises])
     unit = np.add(inflation, doubt)
     precision = np.concatenate([noise.precision / each for noise, each in zip(noises, unit, strict=True)])
-    return Instrument(tuple(samplings), tuple(noises), np.array(inflation), unit, values, precision)
+    side = np.concatenate([noise.side for noise in noises])
+    return Instrument(tuple(samplings), tuple(noises), np.array(inflation), unit, values, precision, side)

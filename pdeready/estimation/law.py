@@ -14,7 +14,7 @@ from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import Form
 from pdeready.terms.algebra import Coordinate, Derivative, Sum, Term, Variables, evaluate
 from pdeready.terms.closed_forms import ClosedForm
-from pdeready.terms.flux import gradient_factors
+from pdeready.terms.flux import slope_factors
 
 Atom = Derivative | Coordinate
 Parameters = Mapping[str, float]
@@ -73,6 +73,11 @@ class Law(NamedTuple):
     @property
     def levels(self) -> list[Column]:
         return [column for column in self.columns if column.plain]
+
+    @property
+    def varying(self) -> set[Column]:
+        """The levels that have a curve."""
+        return {curve.level for curve in self.curves}
 
     @property
     def outline(self) -> set[Column]:
@@ -142,6 +147,11 @@ class Terms:
         """The field of each equation."""
         return [self.variables.fields.index(template.field) for template in self.columns.library.forms[0]]
 
+    @property
+    def selects(self) -> bool:
+        """Whether any term is the search's to choose."""
+        return any((form.allowed & ~form.required).any() for form in self.forms)
+
     @functools.cached_property
     def constant(self) -> int:
         """The number of the term 1."""
@@ -153,6 +163,12 @@ class Terms:
     def along(self, column: Column) -> Atom:
         names, f = self.variables.coordinates, column.axis - len(self.variables.coordinates)
         return Coordinate(names[column.axis]) if f < 0 else self.variables.derivative(self.variables.fields[f])
+
+    def axis_name(self, curve: Column) -> str:
+        return self.variables.name(self.along(curve))
+
+    def along_field(self, curve: Column) -> bool:
+        return curve.axis >= len(self.variables.coordinates)
 
     def parameters(self, law: Law) -> list[str]:
         """The names of those that the law holds."""
@@ -166,12 +182,7 @@ class Terms:
         return [name for name, _ in self.variables.parameters if name in own]
 
     def _slope_factors(self, column: Column) -> Sum:
-        """What multiplies the derivative of a conservative coefficient by what it runs along."""
-        along, factors = self.along(column), gradient_factors(self.term(column), self.variables)
-        if isinstance(along, Coordinate):
-            return factors.get(along.name, ())
-        slopes = {axis: self.variables.derivative(along.field, axis) for axis in factors}
-        return tuple((number, (*product, slopes[axis])) for axis, own in factors.items() for number, product in own)
+        return slope_factors(self.term(column), self.along(column), self.variables)
 
     def _atoms_of(self, column: Column) -> list[Derivative]:
         found = self.term(column).derivatives()

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from pdeready.estimation.effects import effect_columns, variances
 from pdeready.estimation.field import Factor, Jacobian, freedom
+from pdeready.estimation.instrument import Instrument
 from pdeready.estimation.law import Column, Law
 from pdeready.estimation.objective import Estimate, Objective, Piece, State
 from pdeready.estimation.parameters import by_parameters
@@ -42,9 +43,10 @@ class Linearised:
         plain = objective.terms.slopes(law, coefficients, state.atoms)
         slopes = [{jet: root * each[jet] for jet in each} for root, each in zip(state.root, plain, strict=True)]
         jacobians = [piece.field.jacobian(each) for each in slopes]
-        root = np.sqrt(piece.instrument.precision)
+        root = piece.instrument.root(state.readings)
         shared = effect_columns(piece.instrument.effects, state.values, root)
-        data = piece.data_curvature if np.all(state.gain == 1) else piece.field.data_curvature((root * state.gain) ** 2)
+        usual = np.array_equal(root * state.gain, np.sqrt(piece.instrument.precision))
+        data = piece.data_curvature if usual else piece.field.data_curvature((root * state.gain) ** 2)
         curvature = piece.field.law_curvature(jacobians) + data + piece.prior
         inner = piece.field.tested(state.root * by_parameters(objective.terms, law, coefficients, state.atoms))
         return cls(piece, jacobians, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)
@@ -130,6 +132,18 @@ class Model(NamedTuple):
     price: float
 
 
+def _price(instrument: Instrument, variance: np.ndarray, determined: np.ndarray, information: np.ndarray) -> float:
+    """With their prior, each determined value costs about 2, as the field's own freedom does.
+
+    Gains can bend a field to suit a wrong law, so they pay for their size too, as in the marginal likelihood.
+    """
+    price = 0.0
+    for effect, rows in instrument.by_effect(np.arange(len(variance))):
+        size = np.log1p(variance[rows] * np.maximum(information[rows], 0)) * (effect.kind == "gain")
+        price += np.maximum(determined[rows], size).sum()
+    return float(price) * instrument.chance
+
+
 def joined(
     objective: Objective,
     parts: Sequence[Reduced],
@@ -150,8 +164,7 @@ def joined(
         on, posterior = np.ix_(*[found[-1] > 0] * 2), np.zeros((count, count))
         posterior[on] = inverse(own[on] + np.diag(1 / found[-1][found[-1] > 0]))
         posteriors.append(posterior)
-        # With their prior, each determined value costs about 2, as the field's own freedom does.
-        price += float(np.sum(posterior * own)) * piece.instrument.chance
+        price += _price(piece.instrument, found[-1], np.sum(posterior * own, 1), np.diag(part.information))
         follow.append(np.column_stack([-posterior @ across, posterior @ pull - effects]))
         information = information + rest[:, count:] + across.T @ follow[-1][:, :-1]
         slope = slope + part.slope[count:] + across.T @ follow[-1][:, -1]

@@ -18,6 +18,7 @@ class Noise:
     """A Gaussian stand-in for the noise of one field: a value and a precision for each reading.
 
     Attributes:
+        side: +1 or -1 for a reading that is only a lower or an upper bound on the field, and otherwise 0.
         level: The standard deviation of the misfit.
         growth: The deviation at the noisiest level of the signal over that at the quietest, or 1.
         tails: The degrees of freedom of Student's t, or infinity.
@@ -27,6 +28,7 @@ class Noise:
 
     values: np.ndarray
     precision: np.ndarray
+    side: np.ndarray
     level: float
     growth: float
     tails: float
@@ -147,6 +149,7 @@ def noise_of(
     return Noise(
         np.where(weight > 0, working, fitted),
         weight / deviation**2,
+        side,
         float(np.sqrt(np.mean(misfit[used] ** 2) / unfitted)),
         float(np.sqrt(growth.max() / growth.min())),
         tails,

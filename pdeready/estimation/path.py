@@ -11,14 +11,13 @@ import scipy.sparse as sp
 from pdeready.estimation.axis import Axis, rows_matrix
 from pdeready.estimation.banded import Banded
 from pdeready.estimation.design import Scattered
-from pdeready.estimation.field import Jet, Slopes, bump
+from pdeready.estimation.field import Jet, Slopes
 from pdeready.estimation.spline import covering, fitted_spline, median_frequency
 from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
 
 MOST_CELLS = 16_384
-_WINDOWS = 24  # at least
 _HELD = 0.05  # what the field's own roughness costs, in chi-squared, where a law holds it
 
 
@@ -94,13 +93,7 @@ class PathField(Banded):
         return np.flatnonzero(used), row[used], column[used]
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
-        """Each node lies under a few windows, however long the record is."""
-        width = max(widths[0], 2 / self.axis.cells)
-        centres = np.linspace(width - 1, 1 - width, max(_WINDOWS, int(3 / width)))
-        reach = min(int(2 * width / (centres[1] - centres[0])) + 2, len(centres))
-        first = np.minimum(np.searchsorted(centres, self.axis.nodes - width), len(centres) - reach)
-        near = first[:, None] + np.arange(reach)
-        return values * self.shares @ rows_matrix(near, bump((self.nodes - centres[near]) / width), len(centres))
+        return values * self.shares @ self.axis.windows(widths[0]).T
 
     def frequency(self, weights: np.ndarray) -> np.ndarray:
         basis = self.axis.basis((np.arange(2 * self.axis.size) + 0.5) / self.axis.size - 1)

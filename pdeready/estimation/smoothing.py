@@ -49,7 +49,7 @@ def _cutoff(experiment: Experiment, most_cells: np.ndarray, least_noise: float) 
         cells = np.clip(np.ceil(cutoff), 4, most_cells).astype(int)
         if min(octaves) < -1 or np.any(cutoff > 3 * most_cells) or too_large(cells, MOST_OPERATIONS / 3):
             return np.inf
-        pilot = _smoothed(SplineField(experiment, [Axis.uniform(each, 3) for each in cells]), cutoff)
+        pilot = _smoothed(SplineField(experiment, [Axis.uniform(each, 3, 1) for each in cells]), cutoff)
         squares = experiment.kept * ((pilot.field.values(pilot.weights) - experiment.values) / experiment.errors) ** 2
         left = np.bincount(experiment.field, squares) / np.bincount(experiment.field) + least_noise**2
         return float(np.exp(np.log(left).mean())) / max(1 - 1.4 * pilot.freedom / count, 1e-3) ** 2
@@ -96,5 +96,8 @@ def spline_pilot(experiment: Experiment, orders: np.ndarray, least_noise: float)
         return operations(cells_at(fineness) + degrees, degrees, fields) < budget
 
     fineness = max(filter(affordable, 1.1 ** np.arange(-20, 13)), default=0.0)
-    axes = [Axis.uniform(*pair) for pair in zip(cells_at(fineness).tolist(), degrees.tolist(), strict=True)]
+    cells = cells_at(fineness)
+    # With more nodes than weights, a law locks a coarse spline. One node a cell frees it, but lets the finest ripple
+    # through unseen, so it serves only where readings lie in every cell (reduced integration).
+    axes = [Axis.uniform(*each) for each in np.transpose([cells, degrees, 1 + (levels < cells)]).tolist()]
     return _smoothed(SplineField(experiment, axes), cutoff)

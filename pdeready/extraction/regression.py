@@ -103,7 +103,6 @@ def averaged(
     columns: Columns,
     windows: Sequence[Window],
     fields: Sequence[Weights],
-    widths: Sequence[float] = _WIDTHS,
 ) -> np.ndarray:
     """The weak form: every column averaged over Gaussian windows, the widest first.
 
@@ -115,14 +114,8 @@ def averaged(
         values = np.zeros((len(columns.unit), *covered.shape))
         inside = _values(learned, columns, window, field, lattice(covered.ndim)[covered])
         values[:, covered] = inside / spikes(inside[plain])
-        blocks.append([_triangle(_blurred(values, width)) for width in widths])
+        blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
     return _stacked(learned, columns, windows, blocks)
-
-
-def widest_average(
-    learned: Learned, columns: Columns, windows: Sequence[Window], fields: Sequence[Weights]
-) -> np.ndarray:
-    return averaged(learned, columns, windows, fields, _WIDTHS[:1])[0]
 
 
 def _blurred(values: np.ndarray, width: float) -> np.ndarray:

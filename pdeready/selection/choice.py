@@ -23,8 +23,7 @@ def main_law(ranking: Ranking) -> Solution:
     if terms.asked or not offered.law.plain and _stands(ranking, offered, champion):
         return offered
     # Along a single coordinate or along a field, a curve stands for other terms, so its constant part says nothing.
-    count = len(terms.variables.coordinates)
-    if count == 1 or any(curve.axis >= count for curve in leader.law.curves):
+    if len(terms.variables.coordinates) == 1 or any(map(terms.along_field, leader.law.curves)):
         return champion
     if scores[champion] < scores[leader] + ranking.objective.criterion.margin:
         return champion
@@ -55,7 +54,7 @@ def _slight(ranking: Ranking, main: Solution) -> float:
     signal = sum(piece.signals.sum() for piece in pieces)
     remainder = float(yardstick.remainder.mean()) * signal
     inexact = remainder > criterion.remainder_worth * yardstick.inflation
-    faulty = any(map(np.any, main.variance)) and max(piece.instrument.inflation.max() for piece in pieces) > 2
+    faulty = any(map(np.any, main.variance)) and ranking.objective.correlated
     beside_remainder = inexact * min(25 * remainder, criterion.minor**2 * signal)
     return float(max(beside_remainder, faulty * criterion.accuracy**2 * signal) / yardstick.unit)
 

@@ -66,7 +66,7 @@ def any_closed(position: Position, solution: Solution) -> list[Start]:
 
 
 def _along_fields(terms: Terms) -> list[Column]:
-    return [curve for curve in terms.curves if terms.closed and curve.axis >= len(terms.variables.coordinates)]
+    return [curve for curve in terms.curves if terms.closed and terms.along_field(curve)]
 
 
 def _best(position: Position, solution: Solution, curves: Iterable[Column]) -> list[Start]:

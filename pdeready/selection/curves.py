@@ -104,7 +104,7 @@ def _curve(
 ) -> tuple[Curve, np.ndarray, np.ndarray]:
     """With the mean and the covariance of its table, in the solver's units."""
     terms, modes = objective.terms, most_modes(objective, curve)
-    along, smooth = terms.variables.name(terms.along(curve)), list(_smooth_fits(quadratic, table, size))
+    along, smooth = terms.axis_name(curve), list(_smooth_fits(quadratic, table, size))
     simple = shapes(along, table.places, modes, along in terms.variables.fields)
     shaped = [_shape_fit(quadratic, table, size, shape) for shape in simple]
     fits = [*smooth, *(fit for fit, *_ in shaped)]

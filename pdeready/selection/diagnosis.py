@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdeready.estimation.correlation import correlation_of
-from pdeready.estimation.effects import spans
 from pdeready.estimation.objective import Objective, Piece, State
 from pdeready.estimation.solver import Solution
 from pdeready.results.instrument import Diagnosis, Sensor
@@ -21,8 +20,7 @@ def diagnoses(objective: Objective, solution: Solution) -> tuple[dict[str, Diagn
 def _diagnosis(piece: Piece, state: State, effects: np.ndarray, f: int, coordinates: tuple[str, ...]) -> Diagnosis:
     experiment, instrument = piece.experiment, piece.instrument
     sampling, noise, scale = instrument.samplings[f], instrument.noises[f], float(experiment.scale[f])
-    pairs = zip(instrument.effects, spans(instrument.effects), strict=True)
-    values = {effect.kind: effects[span] for effect, span in pairs if effect.field == f}
+    values = {effect.kind: own for effect, own in instrument.by_effect(effects) if effect.field == f}
     sensors, half = [], (experiment.upper - experiment.lower) / 2
     if sampling.sensor is not None:
         first = sampling.rows[np.unique(sampling.sensor, return_index=True)[1]]

@@ -20,7 +20,7 @@ def _guessing(objective: Objective, guesses: Parameters) -> Objective:
 
 def _misfit(objective: Objective, estimate: Estimate, prices: Prices, name: str) -> float:
     """The score of the best short regression among those that hold the parameter."""
-    terms, gram, best = objective.terms, grams(objective, estimate.weights)[0], np.inf
+    terms, gram, best = objective.terms, grams(objective, estimate.weights, most=1)[0], np.inf
     holds = np.array([name in term.parameters() for term in terms.columns.library.terms])
     for form in terms.forms:
         scores = []

@@ -16,7 +16,7 @@ _PARAMETER = "parameter "
 def text_of(objective: Objective, solution: Solution) -> str:
     terms, law = objective.terms, solution.law
     matrix = terms.matrix(law, solution.estimate.coefficients)
-    varying = "".join(f", {terms.term(c).name} varying with {terms.variables.name(terms.along(c))}" for c in law.curves)
+    varying = "".join(f", {terms.term(c).name} varying with {terms.axis_name(c)}" for c in law.curves)
     return (
         headline(
             terms.columns,

@@ -80,7 +80,7 @@ def afresh(position: Position, solution: Solution) -> list[Start]:
 def widest(position: Position, solution: Solution) -> list[Start]:
     """All simple terms at once, to be pruned. Terms that nearly cancel show their worth only together."""
     objective, prices = position.objective, position.prices
-    terms, gram = objective.terms.columns.library.terms, grams(objective, solution.estimate.weights)[0]
+    terms, gram = objective.terms.columns.library.terms, grams(objective, solution.estimate.weights, most=1)[0]
     simple = np.array([is_simple(term) for term in terms])
     laws = [
         Law.of(
@@ -119,7 +119,7 @@ def steeper(position: Position, solution: Solution) -> list[Start]:
     prices, law = position.prices, solution.law
     allowed = position.objective.terms.forms[law.form].allowed & position.objective.terms.columns.plain()
     higher = [Column(e, j) for e, j in np.argwhere(allowed & (prices.orders > prices.order(law))).tolist()]
-    gram = grams(position.objective, solution.estimate.weights)[0]
+    gram = grams(position.objective, solution.estimate.weights, most=1)[0]
     plain = {column for column in law.levels if not prices.contrived[column.term]}
     free = [{column} for column in sorted(plain) if prices.column(law.form, column)]
     starts = []
@@ -161,7 +161,7 @@ def _neighbourhood(position: Position, solution: Solution) -> _Neighbourhood:
     law, form = solution.law, position.objective.terms.forms[solution.law.form]
     columns = sorted({*law.columns, *(Column(e, j) for e, j in np.argwhere(form.allowed).tolist())})
     penalty = np.array([position.prices.column(law.form, column) * column.plain for column in columns])
-    varying = {curve.level for curve in law.curves}  # these stay as they are
+    varying = law.varying  # these stay as they are
     required = np.array([form.required[column[:2]] or column.level in varying for column in columns])
     own = tuple(map(columns.index, law.columns))
     return _Neighbourhood(columns, own, model(position, solution, columns), penalty, required)
@@ -196,10 +196,12 @@ def larger(position: Position, solution: Solution) -> list[Start]:
 
 
 def smaller(position: Position, solution: Solution) -> list[Start]:
-    """The best law with one term fewer, whichever terms those are."""
+    """The best law with one term fewer, from its own terms and any that are not contrived."""
     around = _neighbourhood(position, solution)
     size = len(around.own) - 1
-    best = [s for s in around.explored(np.ones(len(around.columns), bool), size) if s and len(s) == size][:1]
+    pool = ~position.prices.contrived[[column.term for column in around.columns]]
+    pool[list(around.own)] = True
+    best = [s for s in around.explored(pool, size) if s and len(s) == size][:1]
     return [
         modelled(position, solution, around.columns, around.quadratic, s)._replace(warm_up=WARM_UP[1:]) for s in best
     ]

@@ -58,7 +58,7 @@ def offered(terms: Terms, settings: Settings) -> tuple[Column, ...]:
         )
 
     def admitted(curve: Column) -> bool:
-        if curve.axis >= len(variables.coordinates):
+        if terms.along_field(curve):
             return _is_open(settings)
         if len(variables.coordinates) == 1:  # such a curve can stand for any missing term, so it is only a hint
             return False

@@ -80,7 +80,7 @@ class Prices:
         terms = self.objective.terms
         if terms.asked and curve in terms.curves:
             return 0.0
-        return self.criterion.detection + 3 * self.unknown * (curve.axis >= len(terms.variables.coordinates))
+        return self.criterion.detection + 3 * self.unknown * terms.along_field(curve)
 
     def is_spreading(self, j: int, field: str) -> bool:
         """Whether a term is an even space derivative of the field, or its Laplacian, as in diffusion and bending."""

@@ -14,7 +14,7 @@ from pdeready.selection.moves import WARM_UP, Move, Position
 from pdeready.selection.prices import Prices, flaw
 from pdeready.selection.yardstick import Yardstick, reference, yardstick_of
 
-_CLIMBS = 5  # in one round of the search
+ROUNDS = 5  # at most, in each loop of the search that goes on until nothing changes
 _CARRIED = 5  # laws that are solved again under a new objective
 _REACH = 3.0  # margins: how far behind a law may fall before its solve is given up
 
@@ -144,7 +144,7 @@ class Ranking:
         One that is behind gets the first move alone.
         """
         reach = _REACH * self.objective.criterion.remainder_worth
-        for _ in range(_CLIMBS):
+        for _ in range(ROUNDS):
             before = self.champions()
             for move in moves:
                 champions, scores = self.champions(), self.scores()
@@ -158,18 +158,21 @@ class Ranking:
     def is_exact(self, solution: Solution) -> bool:
         return bool(self.measure(solution).remainder.max() < self.objective.criterion.minor**2)
 
+    def is_loosely_held(self, solution: Solution) -> bool:
+        """Twice the order needs twice the sensors, unless their readings can be taken as they are."""
+        objective = self.objective
+        imperfect = any(map(np.any, solution.variance)) or objective.correlated
+        few = objective.places < 2 * objective.criterion.sensors_for_high_order
+        return objective.terms.selects and self.prices.order(solution.law) >= 4 and imperfect and few
+
     @property
     def satisfied(self) -> bool:
         """Whether the leader leaves no remainder, and does not look like a mimic."""
         law, objective = self.leader.law, self.objective
         long = len(law.outline) > (1 + max(len(objective.pieces[0].frequency), 2)) * len(objective.governed)
         contrived = self.prices.contrived[[column.term for column in law.columns]].any()
-        exact = self.is_exact(self.leader)
-        return bool(
-            exact
-            and self.reportable(self.leader)
-            and not (long or contrived or (law.form and self.prices.stillness > 1))
-        )
+        suspect = long or contrived or (law.form and self.prices.stillness > 1) or self.is_loosely_held(self.leader)
+        return self.is_exact(self.leader) and self.reportable(self.leader) and not suspect
 
     def under(self, objective: Objective, solutions: Iterable[Solution]) -> "Ranking":
         ranking = Ranking(objective, self.journal)

@@ -45,10 +45,8 @@ class _Pair(NamedTuple):
 def _hangs_on_a_position(pair: _Pair) -> bool:
     """With a handful of sensors, a slight error in one position would reorder the laws."""
     objective = pair.ranking.objective
-    experiments = [piece.experiment for piece in objective.pieces]
-    places = max((len(levels) for each in experiments for levels, _ in each.levels[each.timed :]), default=np.inf)
     close = pair.behind < 2.5 * pair.margin and pair.added <= 1 and pair.gain > -pair.margin
-    return places < objective.criterion.sensors_to_resolve and close
+    return objective.places < objective.criterion.sensors_to_resolve and close
 
 
 def _is_only_rare(pair: _Pair) -> bool:

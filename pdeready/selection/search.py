@@ -10,11 +10,10 @@ from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Start
 from pdeready.selection.journal import Journal
 from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, widest
-from pdeready.selection.ranking import Ranking
+from pdeready.selection.ranking import ROUNDS, Ranking
 from pdeready.selection.settling import STEADY, settled, strained
 from pdeready.selection.widening import try_wider_laws
 
-_ROUNDS = 5
 _ADRIFT = 10.0  # beyond this unit, effects come so cheap that they would take up what a law misses
 
 
@@ -63,7 +62,7 @@ def resumed(ranking: Ranking, starts: Sequence[Start]) -> Ranking:
 
 def _rounds(ranking: Ranking) -> Ranking:
     tried: set[Law] = set()
-    for _ in range(_ROUNDS):
+    for _ in range(ROUNDS):
         if ranking.journal.late:
             break
         tried.add(strained(ranking).law)

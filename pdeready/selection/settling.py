@@ -5,9 +5,8 @@ import numpy as np
 from pdeready.estimation.calibration import carried, recalibrated, refined
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
-from pdeready.selection.ranking import Ranking
+from pdeready.selection.ranking import ROUNDS, Ranking
 
-_PASSES = 10  # at most
 STEADY = 1.25  # the change of the score's unit under which a calibration is left alone
 
 
@@ -43,7 +42,7 @@ def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
 def settled(ranking: Ranking, refine: bool = True) -> Ranking:
     """Calibrate the instrument on the best-fitting law, and refine the field."""
     alone, law = ranking, strained(ranking).law
-    for _ in range(_PASSES):
+    for _ in range(2 * ROUNDS):  # the instrument and the field take turns
         before, kept = alone.yardstick.unit, dict.fromkeys([alone.reference, alone.solved.get(law, alone.reference)])
         alone = alone.under(recalibrated(alone.objective, alone.reference), kept)
         richer = _finer(alone, alone.solved.get(law, alone.reference)) if refine else None

@@ -14,8 +14,8 @@ from pdeready.selection.contest import Contest
 from pdeready.selection.goodness import goodness_of
 from pdeready.selection.pivot import solved_for
 from pdeready.selection.prices import flaw
+from pdeready.selection.remarks import FLAWS
 from pdeready.selection.report import candidate_of
-from pdeready.selection.verdict import FLAWS
 from pdeready.selection.yardstick import yardstick_of
 
 _SURE = 2.0  # standard errors

@@ -23,16 +23,16 @@ _VARIED = 8  # of the simplest terms
 def _groups(objective: Objective, curve: Column, known: bool) -> list[list[Column]]:
     """A curve's level with several numbers of modes. A narrow source shows in none of the first few."""
     terms, most = objective.terms, most_modes(objective, curve)
-    along_field, source = curve.axis >= len(terms.variables.coordinates), curve.term == terms.constant
+    along_field, source = terms.along_field(curve), curve.term == terms.constant
     # With fewer modes, a function of a field is a polynomial that the library holds.
     least = (4 if source else 2) if along_field and not terms.asked else 1
-    steady = source and terms.variables.name(terms.along(curve)) in terms.variables.space
+    steady = source and terms.axis_name(curve) in terms.variables.space
     most = most if known else min(most, _SOURCE if steady else _AT_FIRST)
     return [[curve.level, *curve.modes(count)] for count in _COUNTS if least <= count <= most]
 
 
 def _curves(objective: Objective, levels: list[Column]) -> list[Column]:
-    """Those that the user asked for take the place of the usual ones of their terms."""
+    """Those that the user asked for, and the usual ones of the simple terms among these levels."""
     terms = objective.terms
     asked = terms.curves * terms.asked
     simple = [level for level in levels if level.term not in terms.closed and is_simple(terms.term(level))]
@@ -51,7 +51,7 @@ def varied(position: Position, solution: Solution) -> list[Start]:
     groups = [group for curve in curves for group in _groups(objective, curve, False)]
     further = sorted({column for group in groups for column in group if not column.plain})
     gram, columns = (
-        grams(objective, solution.estimate.weights, further)[0],
+        grams(objective, solution.estimate.weights, further, most=1)[0],
         [Column(0, j) for j in range(count)] + further,
     )
     found = []
@@ -93,21 +93,17 @@ def _with_curves(objective: Objective, law: Law) -> Iterator[Law]:
     standing_for = [
         curve
         for curve in terms.curves
-        if curve.axis >= len(terms.variables.coordinates) and any(spans(terms, curve, each) for each in law.columns)
+        if terms.along_field(curve) and any(spans(terms, curve, each) for each in law.columns)
     ]
     for curve in dict.fromkeys([*_curves(objective, [*law.levels, *sources]), *standing_for]):
         rest = {each for each in law.columns if not spans(terms, curve, each) or form.required[each[:2]] and each.plain}
         lesser = [{each for each in rest if each.plain or each.curve != other} for other in law.curves]
-        for kept, group in itertools.product([rest, *lesser], _groups(objective, curve, curve.level in _levels(law))):
+        for kept, group in itertools.product([rest, *lesser], _groups(objective, curve, curve.level in law.varying)):
             wider = Law.of(law.form, kept | set(group))
             if len(wider.curves) <= max(_CURVES * len(objective.governed), len(terms.curves) * terms.asked + 1):
                 yield wider
     for curve in law.curves:
         yield Law.of(law.form, [each for each in law.columns if each.plain or each.curve != curve])
-
-
-def _levels(law: Law) -> set[Column]:
-    return {curve.level for curve in law.curves}
 
 
 def beyond(position: Position, solution: Solution) -> list[Start]:

@@ -41,8 +41,10 @@ def _windows(piece: Piece) -> Sequence[tuple[float, float, bool]]:
     return [*others, (min(brief, _BRIEF_NODES / len(np.unique(piece.field.nodes[:, 0]))), wide, centred)]
 
 
-def grams(objective: Objective, weights: Sequence[np.ndarray], further: Sequence[Column] = ()) -> np.ndarray:
-    """The products of the library's terms and of `further` columns, for each shape of window.
+def grams(
+    objective: Objective, weights: Sequence[np.ndarray], further: Sequence[Column] = (), most: int | None = None
+) -> np.ndarray:
+    """The products of the library's terms and of `further` columns, for each of the first `most` shapes of window.
 
     An experiment counts by its points, not by its pace.
     """
@@ -54,7 +56,7 @@ def grams(objective: Objective, weights: Sequence[np.ndarray], further: Sequence
             [objective.terms.value(each, atoms) for each in (*(Column(0, j) for j in range(count)), *further)]
         )
         values /= spikes(values[:count][columns.plain()])
-        rows = [piece.field.averages(values, (t, x), centred) for t, x, centred in _windows(piece)]
+        rows = [piece.field.averages(values, (t, x), centred) for t, x, centred in _windows(piece)[:most]]
         products = [each @ each.T / (np.sum(each[sides] ** 2) + 1e-300) for each in rows]
         total = total + len(piece.experiment.values) * np.array(products)
     return np.asarray(total)

@@ -1,8 +1,9 @@
 """Diffusion in conservative form: div(D grad u) is D times the Laplacian, plus grad D . grad u."""
 
+import functools
 from dataclasses import replace
 
-from pdeready.terms.algebra import Derivative, Sum, Term, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Sum, Term, Variables
 
 
 def gradient_factors(term: Term, variables: Variables) -> dict[str, Sum]:
@@ -22,3 +23,13 @@ def gradient_factors(term: Term, variables: Variables) -> dict[str, Sum]:
             summand = (number, tuple(slope if factor is own[0] else factor for factor in product))
             found[variables.coordinates[axis]] = (*found.get(variables.coordinates[axis], ()), summand)
     return found
+
+
+@functools.lru_cache(maxsize=256)
+def slope_factors(term: Term, along: Coordinate | Derivative, variables: Variables) -> Sum:
+    """What multiplies a conservative coefficient's derivative: u_x for D(x), u_x**2 for D(u), nothing for D(t)."""
+    factors = gradient_factors(term, variables)
+    if isinstance(along, Coordinate):
+        return factors.get(along.name, ())
+    slopes = {axis: variables.derivative(along.field, axis) for axis in factors}
+    return tuple((number, (*product, slopes[axis])) for axis, own in factors.items() for number, product in own)

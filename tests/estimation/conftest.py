@@ -19,13 +19,13 @@ from pdeready.selection.setting import terms_of
 def posed():
     """From points and guessed coefficients in the user's units to a small objective, a start, and those units."""
 
-    def pose(t, x, u, guess, cells=(8, 10), stiffness=20.0):
+    def pose(t, x, u, guess, cells=(8, 10), stiffness=20.0, nodes=2):
         data = Measurements.from_points({"t": t, "x": x}, {"u": u})
         settings = Settings.of(terms=list(guess), time_order=1, select_terms=False)
         (library,) = libraries([data], settings)
         experiment, criterion = scaled(data, library.variables, True), Criterion(stiffness, accuracy=0.0)
         columns = Columns.of(library, experiment)
-        field = SplineField(experiment, [Axis.uniform(cells[0], 4), Axis.uniform(cells[1], 5)])
+        field = SplineField(experiment, [Axis.uniform(cells[0], 4, nodes), Axis.uniform(cells[1], 5, nodes)])
         terms, pilot = terms_of(columns, [experiment], settings, criterion), _smoothed(field, np.array([8.0, 12.0]))
         objective, estimate = first_objective(terms, [pilot], criterion)
         (template,) = library.forms[0]

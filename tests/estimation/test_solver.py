@@ -100,3 +100,15 @@ def test_the_banded_factor_matches_a_dense_one(size):
     factor = BandedFactor(band, size)
     assert factor.backward(factor.forward(sides)) == pytest.approx(np.linalg.solve(matrix, sides))
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
+
+
+def test_one_node_in_each_cell_keeps_a_coarse_spline_from_locking(posed):
+    def wave(t, x):  # u_t = -0.05 u_xxx
+        return sum(np.sin(k * x + 0.05 * k**3 * t + k) for k in (2, 4))
+
+    points, found = scattered(wave, 0.02, count=3000), []
+    for nodes in (1, 2):
+        objective, start, units = posed(*points, {"u_xxx": -0.05}, (8, 10), nodes=nodes)
+        found.append(solve(objective, start))
+    assert found[0].estimate.coefficients * units == pytest.approx([-0.05], rel=0.01)
+    assert found[0].law_cost < found[1].law_cost / 3

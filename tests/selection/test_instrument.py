@@ -6,6 +6,10 @@ from scipy.signal import lfilter
 
 import pdeready
 from pdeready import Measurements
+from pdeready.criterion import Criterion
+from pdeready.estimation.instrument import calibrated, samplings_of
+from pdeready.problem.experiment import scaled
+from pdeready.terms.algebra import Variables
 
 T, X, D, NOISE = np.linspace(0, 12, 240), np.linspace(0, 2.2, 12), 0.4, 0.02
 
@@ -77,6 +81,17 @@ def test_clipped_readings_count_as_bounds(white):
     result = found(readings)
     assert result.instrument["u"].clipped == np.sum(readings == 0.7)
     assert result.field(t=T, x=0.2).max() == pytest.approx(rod(T, 0.2).max(), rel=0.05)
+
+
+def test_a_prediction_beyond_a_clipped_reading_costs_nothing(white):
+    data = Measurements.from_grid({"t": T, "x": X}, {"u": np.minimum(rod() + white, 0.7)})
+    own = scaled(data, Variables(("t", "x"), ("u",)), False)
+    fitted = own.values + NOISE * np.random.default_rng(1).normal(size=len(own.values))
+    instrument = calibrated(own, samplings_of(own), fitted, 0.0, np.ones(2), Criterion())
+    bound = own.values == own.values.max()
+    assert bound.sum() > 50
+    assert not instrument.whitened(instrument.values + 5 * bound).any()
+    assert np.all(instrument.whitened(instrument.values - 5 * bound)[bound & (instrument.precision > 0)] < 0)
 
 
 @pytest.mark.parametrize("fault", ["noisy", "drifting"])
