@@ -28,11 +28,11 @@ from benchmarks.step import measure
 from benchmarks.suites.paper import ROWS, Row
 
 
-def timed(command: Sequence[str]) -> tuple[float, str]:
+def timed(command: Sequence[str], folder: Path | None = None) -> tuple[float, str]:
     """The wall time and the output of a command. One that fails ends the benchmark, since its time means nothing."""
     environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
     began = time.perf_counter()
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(f"{shlex.join(command)} ended with status {done.returncode}:\n{done.stderr}")
     return time.perf_counter() - began, done.stdout

@@ -26,7 +26,7 @@ PARTS = {
     "Scattered points": replace(TABLE, cases=tuple(case for case in TABLE.cases if case.options["time_order"] == 1)),
     "Whole grids": SUITES["grids"],
 }
-Contest = tuple[Record, Record]  # pdeready's run and PySINDy's, on one set of points
+Contest = tuple[Record, Record, Record]  # the default method, the quick one and PySINDy, on one set of points
 
 
 def pysindy_run(run: Run) -> Record:
@@ -58,12 +58,13 @@ def pysindy_runs(runs: Sequence[Run], out: Path, fresh: bool) -> list[Record]:
 
 def _line(name: str, contests: Sequence[Contest]) -> dict[str, object]:
     line: dict[str, object] = {"Case": name}
-    ours, theirs = zip(*contests, strict=True)
+    ours, quick, theirs = zip(*contests, strict=True)
     knowing, blind = ([run[choice] for run in theirs] for choice in ("knowing", "blind"))
-    for who, runs, timed in (("pdeready", ours, ours), ("Knowing", knowing, knowing), ("Blind", blind, theirs)):
+    parts = {"pdeready": ours, "Quick": quick, "Knowing": knowing, "Blind": blind}
+    for who, runs in parts.items():
         line[f"{who}: right"] = count(run["right"] for run in runs)
         line[f"{who}: error %"] = percent(median_error(runs))
-        line[f"{who}: s"] = number(median(run["seconds"] for run in timed))
+        line[f"{who}: s"] = number(median(run["seconds"] for run in (theirs if who == "Blind" else runs)))
     return line
 
 
@@ -73,14 +74,14 @@ def summarise(title: str, contests: Sequence[Contest]) -> str:
         cases[contest[0]["case"]].append(contest)
 
     def closer(group: Sequence[Contest], choice: str) -> bool:
-        ours, theirs = median_error(run for run, _ in group), median_error(run[choice] for _, run in group)
+        ours, theirs = median_error(each[0] for each in group), median_error(each[2][choice] for each in group)
         return ours is not None and theirs is not None and theirs < ours
 
     knowing, blind = (
         ", ".join(name for name, group in cases.items() if closer(group, choice)) or "no case"
         for choice in ("knowing", "blind")
     )
-    faster = count(theirs["seconds"] < ours["seconds"] for ours, theirs in contests)
+    faster = count(theirs["seconds"] < quick["seconds"] for _, quick, theirs in contests)
     lines = [*(_line(name, group) for name, group in cases.items()), _line("All", contests)]
     return (
         f"### {title}\n\n{table(lines)}\n\n"
@@ -88,7 +89,7 @@ def summarise(title: str, contests: Sequence[Contest]) -> str:
         "and the time of the whole search. Errors and times are medians; wrong terms count as an infinite error.\n\n"
         f"- PySINDy has the smaller error, knowing the answer, in: {knowing}.\n"
         f"- It has the smaller error, blind, in: {blind}.\n"
-        f"- Its whole search is faster in {faster} runs."
+        f"- Its whole search is faster than the quick method in {faster} runs."
     )
 
 
@@ -104,8 +105,11 @@ def main(argv: Sequence[str] | None = None) -> None:
     for title, suite in PARTS.items():
         if runs := plan([replace(suite, seeds=(0,))], args):
             theirs = pysindy_runs(runs, args.out, args.fresh)
-            ours = complete(runs, args.out, reuse=args.reuse, fresh=args.fresh)
-            sections.append(summarise(title, list(zip(ours, theirs, strict=True))))
+            ours, quick = (
+                complete([replace(run, method=each) for run in runs], args.out, reuse=args.reuse, fresh=args.fresh)
+                for each in ("default", "quick")
+            )
+            sections.append(summarise(title, list(zip(ours, quick, theirs, strict=True))))
     if not sections:
         parser.error("no case matches")
     print("\n\n".join(sections))

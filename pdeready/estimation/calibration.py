@@ -84,6 +84,14 @@ def recalibrated(objective: Objective, solution: Solution) -> Objective:
     return replace(objective, pieces=tuple(pieces))
 
 
+def unlocked(objective: Objective, solution: Solution) -> Objective | None:
+    """With far more nodes than weights, a coarse field can obey a steep law only by staying flat."""
+    pairs = zip(objective.pieces, objective.states(solution.law, solution.estimate), strict=True)
+    pieces = tuple(replace(piece, field=piece.field.unlocked(np.sum(state.residual**2, 0))) for piece, state in pairs)
+    changed = any(new.field is not old.field for new, old in zip(pieces, objective.pieces, strict=True))
+    return replace(objective, pieces=pieces) if changed else None
+
+
 def refined(objective: Objective, solution: Solution, strained: bool) -> Iterator[list[Objective]]:
     """Ways to let the field follow a law better, in groups, the cheapest group first.
 

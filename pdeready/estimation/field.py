@@ -37,12 +37,14 @@ class Field(Protocol):
         nodes: Where laws are enforced, shaped (nodes, coordinates).
         shares: The nodes' quadrature weights, which sum to 1.
         costly: Whether a richer field would slow the search noticeably.
+        loose: Whether it has been `unlocked`, so that its own error no longer shows in a law's residual.
     """
 
     experiment: Experiment
     nodes: np.ndarray
     shares: np.ndarray
     costly: bool
+    loose: bool
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         """At the measured rows."""
@@ -89,6 +91,9 @@ class Field(Protocol):
 
     def finer(self, residual: np.ndarray) -> "Sequence[Field]":
         """Richer fields to try, given a law's squared residual at the nodes."""
+
+    def unlocked(self, residual: np.ndarray) -> "Field":
+        """The same functions with the law held at fewer nodes (reduced integration), or itself where that is unsafe."""
 
     def adopted(self, other: Any, weights: np.ndarray) -> np.ndarray:
         """The weights closest to a field of the same kind."""

@@ -27,7 +27,7 @@ class PathField(Banded):
     `detail` is the number of weights that each field's own readings determine.
     """
 
-    costly = False
+    costly = loose = False
 
     def __init__(self, experiment: Experiment, axis: Axis, detail: np.ndarray) -> None:
         self.experiment, self.axis, self.detail, self.fields = experiment, axis, detail, len(experiment.scale)
@@ -111,6 +111,9 @@ class PathField(Banded):
     def finer(self, residual: np.ndarray) -> "list[PathField]":
         axis = self.axis.split_where(residual)
         return [PathField(self.experiment, axis, self.detail)] if axis.cells <= MOST_CELLS else []
+
+    def unlocked(self, residual: np.ndarray) -> "PathField":
+        return self
 
     def fitted(self, weights: np.ndarray, variables: Variables) -> FittedSpline:
         return fitted_spline(self.experiment, [self.axis], weights.reshape(-1, self.fields), variables)

@@ -96,8 +96,5 @@ def spline_pilot(experiment: Experiment, orders: np.ndarray, least_noise: float)
         return operations(cells_at(fineness) + degrees, degrees, fields) < budget
 
     fineness = max(filter(affordable, 1.1 ** np.arange(-20, 13)), default=0.0)
-    cells = cells_at(fineness)
-    # With more nodes than weights, a law locks a coarse spline. One node a cell frees it, but lets the finest ripple
-    # through unseen, so it serves only where readings lie in every cell (reduced integration).
-    axes = [Axis.uniform(*each) for each in np.transpose([cells, degrees, 1 + (levels < cells)]).tolist()]
+    axes = [Axis.uniform(*pair) for pair in zip(cells_at(fineness).tolist(), degrees.tolist(), strict=True)]
     return _smoothed(SplineField(experiment, axes), cutoff)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.fft import dct
 
-from pdeready.estimation.axis import Axis
+from pdeready.estimation.axis import MOST, Axis
 from pdeready.estimation.banded import Banded
 from pdeready.estimation.design import OnGrid, levels_of, rows_of
 from pdeready.estimation.field import Jet, Slopes
@@ -24,6 +24,7 @@ _INSIDE, _EDGE = 0.05, 1.0
 # The most cells for each unit of the typical wavenumber. Counted against a yearly cycle, a law would be held more
 # firmly than any spline can follow it through a daily one.
 _SPAN = 100
+_LOCAL = 0.1  # of the nodes: a residual that lies mostly on so few comes from a front
 _INPUT = 10.0  # nothing else keeps a measured input from bending to suit the law
 
 
@@ -71,6 +72,7 @@ class SplineField(Banded):
         covered = self.areas * experiment.domain.holds(self.nodes)
         self.shares = covered / covered.sum()
         self.costly = operations(np.array([t.size, x.size]), np.array([t.degree, x.degree]), self.fields) > 2e8
+        self.loose = min(t.points, x.points) == 1
         self.rows = rows_of(experiment, self.order, self.outer, self.inner)
         self._inner_table = functools.cache(lambda order, inner=self.inner: inner.table(order).toarray())
 
@@ -210,6 +212,19 @@ class SplineField(Banded):
             if operations(sizes, degrees, self.fields) < MOST_OPERATIONS:
                 fields.append(SplineField(self.experiment, axes))
         return fields
+
+    def unlocked(self, residual: np.ndarray) -> "SplineField":
+        """With one node in each cell. That hides a front that is too sharp, and lets a ripple pass between sensors.
+
+        So the residual must be spread widely, and an axis must have readings in every cell.
+        """
+        largest = np.sort(residual)[-int(_LOCAL * len(residual)) :]
+        pairs = zip(self.axes, levels_of(self.experiment), strict=True)
+        axes = [
+            Axis(a.breaks, a.degree, 1) if a.points > 1 and len(levels) >= a.cells else a for a, (levels, _) in pairs
+        ]
+        spread = largest.sum() < MOST * residual.sum()
+        return SplineField(self.experiment, axes) if spread and axes != list(self.axes) else self
 
     def fitted(self, weights: np.ndarray, variables: Variables) -> FittedSpline:
         return fitted_spline(self.experiment, self.axes, self.table(weights), variables)

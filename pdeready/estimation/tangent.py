@@ -41,7 +41,7 @@ class _BlockFactor:
 class TangentField:
     """Weights run over (window, feature). Windows share nothing, so a curvature is a stack of their blocks."""
 
-    costly = False
+    costly = loose = False
 
     def __init__(self, patches: Sequence[Patch]) -> None:
         self.experiment, self.patches = patches[0].experiment, tuple(patches)
@@ -113,6 +113,9 @@ class TangentField:
     def finer(self, residual: np.ndarray) -> list:
         """The pilot has chosen the windows."""
         return []
+
+    def unlocked(self, residual: np.ndarray) -> "TangentField":
+        return self
 
     def adopted(self, other: "TangentField", weights: np.ndarray) -> np.ndarray:
         return weights

@@ -11,7 +11,7 @@ from pdeready.estimation.solver import Start
 from pdeready.selection.journal import Journal
 from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, widest
 from pdeready.selection.ranking import ROUNDS, Ranking
-from pdeready.selection.settling import STEADY, settled, strained
+from pdeready.selection.settling import STEADY, looser, settled, strained
 from pdeready.selection.widening import try_wider_laws
 
 _ADRIFT = 10.0  # beyond this unit, effects come so cheap that they would take up what a law misses
@@ -38,7 +38,7 @@ def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> R
             ranking.attempt(start)
     if not ranking.standing():
         return ranking
-    if ranking.yardstick.unit > _ADRIFT and not journal.late:
+    if (ranking.yardstick.unit > _ADRIFT or looser(ranking)) and not journal.late:
         ranking = settled(ranking, refine=False)
     if not (ranking.satisfied and objective.terms.resolved):
         ranking.move(spreading, ranking.reference)

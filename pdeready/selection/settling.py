@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdeready.estimation.calibration import carried, recalibrated, refined
+from pdeready.estimation.calibration import carried, recalibrated, refined, unlocked
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
 from pdeready.selection.ranking import ROUNDS, Ranking
@@ -23,10 +23,18 @@ def _remainder(ranking: Ranking, solution: Solution) -> float:
     return float(sum(piece.signals for piece in ranking.objective.pieces) @ ranking.measure(solution).remainder)
 
 
+def looser(ranking: Ranking) -> Objective | None:
+    """Unlocked fields, if they hold the best-fitting law back. One that is merely wrong shows in the misfit instead."""
+    best = ranking.reference
+    least = max(ranking.objective.criterion.margin * ranking.yardstick.unit, _remainder(ranking, best) / 3)
+    return unlocked(ranking.objective, best) if best.law_cost > least else None
+
+
 def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
     """A richer field, if the law gains by it."""
     yardstick, objective = ranking.yardstick, ranking.objective
-    if ranking.journal.late or solution.law_cost < objective.criterion.margin / 2 * yardstick.unit:
+    hidden = any(piece.field.loose for piece in objective.pieces) * _remainder(ranking, solution)
+    if ranking.journal.late or solution.law_cost + hidden < objective.criterion.margin / 2 * yardstick.unit:
         return None
     for group in refined(objective, solution, solution.law_cost > _remainder(ranking, solution)):
         losses = {}
@@ -45,7 +53,7 @@ def settled(ranking: Ranking, refine: bool = True) -> Ranking:
     for _ in range(2 * ROUNDS):  # the instrument and the field take turns
         before, kept = alone.yardstick.unit, dict.fromkeys([alone.reference, alone.solved.get(law, alone.reference)])
         alone = alone.under(recalibrated(alone.objective, alone.reference), kept)
-        richer = _finer(alone, alone.solved.get(law, alone.reference)) if refine else None
+        richer = looser(alone) or (_finer(alone, alone.solved.get(law, alone.reference)) if refine else None)
         steady = min(abs(np.log(alone.yardstick.unit / each)) for each in (before, 1)) < np.log(STEADY)
         if richer is not None:
             alone = alone.under(richer, alone.standing())

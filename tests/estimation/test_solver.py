@@ -108,7 +108,14 @@ def test_one_node_in_each_cell_keeps_a_coarse_spline_from_locking(posed):
 
     points, found = scattered(wave, 0.02, count=3000), []
     for nodes in (1, 2):
-        objective, start, units = posed(*points, {"u_xxx": -0.05}, (8, 10), nodes=nodes)
+        objective, start, units = posed(*points, {"u_xxx": -0.05}, (8, 12), nodes=nodes)
         found.append(solve(objective, start))
-    assert found[0].estimate.coefficients * units == pytest.approx([-0.05], rel=0.01)
-    assert found[0].law_cost < found[1].law_cost / 3
+    assert found[0].estimate.coefficients * units == pytest.approx([-0.05], rel=0.02)
+    assert found[0].law_cost < found[1].law_cost / 10
+
+
+@pytest.mark.parametrize(("width", "frees"), [(0.02, False), (2.0, True)])
+def test_a_residual_at_a_front_keeps_all_its_nodes(posed, width, frees):
+    field = posed(*scattered(heat, 0.05), {"u_xx": 0.3})[0].pieces[0].field
+    residual = np.exp(-(((field.nodes[:, 1] - field.nodes[len(field.nodes) // 3, 1]) / width) ** 2))
+    assert (len(field.unlocked(residual).nodes) < len(field.nodes) / 2) == frees
