@@ -15,6 +15,10 @@ def strained(ranking: Ranking) -> Solution:
     scores, unit = ranking.scores(), ranking.yardstick.unit
     reach = min(scores.values()) + ranking.objective.criterion.margin
     hopeful = [each for each, score in scores.items() if score - 2 * each.law_cost / unit < reach and each.converged]
+    leader = ranking.leader
+    if ranking.flaw(leader) or ranking.prices.contrived[[column.term for column in leader.law.columns]].any():
+        # An odd term may only round off a front, however much it gains.
+        hopeful += [each for each in scores if each.law.outline < leader.law.outline and ranking.is_exact(each)][:1]
     held_back = [each for each in hopeful if each.law_cost > ranking.objective.criterion.margin * unit]
     return min(held_back, key=lambda each: ranking.prices(each.law), default=ranking.reference)
 

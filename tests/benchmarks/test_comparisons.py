@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pdeready
-from benchmarks import cold, records, scale, scoreboard, speed, step
+from benchmarks import cold, records, scale, scoreboard, speed, step, versus
 from benchmarks.scoring import score
 from benchmarks.suites.paper import ROWS
 
@@ -87,6 +87,13 @@ def test_scale_says_when_time_grows_faster_than_the_points():
 
 def test_the_scoreboard_says_where_pysindy_wins():
     theirs = {"seconds": 4, "knowing": outcome(1, 0.001), "blind": outcome(1, None)}
-    summary = scoreboard.summarise("Grids", [(outcome(9, 0.01) | {"case": "kdv"}, theirs)])
+    summary = scoreboard.summarise("Grids", [(outcome(9, 0.01) | {"case": "kdv"}, outcome(5, 0.01), theirs)])
     assert "knowing the answer, in: kdv." in summary and "blind, in: no case." in summary
-    assert "faster in 1 of 1 runs" in summary
+    assert "faster than the quick method in 1 of 1 runs" in summary
+
+
+def test_a_share_of_another_checkouts_time_is_the_median_of_the_ratios():
+    names = ("Other, cold", "Cold", "Quick, cold", "Other, warm", "Warm")
+    times = {"a": (40, 10, 4, 10, 5), "b": (10, 9, 2, 20, 2), "c": (100, 30, 5, 5, 1)}
+    summary = versus.summarise({case: dict(zip(names, each, strict=True)) for case, each in times.items()})
+    assert summary.endswith("| 0.3 | 0.2 | 0.1 |")

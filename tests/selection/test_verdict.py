@@ -109,3 +109,9 @@ def test_a_fourth_derivative_seen_by_few_sensors_is_doubted_once_they_have_error
     result = pdeready.discover(Measurements.from_grid({"t": t, "x": x}, {"u": u}), time_order=1, degree=1, **QUICK)
     assert result.equation.coefficients == pytest.approx({"u_x": -2, "u_xxxx": -0.01}, rel=0.1)
     assert ("fourth derivative" in result.reason, result.verdict == "confident") == (offset > 0, offset == 0)
+
+
+def test_a_term_that_only_rounds_off_a_step_is_dropped():
+    data = pdeready.examples.load("step-diffusion").sample(5000, noise=0.05, seed=0)
+    result = pdeready.discover(data, time_order=1, degree=1, **QUICK)
+    assert result.equation.coefficients == {"u_xx": pytest.approx(2e-6, rel=0.03)}
