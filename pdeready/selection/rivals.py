@@ -83,6 +83,8 @@ def _is_rival(pair: _Pair) -> bool:
     behind, margin = pair.behind, pair.margin
     if pair.other.law.form > pair.main.law.form:  # the main law's own consequences are among these
         return behind < margin / 3
+    if pair.other.law.form < pair.main.law.form and behind < 3 * margin:  # a second order can take up a sensor's drift
+        return True
     if pair.beyond_library:
         return behind < margin / (3 if pair.extends else 1) or _is_held_back(pair)
     if _hangs_on_a_position(pair) or _is_only_rare(pair):
