@@ -106,6 +106,7 @@ def test_a_steady_matrix(tmp_path, read):
     np.save(tmp_path / "a.npy", U)
     Image.fromarray(U.T.astype(np.float32)).save(tmp_path / "a.tif")
     assert is_plate(read(U.tolist(), **steps)) and is_plate(load(tmp_path / "a.npy", **steps))
+    assert not any("not needed" in note for note in read(U.tolist(), **steps).notes)
     assert is_plate(load(tmp_path / "a.tif", **steps | {"axes": None}))
     assert is_plate(read([("y\\x", *X), *np.c_[Y, U.T]], time="none"))
 

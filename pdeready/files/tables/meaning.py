@@ -35,7 +35,7 @@ def from_table(table: Table, request: Request) -> list[Measurements]:
 
 def _rows(table: Table, request: Request) -> Rows:
     if request.roles.lacks:
-        table = as_long(table, request)
+        table, request = as_long(table, request)
     elif not any(header.strip() for header in table.headers):
         return _headless_rows(table, request)
     if is_plainly_wide(table.headers) and request.sensors is None:

@@ -14,20 +14,21 @@ from pdeready.files.tables.wide import is_plainly_wide
 from pdeready.measurements import names
 
 
-def as_long(table: Table, request: Request) -> Table:
+def as_long(table: Table, request: Request) -> tuple[Table, Request]:
+    """The request comes back without `axes` where a matrix has used them."""
     is_headed, is_steady = any(header.strip() for header in table.headers), request.roles.lacks == "t"
     is_matrix = len(request.given) > 1 or request.roles.axes is not None
     if is_plainly_wide(table.headers) and not is_steady:
         raise InputError(f"The headers {quoted(table.headers, 4)} are values of an axis. Name each column instead.")
     if is_steady and (is_plainly_wide(table.headers) or not is_headed and is_matrix):
-        return _melted(table, is_headed, request)
+        return _melted(table, is_headed, request), replace(request, roles=replace(request.roles, axes=None))
     if not is_headed:
         raise _ask_for_names(len(table.columns), request)
     own = [h for h in table.headers if (names.space_likeness(h) if is_steady else names.time_likeness(h) == 2)]
     if request.given and own:
         raise InputError(f"The table has its own {quoted(own)}. Leave out the options that give that axis.")
     given = {each.header: each.along(length(table.columns[0]), "rows") for each in request.given.values()}
-    return replace(table, headers=[*given, *table.headers], columns=[*given.values(), *table.columns])
+    return replace(table, headers=[*given, *table.headers], columns=[*given.values(), *table.columns]), request
 
 
 def _ask_for_names(width: int, request: Request) -> InputError:
