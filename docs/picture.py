@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 import pdeready
@@ -11,13 +12,15 @@ import pdeready
 def draw(result: pdeready.Result) -> Figure:
     (data,) = result.data
     t, x = (np.linspace(data.coords[name].min(), data.coords[name].max(), 300) for name in "tx")
-    colours = {"cmap": "RdBu_r", "vmin": -1.1, "vmax": 1.1}
     figure = Figure(figsize=(11, 2.9), layout="constrained")
-    points, field, law = figure.subplots(1, 3, width_ratios=[1, 1, 1.15])
-    points.scatter(data.coords["t"], data.coords["x"], c=data.fields["u"], s=5, linewidths=0, **colours)
-    field.pcolormesh(t, x, result.field(t=t, x=x[:, None]), **colours)
-    for axes, title in ((points, f"{len(data):,} noisy points"), (field, "become a field")):
-        axes.set(title=title, xlabel="t", ylabel="x", xlim=t[[0, -1]], ylim=x[[0, -1]])
+    traces, field, law = figure.subplots(1, 3, width_ratios=[1, 1, 1.1])
+    places = np.unique(data.coords["x"])
+    for place, colour in zip(places, colormaps["viridis"](np.linspace(0, 0.9, len(places))), strict=True):
+        own = data.coords["x"] == place
+        traces.plot(data.coords["t"][own], data.fields["T"][own], color=colour, linewidth=0.9)
+    traces.set(title=f"{len(places)} imperfect thermometers", xlabel="t (s)", ylabel="T (°C)", xlim=t[[0, -1]])
+    field.pcolormesh(t, x, result.field(t=t, x=x[:, None]), cmap="RdBu_r")
+    field.set(title="become a field", xlabel="t (s)", ylabel="x (mm)")
     law.set(title="and an equation")
     law.axis("off")
     law.text(0.5, 0.55, f"${result.equation.to_latex()}$", ha="center", fontsize=11)
@@ -27,6 +30,4 @@ def draw(result: pdeready.Result) -> Figure:
 
 if __name__ == "__main__":
     docs = Path(__file__).parent
-    draw(pdeready.discover(pdeready.load(docs.parent / "datasets" / "burgers.csv"))).savefig(
-        docs / "picture.png", dpi=110
-    )
+    draw(pdeready.discover(pdeready.load(docs.parent / "datasets" / "rod.csv"))).savefig(docs / "picture.png", dpi=110)
