@@ -17,7 +17,7 @@ from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.terms.algebra import Variables
 
 _NARROW = 0.05  # the half-width of window that all the test functions together stand for
-_RIDGE = 1.0  # in chi-squared, for a change of U's weights as large as one of them
+_RIDGE = 3.0  # in chi-squared, for a change of U's weights as large as one of them
 
 
 class _BlockFactor:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from pdeready.networks.fitted_spline import FittedSpline
+from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.plots.evidence import Evidence, Validations
 from pdeready.plots.typed import options
 from pdeready.results import Result
@@ -147,7 +148,12 @@ def _estimate(result: Result) -> str:
         field = "a tensor-product spline" if len(result.field.variables.coordinates) > 1 else "a spline"
     else:
         windows = max(len(each.weights) for each in result.fitted)
-        field = "a neural network" + f" in each of up to {windows} windows" * (windows > 1)
+        linear = isinstance(result.field, FittedTangent)
+        field = (
+            "a neural network"
+            + " linearised in its weights" * linear
+            + f" in each of up to {windows} windows" * (windows > 1)
+        )
     text = f"The field, as {field}, and the coefficients were fitted together to the raw readings"
     # A result with no criterion is from a release that did not yet profile.
     text += ", with a penalty on the equation's residual" + f" ({_PROFILING})" * bool(result.criterion) + "."

@@ -34,7 +34,8 @@ from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.watching import Checkpoints, Report, Watcher
 
-TANGENT = Criterion(stiffness=5.0, accuracy=0.01)  # tangent features follow a law less exactly than splines do
+# Tangent features follow a law less exactly than splines do.
+TANGENT = Criterion(stiffness=5.0, overdispersion=2.0, accuracy=0.01)
 _TANGENT_ROWS = 80_000  # of one experiment; each holds all the features in memory
 
 
