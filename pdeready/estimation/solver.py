@@ -19,11 +19,16 @@ _STEP_SIZES = (1.0, 0.4, 0.1, 0.02)
 
 
 class Start(NamedTuple):
-    """`warm_up` holds the shares of the stiffness at which the first steps are taken."""
+    """`warm_up` holds the shares of the stiffness at which the first steps are taken.
+
+    With `held`, the coefficients wait for the field through all of those. On a field that is still rough, a high
+    derivative's coefficient would shrink to nothing and never come back.
+    """
 
     law: Law
     estimate: Estimate
     warm_up: tuple[float, ...] = ()
+    held: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,17 +99,17 @@ def _best_move(model: Model, widest: np.ndarray) -> np.ndarray:
 
 
 def _step(
-    objective: Objective, law: Law, estimate: Estimate, states: list[State], firmness: float, held: bool
+    objective: Objective, law: Law, estimate: Estimate, states: list[State], firmness: float, first: bool, held: bool
 ) -> _Step:
     linears = _linearised(objective, law, estimate, states)
-    if held:  # else the coefficients would shrink to dodge wiggles that the field is about to lose
+    if first and not held:  # else the coefficients would shrink to dodge wiggles that the field is about to lose
         relaxed = estimate._replace(weights=tuple(map(Linearised.relaxed, linears, states)))
         found = objective.states(law, relaxed, firmness)
         if sum(state.cost for state in found) < sum(state.cost for state in states):
             estimate, states = relaxed, found
     parts = [reduced(objective, each, state, law.columns) for each, state in zip(linears, states, strict=True)]
     model = joined(objective, parts, estimate)
-    move = _best_move(model, widest_moves(objective, law, estimate))
+    move = _best_move(model, widest_moves(objective, law, estimate)) * (not held)
     effects = [follow @ np.append(move, 1) for follow in model.follow]
     moves = [np.concatenate([own, move]) for own in effects]
     weights = [
@@ -160,9 +165,12 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
             for number, firmness in enumerate(schedule):
                 if number <= len(start.warm_up):
                     states = objective.states(law, estimate, firmness)
-                step = _step(objective, law, estimate, states, firmness, held=number == 0 and bool(start.warm_up))
+                held = start.held and number <= len(start.warm_up)
+                step = _step(objective, law, estimate, states, firmness, not number and bool(start.warm_up), held)
                 estimate, states, gained = step.estimate, step.states, step.before - step.after
                 value = step.after + step.model.price
+                if held:
+                    continue
                 # A firmer law can only cost more, so a soft one that is out of reach stays so.
                 hoped = min(value - 4 * gained, value + gained - step.promised)
                 if number and (

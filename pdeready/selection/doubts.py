@@ -76,7 +76,7 @@ def _flaws(finding: Finding) -> Iterator[str]:
     if flaw := finding.ranking.flaw(finding.main):
         yield FLAWS[flaw]
     damped = any(terms.variables.time_order(d) for column in law.columns for d in terms.term(column).derivatives())
-    if law.form and damped and finding.ranking.prices.stillness > 1:
+    if law.form and (damped or terms.variables.space) and finding.ranking.prices.stillness > 1:
         yield "The field does not oscillate in this record, so the second time derivative may stand for a hidden cause."
 
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdeready.estimation.calibration import carried, recalibrated
+from pdeready.estimation.calibration import carried, recalibrated, refined
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
 from pdeready.estimation.uncertainty import jackknifed
 from pdeready.selection.choice import better_curve, main_law, trimmed
+from pdeready.selection.journal import Journal
 from pdeready.selection.moves import larger, smaller
-from pdeready.selection.ranking import Ranking
+from pdeready.selection.ranking import ROUNDS, Ranking
 from pdeready.selection.rivals import rivals_of
 from pdeready.selection.yardstick import Yardstick, yardstick_of
 
@@ -65,6 +66,27 @@ def _complete_front(ranking: Ranking, main: Solution) -> None:
         above = next((each for each in ranking.front() if len(each.law.columns) == size), above)
 
 
+def _resolved(journal: Journal, objective: Objective, solution: Solution) -> tuple[Objective, Solution]:
+    """A coarse field favours laws with smooth solutions. It is refined while that moves a coefficient noticeably."""
+    for _ in range(ROUNDS):
+        if solution.law_cost < 1 or journal.late or any(piece.field.costly for piece in objective.pieces):
+            break
+        finer = {
+            each: journal.solve(each, Start(solution.law, carried(solution.estimate, objective, each)), np.inf, 0.3)
+            for group in refined(objective, solution, strained=False)
+            for each in group
+        }
+        losses = {each: own.value + 2 * own.freedom.sum() for each, own in finer.items() if own.converged}
+        best = min(losses, key=losses.__getitem__, default=None)
+        if best is None or losses[best] > solution.value + 2 * solution.freedom.sum():
+            break
+        moves = np.abs(finer[best].estimate.coefficients - solution.estimate.coefficients)
+        if np.all(moves < solution.errors / 2):
+            break
+        objective, solution = best, finer[best]
+    return objective, solution
+
+
 def _final(ranking: Ranking, main: Solution) -> tuple[Objective, Solution]:
     """The search doubts the field's last digits, so that no term is bought with them. An error bar need not."""
     objective, solution, journal = ranking.objective, main, ranking.journal
@@ -75,6 +97,7 @@ def _final(ranking: Ranking, main: Solution) -> tuple[Objective, Solution]:
         if (solved := journal.solve(calibrated, start, np.inf, 0.3)).stop == "failed":
             break
         objective, solution = calibrated, solved
+    objective, solution = _resolved(journal, objective, solution)
     flawless = all(p.instrument.unit.max() < 1.5 for p in objective.pieces) and not any(map(np.any, solution.variance))
     covariance = solution.covariance
     if not flawless and not journal.late and main.law.columns:

@@ -43,7 +43,8 @@ def started(proposals: Sequence[Proposal], estimate: Estimate) -> list[Start]:
     least = min((each.share for each in proposals), default=0.0)
     hopeful = [each for each in proposals if each.share < 30 * least + 0.1]
     return [
-        Start(each.law, estimate._replace(coefficients=each.coefficients, parameters={}), WARM_UP) for each in hopeful
+        Start(each.law, estimate._replace(coefficients=each.coefficients, parameters={}), WARM_UP, each.damped)
+        for each in hopeful
     ]
 
 
@@ -118,13 +119,15 @@ def steeper(position: Position, solution: Solution) -> list[Start]:
     """Add a higher derivative, or put it in a term's place. The field ripples in it, which hides its worth."""
     prices, law = position.prices, solution.law
     allowed = position.objective.terms.forms[law.form].allowed & position.objective.terms.columns.plain()
-    higher = [Column(e, j) for e, j in np.argwhere(allowed & (prices.orders > prices.order(law))).tolist()]
-    gram = grams(position.objective, solution.estimate.weights, most=1)[0]
     plain = {column for column in law.levels if not prices.contrived[column.term]}
+    order = prices.order(Law.of(law.form, plain))
+    higher = [Column(e, j) for e, j in np.argwhere(allowed & (prices.orders > order)).tolist()]
+    gram = grams(position.objective, solution.estimate.weights, most=1)[0]
     free = [{column} for column in sorted(plain) if prices.column(law.form, column)]
-    starts = []
+    starts, rough = [], solution.law_cost > prices.criterion.margin * position.unit
     for gone in ([set[Column]()], free):
-        found = [regression(prices, gram, Law.of(law.form, plain - each | {new})) for each in gone for new in higher]
+        laws = [Law.of(law.form, plain - each | {new}) for each in gone for new in higher]
+        found = [regression(prices, gram, each, rough) for each in laws]
         starts += started(sorted(found, key=lambda each: each.share), solution.estimate)[:NEAREST]
     return starts
 

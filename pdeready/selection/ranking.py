@@ -106,7 +106,7 @@ class Ranking:
     def attempt(self, start: Start, to_the_end: bool = False) -> None:
         """Solve a law unless that is done already. It is given up once it cannot come close, unless `to_the_end`."""
         known = self.solved.get(start.law)
-        if known is not None and (known.converged or not (to_the_end or start.warm_up == ())):
+        if known is not None and (known.converged or not (to_the_end or start.held or start.warm_up == ())):
             return
         bound, unit = np.inf, 1.0
         if self.standing():

@@ -68,8 +68,9 @@ def _rounds(ranking: Ranking) -> Ranking:
         tried.add(strained(ranking).law)
         ranking = settled(ranking)
         best = ranking.reference
-        # Behind an exact law with a curve, the laws without one are mere mimics.
-        ranking.climb([nearby, smaller, afresh, steeper] if ranking.leader.law.plain or not ranking.satisfied else [])
+        # Behind an exact law with a curve, the laws without one are mere mimics, unless they lack a derivative.
+        mimics = ranking.satisfied and not ranking.leader.law.plain
+        ranking.climb([steeper] if mimics else [nearby, smaller, afresh, steeper])
         try_wider_laws(ranking)
         hopeful, steady = strained(ranking), ranking.measure(best).unit < STEADY * ranking.yardstick.unit
         if steady and (hopeful is ranking.reference or hopeful.law in tried):

@@ -14,7 +14,7 @@ def strained(ranking: Ranking) -> Solution:
     """The cheapest law that might lead if the field could obey it exactly. Dearer ones may only ease that strain."""
     scores, unit = ranking.scores(), ranking.yardstick.unit
     reach = min(scores.values()) + ranking.objective.criterion.margin
-    hopeful = [each for each, score in scores.items() if score - 2 * each.law_cost / unit < reach and each.converged]
+    hopeful = [each for each, score in scores.items() if score - 3 * each.law_cost / unit < reach and each.converged]
     leader = ranking.leader
     if ranking.flaw(leader) or ranking.prices.contrived[[column.term for column in leader.law.columns]].any():
         # An odd term may only round off a front, however much it gains.

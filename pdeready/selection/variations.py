@@ -119,4 +119,8 @@ def beyond(position: Position, solution: Solution) -> list[Start]:
         if scores[each] < scores[law] + position.reach * (not law.plain and not law.outline <= each.outline):
             best.setdefault(frozenset(each.outline), each)
     chosen = list(best.values())[: NEAREST - law.plain]
+    # A curve can hold a field in a valley that its constant law would leave, and the model does not see that.
+    form = position.objective.terms.forms[law.form]
+    if len(law.curves) == 1 and all(form.allowed[column[:2]] for column in law.levels):
+        chosen.append(Law.of(law.form, law.levels))
     return [modelled(position, solution, columns, quadratic, supports[each]) for each in chosen]

@@ -22,11 +22,15 @@ _PHASES = ((2.0, 0.25), (1.0, 0.1), (4.0, 0.5))
 
 
 class Proposal(NamedTuple):
-    """`share` is what the regression leaves of the left-hand sides, in the square."""
+    """`share` is what the regression leaves of the left-hand sides, in the square.
+
+    `damped` says that a coefficient is a guess, because the regression hid it.
+    """
 
     law: Law
     coefficients: np.ndarray
     share: float
+    damped: bool = False
 
 
 def _windows(piece: Piece) -> Sequence[tuple[float, float, bool]]:
@@ -74,21 +78,25 @@ def _damping(prices: Prices, form: int, equation: int, support: Support) -> tupl
     return top[0], -((-1.0) ** (prices.orders[top[0]] // 2))
 
 
-def regression(prices: Prices, gram: np.ndarray, law: Law) -> Proposal:
-    """A noisy field hides what its highest derivative does, even the sign. Such a term starts with a damping size."""
-    form, coefficients, shares = prices.objective.terms.forms[law.form], [], []
+def regression(prices: Prices, gram: np.ndarray, law: Law, rough: bool = False) -> Proposal:
+    """A noisy field hides what its highest derivative does, even the sign. Such a term starts with a damping size.
+
+    A field that another law has made `rough` hides it too, however little the regression leaves.
+    """
+    form, coefficients, shares, damped = prices.objective.terms.forms[law.form], [], [], False
     for e, fixed in enumerate(form.fixed):
         support, whole = tuple(c.term for c in law.columns if c.equation == e), fixed @ gram @ fixed + 1e-300
         quadratic = Quadratic(gram, -gram @ fixed)
         best, share = quadratic.best(support), 1 + quadratic.value(support) / whole
-        if share > _ROUGH and (damping := _damping(prices, law.form, e, support)):
-            j, size = damping[0], damping[1] * np.sqrt(share * whole / (gram[damping[0], damping[0]] + 1e-300))
+        if (rough or share > _ROUGH) and (damping := _damping(prices, law.form, e, support)):
+            j, hidden = damping[0], max(share, 5 * _ROUGH * rough)
+            size = damping[1] * np.sqrt(hidden * whole / (gram[j, j] + 1e-300))
             if best[j] / size < 1:
                 best = Quadratic(gram, quadratic.pull - gram[j] * size).best(tuple(k for k in support if k != j))
-                best[j] = size
+                best[j], damped = size, True
         coefficients.append(best[list(support)])
         shares.append(share)
-    return Proposal(law, np.concatenate(coefficients), float(np.mean(shares)))
+    return Proposal(law, np.concatenate(coefficients), float(np.mean(shares)), damped)
 
 
 def _ranked(prices: Prices, gram: np.ndarray, number: int, equation: int, pool: np.ndarray) -> list[Support]:

@@ -33,10 +33,10 @@ class Yardstick(NamedTuple):
         """Akaike's criterion for a quasi-likelihood. With a `charge` of 1, all laws that hold are level on average.
 
         Freedom is dearer beside a remainder, since the law that sets the units has used some to soak that up.
+        The law's residual counts twice, since holding the law exactly would cost at least as much again.
         """
-        return (
-            solution.value + charge * (1 + self.inexact) * self.inflation * float(solution.freedom.sum())
-        ) / self.unit
+        freedom = charge * (1 + self.inexact) * self.inflation * float(solution.freedom.sum())
+        return (solution.value + solution.law_cost + freedom) / self.unit
 
 
 def yardstick_of(objective: Objective, solution: Solution) -> Yardstick:

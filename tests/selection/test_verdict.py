@@ -115,3 +115,9 @@ def test_a_term_that_only_rounds_off_a_step_is_dropped():
     data = pdeready.examples.load("step-diffusion").sample(5000, noise=0.05, seed=0)
     result = pdeready.discover(data, time_order=1, degree=1, **QUICK)
     assert result.equation.coefficients == {"u_xx": pytest.approx(2e-6, rel=0.03)}
+
+
+def test_heavy_noise_does_not_take_the_viscosity_from_a_shock():
+    data = pdeready.examples.load("burgers").sample(2000, noise=0.6, seed=3)
+    result = pdeready.discover(data, time_order=1, space_order=2, degree=2, **QUICK)
+    assert result.equation.coefficients == pytest.approx({"u_xx": 0.1, "u*u_x": -1}, rel=0.3)
