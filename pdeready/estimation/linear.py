@@ -132,16 +132,14 @@ class Model(NamedTuple):
     price: float
 
 
-def _price(instrument: Instrument, variance: np.ndarray, determined: np.ndarray, information: np.ndarray) -> float:
+def _price(instrument: Instrument, variance: np.ndarray, determined: np.ndarray) -> float:
     """With their prior, each determined value costs about 2, as the field's own freedom does.
 
-    Gains can bend a field to suit a wrong law, so they pay for their size too, as in the marginal likelihood.
+    Gains can bend a field to suit a wrong law. So beyond the usual spread, a tenth of the widest, they pay for their
+    size too, as in the marginal likelihood.
     """
-    price = 0.0
-    for effect, rows in instrument.by_effect(np.arange(len(variance))):
-        size = np.log1p(variance[rows] * np.maximum(information[rows], 0)) * (effect.kind == "gain")
-        price += np.maximum(determined[rows], size).sum()
-    return float(price) * instrument.chance
+    sizes = [np.log1p(100 * own / e.widest) * (e.kind == "gain") for e, own in instrument.by_effect(variance)]
+    return float(determined @ (1 + np.concatenate([np.zeros(0), *sizes]))) * instrument.chance
 
 
 def joined(
@@ -164,7 +162,7 @@ def joined(
         on, posterior = np.ix_(*[found[-1] > 0] * 2), np.zeros((count, count))
         posterior[on] = inverse(own[on] + np.diag(1 / found[-1][found[-1] > 0]))
         posteriors.append(posterior)
-        price += _price(piece.instrument, found[-1], np.sum(posterior * own, 1), np.diag(part.information))
+        price += _price(piece.instrument, found[-1], np.sum(posterior * own, 1))
         follow.append(np.column_stack([-posterior @ across, posterior @ pull - effects]))
         information = information + rest[:, count:] + across.T @ follow[-1][:, :-1]
         slope = slope + part.slope[count:] + across.T @ follow[-1][:, -1]
