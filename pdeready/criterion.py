@@ -26,8 +26,8 @@ class Criterion:
         remainder_worth: A pattern that no law explains counts as this many independent values, since it is no
             noise and does not average out. A term must then remove about a third of it. So does what the field
             cannot obey of its law.
-        overdispersion: The least factor on the variances of the quadratic model. Fits on other draws of a network's
-            features scatter by more than that model says.
+        overdispersion: The least factor on variances, and on the score's unit. Fits on other draws of a network's
+            features scatter by more than the quadratic model says.
         margin: Laws within this of the best are its rivals: odds of twenty to one.
         accuracy: A remainder under this share may be the fitted field's own error.
         minor: Where no law is exact, a term that changes the field by less than this share is shown apart.

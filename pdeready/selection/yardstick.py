@@ -55,7 +55,8 @@ def yardstick_of(objective: Objective, solution: Solution) -> Yardstick:
     usual = float(np.sum(inflation * counts) / counts.sum())
     doubt = remainder.sum() + solution.law_cost + criterion.own_error * signals.sum()
     shares = np.sum(remainder / signals * counts, 0) / counts.sum(0)
-    unit, sides = usual + float(doubt) / criterion.remainder_worth, objective.terms.forms[solution.law.form].left
+    unit = max(usual + float(doubt) / criterion.remainder_worth, usual * criterion.overdispersion)
+    sides = objective.terms.forms[solution.law.form].left
     sizes = sum(
         np.sum(state.atoms.field.tested(state.root[e] * objective.terms.value(Column(e, j), state.atoms)) ** 2)
         for state in states

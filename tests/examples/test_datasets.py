@@ -29,4 +29,4 @@ def test_a_file_in_the_way_is_reported_and_kept(tmp_path, capsys):
 def test_the_rod_gives_the_heat_equation_and_its_offsets():
     result = pdeready.discover(pdeready.load(DATASETS / ROD), method="quick", progress=False)
     assert result.verdict == "confident" and "Sensors read off" in str(result)
-    assert result.equation.coefficients == {"u_xx": pytest.approx(30, abs=3 * result.equation.stderr["u_xx"])}
+    assert result.equation.coefficients == {"T_xx": pytest.approx(30, abs=3 * result.equation.stderr["T_xx"])}
