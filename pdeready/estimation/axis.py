@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from pdeready.estimation.field import bump
 
-MOST = 0.85  # of a squared residual
+BULK = 0.85  # the share of a squared residual that counts as most of it
 _WINDOWS = 24  # at least
 
 
@@ -79,7 +79,7 @@ class Axis:
         """With the cells halved that hold most of a squared residual at the nodes."""
         by_cell = np.convolve(np.bincount(self.cell_of_node, residual), [1, 2, 1], "same")
         worst = np.argsort(-by_cell)
-        cells = worst[: np.searchsorted(np.cumsum(by_cell[worst]), MOST * by_cell.sum()) + 1]
+        cells = worst[: np.searchsorted(np.cumsum(by_cell[worst]), BULK * by_cell.sum()) + 1]
         middles = (self.breaks[cells] + self.breaks[cells + 1]) / 2
         return Axis(np.sort(np.append(self.breaks, middles)), self.degree, self.points)
 

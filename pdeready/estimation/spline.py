@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.fft import dct
 
-from pdeready.estimation.axis import MOST, Axis
+from pdeready.estimation.axis import BULK, Axis
 from pdeready.estimation.banded import Banded
 from pdeready.estimation.design import OnGrid, levels_of, rows_of
 from pdeready.estimation.field import Jet, Slopes
@@ -223,7 +223,7 @@ class SplineField(Banded):
         axes = [
             Axis(a.breaks, a.degree, 1) if a.points > 1 and len(levels) >= a.cells else a for a, (levels, _) in pairs
         ]
-        spread = largest.sum() < MOST * residual.sum()
+        spread = largest.sum() < BULK * residual.sum()
         return SplineField(self.experiment, axes) if spread and axes != list(self.axes) else self
 
     def fitted(self, weights: np.ndarray, variables: Variables) -> FittedSpline:

@@ -76,7 +76,11 @@ def _flaws(finding: Finding) -> Iterator[str]:
     if flaw := finding.ranking.flaw(finding.main):
         yield FLAWS[flaw]
     damped = any(terms.variables.time_order(d) for column in law.columns for d in terms.term(column).derivatives())
-    if law.form and (damped or terms.variables.space) and finding.ranking.prices.stillness > 1:
+    # A true wave pins its speed even within one period. A law that only lends the field freedom does not.
+    vague = bool(terms.variables.space) and np.all(
+        np.abs(finding.final.estimate.coefficients) < 10 * finding.final.errors
+    )
+    if law.form and (damped or vague) and finding.ranking.prices.stillness > 1:
         yield "The field does not oscillate in this record, so the second time derivative may stand for a hidden cause."
 
 
@@ -106,7 +110,13 @@ def _weak_terms(finding: Finding) -> Iterator[str]:
 
 
 def _too_supple(finding: Finding) -> Iterator[str]:
-    terms, law = finding.objective.terms, finding.final.law
+    terms, law, prices = finding.objective.terms, finding.final.law, finding.ranking.prices
+    highest = [column for column in law.levels if prices.orders[column.term] == prices.order(law)]
+    if highest and all(prices.contrived[column.term] and column in _chosen(finding) for column in highest):
+        yield (
+            f"The equation explains the data, but its highest derivative is only in {name_of(finding, highest[0])}, "
+            f"and at a front such a product acts as the plain derivative does. {_MORE_DATA}"
+        )
     if not terms.asked and law.curves and len(law.levels) + 2 * len(law.curves) > 5 * len(terms.governed):
         yield (
             "The equation explains the data, but with so many terms and curves it could mimic a law of another kind. "

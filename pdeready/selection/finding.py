@@ -103,9 +103,8 @@ def _final(ranking: Ranking, main: Solution) -> tuple[Objective, Solution]:
     if not flawless and not journal.late and main.law.columns:
         covariance = jackknifed(objective, solution, lambda part, start: journal.solve(part, start, np.inf, np.inf))
     # What the field cannot obey of the law biases the coefficients, and does not average out as noise does.
-    least = np.abs(np.diag(solution.covariance)) * max(
-        1 + solution.law_cost / exact.remainder_worth, exact.overdispersion
-    )
+    factor = max(1 + solution.law_cost / exact.remainder_worth, exact.overdispersion)
+    least = factor * np.abs(np.diag(solution.covariance))
     wider = np.sqrt(np.maximum(least / (np.abs(np.diag(covariance)) + 1e-300), 1))
     return objective, replace(solution, covariance=covariance * np.outer(wider, wider))
 

@@ -121,3 +121,17 @@ def test_heavy_noise_does_not_take_the_viscosity_from_a_shock():
     data = pdeready.examples.load("burgers").sample(2000, noise=0.6, seed=3)
     result = pdeready.discover(data, time_order=1, space_order=2, degree=2, **QUICK)
     assert result.equation.coefficients == pytest.approx({"u_xx": 0.1, "u*u_x": -1}, rel=0.3)
+
+
+def test_a_product_that_stands_for_viscosity_at_a_front_is_never_confident():
+    data = pdeready.examples.load("burgers").sample(2000, noise=0.6, seed=1502)
+    result = pdeready.discover(data, time_order=1, space_order=2, degree=2, **QUICK)
+    assert set(result.equation.coefficients) == {"u_xx", "u*u_x"} or result.verdict == "ambiguous"
+
+
+def test_a_wave_is_confident_within_its_first_period():
+    result = pdeready.discover(
+        sampled(lambda t, x: sum(a * np.cos(0.3 * k * t) * np.sin(k * x + p) for k, a, p in WAVES)), **QUICK
+    )
+    assert (result.equation.lhs, result.verdict) == ("u_tt", "confident")
+    assert result.equation.coefficients == {"u_xx": pytest.approx(0.09, rel=0.02)}
