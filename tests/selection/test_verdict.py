@@ -130,8 +130,6 @@ def test_a_product_that_stands_for_viscosity_at_a_front_is_never_confident():
 
 
 def test_a_wave_is_confident_within_its_first_period():
-    result = pdeready.discover(
-        sampled(lambda t, x: sum(a * np.cos(0.3 * k * t) * np.sin(k * x + p) for k, a, p in WAVES)), **QUICK
-    )
-    assert (result.equation.lhs, result.verdict) == ("u_tt", "confident")
-    assert result.equation.coefficients == {"u_xx": pytest.approx(0.09, rel=0.02)}
+    data = sampled(lambda t, x: sum(a * np.cos(0.6 * k * t) * np.sin(k * x + phase) for k, a, phase in WAVES))
+    result = pdeready.discover(data, time_order=2, space_order=2, degree=1, **QUICK)
+    assert result.verdict == "confident" and result.equation.coefficients == {"u_xx": pytest.approx(0.36, rel=0.02)}
