@@ -20,7 +20,7 @@ from pdeready.plots.subject import Points, Subject, distance, measured, sampled,
 from pdeready.plots.tiles import tiled
 from pdeready.problem.domain import surrounded
 from pdeready.results import Equation, Result
-from pdeready.terms.algebra import evaluate
+from pdeready.terms.algebra import Term, evaluate
 from pdeready.terms.parse import parse_term
 
 
@@ -161,8 +161,8 @@ def _layers(
 def _residual(equation: Equation, fitted: FittedField, pixels: Points) -> np.ndarray:
     """Left side less right side."""
     names = [equation.lhs, *equation.coefficients, *equation.varying.values()]
-    names += filter(None, map(equation.beside_slope, equation.curves))
     terms = [parse_term(name, equation.variables) for name in names]
+    terms += [Term("", equation.beside_slope(name)) for name in equation.curves]
     values = fitted.factors(terms, pixels)
     with np.errstate(all="ignore"):  # a user's term may be undefined somewhere, which stays blank
         return evaluate(terms[0].summands, values.__getitem__) - equation.right_side(values.__getitem__)

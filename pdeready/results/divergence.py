@@ -38,17 +38,6 @@ def around_curve(name: str, variables: Variables) -> Divergence:
 
 
 @lru_cache(maxsize=256)
-def beside_slope(name: str, along: str, variables: Variables) -> str:
-    """The term that multiplies a conservative curve's derivative: u_x for D(x), u_x**2 for D(u), nothing for D(t)."""
-    parts = [
-        f"({outside})*{slope}" + f"*{along}_{axis}" * (along != axis)
-        for outside, _, slope, axis in around_curve(name, variables).fluxes
-        if along == axis or along in variables.fields
-    ]
-    return parse_term(" + ".join(parts), variables).name if parts else ""
-
-
-@lru_cache(maxsize=256)
 def collected(name: str, variables: Variables) -> Divergence:
     """(u**m*u_x)_x for its expansion. Any term that would get no shorter is all `rest`."""
     from pdeready.terms.symbolic import expression_of
@@ -82,7 +71,6 @@ def _split(name: str, variables: Variables) -> tuple[list[Flux], "sympy.Expr"]:
 
 
 def _name(expression: "sympy.Expr", variables: Variables) -> str:
-    import sympy
+    from pdeready.terms.symbolic import text_of
 
-    text = sympy.sstr(expression.xreplace({sympy.E: sympy.Symbol("exp(1)")}))  # E may be a field
-    return "" if expression == 0 else parse_term(text, variables).name
+    return "" if expression == 0 else parse_term(text_of(expression), variables).name

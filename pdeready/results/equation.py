@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
-from pdeready.results import divergence, export
+from pdeready.results import export
 from pdeready.results.by_term import ByTerm
 from pdeready.results.curve import Curve
 from pdeready.results.derived import Correlation, Derived, covariance_of, derived
 from pdeready.results.naming import curve_names
 from pdeready.results.symbols import equation_sympy
 from pdeready.results.writing import LATEX, Writer
-from pdeready.terms.algebra import Coordinate, Derivative, Variables, evaluate
+from pdeready.terms.algebra import Coordinate, Derivative, Sum, Variables, evaluate
+from pdeready.terms.flux import slope_factors
 from pdeready.terms.parse import parse_term
 
 if TYPE_CHECKING:
@@ -69,10 +70,12 @@ class Equation:
         """For each term whose coefficient varies, the name under which it is printed: "D" for D(x)."""
         return self._by_term(curve_names(self))
 
-    def beside_slope(self, term: str) -> str:
-        """The term that the derivative of this term's curve multiplies, if the curve is conservative, or nothing."""
+    def beside_slope(self, term: str) -> Sum:
+        """What the derivative of this term's curve multiplies. Empty unless it has a conservative one."""
         curve = self.curves.get(term)
-        return divergence.beside_slope(term, curve.along, self.variables) if curve and curve.conservative else ""
+        if not (curve and curve.conservative):
+            return ()
+        return slope_factors(parse_term(term, self.variables), self.variables.axis(curve.along), self.variables)
 
     def right_side(self, value_of: Callable[[Derivative | Coordinate], Any]) -> Any:
         """Its value, curves and parameters included, from NumPy values of the derivatives and the coordinates."""
@@ -85,7 +88,7 @@ class Equation:
             curve = self.curves.get(term)
             total = total + (curve(value(curve.along)) if curve else coefficient) * value(term)
             if curve and (beside := self.beside_slope(term)):
-                total = total + curve(value(curve.along), 1) * value(beside)
+                total = total + curve(value(curve.along), 1) * evaluate(beside, value_of)
         return total
 
     def coefficient(self, term: str, /, **places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def equation_sympy(equation: "Equation", functions: bool) -> "sympy.Eq":
     import sympy
 
-    from pdeready.terms.symbolic import expression_of
+    from pdeready.terms.symbolic import expression_of, sum_in_sympy
 
     variables, names = equation.variables, curve_names(equation)
     axes = [sympy.Symbol(name) for name in variables.coordinates]
@@ -35,6 +35,6 @@ def equation_sympy(equation: "Equation", functions: bool) -> "sympy.Eq":
             return sympy.Float(equation.coefficients[name], precision=53) * term(name)
         along = term(equation.curves[name].along)
         curve, beside = sympy.Function(names[name])(along), equation.beside_slope(name)
-        return curve * term(name) + (curve.diff(along) * term(beside) if beside else 0)
+        return curve * term(name) + (curve.diff(along) * sum_in_sympy(beside, counterpart) if beside else 0)
 
     return sympy.Eq(term(equation.lhs), sympy.Add(*map(summand, equation.coefficients)), evaluate=False)

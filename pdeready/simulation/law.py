@@ -10,11 +10,10 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.results.curve import Curve
-from pdeready.results.divergence import beside_slope
 from pdeready.results.equation import Equation
 from pdeready.simulation.diffusivity import Formula, diffusion_in
 from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Product, Term, Variables, evaluate, factors_within
-from pdeready.terms.flux import gradient_factors
+from pdeready.terms.flux import gradient_factors, slope_factors
 from pdeready.terms.parse import parse_term
 
 Values = Mapping[Derivative | Coordinate, np.ndarray]
@@ -210,7 +209,7 @@ def _fluxes(summands: Iterable[Summand]) -> Iterator[Summand]:
 
 
 def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[str]) -> Iterator[Summand]:
-    along = variables.derivative(curve.along) if curve.along in variables.fields else Coordinate(curve.along)
+    along = variables.axis(curve.along)
     plain = [Summand(multiple, product, curve, along) for multiple, product in term.summands]
     if not curve.conservative or curve.along == "t":
         yield from plain
@@ -222,5 +221,4 @@ def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[st
         return
     # A measured input is smooth, and known only at the solved points. So the product rule serves.
     yield from plain
-    if beside := beside_slope(term.name, curve.along, variables):
-        yield from (Summand(*each, curve, along, 1) for each in parse_term(beside, variables).summands)
+    yield from (Summand(*each, curve, along, 1) for each in slope_factors(term, along, variables))

@@ -95,6 +95,10 @@ class Variables:
     def derivative(self, field: str, *axes: str) -> Derivative:
         return Derivative(field, tuple(axes.count(name) for name in self.coordinates))
 
+    def axis(self, name: str) -> Derivative | Coordinate:
+        """The field or the coordinate of this name."""
+        return self.derivative(name) if name in self.fields else Coordinate(name)
+
     def name(self, factor: Derivative | Coordinate | Parameter) -> str:
         if not isinstance(factor, Derivative):
             return factor.name

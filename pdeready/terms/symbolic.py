@@ -1,14 +1,17 @@
 """Compound terms. SymPy objects are built directly from the tree, then differentiated, expanded and named."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import islice
+from types import SimpleNamespace
+from typing import Any
 
 import sympy
 from sympy.printing.str import StrPrinter
 
 from pdeready.settings import MAX_ORDER
-from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, Sum, Term, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, Sum, Term, Variables, evaluate
 from pdeready.terms.syntax import MAX_LENGTH, MAX_POWER, SPELLINGS, Node, read_tree, refuse
 
 MAX_SUMMANDS = 100
@@ -33,7 +36,7 @@ def compound_term(text: str, variables: Variables) -> Term:
     # SymPy rearranges a little on reading, as 2*(u + 1) to 2*u + 2, so repeat until the name reads back as itself.
     for _ in range(6):
         expression, symbols = expression_of(name, variables)
-        name, previous = _Printer({"full_prec": False}).doprint(expression), name
+        name, previous = text_of(expression), name
         if len(name) > MAX_LENGTH:
             refuse(text, None, f"its expansion is longer than {MAX_LENGTH:,} characters. Split it up.")
         if name == previous:
@@ -43,6 +46,17 @@ def compound_term(text: str, variables: Variables) -> Term:
     summands = _summands(expression, symbols)
     plain = [factor for factor in summands[0][1] if isinstance(factor, Derivative | Coordinate)]
     return variables.monomial(plain) if summands == ((1.0, tuple(plain)),) else Term(name, summands)
+
+
+def text_of(expression: sympy.Expr) -> str:
+    """In the grammar of terms."""
+    return _Printer({"full_prec": False}).doprint(expression)
+
+
+def sum_in_sympy(summands: Sum, counterpart: Callable[[Derivative | Coordinate], sympy.Expr]) -> sympy.Expr:
+    """With the caller's own expression for each derivative and coordinate. Parameters are numbers."""
+    functions: Any = SimpleNamespace(**_IN_SYMPY)
+    return _tidied(sympy.sympify(evaluate(summands, counterpart, functions)))
 
 
 class _Printer(StrPrinter):
@@ -135,8 +149,11 @@ class _Builder:
         if _expanded_size(shielded) > MAX_SUMMANDS:
             refuse(self.text, None, f"it expands to more than {MAX_SUMMANDS} summands. Split it up.")
         expanded = sympy.expand(shielded, power_exp=False).xreplace({dummy: call for call, dummy in shields.items()})
-        expanded = self.checked(expanded, None)
-        return expanded.xreplace({number: _number(float(number)) for number in expanded.atoms(sympy.Float)})
+        return _tidied(self.checked(expanded, None))
+
+
+def _tidied(expression: sympy.Expr) -> sympy.Expr:
+    return expression.xreplace({number: _number(float(number)) for number in expression.atoms(sympy.Float)})
 
 
 def _number(value: float) -> sympy.Expr:
