@@ -12,7 +12,7 @@ from pdeready.files.request import Request
 from pdeready.files.runs import chosen_runs, number_runs
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.table import Columns, Table
-from pdeready.files.times.column import timelike
+from pdeready.files.tables.time_column import timelike
 from pdeready.measurements import Measurements, names
 from pdeready.measurements.limits import check_size
 

@@ -19,7 +19,7 @@ from pdeready.files.tables.kinds import is_bookkeeping, may_be_field, names_a_fl
 from pdeready.files.tables.labels import Label, run_label
 from pdeready.files.tables.long import row_coordinates
 from pdeready.files.tables.table import Columns, Table, is_constant, is_empty, numbers_of
-from pdeready.files.times.column import timelike
+from pdeready.files.tables.time_column import timelike
 from pdeready.files.uncertainties import is_uncertainty
 from pdeready.measurements import names
 

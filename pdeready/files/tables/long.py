@@ -10,7 +10,7 @@ from pdeready.files.tables.kinds import UNNAMED, is_bookkeeping, may_be_field
 from pdeready.files.tables.labels import run_label
 from pdeready.files.tables.rows import Rows
 from pdeready.files.tables.table import Columns, Table, is_constant, is_empty, numbers_of, values_of
-from pdeready.files.times.column import time_column
+from pdeready.files.tables.time_column import time_column
 from pdeready.files.uncertainties import as_deviations, is_uncertainty, uncertainty_columns
 from pdeready.measurements import names
 from pdeready.measurements.shapes import Arrays

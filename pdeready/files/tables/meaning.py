@@ -20,8 +20,8 @@ from pdeready.files.tables.reshaping import as_long
 from pdeready.files.tables.rows import Rows, experiments
 from pdeready.files.tables.sensors import sensor_rows
 from pdeready.files.tables.table import Columns, Table, length, named_columns, starts_with_axis
+from pdeready.files.tables.time_column import time_column, timelike
 from pdeready.files.tables.wide import is_plainly_wide, rows_axis, wide_rows
-from pdeready.files.times.column import time_column, timelike
 from pdeready.measurements import Measurements, names
 
 

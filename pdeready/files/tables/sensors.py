@@ -28,7 +28,7 @@ from pdeready.files.tables.table import (
     starts_like_the_rest,
     values_of,
 )
-from pdeready.files.times.column import time_column, timelike
+from pdeready.files.tables.time_column import time_column, timelike
 from pdeready.files.times.stamps import decoded
 from pdeready.measurements import names
 from pdeready.measurements.shapes import Arrays

@@ -14,7 +14,7 @@ from pdeready.files.tables.families import LENGTHS, Family, placed_families
 from pdeready.files.tables.rows import Rows
 from pdeready.files.tables.spread import spread_rows
 from pdeready.files.tables.table import Columns, Table, is_axis, length, named_columns, values_of
-from pdeready.files.times.column import time_column, timelike
+from pdeready.files.tables.time_column import time_column, timelike
 from pdeready.files.times.stamps import decoded
 from pdeready.measurements import names
 from pdeready.measurements.shapes import Arrays

@@ -10,8 +10,9 @@ from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
 from pdeready.files.roles import find_time
 from pdeready.files.tables.cells import Unreadable
+from pdeready.files.tables.split_time import joined_time
 from pdeready.files.tables.table import Columns, values_of
-from pdeready.files.times.parts import joined_time, part_of
+from pdeready.files.times.parts import part_of
 from pdeready.files.times.stamps import decoded, stated_clock_digits
 from pdeready.measurements import names
 from pdeready.measurements.values import is_time
@@ -54,9 +55,8 @@ def time_column(
                 values_of(free[header])
     candidates = timelike(free)
     starts = {re.sub("start|begin", "end", h.casefold()): h for h in candidates if re.search("(?i)start|begin", h)}
-    candidates = [
-        header for header in candidates if header.casefold() not in starts
-    ]  # each interval's start stands for it
+    # Each interval's start stands for it.
+    candidates = [header for header in candidates if header.casefold() not in starts]
     if len(candidates) > 1:  # the finest first, since it is the one that an error suggests
         candidates.sort(key=lambda h: -count_distinct(column) if isinstance(column := free[h], np.ndarray) else 0)
     if not any(names.time_likeness(header) for header in candidates):
