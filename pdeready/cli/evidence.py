@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from contextlib import suppress
 from typing import Any
 
 import pdeready
@@ -10,13 +9,8 @@ from pdeready.cli.cache import jax_environment
 from pdeready.cli.laws import add_law_options, law_options, read_laws
 from pdeready.cli.output import add_command, add_running_arguments, table_text
 from pdeready.cli.reading import add_reading_arguments, read_files, reading_options
-from pdeready.cli.texts import (
-    crossed,
-    read_points,
-    read_quantity,
-)
+from pdeready.cli.texts import crossed, read_points, read_quantity
 from pdeready.errors import InputError
-from pdeready.files.atomic import checked_path
 
 
 def add_commands(commands: Any) -> None:
@@ -46,10 +40,12 @@ def add_commands(commands: Any) -> None:
 
 
 def _compare(arguments: argparse.Namespace) -> str:
+    from pdeready.files.saved import is_saved_result
+
     laws = read_laws(arguments.laws)
     options = law_options(arguments, laws)
     data: Any
-    if len(arguments.files) == 1 and _holds_result(arguments.files[0]):
+    if len(arguments.files) == 1 and is_saved_result(arguments.files[0]):
         if arguments.where or reading_options(arguments):
             raise InputError(
                 "A saved result's data are already read. Name the original files to read them another way."
@@ -60,18 +56,6 @@ def _compare(arguments: argparse.Namespace) -> str:
     with jax_environment(not arguments.no_cache):
         table = pdeready.compare(data, laws, seed=arguments.seed, progress=not arguments.quiet, **options)
     return table.to_json() if arguments.json else str(table)
-
-
-def _holds_result(name: str) -> bool:
-    from pdeready.files.archive import DAMAGE, open_hdf5
-    from pdeready.files.saved import FORMAT
-
-    path = checked_path(name)
-    if not path.is_file():
-        return False
-    with suppress(*DAMAGE), open_hdf5(path) as file:
-        return file.attrs.get("format") in (FORMAT, FORMAT.encode())
-    return False
 
 
 def _experiment(arguments: argparse.Namespace, result: "pdeready.Result") -> int:

@@ -9,7 +9,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -87,12 +87,24 @@ def read_archive(path: str | os.PathLike[str], kind: str, version: int) -> dict[
         raise damaged(path, kind, error) from None
 
 
+def is_archive(path: str | os.PathLike[str], kind: str) -> bool:
+    """Whether the file says that it is of this kind. Its contents are not checked."""
+    if (place := checked_path(path)).is_file():
+        with suppress(*DAMAGE), open_hdf5(place) as file:
+            return _has_format(file.attrs, kind)
+    return False
+
+
 def damaged(path: str | os.PathLike[str], kind: str, error: Exception) -> InputError:
     return InputError(f"{path} is damaged, or is no saved {kind} ({error}). Restore it from a copy, or make it again.")
 
 
+def _has_format(attributes: Mapping[str, Any], kind: str) -> bool:
+    return attributes.get("format") in (kind, kind.encode())
+
+
 def _check_format(path: str | os.PathLike[str], attributes: Mapping[str, Any], kind: str, version: int) -> None:
-    if attributes.get("format") not in (kind, kind.encode()):
+    if not _has_format(attributes, kind):
         raise InputError(f"{path} is no saved {kind}. If it holds measurements, read it with pdeready.load.")
     found = int(attributes["format_version"])
     if found > version:

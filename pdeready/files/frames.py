@@ -36,9 +36,8 @@ def frame_experiments(frame: Any, request: Request) -> list[Measurements]:
     pairs = [(str(header), column) for header, column in frame.items()]
     if isinstance(frame.columns, pd.RangeIndex) and not (frame.columns.name or frame.index.name or request.roles.axes):
         is_bare = bool(request.given) and isinstance(frame.index, pd.RangeIndex)
-        pairs = [
-            ("" if is_bare else f"#{header}", column) for header, column in pairs
-        ]  # these count columns, and are no positions
+        # These count columns, and are no positions.
+        pairs = [("" if is_bare else f"#{header}", column) for header, column in pairs]
     if frame.columns.name and is_wide([header for header, _ in pairs]) and frame.columns.dtype.kind in "iuf":
         pairs = [(f"{frame.columns.name}={header}", column) for header, column in pairs]
     headers = [header for header, _ in pairs]

@@ -62,6 +62,11 @@ def quoted(headers: Iterable[str], most: int = 12) -> str:
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "") or "nothing"
 
 
+def spare_names(count: int) -> list[str]:
+    """For fields that the source does not name."""
+    return list("uvw"[:count]) if count <= 3 else [f"u{k + 1}" for k in range(count)]
+
+
 def find_time(candidates: Sequence[str], dated: Collection[str] = ()) -> str:
     """The one candidate that is time, by its name or because it holds timestamps."""
     found = names.likeliest(candidates, lambda header: 2 if header in dated else names.time_likeness(leaf(header)))

@@ -20,6 +20,11 @@ def names_runs(header: str) -> bool:
     return _is_made_of(header, _RUN_WORDS)
 
 
+def titles_a_run(comment: str) -> bool:
+    """Whether the comment above a block opens as `# Run 2` does."""
+    return any(map(names_runs, re.findall(r"[^\W\d_]+", comment)[:1]))
+
+
 def number_runs(labels: Iterable[str]) -> bool:
     """Whether all the names of files or groups end as `run1` and `tank_trial_02` do."""
     return all(

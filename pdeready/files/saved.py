@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from pdeready.criterion import Criterion
-from pdeready.files.archive import DAMAGE, damaged, read_archive, write_archive
+from pdeready.files.archive import DAMAGE, damaged, is_archive, read_archive, write_archive
 from pdeready.measurements import Measurements
 from pdeready.networks.fitted import FittedField
 from pdeready.networks.fitted_spline import FittedSpline
@@ -66,6 +66,10 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     except DAMAGE as error:
         raise damaged(path, FORMAT, error) from None
     return result
+
+
+def is_saved_result(path: str | os.PathLike[str]) -> bool:
+    return is_archive(path, FORMAT)
 
 
 def _to_tree(value: Any) -> Any:

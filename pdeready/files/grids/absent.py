@@ -12,12 +12,11 @@ from pdeready.files.request import Request
 from pdeready.files.roles import quoted
 from pdeready.files.runs import names_runs, names_variables
 from pdeready.files.tables.absent import absent_axis
+from pdeready.files.tables.kinds import names_an_earth_axis
 from pdeready.files.tables.table import Table
 from pdeready.measurements import names
 from pdeready.measurements.limits import check_size
 from pdeready.measurements.names import leaf
-
-_EARTH = (["lat"], ["latitude"], ["lon"], ["longitude"])
 
 
 def steady_axes(variables: Variables, request: Request) -> list[str]:
@@ -34,7 +33,7 @@ def steady_axes(variables: Variables, request: Request) -> list[str]:
     space = roles.given("space", variables) or [
         name
         for name, each in variables.items()
-        if each.lengths and (names.space_likeness(leaf(name)) or names.words(leaf(name)) in _EARTH)
+        if each.lengths and (names.space_likeness(leaf(name)) or names_an_earth_axis(leaf(name)))
     ]
     if main.dims is not None:
         own = {dim for dim in main.long_dims if not (names_runs(dim) or names_variables(dim))}

@@ -7,7 +7,7 @@ from pdeready.errors import InputError, option
 from pdeready.files.grids.dimensions import FIELD, RUN, is_coordinate, main_variable, time_dims
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import NONE, listed, match
+from pdeready.files.roles import NONE, listed, match, spare_names
 from pdeready.files.runs import chosen_runs, names_runs, names_variables, number_runs
 from pdeready.files.tables.families import natural_order
 from pdeready.measurements import names
@@ -114,7 +114,7 @@ def with_components(variables: Variables, labels: Labels, request: Request) -> t
         return variables, []
     if (count := field.length(dim)) > _MOST_FIELDS:
         raise InputError(f"The axis {dim!r} of {main!r} would make {count:,} fields, and the limit is {_MOST_FIELDS}.")
-    usual = list("uvw"[:count]) if count <= 3 else [f"u{k + 1}" for k in range(count)]
+    usual = spare_names(count)
     wanted = listed("fields", request.roles.fields)
     own = listed("columns", request.columns) or labels.get(dim) or (wanted if len(wanted) == count else usual)
     if len(set(own)) != count:

@@ -144,10 +144,6 @@ def _dims(dataset: h5py.Dataset) -> tuple[str, ...] | None:
 
 
 def _text(attribute: object) -> str:
-    return (
-        attribute.decode(errors="replace")
-        if isinstance(attribute, bytes)
-        else attribute
-        if isinstance(attribute, str)
-        else ""
-    )
+    if isinstance(attribute, bytes):
+        return attribute.decode(errors="replace")
+    return attribute if isinstance(attribute, str) else ""

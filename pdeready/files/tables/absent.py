@@ -1,7 +1,6 @@
 """Whether a table that shows no position, or no time, truly has none."""
 
 import itertools
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from pdeready.files.lookalikes import ROUGH, is_cycled, is_plate, roughness
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
 from pdeready.files.roles import quoted
-from pdeready.files.runs import names_runs
+from pdeready.files.runs import names_runs, titles_a_run
 from pdeready.files.tables.cells import Unreadable
 from pdeready.files.tables.families import numbered_families, placed_families, quantity
 from pdeready.files.tables.kinds import is_bookkeeping, may_be_field, names_a_flag, names_a_sensor
@@ -84,7 +83,7 @@ def sign_of_axis(columns: Columns, table: Table, variables: np.ndarray | None, r
 
     # Any label can part the rows into runs, but one that is not named so may as well be the missing axis.
     labels = others if request.runs else {header: others[header] for header in others if names_runs(header)}
-    titled = [(row, text) for row, text in table.breaks if any(map(names_runs, re.findall(r"[^\W\d_]+", text)[:1]))]
+    titled = [(row, text) for row, text in table.breaks if titles_a_run(text)]
     runs = run_label([*time.values()], [*space.values()], variables, labels, replace(table, breaks=titled), request)
     codes = runs.codes if runs else None
     placed = np.logical_and.reduce([np.isfinite(column) for column in coords])

@@ -37,6 +37,10 @@ def names_a_flag(header: str) -> bool:
     return bool(_FLAGS.intersection(names.words(header)))
 
 
+def names_an_earth_axis(header: str) -> bool:
+    return names.words(header) in (["lat"], ["latitude"], ["lon"], ["longitude"])
+
+
 def names_a_sensor(header: str) -> bool:
     words = set(names.words(header))
     return bool(words) and words <= _LABELS | {"channel", "ch", "node", "name", "thermistor", "thermocouple", "gauge"}

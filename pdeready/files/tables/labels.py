@@ -10,7 +10,7 @@ import numpy as np
 from pdeready.files.repeats import count_distinct, fingerprints
 from pdeready.files.request import Request
 from pdeready.files.roles import NONE, match, quoted
-from pdeready.files.runs import names_runs, names_variables
+from pdeready.files.runs import names_runs, names_variables, titles_a_run
 from pdeready.files.tables.cells import Column, Unreadable
 from pdeready.files.tables.kinds import is_bookkeeping, may_be_field
 from pdeready.files.tables.table import Columns, Table, length, numbers_of
@@ -135,7 +135,7 @@ def run_label(
         return Label.of(header, others[header])
     axes, rows = [group for group in (time, space) if group], len([*time, *space][0])
     named = [Label.of(h, column) for h, column in others.items() if names_runs(h) and _is_discrete(column)]
-    titled = [row for row, comment in table.breaks if any(map(names_runs, re.findall(r"[^\W\d_]+", comment)[:1]))]
+    titled = [row for row, comment in table.breaks if titles_a_run(comment)]
     named += [_blocks(titled, rows)] if len(titled) > 1 else []
     named = [label for label in named if _holds_experiments(label, axes)]
     key = [*time, *space, *([] if variables is None else [variables]), *(label.codes for label in named)]

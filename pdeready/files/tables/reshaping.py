@@ -7,7 +7,7 @@ import numpy as np
 
 from pdeready.errors import InputError, option
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, quoted
+from pdeready.files.roles import listed, quoted, spare_names
 from pdeready.files.tables import advice, cells
 from pdeready.files.tables.table import Table, length, values_of
 from pdeready.files.tables.wide import is_plainly_wide
@@ -34,8 +34,7 @@ def as_long(table: Table, request: Request) -> tuple[Table, Request]:
 def _ask_for_names(width: int, request: Request) -> InputError:
     is_steady = request.roles.lacks == "t"
     coords = [] if request.given else ["x", "y"][: width - 1] if is_steady else ["t"]
-    count = width - len(coords)
-    fields = "uvw"[:count] if count <= 3 else [f"u{k + 1}" for k in range(count)]
+    fields = spare_names(width - len(coords))
     naming = option("columns", *coords, *fields) if width <= 12 else option("columns", "NAMES")
     grid = f" If it is a grid, give {option('axes', 'y,x')} and, {advice.OWN}, {option('spacing', 'x=1,y=1')}."
     return InputError(f"The table has no header. Name its {width} columns in order, as in {naming}.{grid * is_steady}")

@@ -15,7 +15,7 @@ from pdeready.files.roles import find_space, listed, match, quoted
 from pdeready.files.tables import advice
 from pdeready.files.tables.cells import Column
 from pdeready.files.tables.families import Family, numbered_families, placed_families
-from pdeready.files.tables.kinds import UNNAMED, is_bookkeeping, may_be_field
+from pdeready.files.tables.kinds import UNNAMED, is_bookkeeping, may_be_field, names_an_earth_axis
 from pdeready.files.tables.rows import Rows
 from pdeready.files.tables.spread import spread_rows
 from pdeready.files.tables.table import (
@@ -76,8 +76,10 @@ def _row_axis(
 ) -> tuple[Arrays, list[str]]:
     """The coordinates of the rows, and the columns that they came from."""
     first, roles = next(iter(columns)), request.roles
-    own = roles.given("time", columns) or timelike(columns) if axis == "t" else []
-    own = own if axis == "t" else roles.given("space", columns) or find_space(list(columns))
+    if axis == "t":
+        own = (roles.given("time", columns) or timelike(columns))[:1]
+    else:
+        own = roles.given("space", columns) or find_space(list(columns))
     if given := request.given_along(axis):
         if (
             not own
@@ -88,9 +90,7 @@ def _row_axis(
             notes.append(
                 Doubt(f"The first column rises evenly. If it holds the {advice.NOUNS[axis]}, do not give them.")
             )
-        return {each.header: each.along(length(columns[first]), "rows") for each in given}, own[
-            :1
-        ] if axis == "t" else own
+        return {each.header: each.along(length(columns[first]), "rows") for each in given}, own
     if own and axis == "t":
         header, values, used = time_column(columns, (), request, notes)
         return {header: values}, used
@@ -170,7 +170,7 @@ def _question(
 ) -> InputError:
     rows = len(next(iter(down.values())))
     recurs = 2 * count_distinct(*down.values()) <= rows
-    earth = [header for header in columns if names.words(header) in (["lat"], ["latitude"], ["lon"], ["longitude"])]
+    earth = list(filter(names_an_earth_axis, columns))
     if axis == "x" and len(earth) == 2 and recurs:
         return InputError(f"No position was found. If it is on the Earth, give {option('space', *earth)}.")
     if len(measured) < 2 or is_files or recurs and not related:
