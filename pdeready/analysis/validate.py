@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import check_usable
-from pdeready.measurements.model import check_same_units
+from pdeready.measurements.model import check_same_units, subset
 from pdeready.problem.neighbours import nearest, wild
 from pdeready.results import Equation, Result
 from pdeready.results.validation import Score, Validation
@@ -172,19 +172,14 @@ def _held_out(experiments: Sequence[Measurements]) -> tuple[Sequence[Measurement
         (data,), count = experiments, len(experiments[0])
         held = np.random.default_rng(0).permutation(count) < _HELD_OUT * count
         return (
-            [_rows(data, ~held)],
-            _rows(data, held),
+            [subset(data, ~held)],
+            subset(data, held),
             f"A random {_HELD_OUT:.0%} of the readings was held out, {caveat}",
         )
     times = np.unique(experiments[0].coords["t"])
     cut = float(times[np.searchsorted(times, times[-1] - _HELD_OUT * np.ptp(times), "right") - 1])
     early, late = experiments[0].where(t=(None, cut)), experiments[0].where(t=(cut, None))
     return [early], late, f"The part after t = {cut:.6g} was held out, {caveat}"
-
-
-def _rows(data: Measurements, rows: np.ndarray) -> Measurements:
-    coords, fields, errors = ({k: v[rows] for k, v in each.items()} for each in (data.coords, data.fields, data.errors))
-    return replace(data, coords=coords, fields=fields, errors=errors)
 
 
 def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> Result:

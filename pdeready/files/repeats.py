@@ -8,6 +8,7 @@ import numpy as np
 
 from pdeready.files.doubts import Doubt
 from pdeready.measurements import Measurements
+from pdeready.measurements.model import subset
 
 COPY = "an exact copy of another row"
 _CHUNK = 16_384  # rows that stay in the cache while they are hashed
@@ -58,7 +59,7 @@ def without_copies(data: Measurements) -> Measurements:
     if not copies or len(rows) > max(copies, len(data) / 10):
         return replace(data, notes=notes)
     left_out = dict(Counter(data.left_out) + Counter({COPY: copies}))
-    return replace(data._rows(np.delete(np.arange(len(data)), shared[is_copy])), left_out=left_out, notes=notes)
+    return replace(subset(data, np.delete(np.arange(len(data)), shared[is_copy])), left_out=left_out, notes=notes)
 
 
 def _sharing_a_point(coords: list[np.ndarray]) -> np.ndarray:

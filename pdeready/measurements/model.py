@@ -174,23 +174,25 @@ class Measurements:
         rows = rng.choice(len(self), int(points), replace=False)
         fields = {k: v[rows] + noise * np.nanstd(v) * rng.standard_normal(len(rows)) for k, v in self.fields.items()}
         errors = {k: np.hypot(v[rows], noise * np.nanstd(self.fields[k])) for k, v in self.errors.items()}
-        return replace(self._rows(rows), fields=fields, errors=errors)
+        return replace(subset(self, rows), fields=fields, errors=errors)
 
     def where(self, /, **ranges: tuple[float | None, float | None]) -> "Measurements":
         """The rows within closed ranges of the coordinates, as in `data.where(t=(0, 240), x=(5, None))`."""
         inside = rows_within(self.coords, ranges)
         left_out = Counter(self.left_out) + Counter({OUTSIDE: int((~inside).sum())})
-        return replace(self._rows(inside), left_out=dict(left_out))
-
-    def _rows(self, rows: np.ndarray) -> "Measurements":
-        coords, fields, errors = ({k: v[rows] for k, v in g.items()} for g in (self.coords, self.fields, self.errors))
-        return replace(self, coords=coords, fields=fields, errors=errors)
+        return replace(subset(self, inside), left_out=dict(left_out))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write HDF5 (.h5), which keeps everything, or a plain table (.csv)."""
         from pdeready.files.writers import save_measurements
 
         save_measurements(self, path)
+
+
+def subset(data: Measurements, rows: np.ndarray) -> Measurements:
+    """The rows that a mask or an array of indices picks."""
+    coords, fields, errors = ({k: v[rows] for k, v in g.items()} for g in (data.coords, data.fields, data.errors))
+    return replace(data, coords=coords, fields=fields, errors=errors)
 
 
 def _joined(parts: Sequence[Measurements], group: str) -> dict[str, np.ndarray]:
