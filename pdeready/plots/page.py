@@ -11,7 +11,7 @@ from pdeready.plots.typed import command, options, python_call, sources
 from pdeready.plots.typeset import law_html
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison
-from pdeready.results.summary import NOT_EXPLAINED, evidence, facts, leading, table_html
+from pdeready.results.summary import evidence_text, fact_html, facts, judged_html, leading, rank_text, table_html
 from pdeready.results.validation import Validation
 
 _MOST_NAMED = 6  # files at the top of the page; the section on the data names all
@@ -61,7 +61,7 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
         "Prediction": predictions,
         "Your laws compared": _comparison(extra.comparison) if extra.comparison is not None else [],
         "What to measure next": list(map(_paragraph, extra.suggestion.advice)) if extra.suggestion else [],
-        "The fit": [*(_line(*fact) for fact in facts(result)), *shown("fit")[1:], *shown("phase", "field")],
+        "The fit": [*(fact_html(*fact) for fact in facts(result)), *shown("fit")[1:], *shown("phase", "field")],
         "Other laws": [_candidates(result), *shown("front", "candidates")],
         "The instrument": shown("instrument"),
         "Methods": [_paragraph(paragraph), "<h3>To cite</h3>", *map(_paragraph, works)],
@@ -75,10 +75,6 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
     return "\n".join([*parts, "</body>", "</html>", ""])
 
 
-def _line(heading: str, text: str) -> str:
-    return f"<div><strong>{escape(heading)}:</strong> {escape(text)}</div>"
-
-
 def _paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
@@ -90,18 +86,15 @@ def _code(text: str) -> str:
 def _opening(result: Result) -> list[str]:
     files = sources(result)
     named = ", ".join(files[:_MOST_NAMED]) + f" and {len(files) - _MOST_NAMED:,} more" * (len(files) > _MOST_NAMED)
-    verdict = "The paper's method gives no verdict." if result.verdict is None else f"Verdict: {result.verdict}."
     return [
         f"<h1>pdeready report{escape(f' on {named}') if files else ''}</h1>",
-        *[f"<p><strong>{NOT_EXPLAINED}</strong></p>"] * (result.verdict == "none"),
-        *map(law_html, result.equations.values()),
-        f"<p><strong>{escape(verdict)}</strong> {escape(result.reason)}</p>",
+        *judged_html(result, map(law_html, result.equations.values())),
     ]
 
 
 def _validation(validation: Validation) -> list[str]:
     files = validation.run.sources
-    return [*[_line("Run", ", ".join(files))] * bool(files), _code(str(validation))]
+    return [*[fact_html("Run", ", ".join(files))] * bool(files), _code(str(validation))]
 
 
 def _comparison(comparison: Comparison) -> list[str]:
@@ -109,10 +102,7 @@ def _comparison(comparison: Comparison) -> list[str]:
 
 
 def _candidates(result: Result) -> str:
-    rows = []
-    for rank, candidate in leading(result):
-        support = "; ".join(f"{heading} {text}" for heading, text in evidence(candidate).items())
-        rows.append([str(rank) + " (rival)" * (candidate.rival and rank > 1), str(candidate), support])
+    rows = [[rank_text(rank, each), str(each), evidence_text(each)] for rank, each in leading(result)]
     return table_html(["rank", "candidate", "evidence"], rows)
 
 
@@ -120,7 +110,7 @@ def _data(result: Result) -> list[str]:
     parts = []
     for number, data in enumerate(result.data, 1):
         parts += [f"<h3>Experiment {number}</h3>"] * (len(result.data) > 1)
-        parts += [_line("Read from", ", ".join(data.sources))] if data.sources else []
+        parts += [fact_html("Read from", ", ".join(data.sources))] if data.sources else []
         parts.append(f"<pre>{escape(data.describe())}</pre>")
     return parts
 

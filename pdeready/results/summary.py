@@ -1,6 +1,7 @@
 """A result in words, for a terminal and for a web page."""
 
 import textwrap
+from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,14 @@ def evidence(candidate: Candidate) -> dict[str, str]:
     if candidate.frequency:
         found["selected"] = ", ".join(f"{term_label(term)} {share:.0%}" for term, share in candidate.frequency.items())
     return found
+
+
+def evidence_text(candidate: Candidate) -> str:
+    return "; ".join(f"{heading} {text}" for heading, text in evidence(candidate).items())
+
+
+def rank_text(rank: int, candidate: Candidate) -> str:
+    return f"{rank} (rival)" if candidate.rival and rank > 1 else str(rank)
 
 
 def facts(result: "Result") -> list[tuple[str, str]]:
@@ -95,11 +104,9 @@ def summary_text(result: "Result") -> str:
 
 
 def _ranking(candidates: tuple[Candidate, ...]) -> str:
-    items = []
-    for rank, candidate in enumerate(candidates, 1):
-        support = "; ".join(f"{heading} {text}" for heading, text in evidence(candidate).items())
-        items.append(_item(f"{rank:2}. ", f"{candidate}\n  {support}"))
-    return "\n".join(items)
+    return "\n".join(
+        _item(f"{rank:2}. ", f"{each}\n  {evidence_text(each)}") for rank, each in enumerate(candidates, 1)
+    )
 
 
 def _item(bullet: str, text: str) -> str:
@@ -108,14 +115,21 @@ def _item(bullet: str, text: str) -> str:
 
 def summary_html(result: "Result") -> str:
     """A fragment with no script and no style sheet. All text is escaped."""
-    parts = [f"<p><strong>{NOT_EXPLAINED}</strong></p>"] if result.verdict == "none" else []
-    parts.append(f'<pre class="law" style="white-space:pre-wrap">{escape(str(result.candidates[0]))}</pre>')
-    verdict = "The paper's method gives no verdict." if result.verdict is None else f"Verdict: {result.verdict}."
-    parts.append(f"<p><strong>{escape(verdict)}</strong> {escape(result.reason)}</p>")
-    parts += [f"<div><strong>{escape(heading)}:</strong> {escape(text)}</div>" for heading, text in facts(result)]
-    parts.append(_candidates_html(result))
+    law = f'<pre class="law" style="white-space:pre-wrap">{escape(str(result.candidates[0]))}</pre>'
+    parts = [*judged_html(result, [law]), *(fact_html(*fact) for fact in facts(result)), _candidates_html(result)]
     # The classes stop a notebook's MathJax from reading a user's dollar signs as formulas.
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
+
+
+def judged_html(result: "Result", laws: Iterable[str]) -> list[str]:
+    """The laws, which are HTML already, above the verdict, and below a warning if they are no finding."""
+    warning = [f"<p><strong>{NOT_EXPLAINED}</strong></p>"] if result.verdict == "none" else []
+    verdict = "The paper's method gives no verdict." if result.verdict is None else f"Verdict: {result.verdict}."
+    return [*warning, *laws, f"<p><strong>{escape(verdict)}</strong> {escape(result.reason)}</p>"]
+
+
+def fact_html(heading: str, text: str) -> str:
+    return f"<div><strong>{escape(heading)}:</strong> {escape(text)}</div>"
 
 
 def leading(result: "Result") -> list[tuple[int, Candidate]]:
@@ -127,8 +141,7 @@ def _candidates_html(result: "Result") -> str:
     shown = [(rank, candidate, evidence(candidate)) for rank, candidate in leading(result)]
     headings = list(dict.fromkeys(heading for _, _, found in shown for heading in found))
     rows = [
-        [f"{rank} (rival)" if candidate.rival and rank > 1 else str(rank), str(candidate)]
-        + [found.get(heading, "") for heading in headings]
+        [rank_text(rank, candidate), str(candidate), *(found.get(heading, "") for heading in headings)]
         for rank, candidate, found in shown
     ]
     return table_html(["rank", "candidate", *headings], rows)
