@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from benchmarks.cases import Record, Suite
-from benchmarks.markdown import BLANK, count, equations, figure, median, median_error, number, percent, table
+from benchmarks.markdown import BLANK, count, equations, figure, median, median_error, number, percent, share, table
 from benchmarks.suites import SUITES
 from benchmarks.suites.paper import ROWS, TABLE
 
@@ -109,9 +109,8 @@ def _accuracy(runs: Sequence[Record], cases: Sequence[Sequence[Record]]) -> list
     error = median_error(runs)
     figures = [figure("Median error, %", percent(error), "at most 3.5", error is not None and error <= 0.035)]
     if covered := [flag for run in runs for flag in run["covered"]]:
-        share = sum(covered) / len(covered)
-        measured = f"{count(covered)} ({share:.0%})"
-        figures.append(figure("95% intervals that hold the truth", measured, "at least 90%", share >= 0.9))
+        met = sum(covered) / len(covered) >= 0.9
+        figures.append(figure("95% intervals that hold the truth", share(covered), "at least 90%", met))
     ratios = {
         group[0]["case"]: 100 * stderr / _ROWS[group[0]["case"]].sketch_stderr
         for group in cases

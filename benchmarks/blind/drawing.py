@@ -1,8 +1,6 @@
 """From a seed to a case."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -52,7 +50,6 @@ class Case:
     instrument: str
     noise: float
     ends: str
-    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 def assignment(seed: int, group: str) -> tuple[Family, str, tuple[str, ...]]:

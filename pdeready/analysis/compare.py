@@ -72,10 +72,8 @@ def compare(
     """
     if method == "paper":
         raise InputError("The paper's method has no score to compare laws by. Use the default method.")
-    settings, experiments = (
-        Settings.of(method, seed=seed, parameters=parameters),
-        as_experiments(data.data if isinstance(data, Result) else data),
-    )
+    settings = Settings.of(method, seed=seed, parameters=parameters)
+    experiments = as_experiments(data.data if isinstance(data, Result) else data)
     variables = variables_of(experiments, settings)
     named = _read(laws, variables, {} if varying is None else varying, conservative)
     library = library_of(list(named.values()), variables)

@@ -19,7 +19,7 @@ _RIPPLES = 5  # Legendre modes by which a curve may bend
 _LARGEST = 2.0  # times the first amplitude. A linearised law says nothing of a wave that grows further
 
 
-class Bench(NamedTuple):
+class Setup(NamedTuple):
     """A run like the one that was made. The arrays have an entry for time and one for space.
 
     Attributes:
@@ -37,16 +37,16 @@ class Bench(NamedTuple):
     offsets: bool
 
 
-def _polynomial(equation: Equation, level: float, bench: Bench) -> np.ndarray:
+def _polynomial(equation: Equation, level: float, setup: Setup) -> np.ndarray:
     """The slope of the right side less the left by each derivative, shaped (order in time, order in space)."""
     lhs, *terms = (parse_term(name, equation.variables) for name in (equation.lhs, *equation.coefficients))
     held = {Derivative(equation.variables.fields[0], (0, 0))}.union(*(term.derivatives() for term in (lhs, *terms)))
     moved, count = list(held), len(held)
-    sizes = 1e-5 * bench.amplitude / np.prod(bench.extent ** np.array([each.index for each in moved]), 1)
+    sizes = 1e-5 * setup.amplitude / np.prod(setup.extent ** np.array([each.index for each in moved]), 1)
 
     def value(atom: Derivative | Coordinate) -> np.ndarray:
         """With each derivative in turn moved up, and then down."""
-        usual = bench.centre[atom.name] if isinstance(atom, Coordinate) else level * (not atom.order)
+        usual = setup.centre[atom.name] if isinstance(atom, Coordinate) else level * (not atom.order)
         return usual + np.outer([1, -1], sizes * [atom == each for each in moved])
 
     above, below = np.broadcast_to(equation.right_side(value) - evaluate(lhs.summands, value), (2, count))
@@ -123,22 +123,22 @@ def _separation(ours: np.ndarray, theirs: np.ndarray, weight: float, offsets: bo
     return float(np.sum((target - design @ np.linalg.lstsq(design, target)[0]) ** 2))
 
 
-def best_probe(laws: Sequence[Equation], bench: Bench, axis: int) -> Probe:
+def best_probe(laws: Sequence[Equation], setup: Setup, axis: int) -> Probe:
     """A sine in space (`axis` 1) is a start, and one in time a drive. The first law is set against each other one."""
     response, probes = (driven, released)[axis], []
     variants = [_variants(law) for law in laws]
-    longest = bench.extent[axis] * (1 + axis)
-    for level in bench.levels.tolist():
+    longest = setup.extent[axis] * (1 + axis)
+    for level in setup.levels.tolist():
         with np.errstate(all="ignore"):
-            polynomials = [[_polynomial(each, level, bench) for each in own] for own in variants]
-            for period in np.geomspace(longest, min(bench.finest[axis], longest), _TRIED).tolist():
+            polynomials = [[_polynomial(each, level, setup) for each in own] for own in variants]
+            for period in np.geomspace(longest, min(setup.finest[axis], longest), _TRIED).tolist():
                 ours, *others = (
-                    _capped(np.array([response(each, 2 * np.pi / period, bench.extent[1 - axis]) for each in own]))
+                    _capped(np.array([response(each, 2 * np.pi / period, setup.extent[1 - axis]) for each in own]))
                     for own in polynomials
                 )
                 separations = tuple(
-                    _separation(ours, theirs, bench.weight, bench.offsets and axis == 1) for theirs in others
+                    _separation(ours, theirs, setup.weight, setup.offsets and axis == 1) for theirs in others
                 )
-                probes.append(Probe(period, level, bench.amplitude, separations))
+                probes.append(Probe(period, level, setup.amplitude, separations))
     # Logarithms, so that parting every rival beats parting one by far. Rounded, so that the usual level wins a tie.
     return max(probes, key=lambda probe: round(float(np.log1p(probe.separations).sum()), 2))

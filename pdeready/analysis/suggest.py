@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdeready.analysis.probes import Bench, best_probe
+from pdeready.analysis.probes import Setup, best_probe
 from pdeready.analysis.written import Written, curves_of, library_of
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
@@ -73,7 +73,7 @@ def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placem
     return Placement(positions, np.sqrt(variances.mean(1)))
 
 
-def _bench(result: Result, experiment: int) -> Bench:
+def _setup(result: Result, experiment: int) -> Setup:
     data, (name,) = result.data[experiment], result.equations
     measured = np.isfinite(data.fields[name])
     coords = {axis: data.coords[axis][measured] for axis in result.equation.variables.coordinates}
@@ -85,7 +85,7 @@ def _bench(result: Result, experiment: int) -> Bench:
     noise = result.noise_by_experiment[experiment][name] ** 2 * (
         instruments[experiment][name].inflation if instruments else 1
     )
-    return Bench(
+    return Setup(
         {axis: float(each.mean()) for axis, each in coords.items()},
         extent,
         _READINGS_PER_WAVE * extent / counts,
@@ -176,7 +176,7 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
             " field shows. Add a run from another start, with finer structure over the whole range."
         )
     else:
-        bench = _bench(result, experiment)
-        drive, start = (best_probe([result.equation, *rivals], bench, along) for along in (0, 1))
+        setup = _setup(result, experiment)
+        drive, start = (best_probe([result.equation, *rivals], setup, along) for along in (0, 1))
         advice += _on_rivals(start, drive, result, data)
     return Suggestion(sensor, start, drive, tuple(advice))

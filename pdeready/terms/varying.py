@@ -20,7 +20,7 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
             )
         slopes = gradient_factors(term, variables)
         holders = [
-            (each.field, library.terms[j])
+            each.field
             for form in library.forms
             for each in form
             for j in each.allowed
@@ -34,7 +34,7 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
             if settings.conservative is None
             else settings.conservative
         )
-        for field, _ in holders:
+        for field in holders:
             found[field, term] = (along, inside and bool(slopes) and (along in slopes or along in variables.fields))
     if settings.conservative and found and not any(gradient_factors(term, variables) for _, term in found):
         raise InputError("conservative applies to a diffusion term, such as u_xx, and varying names none.")

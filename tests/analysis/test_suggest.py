@@ -7,7 +7,7 @@ import pytest
 import pdeready
 from benchmarks.advice import LENGTH, QUICK, mode, rod
 from pdeready import Equation, InputError
-from pdeready.analysis.probes import Bench, best_probe, driven, released
+from pdeready.analysis.probes import Setup, best_probe, driven, released
 from pdeready.results import Candidate
 from pdeready.results.curve import Curve
 from pdeready.terms.algebra import Variables
@@ -52,8 +52,8 @@ def test_probes_see_curves_and_parameters():
     table = Curve("u", tuple(places), tuple(-places / (2 + places)), (0.0,) * 81)
     free = Equation("u_t", {"u_xx": 0.1, "1": -0.45}, curves={"1": table})
     same, other = (Equation("u_t", {"u_xx": 0.1, "u/(K + u)": -1}, parameters={"K": (k, 0)}) for k in (2, 0.2))
-    bench = Bench({"t": 1, "x": 3}, np.array([2, 6]), np.array([0.2, 0.6]), np.array([1.0]), 0.5, 1e5, False)
-    alike, *apart = best_probe([free, same, other, replace(free, curves={})], bench, 1).separations
+    setup = Setup({"t": 1, "x": 3}, np.array([2, 6]), np.array([0.2, 0.6]), np.array([1.0]), 0.5, 1e5, False)
+    alike, *apart = best_probe([free, same, other, replace(free, curves={})], setup, 1).separations
     assert alike < 0.01 and min(apart) > 30
 
 
