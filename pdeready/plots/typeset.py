@@ -97,7 +97,7 @@ def laws(equations: Iterable[Equation], room: float, *, errors: bool = True, mos
             for number, line in enumerate(_lines(pieces, widths, room, most)):
                 lines.append("$" + r"\quad " * bool(number) + "".join(line).replace("…", r"\;\ldots") + "$")
         return _formula("\n".join(lines))
-    for paragraph in chain.from_iterable(_paragraphs(equation, TEXT, True) for equation in equations):
+    for paragraph in chain.from_iterable(_paragraphs(equation, TEXT, errors) for equation in equations):
         pieces = [" " + shortened(piece, int(room / 0.07)) for piece in paragraph]
         lines += ["".join(line) for line in _lines(pieces, [0.07 * len(piece) for piece in pieces], room, most)]
     return Block("\n".join(lines), LITERAL)

@@ -34,3 +34,9 @@ def test_names_that_no_formula_can_hold_stay_text(name, is_typeset):
     equation = Equation(f"{name}_t", {f"{name}_xx": 2.0}, variables=Variables(("t", "x"), (name,)))
     assert typeset.laws([equation], 3).style["parse_math"] == is_typeset
     assert ("<svg" in typeset.law_html(equation)) == is_typeset and str(equation) in typeset.law_html(equation)
+
+
+def test_a_law_that_stays_text_can_leave_out_its_errors():
+    equation = Equation("温度_t", {"温度_xx": 2.0}, {"温度_xx": 0.1}, Variables(("t", "x"), ("温度",)))
+    assert typeset.laws([equation], 3).text.strip() == "温度_t = 2(±0.1) 温度_xx"
+    assert typeset.laws([equation], 3, errors=False).text.strip() == "温度_t = 2 温度_xx"
