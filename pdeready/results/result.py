@@ -144,19 +144,23 @@ class Result:
         if not self.spreads:
             cause = "The paper's method gives no bands" if self.verdict is None else "This result holds no bands"
             raise InputError(f"{cause}. Fit its data again by the default method: pdeready.fit(result.data, terms).")
-        if not isinstance(experiment, int | np.integer) or not -len(self.spreads) <= experiment < len(self.spreads):
-            raise InputError(f"The experiment must be a number from 0 to {len(self.spreads) - 1}, not {experiment!r}.")
-        return self.spreads[experiment].band(self.fitted[experiment], term, coords)
+        fitted = self._fitted(experiment)
+        return self.spreads[experiment].band(fitted, term, coords)
 
     def as_function(self, experiment: int = 0) -> Callable[[Any], "jax.Array"]:
         """The fitted fields as a JAX function from (batch, coordinates) to (batch, fields), in the user's units."""
-        return self.fitted[experiment].as_function()
+        return self._fitted(experiment).as_function()
 
     def learned_law(self, window: int = 0) -> "LearnedLaw":
         """The network N of one window, as a JAX function in the user's units."""
         from pdeready.networks.functions import saved_law
 
         return saved_law(self.networks, window, self.settings.activation)
+
+    def _fitted(self, experiment: int) -> "FittedField":
+        if not isinstance(experiment, int | np.integer) or not -len(self.fitted) <= experiment < len(self.fitted):
+            raise InputError(f"The experiment must be a number from 0 to {len(self.fitted) - 1}, not {experiment!r}.")
+        return self.fitted[experiment]
 
     def __str__(self) -> str:
         return summary.summary_text(self)

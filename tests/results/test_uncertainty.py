@@ -107,3 +107,9 @@ def test_what_cannot_be_given_is_refused(result):
     for message, call in refusals.items():
         with pytest.raises(InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize("experiment", [1, -2, "first"])
+def test_a_function_of_an_experiment_that_is_not_there_is_refused(experiment):
+    with pytest.raises(InputError, match="from 0 to 0"):
+        heat_result().as_function(experiment)
