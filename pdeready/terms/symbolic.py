@@ -56,7 +56,7 @@ def text_of(expression: sympy.Expr) -> str:
 def sum_in_sympy(summands: Sum, counterpart: Callable[[Derivative | Coordinate], sympy.Expr]) -> sympy.Expr:
     """With the caller's own expression for each derivative and coordinate. Parameters are numbers."""
     functions: Any = SimpleNamespace(**_IN_SYMPY)
-    return _tidied(sympy.sympify(evaluate(summands, counterpart, functions)))
+    return _tidied(sympy.sympify(evaluate(summands, counterpart, functions))).replace(sympy.Pow, _raised)
 
 
 class _Printer(StrPrinter):
@@ -97,10 +97,8 @@ class _Builder:
         return self.checked(built, node.place)
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr, place: int) -> sympy.Expr:
-        if exponent.is_Float and (simple := Fraction(float(exponent))).denominator <= 8:
-            exponent = sympy.Rational(simple.numerator, simple.denominator)  # u**0.5 is sqrt(u)
         self.check_power(exponent, place)
-        return base**exponent
+        return _raised(base, exponent)
 
     def check_power(self, exponent: sympy.Expr, place: int | None) -> None:
         if exponent.is_number and abs(float(exponent)) > MAX_POWER:
@@ -150,6 +148,12 @@ class _Builder:
             refuse(self.text, None, f"it expands to more than {MAX_SUMMANDS} summands. Split it up.")
         expanded = sympy.expand(shielded, power_exp=False).xreplace({dummy: call for call, dummy in shields.items()})
         return _tidied(self.checked(expanded, None))
+
+
+def _raised(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if exponent.is_Float and (simple := Fraction(float(exponent))).denominator <= 8:
+        exponent = sympy.Rational(simple.numerator, simple.denominator)  # u**0.5 is sqrt(u)
+    return base**exponent
 
 
 def _tidied(expression: sympy.Expr) -> sympy.Expr:
