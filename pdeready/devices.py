@@ -1,9 +1,7 @@
 """Compiling, and spreading points over whatever devices JAX finds. Points always lie along the last axis."""
 
-import contextlib
 import functools
-import importlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
@@ -153,11 +151,3 @@ def generator(key: jax.Array, *salt: int) -> np.random.Generator:
     """A NumPy generator that follows from a key. Small draws on the host need no compilation."""
     words = jax.random.key_data(key) if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else key
     return np.random.default_rng([*np.asarray(words).tolist(), *salt])
-
-
-@contextlib.contextmanager
-def host_float64() -> Iterator[None]:
-    """Float64 on the CPU, for small problems. TPUs have none, and the user's own setting must stay as it is."""
-    enable_x64 = (jax if hasattr(jax, "enable_x64") else importlib.import_module("jax.experimental")).enable_x64
-    with enable_x64(True), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        yield

@@ -39,11 +39,14 @@ def discover(
     stages = libraries(experiments, settings)
 
     # Only now, so that bad input never waits for SciPy or JAX.
-    from pdeready.files.checkpoints import CheckpointFolder
     from pdeready.pipeline import forecast_for, run
     from pdeready.progress import progress_bar
 
-    folder = None if checkpoint is None else CheckpointFolder(checkpoint, experiments, settings)
+    folder = None
+    if checkpoint is not None:
+        from pdeready.files.checkpoints import CheckpointFolder
+
+        folder = CheckpointFolder(checkpoint, experiments, settings)
     with progress_bar(progress, forecast_for(settings, stages[0], deadline)) as report:
         result = run(experiments, settings, stages, Watcher(report, folder, deadline=deadline))
     if folder is not None:

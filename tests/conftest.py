@@ -1,3 +1,5 @@
+import importlib
+
 import pytest
 
 
@@ -5,3 +7,11 @@ import pytest
 def orders():
     """One library for most tests, so that they share compiled code."""
     return {"time_order": 1, "space_order": 2, "degree": 2, "progress": False}
+
+
+@pytest.fixture
+def float64():
+    import jax
+
+    with (jax if hasattr(jax, "enable_x64") else importlib.import_module("jax.experimental")).enable_x64(True):
+        yield

@@ -1,8 +1,23 @@
-"""Runs that train no networks do not wait for the libraries that they never use."""
+"""Imports point one way, and runs that train no networks do not wait for the libraries that they never use."""
 
+import ast
 import subprocess
 import sys
+from pathlib import Path
 
+import pdeready
+
+LAYERS = [
+    "terms measurements",
+    "results",
+    "networks",
+    "problem",
+    "learning extraction",
+    "estimation",
+    "selection",
+    "analysis simulation plots",
+    "files examples cli",
+]
 SCRIPT = """
 import sys
 import numpy as np
@@ -10,7 +25,7 @@ import pdeready
 from pdeready.cli import main
 
 def loaded(step):
-    heavy = {"jax", "flax", "optax", "jaxopt", "sympy", "pint", "pandas", "matplotlib"} & set(sys.modules)
+    heavy = {*"jax flax optax jaxopt sympy pint pandas matplotlib scipy.optimize".split()} & set(sys.modules)
     assert not heavy, (step, heavy)
 
 a, b, noise = np.random.default_rng(0).uniform(0, 2, (3, 400))
@@ -35,3 +50,15 @@ def test_runs_without_networks_import_nothing_heavy(tmp_path):
     done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "u_xx" in done.stdout
+
+
+def test_a_folder_imports_nothing_from_those_after_it():
+    rank, root = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}, Path(pdeready.__file__).parent
+    backwards = [
+        (file.name, node.module)
+        for file in root.glob("*/**/*.py")
+        for node in ast.parse(file.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("pdeready.")
+        if rank.get(node.module.split(".")[1], 0) > rank[file.relative_to(root).parts[0]]
+    ]
+    assert not backwards

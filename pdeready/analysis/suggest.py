@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pdeready.analysis.probes import Setup, best_probe
 from pdeready.analysis.written import Written, curves_of, library_of
+from pdeready.criterion import Criterion
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Equation, Result
@@ -18,7 +19,7 @@ from pdeready.watching import Watcher
 
 _POSITIONS, _MOST_POSITIONS = 25, 500
 _READINGS_PER_WAVE = 4
-_TELLING = 12.0  # in chi-squared: twice the margin within which a rival stands
+_TELLING = 2 * Criterion.margin  # in chi-squared
 _SLIGHT = 0.97  # of the present errors
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pdeready.results import Equation
 
 _DERIVATIVE = re.compile(r"([^\W\d]\w*)_\w+")
+_DRIVE = re.compile(r"\b[A-Za-z]:\\")  # the start of a path on Windows
 
 
 def is_law(text: str) -> bool:
@@ -103,6 +104,8 @@ def read_laws(words: Iterable[str]) -> dict[str, Any]:
     laws: dict[str, Any] = {}
     for word in words:
         name, _, law = (part.strip() for part in word.rpartition(":"))
+        if (drive := _DRIVE.search(word)) and not is_law(law):
+            name, law = word[: drive.start()].rstrip(": "), word[drive.start() :]
         if (name or law) in laws:
             raise InputError(f"Two laws are called {name or law!r}. Give each its own name.")
         laws[name or law] = law if is_law(law) else pdeready.load_result(law)

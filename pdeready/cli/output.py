@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from pdeready.atomic import checked_path, writable_folder
 from pdeready.errors import InputError
-from pdeready.files.atomic import checked_path, writable_folder
 
 
 def add_command(commands: Any, name: str, purpose: str, action: Callable[[argparse.Namespace], str]) -> Any:

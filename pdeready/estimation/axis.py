@@ -5,13 +5,14 @@ import functools
 import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial.legendre import leggauss
-from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
 from pdeready.estimation.field import bump
+from pdeready.networks.bsplines import local_splines
 
 BULK = 0.85  # the share of a squared residual that counts as most of it
 _WINDOWS = 24  # at least
+_gauss = functools.cache(leggauss)
 
 
 class Axis:
@@ -35,26 +36,21 @@ class Axis:
         return cls(np.linspace(-1, 1, cells + 1), degree, points)
 
     def _quadrature(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rules = {count: leggauss(count) for count in set(counts.tolist())}
-        places, weights = (np.concatenate([rules[count][part] for count in counts.tolist()]) for part in (0, 1))
+        places, weights = (np.concatenate([_gauss(count)[part] for count in counts.tolist()]) for part in (0, 1))
         start, width = np.repeat(self.breaks[:-1], counts), np.repeat(np.diff(self.breaks), counts)
         return start + width * (places + 1) / 2, width * weights / 4
 
     def local(self, places: np.ndarray, order: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """The numbers of the splines that reach each place, and their derivatives there."""
-        span = self.degree + 1
-        first = np.clip(np.searchsorted(self.breaks, places, "right") - 1, 0, self.cells - 1)
-        numbers = first[:, None] + np.arange(span)
-        # Splines a whole span apart never overlap, so one evaluation serves them all.
-        combs = BSpline(self.knots, np.eye(span)[np.arange(self.size) % span], self.degree)(places, order)
-        return numbers, np.take_along_axis(combs, numbers % span, 1)
+        return local_splines(self.knots, self.degree, places, order)
 
     def basis(self, places: np.ndarray, order: int = 0) -> sp.csr_array:
         return rows_matrix(*self.local(places, order), self.size)
 
     def pairs(self, places: np.ndarray, first: int, second: int) -> sp.csr_array:
         """Products of one spline's derivative with a neighbour's, shaped (splines x neighbours, places)."""
-        (numbers, ours), (_, theirs) = self.local(places, first), self.local(places, second)
+        numbers, ours = self.local(places, first)
+        theirs = ours if second == first else self.local(places, second)[1]
         reach = 2 * self.degree + 1
         slots = numbers[:, :, None] * reach + (numbers[:, None, :] - numbers[:, :, None] + self.degree)
         return rows_matrix(slots, ours[:, :, None] * theirs[:, None, :], self.size * reach).T.tocsr()

@@ -15,6 +15,7 @@ from pdeready.estimation.sampling import Sampling
 Kind = Literal["offset", "gain", "shift", "frame"]
 
 FEW = 40  # members of an effect that cost next to nothing to carry along
+FAR_FROM_ZERO = 3  # standard deviations; beyond them, a gain acts about the field's mean
 _SLACK = 0.02  # of an anchor, over the widest spread
 _MOST = 600  # more than this act as correlated noise
 
@@ -57,7 +58,7 @@ def possible_effects(
     for f, sampling in enumerate(samplings):
         rows, sensor, frame, ones = sampling.rows, sampling.sensor, sampling.frame, np.ones(len(sampling.rows))
         if sensor is not None and sensor.max() > 1:
-            mean, carrier = np.ones(sensor.max() + 1), ones * level[f] * (abs(level[f]) < 3)
+            mean, carrier = np.ones(sensor.max() + 1), ones * level[f] * (abs(level[f]) < FAR_FROM_ZERO)
             effects.append(Effect("offset", f, rows, sensor, ones, 1.0))
             effects.append(Effect("gain", f, rows, sensor, carrier, criterion.widest_gain**2, (mean,)))
             if slope is not None and sensor.max() < criterion.sensors_for_high_order:

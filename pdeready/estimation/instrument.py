@@ -1,5 +1,6 @@
 """The instrument of one experiment: how it sampled, how noisy each reading is, and which errors readings share."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,8 +28,11 @@ class Instrument:
     unit: np.ndarray
     values: np.ndarray
     precision: np.ndarray
-    side: np.ndarray
     effects: tuple[Effect, ...] = ()
+
+    @functools.cached_property
+    def side(self) -> np.ndarray:
+        return np.concatenate([noise.side for noise in self.noises])
 
     @property
     def chance(self) -> float:
@@ -86,5 +90,4 @@ def calibrated(
     values = np.concatenate([noise.values for noise in noises])
     unit = np.add(inflation, doubt)
     precision = np.concatenate([noise.precision / each for noise, each in zip(noises, unit, strict=True)])
-    side = np.concatenate([noise.side for noise in noises])
-    return Instrument(tuple(samplings), tuple(noises), np.array(inflation), unit, values, precision, side)
+    return Instrument(tuple(samplings), tuple(noises), np.array(inflation), unit, values, precision)

@@ -12,7 +12,7 @@ from pdeready.estimation.field import Field, Slopes
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import Form
-from pdeready.terms.algebra import Coordinate, Derivative, Sum, Term, Variables, evaluate
+from pdeready.terms.algebra import Coordinate, Derivative, Term, Variables, evaluate
 from pdeready.terms.closed_forms import ClosedForm
 from pdeready.terms.flux import slope_factors
 
@@ -181,16 +181,12 @@ class Terms:
         }
         return [name for name, _ in self.variables.parameters if name in own]
 
-    def _slope_factors(self, column: Column) -> Sum:
-        return slope_factors(self.term(column), self.along(column), self.variables)
-
     def _atoms_of(self, column: Column) -> list[Derivative]:
-        found = self.term(column).derivatives()
-        if column.mode and isinstance(along := self.along(column), Derivative):
-            found.add(along)
-        return sorted(
-            found | Term("", self._slope_factors(column) if column.conservative else ()).derivatives(), key=repr
-        )
+        term, along = self.term(column), self.along(column)
+        found = term.derivatives() | ({along} if column.mode and isinstance(along, Derivative) else set())
+        if column.conservative:
+            found |= Term("", slope_factors(term, along, self.variables)).derivatives()
+        return sorted(found, key=repr)
 
     def value(
         self,
@@ -216,11 +212,11 @@ class Terms:
                 place = (value_of(self.along(column)) - self.lower[column.axis]) / half - 1
                 value = value * legval(place, series)
                 if column.conservative:
-                    value = (
-                        value + evaluate(self._slope_factors(column), value_of) * legval(place, legder(series)) / half
-                    )
-        value = np.where(np.isfinite(value), value, 0) / self.columns.unit[column.term]
-        return np.broadcast_to(value, len(atoms.field.nodes))
+                    beside = evaluate(slope_factors(self.term(column), self.along(column), self.variables), value_of)
+                    value = value + beside * legval(place, legder(series)) / half
+        value = np.divide(value, self.columns.unit[column.term], out=np.empty(len(atoms.field.nodes)))
+        value[~np.isfinite(value)] = 0
+        return value
 
     def _parts(self, law: Law, coefficients: np.ndarray) -> Iterator[tuple[Column, np.ndarray]]:
         """Each summand of the residual, with its coefficient or, for a curve, all its modes'."""

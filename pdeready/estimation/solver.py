@@ -76,13 +76,17 @@ def _linearised(objective: Objective, law: Law, estimate: Estimate, states: Sequ
 
 
 class _Step(NamedTuple):
-    """A step taken from `before` to `after`, with the model that it was computed on."""
+    """A step taken from `before` to `after`, with the model that it was computed on.
+
+    `withheld` is what the model promises beyond that, if coefficients that were held could move.
+    """
 
     estimate: Estimate
     states: list[State]
     before: float
     after: float
     promised: float
+    withheld: float
     linears: list[Linearised]
     parts: list[Reduced]
     model: Model
@@ -109,7 +113,8 @@ def _step(
             estimate, states = relaxed, found
     parts = [reduced(objective, each, state, law.columns) for each, state in zip(linears, states, strict=True)]
     model = joined(objective, parts, estimate)
-    move = _best_move(model, widest_moves(objective, law, estimate)) * (not held)
+    move = _best_move(model, widest_moves(objective, law, estimate))
+    move, withheld = move * (not held), -float(model.slope @ move) * held
     effects = [follow @ np.append(move, 1) for follow in model.follow]
     moves = [np.concatenate([own, move]) for own in effects]
     weights = [
@@ -152,7 +157,18 @@ def _step(
         if cost <= allowed:
             best = (trial, found, before, cost)
             break
-    return _Step(*(best or (estimate, states, before, before)), float(promised), linears, parts, model)
+    return _Step(*(best or (estimate, states, before, before)), float(promised), withheld, linears, parts, model)
+
+
+def _is_outrun(step: _Step, bound: float, far: float, first: bool, soft: bool, held: bool) -> bool:
+    """A firmer law can only cost more, so a `soft` one that is out of reach stays so."""
+    value, gained = step.after + step.model.price, step.before - step.after
+    if value - 4 * max(gained, step.promised + step.withheld) > bound:
+        return True
+    if (soft or held) and value - 2 * (max(step.promised - gained, 0) + step.withheld) > far:
+        return True
+    hoped = min(value - 4 * gained, value + gained - step.promised)
+    return not (first or held) and (hoped > far or not gained and value > far)
 
 
 def solve(objective: Objective, start: Start, bound: float = np.inf, scale: float = 1.0) -> Solution:
@@ -169,16 +185,10 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
                 step = _step(objective, law, estimate, states, firmness, not number and bool(start.warm_up), held)
                 estimate, states, gained = step.estimate, step.states, step.before - step.after
                 value = step.after + step.model.price
-                if held:
-                    continue
-                # A firmer law can only cost more, so a soft one that is out of reach stays so.
-                hoped = min(value - 4 * gained, value + gained - step.promised)
-                if number and (
-                    value - 4 * max(gained, step.promised) > bound or hoped > far or not gained and value > far
-                ):
+                if _is_outrun(step, bound, far, not number, firmness < 1, held):
                     stop = "outrun"
                     break
-                if firmness < 1:
+                if held or firmness < 1:
                     continue
                 tolerance = _TOLERANCE * max(scale, (value - objective.floor) / 100)
                 if abs(step.promised) < tolerance or max(abs(gained), last) < tolerance / 2 or gained == 0:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from pdeready.estimation.axis import BULK, Axis
 from pdeready.estimation.banded import Banded
 from pdeready.estimation.design import OnGrid, levels_of, rows_of
 from pdeready.estimation.field import Jet, Slopes
+from pdeready.estimation.tiles import Tiles
 from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
@@ -146,22 +148,24 @@ class SplineField(Banded):
         return curvature
 
     @functools.cached_property
-    def _outer_pairs(self) -> Any:
-        outer, lower = self.outer, self._lower
-        return functools.cache(lambda first, second: outer.node_pairs(first, second)[lower])
+    def _tiles(self) -> tuple[Tiles, Tiles]:
+        return Tiles(self.outer, 0), Tiles(self.inner, self.inner.degree)
 
     def law_curvature(self, equations: Sequence[Slopes]) -> np.ndarray:
         """Summed one axis at a time, which never forms the Jacobian."""
-        outer, inner = self.order
-        halves: dict[tuple[int, int, int, int], np.ndarray] = {}
+        (outer, inner), (first, second), curvature = self.order, self._tiles, self._blank()
+        # The slopes' products, by the pair of fields, then the orders along the inner axis, then along the outer.
+        products: Any = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
         for slopes in equations:
-            for (f, a), (g, b) in itertools.product(slopes, repeat=2):
-                half = self._outer_pairs(a[outer], b[outer]) @ (slopes[f, a] * slopes[g, b]).reshape(self.lattice)
-                halves[f, g, a[inner], b[inner]] = halves.get((f, g, a[inner], b[inner]), 0) + half
-        curvature = self._blank().swapaxes(2, 3).copy()
-        for (f, g, first, second), half in halves.items():
-            curvature[f, g] += self.inner.node_pairs(first, second) @ half.T
-        return np.ascontiguousarray(curvature.swapaxes(2, 3))
+            for (f, a), (g, b) in itertools.product(sorted(slopes), repeat=2):
+                products[f, g][a[inner], b[inner]][a[outer], b[outer]].append((slopes[f, a], slopes[g, b]))
+        for fields, by_inner in products.items():
+            halves = np.empty((self.lattice[1], len(by_inner), first.size))
+            for half, by_outer in zip(halves.swapaxes(0, 1), by_inner.values(), strict=True):
+                sums = [functools.reduce(np.add, (a * b for a, b in pairs)) for pairs in by_outer.values()]
+                first.sum_into(half, tuple(by_outer), np.stack([each.reshape(self.lattice) for each in sums], 1))
+            second.sum_into(curvature[fields], tuple(by_inner), halves)
+        return curvature
 
     @functools.cached_property
     def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from pdeready.devices import generator, host_float64, specialised
+from pdeready.devices import generator
 from pdeready.errors import InputError
 from pdeready.extraction.regression import averaged, pointwise
 from pdeready.learning import Learned
@@ -67,8 +67,7 @@ def extract_library(key: jax.Array, learned: Learned, settings: Settings, librar
             triangles = pointwise(learned, columns, k, form, settings, generator(key))
         else:
             triangles = averaged(learned, columns, learned.windows, [each.field for each in learned.trained[k]])
-        with host_float64():
-            path = jax.device_get(_eliminate_all(settings.importance, *jax.device_put((triangles, form))))
+        path = _eliminate_all(settings.importance, triangles, form)
         proposals.append(Proposals(templates, form, k, triangles, path))
         candidates += _ranked(columns, templates, path, first_resample=int(paper))
     if not proposals:
@@ -83,12 +82,13 @@ def _sides(library: Library) -> list[list[str]]:
     return [[library.terms[template.lhs].name for template in form] for form in library.forms]
 
 
-@specialised
-def _eliminate_all(importance: str, triangles: jax.Array, form: Form) -> Path:
-    def one(triangle: jax.Array, row: Form) -> Path:
-        return eliminate(triangle, -(triangle * row.fixed).sum(1), row.allowed, row.required, importance)
-
-    return jax.vmap(jax.vmap(one, (None, 0)), (0, None))(triangles, form)
+def _eliminate_all(importance: str, triangles: np.ndarray, form: Form) -> Path:
+    paths = [
+        eliminate(triangle, -triangle @ fixed, allowed, required, importance, np)
+        for triangle in triangles
+        for fixed, allowed, required in zip(form.fixed, form.allowed, form.required, strict=True)
+    ]
+    return Path(*(np.reshape(parts, (len(triangles), -1, *parts[0].shape)) for parts in zip(*paths, strict=True)))
 
 
 def _ranked(columns: Columns, templates: tuple[Template, ...], path: Path, first_resample: int) -> list[Candidate]:

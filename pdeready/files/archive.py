@@ -17,8 +17,8 @@ from urllib.parse import quote
 import h5py
 import numpy as np
 
+from pdeready.atomic import atomic_path, checked_path
 from pdeready.errors import InputError
-from pdeready.files.atomic import atomic_path, checked_path
 
 # What h5py, json and NumPy raise on a damaged file.
 DAMAGE = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError, OverflowError)

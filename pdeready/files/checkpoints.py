@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import pdeready
+from pdeready.atomic import PARTIAL_SUFFIX, checked_path, writable_folder
 from pdeready.errors import InputError
 from pdeready.files.archive import read_archive, write_archive
-from pdeready.files.atomic import PARTIAL_SUFFIX, checked_path, writable_folder
 from pdeready.measurements import Measurements
 from pdeready.results.versions import library_versions
 from pdeready.settings import Settings

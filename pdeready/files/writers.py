@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
+from pdeready.atomic import atomic_path, checked_path
 from pdeready.errors import InputError
-from pdeready.files.atomic import atomic_path, checked_path
 from pdeready.measurements import Measurements
 
 _ROWS_AT_ONCE = 100_000

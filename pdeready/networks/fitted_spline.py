@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import AAA, NdBSpline
 
+from pdeready.networks.bsplines import local_splines
 from pdeready.networks.fitted import FittedField
 from pdeready.terms.algebra import Derivative
 
@@ -31,6 +31,8 @@ class FittedSpline(FittedField):
         return tuple(len(knots) - size - 1 for knots, size in zip(self.knots, sizes, strict=False))
 
     def _derivatives(self, wanted: set[Derivative], points: np.ndarray) -> dict[Derivative, np.ndarray]:
+        from scipy.interpolate import NdBSpline  # late: a discovery does not need it
+
         own, half = self.weights[0], (self.upper[0] - self.lower[0]) / 2
         inside, values = (points - self.lower[0]) / half - 1, {}
         for each in wanted:
@@ -41,7 +43,11 @@ class FittedSpline(FittedField):
         return values
 
     def _forward(self, parameters: Any, inside: "jax.Array") -> "jax.Array":
-        t, *rest = (_local(parameters[KNOTS[k]], degree, inside[..., k]) for k, degree in enumerate(self.degrees))
+        import jax.numpy as jnp
+
+        t, *rest = (
+            local_splines(parameters[KNOTS[k]], degree, inside[..., k], xp=jnp) for k, degree in enumerate(self.degrees)
+        )
         if not rest:
             return (parameters["coefficients"][t[0]] * t[1][..., None]).sum(-2)
         (x,) = rest
@@ -50,6 +56,8 @@ class FittedSpline(FittedField):
 
     def complex_line(self, field: str, axis: str, **coords: ArrayLike) -> np.ndarray:
         """A spline has no poles, so each line is continued by the rational function that matches it (AAA)."""
+        from scipy.interpolate import AAA
+
         points, shape = self._points(coords, complex_axis=axis)
         k, values = self.variables.coordinates.index(axis), np.zeros(len(points), complex)
         line = np.linspace(-1, 1, 8 * len(self.knots[k]))
@@ -63,16 +71,3 @@ class FittedSpline(FittedField):
                 rational = AAA(line, real - real.mean(), rtol=1e-4, max_terms=40)
             values[other == held] = real.mean() + rational((points[other == held, k] - lower) / half - 1)
         return values.reshape(shape)
-
-
-def _local(knots: "jax.Array", degree: int, places: "jax.Array") -> tuple["jax.Array", "jax.Array"]:
-    """The numbers of the splines that reach each place, and their values there, by the recursion of Cox and de Boor."""
-    import jax.numpy as jnp
-
-    cell = jnp.clip(jnp.searchsorted(knots, places, side="right") - 1, degree, len(knots) - degree - 2)[..., None]
-    values, ends = jnp.ones((*places.shape, 1)), [(0, 0)] * places.ndim
-    for order in range(1, degree + 1):
-        left = knots[cell - order + 1 + np.arange(order)]
-        rising = (places[..., None] - left) / (knots[cell + 1 + np.arange(order)] - left)
-        values = jnp.pad(values * rising, [*ends, (1, 0)]) + jnp.pad(values * (1 - rising), [*ends, (0, 1)])
-    return cell - degree + np.arange(degree + 1), values

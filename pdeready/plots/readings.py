@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from pdeready.estimation.effects import FAR_FROM_ZERO
 from pdeready.plots.subject import Subject
-
-_FAR_FROM_ZERO = 3  # standard deviations; beyond them, the estimate takes a gain about the field's mean
 
 
 def sensor_faults(subject: Subject) -> list[str]:
@@ -30,7 +29,7 @@ def readings_and_fit(subject: Subject, rows: np.ndarray, corrected: bool = True)
         return values, fit
     own, column = sensor_numbers(subject, rows), subject.fitted.variables.fields.index(subject.name)
     mean, deviation = subject.fitted.offset[0, column], subject.fitted.scale[0, column]
-    zero = 0.0 if abs(mean) < _FAR_FROM_ZERO * deviation else mean
+    zero = 0.0 if abs(mean) < FAR_FROM_ZERO * deviation else mean
     values = values - subject.diagnosis.offsets[own] - (subject.diagnosis.gains[own] - 1) * (fit - zero)
     if "shift" in faults:
         shifts = np.array([sensor.shift for sensor in subject.diagnosis.sensors])

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from pdeready.files.atomic import atomic_path, writable_folder
+from pdeready.atomic import atomic_path, writable_folder
 from pdeready.plots.canvas import Width, encoded, inches
 from pdeready.plots.evidence import Evidence, Validations
 from pdeready.plots.gallery import exhibits

@@ -1,14 +1,16 @@
 """Recursive feature elimination with fixed shapes, so that it compiles, batches and runs inside a training step."""
 
 import functools
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from pdeready.devices import matmul
 from pdeready.errors import InputError
 
 
@@ -26,44 +28,54 @@ class Path(NamedTuple):
     ratio: Any
 
 
-def eliminate(matrix: jax.Array, target: jax.Array, allowed: Any, required: Any, importance: str) -> Path:
+def eliminate(matrix: Any, target: Any, allowed: Any, required: Any, importance: str, xp: ModuleType = jnp) -> Path:
     """Solve least squares, drop the least important column, and repeat until only required ones are left.
 
     Pass the triangular factor of a QR decomposition of [columns, target]: it has the same solutions and residuals.
     "magnitude" drops the smallest coefficient of the unit columns, "optimal" the column that a refit misses least.
+    With NumPy as `xp` it runs on the host, which has float64 and compiles nothing.
     """
-    precision = jnp.finfo(matrix.dtype)
-    norms = jnp.maximum(jnp.linalg.norm(matrix, axis=0), precision.tiny)
-    size = jnp.maximum(jnp.linalg.norm(target), precision.tiny)
+    precision = xp.finfo(matrix.dtype)
+    norms = xp.maximum(xp.linalg.norm(matrix, axis=0), precision.tiny)
+    size = xp.maximum(xp.linalg.norm(target), precision.tiny)
     matrix, target = matrix / norms, target / size
     sides = (
         target[:, None]
         if importance == "magnitude"
-        else jnp.column_stack([target, jnp.eye(len(target), dtype=target.dtype)])
+        else xp.column_stack([target, xp.eye(len(target), dtype=target.dtype)])
     )
 
-    def step(active: jax.Array, _: Any) -> tuple[jax.Array, tuple]:
+    def step(active: Any, _: Any) -> tuple[Any, tuple]:
         # The default rcond grows with the size and would silently cut real directions.
-        solution, _, rank, _ = jnp.linalg.lstsq(matrix * active, sides, rcond=float(10 * precision.eps))
-        solution = jnp.where(active[:, None], solution, 0)  # JAX 0.7 solves a zero matrix with NaN
+        solution, _, rank, _ = xp.linalg.lstsq(matrix * active, sides, rcond=float(10 * precision.eps))
+        solution = xp.where(active[:, None], solution, 0)  # JAX 0.7 solves a zero matrix with NaN
         coefficients = solution[:, 0]
         cost, free = coefficients**2, active & ~required
         candidates = free
         if importance == "optimal":
-            cost /= jnp.sum(solution[:, 1:] ** 2, 1) + precision.tiny
+            cost /= xp.sum(solution[:, 1:] ** 2, 1) + precision.tiny
             # That cost holds for independent columns. One that the others can replace costs nothing, so it goes first.
-            spare = jnp.where(free, 1 - jnp.sum(solution[:, 1:] * matrix.T, 1), 0)
+            spare = xp.where(free, 1 - xp.sum(solution[:, 1:] * matrix.T, 1), 0)
             replaceable = (rank < active.sum()) & (spare.max() > 0.5 / len(active))
             candidates = free & (~replaceable | (spare > 0.1 * spare.max()))
-        weakest = jnp.argmin(jnp.where(candidates, cost, jnp.inf))
-        left = active & (jnp.arange(len(active)) != weakest) & free.any()
-        residual = jnp.sum((matmul(matrix, coefficients) - target) ** 2)
+        weakest = xp.argmin(xp.where(candidates, cost, xp.inf))
+        left = active & (xp.arange(len(active)) != weakest) & free.any()
+        residual = xp.sum((matrix @ coefficients - target) ** 2)
         return left, (coefficients, residual + precision.eps**2, active.any())
 
+    scan: Callable = _scan_on_host if xp is np else lax.scan
     with jax.default_matmul_precision("highest"):
-        _, (coefficients, residual, real) = lax.scan(step, allowed, length=len(allowed))
-    ratio = jnp.where(real, jnp.append(residual[1:], 1) / residual, 0)
+        _, (coefficients, residual, real) = scan(step, allowed, length=len(allowed))
+    ratio = xp.where(real, xp.append(residual[1:], 1) / residual, 0)
     return Path(coefficients * size / norms, residual, ratio)
+
+
+def _scan_on_host(step: Callable, state: Any, length: int) -> tuple[Any, list[np.ndarray]]:
+    outputs = []
+    for _ in range(length):
+        state, output = step(state, None)
+        outputs.append(output)
+    return state, [np.array(each) for each in zip(*outputs, strict=True)]
 
 
 class RFEPath(NamedTuple):

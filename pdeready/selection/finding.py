@@ -1,12 +1,13 @@
 """From a finished search to what is reported: the main law, its rivals, its minor terms and the front."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdeready.estimation.calibration import carried, recalibrated, refined
+from pdeready.estimation.calibration import recalibrated, refined
 from pdeready.estimation.objective import Objective
-from pdeready.estimation.solver import Solution, Start
+from pdeready.estimation.solver import Solution
 from pdeready.estimation.uncertainty import jackknifed
 from pdeready.selection.choice import better_curve, main_law, trimmed
 from pdeready.selection.journal import Journal
@@ -47,8 +48,7 @@ def _minor(ranking: Ranking, main: Solution, objective: Objective, final: Soluti
             price = ranking.prices(each.law) - ranking.prices(main.law)
             if (main.value - each.value) / ranking.yardstick.inflation < price:
                 return None
-            start = Start(each.law, carried(each.estimate, ranking.objective, objective))
-            larger = ranking.journal.solve(objective, start, np.inf, 1.0)
+            larger = ranking.journal.again(each, ranking.objective, objective, 1.0)
             gain, signal = final.value - larger.value, sum(piece.signals.sum() for piece in objective.pieces)
             slight = gain < (2 * objective.criterion.minor) ** 2 * signal
             return larger if slight and gain > price * yardstick_of(objective, final).unit else None
@@ -71,11 +71,8 @@ def _resolved(journal: Journal, objective: Objective, solution: Solution) -> tup
     for _ in range(ROUNDS):
         if solution.law_cost < 1 or journal.late or any(piece.field.costly for piece in objective.pieces):
             break
-        finer = {
-            each: journal.solve(each, Start(solution.law, carried(solution.estimate, objective, each)), np.inf, 0.3)
-            for group in refined(objective, solution, strained=False)
-            for each in group
-        }
+        fields = itertools.chain(*refined(objective, solution, strained=False))
+        finer = {each: journal.again(solution, objective, each, 0.3) for each in fields}
         losses = {each: own.value + 2 * own.freedom.sum() for each, own in finer.items() if own.converged}
         best = min(losses, key=losses.__getitem__, default=None)
         if best is None or losses[best] > solution.value + 2 * solution.freedom.sum():
@@ -93,8 +90,7 @@ def _final(ranking: Ranking, main: Solution) -> tuple[Objective, Solution]:
     exact = replace(objective.criterion, accuracy=0.0)
     for _ in range(2):
         calibrated = recalibrated(replace(objective, criterion=exact), solution)
-        start = Start(main.law, carried(solution.estimate, objective, calibrated))
-        if (solved := journal.solve(calibrated, start, np.inf, 0.3)).stop == "failed":
+        if (solved := journal.again(solution, objective, calibrated, 0.3)).stop == "failed":
             break
         objective, solution = calibrated, solved
     objective, solution = _resolved(journal, objective, solution)

@@ -8,19 +8,39 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from pdeready.estimation.objective import Objective
+from pdeready.estimation.linear import Linearised
+from pdeready.estimation.objective import Objective, Piece, State
 from pdeready.estimation.solver import Solution
 from pdeready.measurements import Measurements
 from pdeready.results.goodness import Goodness
 
+_DRAWS = 16
 
-def _by_neighbours(misfit: np.ndarray, nearest: np.ndarray, used: np.ndarray) -> tuple[float, float]:
-    """Chi-squared and its variance by chance. What a law misses is smooth, and cancels between neighbours."""
+
+def _by_neighbours(misfit: np.ndarray, nearest: np.ndarray, used: np.ndarray, taken: float) -> tuple[float, float]:
+    """Chi-squared and its variance by chance. What a law misses is smooth, and cancels between neighbours.
+
+    `taken` is the share of the noise in their differences that the fit has followed.
+    """
     paired = used & used[nearest]
-    noise = np.mean((misfit - misfit[nearest])[paired] ** 2) / 2 + 1e-300
+    noise = np.mean((misfit - misfit[nearest])[paired] ** 2) / 2 / (1 - taken) + 1e-300
     mutual = nearest[nearest] == np.arange(len(nearest))  # these pairs count twice
     variance = np.sum(((1 + mutual) * (misfit * misfit[nearest] / noise) ** 2)[paired])
     return float(misfit @ misfit / noise), float(min(variance, 2.0 * paired.sum()))
+
+
+def _taken(draws: np.ndarray, nearest: np.ndarray, used: np.ndarray) -> float:
+    """From weighted draws of the field's error, whose covariance at the readings is the hat matrix."""
+    return min(float(np.mean((draws - draws[nearest])[used & used[nearest]] ** 2)) / 2, 0.75)
+
+
+def _draws(objective: Objective, piece: Piece, solution: Solution, state: State) -> np.ndarray:
+    try:
+        linear = Linearised.at(objective, piece, solution.law, solution.estimate.coefficients, state)
+    except np.linalg.LinAlgError:  # a law that is too steep for float64 is still worth reporting
+        return np.zeros((len(state.misfit), 1))
+    weights = linear.factor.backward(np.random.default_rng(0).standard_normal((len(state.shrinkage), _DRAWS)))
+    return np.transpose([linear.gain * piece.field.values(each) for each in weights.T])
 
 
 def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measurements]) -> Goodness:
@@ -28,6 +48,7 @@ def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measure
     states = objective.states(solution.law, solution.estimate)
     for piece, state, measured in zip(objective.pieces, states, data, strict=True):
         experiment, instrument = piece.experiment, piece.instrument
+        draws = _draws(objective, piece, solution, state)
         white &= not any(each.along.any() for each in instrument.correlations(state.readings, piece.frequency))
         for f, name in enumerate(names):
             own = instrument.samplings[f].rows
@@ -40,7 +61,8 @@ def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measure
                 rows.append((squares[used].sum(), 2.0 * used.sum(), used.sum()))
             else:
                 nearest = experiment.neighbours[own, 0] - own[0]
-                rows.append((*_by_neighbours(state.misfit[own], nearest, used), used.sum()))
+                taken = _taken(draws[own], nearest, used)
+                rows.append((*_by_neighbours(state.misfit[own], nearest, used, taken), used.sum()))
     chi_squared, variance, count = np.sum(rows, 0).tolist()
     fitted = solution.freedom.sum() + len(solution.law.columns) + sum(map(np.count_nonzero, solution.variance))
     freedom = max(count - float(fitted), 1.0)

@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from pdeready.estimation.calibration import carried
 from pdeready.estimation.objective import Estimate, Objective
 from pdeready.estimation.solver import Solution, Start, Stop, solve
 from pdeready.problem.laws import headline
@@ -52,6 +53,10 @@ class Journal:
         solution = solve(objective, start, bound, scale)
         self.watcher.keep(name, _arrays(solution) | {"task": _task(start, bound)})
         return solution
+
+    def again(self, solution: Solution, old: Objective, new: Objective, scale: float) -> Solution:
+        """Solve a law to the end under another objective."""
+        return self.solve(new, Start(solution.law, carried(solution.estimate, old, new)), np.inf, scale)
 
 
 def _task(start: Start, bound: float) -> np.ndarray:

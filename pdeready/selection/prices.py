@@ -75,6 +75,9 @@ class Prices:
             extras += self.criterion.remainder_worth if law.form else self.criterion.surcharge
         return sum(self.column(law.form, column) for column in law.levels) + extras
 
+    def is_contrived(self, law: Law) -> bool:
+        return bool(self.contrived[[column.term for column in law.columns]].any())
+
     def curve(self, curve: Column) -> float:
         """What chance seldom gives the best of those that are tried. One along a field also stands for its powers."""
         terms = self.objective.terms

@@ -170,7 +170,7 @@ class Ranking:
         """Whether the leader leaves no remainder, and does not look like a mimic."""
         law, objective = self.leader.law, self.objective
         long = len(law.outline) > (1 + max(len(objective.pieces[0].frequency), 2)) * len(objective.governed)
-        contrived = self.prices.contrived[[column.term for column in law.columns]].any()
+        contrived = self.prices.is_contrived(law)
         suspect = long or contrived or (law.form and self.prices.stillness > 1) or self.is_loosely_held(self.leader)
         return self.is_exact(self.leader) and self.reportable(self.leader) and not suspect
 

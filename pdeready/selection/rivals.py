@@ -62,7 +62,7 @@ def _holds_too(pair: _Pair) -> bool:
     # Where neighbours share their noise, that freedom may gain no more than it would in white noise.
     charge = 1 / max(piece.instrument.inflation.max() for piece in ranking.objective.pieces)
     worse = min(yardstick.loss(other, each) - yardstick.loss(main, each) for each in (1, charge))
-    worse -= 2 * max(other.law_cost - main.law_cost, 0) / yardstick.unit
+    worse -= max(yardstick.strain(other) - yardstick.strain(main), 0)
     lone = len(ranking.objective.terms.variables.coordinates) == 1  # enough terms of any kind follow a single curve
     odd = (prices.contrived | prices.disguised)[[column.term for column in other.law.columns]].any()
     if lone or odd or main.law.outline & other.law.outline:
@@ -73,10 +73,10 @@ def _holds_too(pair: _Pair) -> bool:
 
 def _is_held_back(pair: _Pair) -> bool:
     """What the main law adds may only ease what the field cannot follow, such as the front of u**m."""
-    strain = (pair.other.law_cost - pair.main.law_cost) / pair.ranking.yardstick.unit
+    hope = pair.ranking.yardstick.hope(pair.other) - pair.ranking.yardstick.hope(pair.main)
     lesser = pair.ranking.prices(pair.other.law) < pair.ranking.prices(pair.main.law)
     closed = any(column.term in pair.ranking.objective.terms.closed for column in pair.other.law.columns)
-    return lesser and closed and pair.behind < 3 * strain + pair.margin
+    return lesser and closed and pair.behind < hope + pair.margin
 
 
 def _eases(pair: _Pair) -> bool:
@@ -95,9 +95,7 @@ def _is_rival(pair: _Pair) -> bool:
         return True
     if pair.beyond_library:
         return behind < margin / (3 if pair.extends else 1) or _is_held_back(pair)
-    if _hangs_on_a_position(pair) or _is_only_rare(pair):
-        return True
-    if _eases(pair):
+    if _hangs_on_a_position(pair) or _is_only_rare(pair) or _eases(pair):
         return True
     if pair.extends:  # one more term always fits a little better
         long = len(pair.main.law.columns) > 2 * len(pair.ranking.objective.governed)

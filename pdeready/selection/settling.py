@@ -12,14 +12,14 @@ STEADY = 1.25  # the change of the score's unit under which a calibration is lef
 
 def strained(ranking: Ranking) -> Solution:
     """The cheapest law that might lead if the field could obey it exactly. Dearer ones may only ease that strain."""
-    scores, unit = ranking.scores(), ranking.yardstick.unit
+    scores, yardstick = ranking.scores(), ranking.yardstick
     reach = min(scores.values()) + ranking.objective.criterion.margin
-    hopeful = [each for each, score in scores.items() if score - 3 * each.law_cost / unit < reach and each.converged]
+    hopeful = [each for each, score in scores.items() if score - yardstick.hope(each) < reach and each.converged]
     leader = ranking.leader
-    if ranking.flaw(leader) or ranking.prices.contrived[[column.term for column in leader.law.columns]].any():
+    if ranking.flaw(leader) or ranking.prices.is_contrived(leader.law):
         # An odd term may only round off a front, however much it gains.
         hopeful += [each for each in scores if each.law.outline < leader.law.outline and ranking.is_exact(each)][:1]
-    held_back = [each for each in hopeful if each.law_cost > ranking.objective.criterion.margin * unit]
+    held_back = [each for each in hopeful if each.law_cost > ranking.objective.criterion.margin * yardstick.unit]
     return min(held_back, key=lambda each: ranking.prices(each.law), default=ranking.reference)
 
 
@@ -41,10 +41,9 @@ def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
     if ranking.journal.late or solution.law_cost + hidden < objective.criterion.margin / 2 * yardstick.unit:
         return None
     for group in refined(objective, solution, solution.law_cost > _remainder(ranking, solution)):
-        losses = {}
-        for richer in group:
-            start = Start(solution.law, carried(solution.estimate, objective, richer))
-            losses[richer] = yardstick.loss(ranking.journal.solve(richer, start, np.inf, 3 * yardstick.unit))
+        losses = {
+            each: yardstick.loss(ranking.journal.again(solution, objective, each, 3 * yardstick.unit)) for each in group
+        }
         best = min(losses, key=losses.__getitem__, default=None)
         if best and losses[best] < yardstick.loss(solution) - objective.criterion.margin:
             return best

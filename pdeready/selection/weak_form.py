@@ -1,5 +1,6 @@
 """Laws that describe a given field, by regression on window averages of its terms. They are where solves start."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -104,15 +105,14 @@ def _ranked(prices: Prices, gram: np.ndarray, number: int, equation: int, pool: 
     fixed, required = form.fixed[equation], form.required[equation]
     quadratic, whole = Quadratic(gram, -gram @ fixed), fixed @ gram @ fixed + 1e-300
     supports = explore(quadratic, form.allowed[equation] & pool, required, 0 * prices.terms, MOST_TERMS)
-    scores = {
-        s: fit_score(prices, 1 + value / whole) + prices.terms[list(s)].sum() for s, value in supports.items() if s
-    }
+    each = prices.terms.tolist()
+    scores = {s: fit_score(prices, 1 + value / whole) + sum(each[j] for j in s) for s, value in supports.items() if s}
     return sorted(scores, key=scores.__getitem__)
 
 
 def fit_score(prices: Prices, share: float) -> float:
     """As the criterion would count it, with all that a regression leaves taken for a remainder."""
-    return prices.criterion.remainder_worth * float(np.log(max(share, 0) + prices.criterion.accuracy**2))
+    return prices.criterion.remainder_worth * math.log(max(share, 0) + prices.criterion.accuracy**2)
 
 
 def proposed(prices: Prices, gram: np.ndarray, form: int, pool: np.ndarray) -> list[Proposal]:

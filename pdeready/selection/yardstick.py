@@ -29,14 +29,21 @@ class Yardstick(NamedTuple):
     residual: float
     inexact: float
 
+    def strain(self, solution: Solution) -> float:
+        """The law's residual in the loss. It counts twice: holding the law exactly would cost as much again."""
+        return 2 * solution.law_cost / self.unit
+
+    def hope(self, solution: Solution) -> float:
+        """What a field that obeys the law might gain. It would lose the strain, and follow the data better too."""
+        return 1.5 * self.strain(solution)
+
     def loss(self, solution: Solution, charge: float = 2.0) -> float:
         """Akaike's criterion for a quasi-likelihood. With a `charge` of 1, all laws that hold are level on average.
 
         Freedom is dearer beside a remainder, since the law that sets the units has used some to soak that up.
-        The law's residual counts twice, since holding the law exactly would cost at least as much again.
         """
         freedom = charge * (1 + self.inexact) * self.inflation * float(solution.freedom.sum())
-        return (solution.value + solution.law_cost + freedom) / self.unit
+        return (solution.value - solution.law_cost + freedom) / self.unit + self.strain(solution)
 
 
 def yardstick_of(objective: Objective, solution: Solution) -> Yardstick:

@@ -9,6 +9,7 @@ import pytest
 
 import pdeready
 from pdeready.cli import main
+from pdeready.cli.laws import read_laws
 from tests.results.made import heat_result
 
 RING = f"--grid t=0:1:3 x=0:{2 * np.pi}:32 --start sin(x)"
@@ -176,3 +177,9 @@ def test_a_hint_names_its_flag(line, flag, capsys):
     side = np.linspace(0, 1, 9)
     pdeready.Measurements.from_grid({"x": side, "y": side}, {"u": np.outer(side, side)}).save("plate.csv")
     assert main(shlex.split(line)) == 2 and f"({flag})" in capsys.readouterr().err
+
+
+def test_a_windows_drive_is_not_taken_for_a_laws_name(monkeypatch):
+    monkeypatch.setitem(vars(pdeready), "load_result", str)
+    laws = read_laws([r"C:\runs\a.h5", r"old: D:\b.h5", r"new:E:\c.h5", "f:d.h5"])
+    assert laws == {r"C:\runs\a.h5": r"C:\runs\a.h5", "old": r"D:\b.h5", "new": r"E:\c.h5", "f": "d.h5"}

@@ -2,11 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy.interpolate import NdBSpline
+from scipy.interpolate import BSpline, NdBSpline
 from scipy.optimize import minimize_scalar
 
+from pdeready import Measurements
+from pdeready.estimation.axis import Axis
 from pdeready.estimation.banded import BandedFactor
 from pdeready.estimation.solver import solve, surroundings
+from pdeready.estimation.spline import SplineField
+from pdeready.problem.experiment import scaled
+from pdeready.terms.algebra import Variables
 
 
 def heat(t, x):
@@ -119,3 +124,26 @@ def test_a_residual_at_a_front_keeps_all_its_nodes(posed, width, frees):
     field = posed(*scattered(heat, 0.05), {"u_xx": 0.3})[0].pieces[0].field
     residual = np.exp(-(((field.nodes[:, 1] - field.nodes[len(field.nodes) // 3, 1]) / width) ** 2))
     assert (len(field.unlocked(residual).nodes) < len(field.nodes) / 2) == frees
+
+
+@pytest.mark.parametrize("degree", [3, 7])
+def test_splines_and_all_their_derivatives_match_scipys(degree):
+    rng = np.random.default_rng(degree)
+    axis, places = Axis(np.r_[-1, np.sort(rng.uniform(-1, 1, 9)), 1], degree), np.r_[-1, rng.uniform(-1, 1, 50), 1]
+    for order in range(degree + 2):
+        expected = BSpline(axis.knots, np.eye(axis.size), degree)(places, order)
+        np.testing.assert_allclose(axis.basis(places, order).toarray(), expected, atol=1e-11 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("cells", [(5, 21), (19, 4)])
+def test_the_curvature_of_coupled_laws_is_their_jacobian_squared(cells):
+    rng, (t, x, u) = np.random.default_rng(0), scattered(heat, 0.05)
+    data = Measurements.from_points({"t": t, "x": x}, {"u": u, "v": u * x})
+    experiment = scaled(data, Variables(("t", "x"), ("u", "v")), True)
+    field = SplineField(experiment, [Axis.uniform(cells[0], 4), Axis.uniform(cells[1], 5, 1)])
+    laws = [[(0, (1, 0)), (0, (0, 2)), (1, (0, 0)), (1, (1, 1))], [(1, (1, 0)), (0, (0, 2)), (0, (0, 0))]]
+    slopes = [{jet: rng.standard_normal(len(field.nodes)) for jet in law} for law in laws]
+    rows = [[sum(s * field.jet(unit, jet) for jet, s in law.items()) for unit in np.eye(field.size)] for law in slopes]
+    expected = np.hstack(rows) @ np.hstack(rows).T
+    found = field.matrix(field.law_curvature(slopes)).toarray()
+    np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())

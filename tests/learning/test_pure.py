@@ -84,8 +84,8 @@ def test_a_loop_compiles_once_and_depends_only_on_its_keys(trainer, ensemble):
 
 
 @pytest.mark.parametrize("generator", ["threefry2x32", "rbg"])
-def test_any_key_and_float64_leave_the_states_type_as_it_is(generator, trainer):
-    with jax.default_prng_impl(generator), pdeready.devices.host_float64():
+def test_any_key_and_float64_leave_the_states_type_as_it_is(generator, trainer, float64):
+    with jax.default_prng_impl(generator):
         key = jax.random.key(0) if generator == "rbg" else jax.random.PRNGKey(0)
         first = trainer.init.eval_shape(key)
         second, _ = trainer.step.eval_shape(key, first)

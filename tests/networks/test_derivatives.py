@@ -3,7 +3,6 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from pdeready.devices import host_float64
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.first_order import changed_table
 from pdeready.networks.jacobian import flatten, linearised, unflatten
@@ -69,7 +68,7 @@ def test_high_orders_match_cauchys_integral():
 
 
 @pytest.mark.parametrize(("width", "wanted"), [(5, [(1, 1), (0, 3)]), (40, [(2, 0)])], ids=["looped", "unrolled"])
-def test_the_tuned_path_and_its_gradients_match_the_nested_path(width, wanted):
+def test_the_tuned_path_and_its_gradients_match_the_nested_path(width, wanted, float64):
     def outcome(taylor):
         def loss(weights):
             table = Jets(closure(wanted, 2), taylor=taylor)(weights, jnp.asarray(POINTS.T))
@@ -77,21 +76,19 @@ def test_the_tuned_path_and_its_gradients_match_the_nested_path(width, wanted):
 
         return jax.device_get(jax.jit(jax.grad(loss, has_aux=True))(network(width=width)))
 
-    with host_float64():
-        tuned, nested = outcome(True), outcome(False)
+    tuned, nested = outcome(True), outcome(False)
     for a, b in zip(jax.tree.leaves(tuned), jax.tree.leaves(nested), strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("activation", ["rational", "tanh"])
-def test_the_jacobian_matches_finite_differences(activation):
+def test_the_jacobian_matches_finite_differences(activation, float64):
     weights, rng = folded(network(activation=activation)), np.random.default_rng(2)
     jets = Jets(closure([(1, 0), (0, 2)], 2), activation, taylor=activation == "rational")
     slopes, vector = rng.standard_normal((4, 2, len(POINTS))), flatten(weights)
-    with host_float64():
-        jacobian = np.asarray(jax.jit(lambda w: linearised(jets, w, jnp.asarray(POINTS.T))[1](slopes))(weights))
-        combined = jax.jit(lambda v: jnp.sum(slopes * jets(unflatten(v, weights), jnp.asarray(POINTS.T)), (0, 1)))
-        expected = np.array([(combined(vector + h) - combined(vector - h)) / 2e-6 for h in 1e-6 * np.eye(len(vector))])
+    jacobian = np.asarray(jax.jit(lambda w: linearised(jets, w, jnp.asarray(POINTS.T))[1](slopes))(weights))
+    combined = jax.jit(lambda v: jnp.sum(slopes * jets(unflatten(v, weights), jnp.asarray(POINTS.T)), (0, 1)))
+    expected = np.array([(combined(vector + h) - combined(vector - h)) / 2e-6 for h in 1e-6 * np.eye(len(vector))])
     np.testing.assert_allclose(jacobian, expected, atol=1e-6)
 
 

@@ -5,18 +5,15 @@ import numpy as np
 import pytest
 
 import pdeready
-from pdeready.devices import host_float64
 from pdeready.problem.elimination import eliminate
 
 
-def eliminated(columns, target, importance, allowed=None, required=None):
+def eliminated(columns, target, importance, allowed=None, required=None, xp=np):
     count, triangle = columns.shape[1], np.linalg.qr(np.c_[columns, target], mode="r")
     allowed = np.ones(count, bool) if allowed is None else allowed
     required = np.zeros(count, bool) if required is None else required
-    with host_float64():
-        return jax.device_get(
-            jax.jit(eliminate, static_argnums=4)(triangle[:, :-1], triangle[:, -1], allowed, required, importance)
-        )
+    run = eliminate if xp is np else jax.jit(eliminate, static_argnums=(4, 5))
+    return run(triangle[:, :-1], triangle[:, -1], allowed, required, importance, xp)
 
 
 def plain_numpy(columns, target, importance):
@@ -44,9 +41,10 @@ def correlated():
 
 
 @pytest.mark.parametrize("importance", ["magnitude", "optimal"])
-def test_every_step_matches_plain_numpy(importance):
+@pytest.mark.parametrize("xp", [np, jax.numpy], ids=["host", "compiled"])
+def test_every_step_matches_plain_numpy(importance, xp, float64):
     columns, target = correlated()
-    path = eliminated(columns, target, importance)
+    path = eliminated(columns, target, importance, xp=xp)
     coefficients, residuals = map(np.array, zip(*plain_numpy(columns, target, importance), strict=True))
     np.testing.assert_allclose(path.coefficients, coefficients, rtol=1e-8)
     np.testing.assert_allclose(path.ratio, np.append(residuals[1:], 1) / residuals, rtol=1e-8)

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from pdeready import InputError
-from pdeready.files.atomic import atomic_path, writable_folder
+from pdeready.atomic import atomic_path, writable_folder
 
 
 def test_an_interrupted_write_leaves_the_old_file_and_no_litter(tmp_path):
@@ -18,7 +18,7 @@ def test_an_interrupted_write_leaves_the_old_file_and_no_litter(tmp_path):
 def test_a_process_that_dies_leaves_the_old_file(tmp_path):
     (tmp_path / "kept").write_text("old")
     code = (
-        "import os, sys; from pdeready.files.atomic import atomic_path\n"
+        "import os, sys; from pdeready.atomic import atomic_path\n"
         "with atomic_path(sys.argv[1]) as partial: partial.write_text('half'); os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", code, tmp_path / "kept"]).returncode == 9
