@@ -15,6 +15,7 @@ from pdeready.estimation.sampling import Sampling
 from pdeready.estimation.solver import Solution
 from pdeready.problem.experiment import Experiment
 
+_GIVE = 4  # the factor by which a law gives way at a time
 _AFFORDABLE = 2e6  # an effect's members times the field's weights; a larger one acts as correlated noise
 
 
@@ -32,7 +33,7 @@ def _instrument(
     `on` holds the effects that the last fit used, and is None at first, when the raw values are asked too. What the
     misfit shows of an effect is taken out first. Counted as noise, an effect would hide itself.
     """
-    field, weights, freedom = pilot
+    field, weights, freedom, _ = pilot
     values, offered, weight = field.values(weights), [], experiment.kept / experiment.errors**2
     slope = field.slope(weights)
     for effect in possible_effects(samplings, experiment.offset / experiment.scale, slope, criterion):
@@ -61,7 +62,9 @@ def first_objective(terms: Terms, pilots: Sequence[Pilot], criterion: Criterion)
         )
     effects = tuple(np.zeros(piece.effect_count) for piece in pieces)
     estimate = Estimate(np.zeros(0), tuple(pilot.weights for pilot in pilots), effects)
-    return Objective(terms, tuple(pieces), criterion.stiffness, criterion), estimate
+    # A coarse field can obey a firm law only by leaving the data.
+    stiffness = criterion.stiffness / (_GIVE**2 if any(pilot.coarse for pilot in pilots) else 1)
+    return Objective(terms, tuple(pieces), stiffness, criterion), estimate
 
 
 def recalibrated(objective: Objective, solution: Solution) -> Objective:
@@ -98,7 +101,7 @@ def refined(objective: Objective, solution: Solution, strained: bool) -> Iterato
     A `strained` field follows the data, and cannot quite follow the law. If it is costly already, the law gives way.
     """
     if strained and objective.stiffness > 2 and any(piece.field.costly for piece in objective.pieces):
-        yield [replace(objective, stiffness=objective.stiffness / 4)]
+        yield [replace(objective, stiffness=objective.stiffness / _GIVE)]
     yield _richer(objective, solution)
 
 

@@ -103,11 +103,15 @@ class Field(Protocol):
 
 
 class Pilot(NamedTuple):
-    """A fit of the data, with the effective number of its weights."""
+    """A fit of the data, with the effective number of its weights.
+
+    A `coarse` field has readings in every cell, and cannot afford all the detail that they show.
+    """
 
     field: Field
     weights: np.ndarray
     freedom: float
+    coarse: bool = False
 
 
 def freedom(field: Field, curvature: np.ndarray, factor: Factor, data: np.ndarray) -> float:

@@ -45,8 +45,7 @@ class Linearised:
         jacobians = [piece.field.jacobian(each) for each in slopes]
         root = piece.instrument.root(state.readings)
         shared = effect_columns(piece.instrument.effects, state.values, root)
-        usual = np.array_equal(root * state.gain, np.sqrt(piece.instrument.precision))
-        data = piece.data_curvature if usual else piece.field.data_curvature((root * state.gain) ** 2)
+        data = piece.curvature_of(piece.instrument.precision * (root > 0) * state.gain**2)
         curvature = piece.field.law_curvature(jacobians) + data + piece.prior
         inner = piece.field.tested(state.root * by_parameters(objective.terms, law, coefficients, state.atoms))
         return cls(piece, jacobians, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)

@@ -40,14 +40,16 @@ class Noise:
 def at_limits(values: np.ndarray, sampling: Sampling) -> np.ndarray:
     """+1 or -1 for readings that pile up at the largest or the smallest value, as a saturated sensor's do.
 
-    A whole sensor or a whole frame at that value is a held boundary or a flat start.
+    A whole sensor or a whole frame at that value is a held boundary or a flat start. Where as many readings come
+    within a hair of it, the field only fades out there.
     """
     levels, counts = np.unique(values, return_counts=True)
     side = np.zeros(len(values))
     for sign in (1, -1) if len(levels) > 8 else ():
-        piles = counts[::-sign]
-        if piles[0] >= max(len(values) / 200, 3 * piles[1:6].max() + 5):
-            side[values == levels[::-sign][0]] = sign
+        piles, limit = counts[::-sign], levels[::-sign][0]
+        fading = np.sum(np.abs(values - limit) < 1e-4) - piles[0]
+        if piles[0] >= max(len(values) / 200, 3 * max(piles[1:6].max(), fading) + 5):
+            side[values == limit] = sign
     for member in (sampling.sensor, sampling.frame):
         if member is not None:
             side[(np.abs(np.bincount(member, side)) > 0.9 * np.bincount(member))[member]] = 0

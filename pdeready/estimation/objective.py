@@ -23,6 +23,7 @@ class Piece:
     Attributes:
         frequency: The field's typical wavenumber along each scaled coordinate.
         prior: The curvature of the penalty on the field's weights.
+        whole: The piece from which this one leaves out some readings.
     """
 
     experiment: Experiment
@@ -30,10 +31,20 @@ class Piece:
     instrument: Instrument
     frequency: np.ndarray
     prior: np.ndarray
+    whole: "Piece | None" = None
 
     @functools.cached_property
     def data_curvature(self) -> np.ndarray:
         return self.field.data_curvature(self.instrument.precision)
+
+    def curvature_of(self, precision: np.ndarray) -> np.ndarray:
+        """Of the data, with other weights. Where few readings differ, only their share is computed."""
+        whole = self.whole or self
+        if not (lost := whole.instrument.precision - precision).any():
+            return whole.data_curvature
+        if lost.min() >= 0 and 2 * np.count_nonzero(lost) < len(lost):
+            return whole.data_curvature - self.field.data_curvature(lost)
+        return self.field.data_curvature(precision)
 
     @functools.cached_property
     def prior_matrix(self) -> Any:

@@ -77,9 +77,11 @@ class Patch:
         return self._still_values + self.design @ weights.astype(np.float32)
 
     def data_curvature(self, precision: np.ndarray) -> np.ndarray:
-        root = np.sqrt(precision[self.window.rows]).astype(np.float32)
-        blocks = (slice(start, start + _BLOCK) for start in range(0, len(root), _BLOCK))
-        return np.asarray(sum((a.T @ a).astype(float) for a in (self.design[k] * root[k, None] for k in blocks)))
+        root, total = np.sqrt(precision[self.window.rows]).astype(np.float32), np.zeros((self.size, self.size))
+        for rows in np.array_split(np.flatnonzero(root), np.count_nonzero(root) // _BLOCK + 1):
+            block = self.design[rows] * root[rows, None]
+            total += block.T @ block
+        return total
 
     def _unit(self, jet: Jet) -> float:
         return float(np.prod(self.window.half ** np.array(jet[1])))

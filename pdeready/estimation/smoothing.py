@@ -97,4 +97,5 @@ def spline_pilot(experiment: Experiment, orders: np.ndarray, least_noise: float)
 
     fineness = max(filter(affordable, 1.1 ** np.arange(-20, 13)), default=0.0)
     axes = [Axis.uniform(*pair) for pair in zip(cells_at(fineness).tolist(), degrees.tolist(), strict=True)]
-    return _smoothed(SplineField(experiment, axes), cutoff)
+    coarse = bool(fineness < 1 and np.all(cells_at(fineness) < levels))
+    return _smoothed(SplineField(experiment, axes), cutoff)._replace(coarse=coarse)

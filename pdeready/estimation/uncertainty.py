@@ -19,7 +19,7 @@ def _without_parts(objective: Objective, axis: int) -> Iterator[Objective]:
         pieces = []
         for piece, rank in zip(objective.pieces, ranks, strict=True):
             precision = piece.instrument.precision * (rank * count // (rank.max() + 1) != part)
-            pieces.append(replace(piece, instrument=replace(piece.instrument, precision=precision)))
+            pieces.append(replace(piece, instrument=replace(piece.instrument, precision=precision), whole=piece))
         yield replace(objective, pieces=tuple(pieces))
 
 

@@ -11,7 +11,7 @@ from pdeready.estimation.solver import Start
 from pdeready.selection.journal import Journal
 from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, widest
 from pdeready.selection.ranking import ROUNDS, Ranking
-from pdeready.selection.settling import STEADY, looser, settled, strained
+from pdeready.selection.settling import STEADY, has_idle_effects, is_held_back, looser, settled, strained
 from pdeready.selection.widening import try_wider_laws
 
 _ADRIFT = 10.0  # beyond this unit, effects come so cheap that they would take up what a law misses
@@ -33,9 +33,15 @@ def _widened(ranking: Ranking, spare: Iterable[Start]) -> None:
 def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> Ranking:
     """The starts come likeliest first. If none can be solved, nothing stands in the ranking."""
     ranking = Ranking(objective, journal)
+
+    def current(start: Start) -> Start:
+        return start._replace(estimate=carried(start.estimate, objective, ranking.objective))
+
     for number, start in enumerate(starts):
         if number < FIRST or not ranking.standing():
-            ranking.attempt(start)
+            ranking.attempt(current(start))
+            if ranking.standing() and ranking.is_exact(ranking.reference) and has_idle_effects(ranking):
+                ranking = settled(ranking, refine=False)
     if not ranking.standing():
         return ranking
     if (ranking.yardstick.unit > _ADRIFT or looser(ranking)) and not journal.late:
@@ -43,12 +49,12 @@ def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> R
     if not (ranking.satisfied and objective.terms.resolved):
         ranking.move(spreading, ranking.reference)
     ranking.climb([nearby, smaller])
+    if not ranking.satisfied and is_held_back(ranking, strained(ranking)) and not journal.late:
+        ranking = settled(ranking)  # else the search would go on to buy terms that only ease the field
+        ranking.climb([nearby, smaller])
     if not ranking.satisfied and objective.terms.resolved:
         try_wider_laws(ranking)
-    _widened(
-        ranking,
-        (each._replace(estimate=carried(each.estimate, objective, ranking.objective)) for each in starts[FIRST:MOST]),
-    )
+    _widened(ranking, map(current, starts[FIRST:MOST]))
     return _rounds(ranking)
 
 

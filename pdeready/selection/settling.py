@@ -1,8 +1,11 @@
 """Bring the instrument and the field into agreement with the laws that lead."""
 
+import functools
+
 import numpy as np
 
 from pdeready.estimation.calibration import carried, recalibrated, refined, unlocked
+from pdeready.estimation.effects import FEW
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
 from pdeready.selection.ranking import ROUNDS, Ranking
@@ -27,11 +30,21 @@ def _remainder(ranking: Ranking, solution: Solution) -> float:
     return float(sum(piece.signals for piece in ranking.objective.pieces) @ ranking.measure(solution).remainder)
 
 
+def is_held_back(ranking: Ranking, solution: Solution) -> bool:
+    """Whether the field cannot obey the law. A law that is merely wrong shows in the misfit instead."""
+    least = max(ranking.objective.criterion.margin * ranking.yardstick.unit, _remainder(ranking, solution) / 3)
+    return solution.law_cost > least
+
+
 def looser(ranking: Ranking) -> Objective | None:
-    """Unlocked fields, if they hold the best-fitting law back. One that is merely wrong shows in the misfit instead."""
-    best = ranking.reference
-    least = max(ranking.objective.criterion.margin * ranking.yardstick.unit, _remainder(ranking, best) / 3)
-    return unlocked(ranking.objective, best) if best.law_cost > least else None
+    """Unlocked fields, if they hold the best-fitting law back."""
+    return unlocked(ranking.objective, ranking.reference) if is_held_back(ranking, ranking.reference) else None
+
+
+def has_idle_effects(ranking: Ranking) -> bool:
+    """Whether the best-fitting law does without effects that slow every solve."""
+    pairs = zip(ranking.objective.pieces, ranking.reference.variance, strict=True)
+    return any(e.count > FEW and not own.any() for piece, each in pairs for e, own in piece.instrument.by_effect(each))
 
 
 def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
@@ -56,7 +69,9 @@ def settled(ranking: Ranking, refine: bool = True) -> Ranking:
     for _ in range(2 * ROUNDS):  # the instrument and the field take turns
         before, kept = alone.yardstick.unit, dict.fromkeys([alone.reference, alone.solved.get(law, alone.reference)])
         alone = alone.under(recalibrated(alone.objective, alone.reference), kept)
-        richer = looser(alone) or (_finer(alone, alone.solved.get(law, alone.reference)) if refine else None)
+        # A front that is too sharp can trap the simpler law, and then only the better fit gains by a finer field.
+        laws = dict.fromkeys([alone.solved.get(law, alone.reference), alone.reference]) if refine else ()
+        richer = looser(alone) or next(filter(None, map(functools.partial(_finer, alone), laws)), None)
         steady = min(abs(np.log(alone.yardstick.unit / each)) for each in (before, 1)) < np.log(STEADY)
         if richer is not None:
             alone = alone.under(richer, alone.standing())
