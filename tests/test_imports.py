@@ -31,8 +31,8 @@ def loaded(step):
 a, b, noise = np.random.default_rng(0).uniform(0, 2, (3, 400))
 points, small = pdeready.Measurements.from_points, {"degree": 1, "progress": False}
 line = points({"t": a, "x": b}, {"u": np.exp(-a) * np.sin(b) + np.exp(-4 * a) * np.sin(2 * b) + noise / 100})
-line.save("line.h5")
-assert main(["discover", "line.h5", "--method=quick", "--degree=1", "--time-order=1", "--no-cache"]) == 0
+line.save("line.csv")
+assert main(["discover", "line.csv", "--method=quick", "--degree=1", "--time-order=1", "--no-cache"]) == 0
 loaded("quick")
 pdeready.compare(line, ["u_t = u_xx", "u_t = u"], progress=False)
 loaded("compare")

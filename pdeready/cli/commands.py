@@ -1,7 +1,9 @@
 """What each command does. Results go to standard output, and all else to standard error."""
 
 import argparse
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -31,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a narrow code page must not cost a finished run
+    atexit.register(gc.freeze)  # else Python's last collection walks all of JAX, for most of a second
     try:
         arguments = make_parser().parse_args(argv)
         with warnings.catch_warnings():

@@ -130,8 +130,6 @@ def _has_long_line(block: str) -> bool:
 
 
 def _parse_blocks(blocks: Iterator[str], layout: Layout, decimal: str | None, above: list[str]) -> _Body:
-    import pandas as pd
-
     width = len(layout.headers)
     body = _Body([[] for _ in range(width)])
     for block in filter(None, blocks):
@@ -140,7 +138,7 @@ def _parse_blocks(blocks: Iterator[str], layout: Layout, decimal: str | None, ab
         block = _without_remarks(block, layout, above, lines, body.comments)
         columns = _parse_block(block, layout, decimal, layout.start + lines)
         filled = _filled(block, columns, layout)
-        if layout.separator == SPACES and (pd.isna(columns[-1]) & filled).any():
+        if layout.separator == SPACES and (_is_blank(columns[-1]) & filled).any():
             marked, short = with_gaps_marked(block.split("\n"), width)
             columns = _parse_block("\n".join(marked), layout, decimal, layout.start + lines)
             body.short += [lines + i for i in short]
@@ -170,7 +168,21 @@ def _without_remarks(block: str, layout: Layout, above: list[str], line: int, co
     return re.sub("|".join(patterns), keep, block, flags=re.MULTILINE) if patterns else block
 
 
+def _plain_numbers(block: str, layout: Layout) -> list[np.ndarray] | None:
+    """The columns of a small block with a plain number in every cell. Importing pandas would take far longer."""
+    if len(block) > _BLOCK / 4 or not block.strip() or re.search(rf"[^0-9eE.+\-\n {layout.separator}]", block):
+        return None
+    lines, delimiter = block.removesuffix("\n").split("\n"), None if layout.separator == SPACES else layout.separator
+    try:
+        table = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
+    except ValueError:
+        return None
+    return list(table.T) if table.shape == (len(lines), len(layout.headers)) else None
+
+
 def _parse_block(block: str, layout: Layout, decimal: str | None, lines_before: int) -> list[np.ndarray]:
+    if decimal in (None, ".") and (columns := _plain_numbers(block, layout)):
+        return columns
     import pandas as pd
 
     width, spaced = len(layout.headers), layout.separator == SPACES
@@ -216,11 +228,13 @@ def _without_last_separators(block: str, separator: str) -> str:
     return "\n".join(line.rstrip(separator + " ") for line in block.split("\n"))
 
 
+def _is_blank(column: np.ndarray) -> np.ndarray:
+    return column != column  # NaN, among numbers or among texts
+
+
 def _filled(block: str, columns: list[np.ndarray], layout: Layout) -> np.ndarray:
     """Which rows hold anything. A row of NaN does, and is counted as left out; an empty one does not."""
-    import pandas as pd
-
-    filled = np.logical_or.reduce([pd.notna(column) for column in columns])
+    filled = ~np.logical_and.reduce([_is_blank(column) for column in columns])
     if not filled.all() and len(lines := block.removesuffix("\n").split("\n")) == len(filled):
         for i in np.flatnonzero(~filled):
             filled[i] = bool(lines[i].strip(layout.separator + ' \t"'))
