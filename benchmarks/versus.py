@@ -1,7 +1,7 @@
 """Time discoveries on blind cases against another checkout of pdeready, with no options. It needs an idle machine.
 
 A cold time is that of a whole `pdeready discover` with no cache. A warm time is that of `discover` alone, in a process
-that has already run it on the first case.
+that has already run it on the first case. `--beyond` times that suite instead, cold and with its options.
 """
 
 import argparse
@@ -18,6 +18,8 @@ from benchmarks.blind.command import seed_range
 from benchmarks.cold import timed
 from benchmarks.markdown import number, table
 from benchmarks.step import CHECKOUT
+from benchmarks.suites.beyond import CASES
+from pdeready.problem.prepare import as_experiments
 
 _WARM = """
 import json, sys, time, pdeready
@@ -28,6 +30,10 @@ for file in [sys.argv[1], *sys.argv[1:]]:
     seconds.append(time.perf_counter() - began)
 print(json.dumps(seconds[1:]))
 """
+_WITH_OPTIONS = """
+import json, sys, pdeready
+pdeready.discover([pdeready.load(file) for file in sys.argv[2:]], progress=False, **json.loads(sys.argv[1]))
+"""
 _SHARES = {"Cold": "Other, cold", "Warm": "Other, warm", "Quick, cold": "Other, cold"}
 
 
@@ -37,6 +43,22 @@ def cold(checkout: Path, file: Path, *flags: str) -> float:
 
 def warm(checkout: Path, files: Sequence[Path]) -> list[float]:
     return list(json.loads(timed([sys.executable, "-c", _WARM, *map(str, files)], checkout)[1]))
+
+
+def beyond(other: Path, seed: int, data: Path, folder: Path) -> str:
+    lines = []
+    for case in (each for each in CASES if not each.file or (data / each.file).is_file()):
+        experiments = as_experiments(case.draw(seed, data).data)
+        files = [folder / f"{case.name}-{k}.h5" for k in range(len(experiments))]
+        for experiment, file in zip(experiments, files, strict=True):
+            experiment.save(file)
+        command = [sys.executable, "-c", _WITH_OPTIONS, json.dumps(dict(case.options)), *map(str, files)]
+        theirs, ours = (timed(command, checkout)[0] for checkout in (other, CHECKOUT))
+        lines.append(
+            {"Case": case.name, "Cold, s": number(ours), "Other, s": number(theirs), "Ratio": number(ours / theirs)}
+        )
+        print(*lines[-1].values(), file=sys.stderr)
+    return table(lines)
 
 
 def summarise(runs: dict[str, dict[str, float]]) -> str:
@@ -54,12 +76,17 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("other", type=Path, help="a folder that holds the other pdeready/, as from git worktree add")
     add("--seeds", type=seed_range, default=range(8), help="such as 0:8; each group gets an equal run of them")
     add("--groups", nargs="+", choices=("white", "imperfect", "outside"), default=("white", "imperfect"))
+    add("--beyond", action="store_true", help="time the suite of that name, on the first seed")
+    add("--data", type=Path, default=Path(), metavar="DIR", help="the folder of other people's files, for --beyond")
     add("--out", type=Path, default=records.RUNS / "versus.jsonl", metavar="FILE", help="where to append the timings")
     args = parser.parse_args(argv)
     if not (args.other / "pdeready" / "__init__.py").is_file():
         parser.error(f"{args.other} holds no pdeready/")
     runs, files = {}, []
     with tempfile.TemporaryDirectory() as folder:
+        if args.beyond:
+            print(beyond(args.other, args.seeds[0], args.data, Path(folder)))
+            return
         for turn, seed in enumerate(args.seeds):
             case = draw(seed, group := args.groups[turn * len(args.groups) // len(args.seeds)])
             files.append(file := Path(folder) / f"{group}-{seed}.csv")

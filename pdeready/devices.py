@@ -21,8 +21,10 @@ matmul = functools.partial(jnp.matmul, precision="highest")
 
 
 # The programs are many small kernels. XLA's newer CPU emitters take about three times as long to compile them, and
-# its concurrent schedule spends more on handing them between threads than it gains.
-_CPU_OPTIONS = {
+# its concurrent schedule spends more on handing them between threads than it gains. Above its first level, LLVM
+# takes a third longer and the kernels run no faster.
+_CPU_OPTIONS: dict[str, int] = {
+    "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
@@ -30,7 +32,7 @@ _CPU_OPTIONS = {
 
 
 @functools.cache
-def _compiler_options() -> dict[str, bool]:
+def _compiler_options() -> dict[str, int]:
     """XLA refuses options that it does not know, and they come and go between releases."""
     if jax.default_backend() != "cpu":
         return {}
@@ -39,7 +41,7 @@ def _compiler_options() -> dict[str, bool]:
     return {name: value for name, value in _CPU_OPTIONS.items() if _accepts({name: value})}
 
 
-def _accepts(options: dict[str, bool]) -> bool:
+def _accepts(options: dict[str, int]) -> bool:
     try:
         jax.jit(lambda x: x, compiler_options=options).lower(np.float32(0)).compile()
     except jax.errors.JaxRuntimeError:

@@ -40,7 +40,8 @@ def _draws(objective: Objective, piece: Piece, solution: Solution, state: State)
     except np.linalg.LinAlgError:  # a law that is too steep for float64 is still worth reporting
         return np.zeros((len(state.misfit), 1))
     weights = linear.factor.backward(np.random.default_rng(0).standard_normal((len(state.shrinkage), _DRAWS)))
-    return np.transpose([linear.gain * piece.field.values(each) for each in weights.T])
+    moved = (piece.field.values(state.atoms.weights + each) - state.values for each in weights.T)
+    return np.transpose([linear.gain * each for each in moved])
 
 
 def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measurements]) -> Goodness:

@@ -147,3 +147,13 @@ def test_the_curvature_of_coupled_laws_is_their_jacobian_squared(cells):
     expected = np.hstack(rows) @ np.hstack(rows).T
     found = field.matrix(field.law_curvature(slopes)).toarray()
     np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())
+
+
+@pytest.mark.parametrize("kept", [1.0, 0.8, 0.2])
+def test_the_datas_curvature_without_some_readings_is_that_of_the_rest(posed, kept):
+    (piece,) = posed(*scattered(heat, 0.05), {"u_xx": 0.3})[0].pieces
+    precision = piece.instrument.precision * (piece.experiment.points[:, 0] <= 2 * kept - 1)
+    design = piece.field.rows.design.toarray()
+    expected = design.T * precision @ design
+    found = piece.field.matrix(piece.curvature_of(precision)).toarray()
+    np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())

@@ -8,6 +8,8 @@ import pdeready
 from pdeready import Measurements
 from pdeready.criterion import Criterion
 from pdeready.estimation.instrument import calibrated, samplings_of
+from pdeready.estimation.noise import at_limits
+from pdeready.estimation.sampling import Sampling
 from pdeready.problem.experiment import scaled
 from pdeready.terms.algebra import Variables
 
@@ -36,6 +38,13 @@ def rng():
 @pytest.fixture
 def white(rng):
     return NOISE * rng.normal(size=(len(T), len(X)))
+
+
+def test_a_field_that_fades_to_nothing_is_not_clipped():
+    points = np.random.default_rng(0).uniform(-1, 1, (2000, 2))
+    sampling = Sampling.of(points, np.arange(2000), True)
+    assert not at_limits(np.exp(-60 * points[:, 1] ** 2) - 0.3, sampling).any()
+    assert np.array_equal(at_limits(np.maximum(points[:, 1], -0.8), sampling) < 0, points[:, 1] <= -0.8)
 
 
 def test_white_noise_pays_for_no_fault(white):
