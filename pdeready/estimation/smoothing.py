@@ -8,7 +8,7 @@ import numpy as np
 from pdeready.estimation.axis import Axis
 from pdeready.estimation.field import Pilot, Slopes, freedom
 from pdeready.estimation.path_pilot import path_pilot
-from pdeready.estimation.spline import MOST_OPERATIONS, SplineField, operations
+from pdeready.estimation.spline import MOST_OPERATIONS, SplineField, operations, outnumber
 from pdeready.problem.experiment import Experiment
 
 _CUBIC = np.array([3, 3])
@@ -55,7 +55,7 @@ def _cutoff(experiment: Experiment, most_cells: np.ndarray, least_noise: float) 
         return float(np.exp(np.log(left).mean())) / max(1 - 1.4 * pilot.freedom / count, 1e-3) ** 2
 
     def too_large(cells: np.ndarray, budget: float) -> bool:
-        return operations(cells + _CUBIC, _CUBIC, fields) > budget or cells.prod() > 2 * count + 100
+        return operations(cells + _CUBIC, _CUBIC, fields) > budget or outnumber(cells, experiment)
 
     def beats(other: tuple[float, ...], best: tuple[float, ...]) -> bool:
         """More detail must gain a little, or correlated noise would be followed to the last reading."""

@@ -20,6 +20,7 @@ from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
 
 MOST_OPERATIONS = 5e9  # in one factorisation
+_COSTLY = 2e8  # from here on, the factorisation is most of a step
 # What the fitted field's own roughness costs, in chi-squared. A law leaves the start and the ends free, so the prior
 # matters there. Inside it only guards against ripples, since a firm one would flatten fronts.
 _INSIDE, _EDGE = 0.05, 1.0
@@ -33,6 +34,11 @@ _INPUT = 10.0  # nothing else keeps a measured input from bending to suit the la
 def operations(sizes: np.ndarray, degrees: np.ndarray, fields: int) -> float:
     """Of one factorisation, for these numbers of splines along t and x."""
     return float(np.prod(sizes) * (min(sizes[::-1] * degrees) + max(degrees)) ** 2 * fields**3)
+
+
+def outnumber(cells: np.ndarray, experiment: Experiment) -> bool:
+    """Whether these numbers of cells along t and x are far more than the readings could fill."""
+    return bool(cells.prod() > 2 * len(experiment.values) + 100)
 
 
 def covering(experiment: Experiment, weights: np.ndarray) -> np.ndarray:
@@ -73,7 +79,7 @@ class SplineField(Banded):
         self.areas = np.outer(self.outer.shares, self.inner.shares).ravel()
         covered = self.areas * experiment.domain.holds(self.nodes)
         self.shares = covered / covered.sum()
-        self.costly = operations(np.array([t.size, x.size]), np.array([t.degree, x.degree]), self.fields) > 2e8
+        self.costly = operations(np.array([t.size, x.size]), np.array([t.degree, x.degree]), self.fields) > _COSTLY
         self.loose = min(t.points, x.points) == 1
         self.rows = rows_of(experiment, self.order, self.outer, self.inner)
         self._inner_table = functools.cache(lambda order, inner=self.inner: inner.table(order).toarray())
@@ -213,7 +219,8 @@ class SplineField(Banded):
             along = residual.reshape(self.lattice).sum(1 - self.order.index(k))
             axes = [axis.split_where(along) if each is axis else each for each in self.axes]
             sizes, degrees = np.array([(each.size, each.degree) for each in axes]).T
-            if operations(sizes, degrees, self.fields) < MOST_OPERATIONS:
+            most = _COSTLY if outnumber(sizes - degrees, self.experiment) else MOST_OPERATIONS
+            if operations(sizes, degrees, self.fields) < most:
                 fields.append(SplineField(self.experiment, axes))
         return fields
 

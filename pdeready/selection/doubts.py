@@ -61,9 +61,12 @@ def _sensors(finding: Finding) -> Iterator[str]:
             "wrong law. Calibrate the sensors against each other."
         )
     pairs = zip(finding.objective.pieces, final.variance, strict=True)
-    faulty = any(effect.kind != "frame" for piece, variance in pairs for effect in piece.instrument.used(variance))
-    if faulty and not terms.asked and any(terms.axis_name(each) in terms.variables.space for each in final.law.curves):
+    kinds = {effect.kind for piece, variance in pairs for effect in piece.instrument.used(variance)}
+    axes = set() if terms.asked else {terms.axis_name(each) for each in final.law.curves}
+    if kinds - {"frame"} and axes & set(terms.variables.space):
         yield "The sensors have errors of their own, which can pass for a change with position. Calibrate them."
+    if "frame" in kinds and "t" in axes:
+        yield "Whole frames are off together, which can pass for a change with time. Steady the instrument."
     if finding.ranking.is_loosely_held(finding.main):
         yield (
             "The equation has a fourth derivative, which so few imperfect sensors hardly show. A law with more terms "
