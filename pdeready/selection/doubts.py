@@ -7,6 +7,7 @@ import numpy as np
 from pdeready.estimation.law import Column
 from pdeready.selection.finding import Finding
 from pdeready.selection.remarks import FLAWS, better_with_curve, name_of, rivalry, sparse_sampling
+from pdeready.selection.settling import is_held_back
 
 _UNRESOLVED = 1.8  # radians of the field's phase from one sensor to the next
 _MORE_DATA = "Add an experiment from a different start, or more or cleaner data."
@@ -131,11 +132,23 @@ def _too_supple(finding: Finding) -> Iterator[str]:
         yield f"One run passes each value only once, and so many terms can follow any such course. {_MORE_DATA}"
 
 
+def _only_eases(finding: Finding) -> Iterator[str]:
+    """Where the field cannot obey even the best law, a curve gains by relaxing it."""
+    ranking, main, constant = finding.ranking, finding.main, finding.ranking.champions()[0]
+    yardstick, scores = ranking.yardstick, ranking.scores()
+    within_reach = scores[constant] - yardstick.hope(constant) < scores[main] - yardstick.hope(main)
+    if main.law.curves and not finding.objective.terms.asked and is_held_back(ranking, main) and within_reach:
+        yield (
+            "The fitted field is too coarse to obey this equation, and its curve may only make up for that. "
+            "Try a smaller part of the data."
+        )
+
+
 def _unconverged(finding: Finding) -> Iterator[str]:
     if not (finding.main.converged or finding.final.converged):
         yield "The fit of this equation did not converge, so its score and its errors are rough. Try other terms."
 
 
 def weightiest_doubt(finding: Finding) -> str:
-    checks = (_too_little, _other_laws, _sensors, _flaws, _weak_terms, _too_supple, _unconverged)
+    checks = (_too_little, _other_laws, _sensors, _flaws, _weak_terms, _too_supple, _only_eases, _unconverged)
     return next((doubt for check in checks for doubt in check(finding)), "")
