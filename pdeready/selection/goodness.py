@@ -14,7 +14,7 @@ from pdeready.estimation.solver import Solution
 from pdeready.measurements import Measurements
 from pdeready.results.goodness import Goodness
 
-_DRAWS = 16
+_DRAWS = 4
 
 
 def _by_neighbours(misfit: np.ndarray, nearest: np.ndarray, used: np.ndarray, taken: float) -> tuple[float, float]:

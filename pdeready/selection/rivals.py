@@ -71,7 +71,7 @@ def _holds_too(pair: _Pair) -> bool:
     return bool(worse < pair.margin + chance)
 
 
-def _is_held_back(pair: _Pair) -> bool:
+def _needs_a_finer_field(pair: _Pair) -> bool:
     """What the main law adds may only ease what the field cannot follow, such as the front of u**m."""
     hope = pair.ranking.yardstick.hope(pair.other) - pair.ranking.yardstick.hope(pair.main)
     lesser = pair.ranking.prices(pair.other.law) < pair.ranking.prices(pair.main.law)
@@ -94,7 +94,7 @@ def _is_rival(pair: _Pair) -> bool:
     if pair.other.law.form < pair.main.law.form and behind < 3 * margin:  # a second order can take up a sensor's drift
         return True
     if pair.beyond_library:
-        return behind < margin / (3 if pair.extends else 1) or _is_held_back(pair)
+        return behind < margin / (3 if pair.extends else 1) or _needs_a_finer_field(pair)
     if _hangs_on_a_position(pair) or _is_only_rare(pair) or _eases(pair):
         return True
     if pair.extends:  # one more term always fits a little better

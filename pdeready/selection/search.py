@@ -40,7 +40,7 @@ def search(objective: Objective, starts: Sequence[Start], journal: Journal) -> R
     for number, start in enumerate(starts):
         if number < FIRST or not ranking.standing():
             ranking.attempt(current(start))
-            if ranking.standing() and ranking.is_exact(ranking.reference) and has_idle_effects(ranking):
+            if ranking.standing() and has_idle_effects(ranking) and not journal.late:
                 ranking = settled(ranking, refine=False)
     if not ranking.standing():
         return ranking

@@ -42,9 +42,10 @@ def looser(ranking: Ranking) -> Objective | None:
 
 
 def has_idle_effects(ranking: Ranking) -> bool:
-    """Whether the best-fitting law does without effects that slow every solve."""
+    """Whether the best-fitting law is exact without effects that slow every solve."""
     pairs = zip(ranking.objective.pieces, ranking.reference.variance, strict=True)
-    return any(e.count > FEW and not own.any() for piece, each in pairs for e, own in piece.instrument.by_effect(each))
+    idle = any(e.count > FEW and not own.any() for piece, each in pairs for e, own in piece.instrument.by_effect(each))
+    return idle and ranking.is_exact(ranking.reference)
 
 
 def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
