@@ -29,8 +29,8 @@ class Correlation(NamedTuple):
 
 
 def _lagged(misfit: np.ndarray, partner: np.ndarray) -> float:
-    paired = partner >= 0
-    return float(np.mean(misfit[paired] * misfit[partner[paired]])) if paired.any() else 0.0
+    """A partner of -1 is none."""
+    return float(misfit @ np.append(misfit, 0)[partner]) / max(np.count_nonzero(partner >= 0), 1)
 
 
 def _then(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray
     count, variance = max(int(np.count_nonzero(misfit)), 1), float(misfit @ misfit) + 1e-300
     variance /= count
     misfit, steps = misfit / np.sqrt(variance), sampling.following
-    error = np.sqrt(np.mean(misfit**4) / 3 / count)
+    error = np.sqrt(np.mean(np.square(misfit**2)) / 3 / count)
     along, own = np.zeros(len(steps)), 1.0
     for axis, step in enumerate(steps):
         first, second = _lagged(misfit, step), _lagged(misfit, _then(step, step))
@@ -68,7 +68,11 @@ def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray
         alone = diagonal < _ALONE * first if len(steps) > 1 else _dies_out(misfit, float(phases[0]))
         if alone and phases[axis] < -np.log(decay) * (longest if len(steps) > 1 else _BRIEF):
             along[axis], own = first, own + 2 * first / (1 - decay)
-    blocks = [(np.bincount(block, misfit), np.bincount(block, misfit != 0)) for block in sampling.blocks]
+    unused = np.flatnonzero(misfit == 0)
+    blocks = [
+        (np.bincount(block, misfit), sizes - np.bincount(block[unused], minlength=len(sizes)))
+        for block, sizes in zip(sampling.blocks, sampling.block_sizes, strict=True)
+    ]
     squares = [sums[sizes > 0] ** 2 / sizes[sizes > 0] for sums, sizes in blocks if sizes.any()]
     own = min(own, max([1.0, *(2 * each.mean() for each in squares)]))  # a slow decay is hard to measure
     inflation, remainder = own, 0.0

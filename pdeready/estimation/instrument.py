@@ -34,6 +34,14 @@ class Instrument:
     def side(self) -> np.ndarray:
         return np.concatenate([noise.side for noise in self.noises])
 
+    @functools.cached_property
+    def _clips(self) -> bool:
+        return bool(self.side.any())
+
+    @functools.cached_property
+    def _root(self) -> np.ndarray:
+        return np.sqrt(self.precision)
+
     @property
     def chance(self) -> float:
         """What one free weight gains by chance."""
@@ -48,7 +56,7 @@ class Instrument:
 
     def root(self, readings: np.ndarray) -> np.ndarray:
         """The root of each precision. Beyond a clipped reading's stand-in, any prediction is as good as another."""
-        return np.sqrt(self.precision) * (self.side * (readings - self.values) <= 0)
+        return self._root * (self.side * (readings - self.values) <= 0) if self._clips else self._root
 
     def whitened(self, readings: np.ndarray) -> np.ndarray:
         """The misfit of predicted readings, whose sum of squares is chi-squared."""

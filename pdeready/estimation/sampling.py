@@ -1,5 +1,6 @@
 """How an experiment was sampled: its fixed sensors, its frames, and which readings follow each other."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -33,6 +34,10 @@ class Sampling:
     gaps: np.ndarray
     places: np.ndarray
     blocks: tuple[np.ndarray, ...]
+
+    @functools.cached_property
+    def block_sizes(self) -> list[np.ndarray]:
+        return [np.bincount(block) for block in self.blocks]
 
     @classmethod
     def of(cls, points: np.ndarray, rows: np.ndarray, timed: bool = True) -> "Sampling":
