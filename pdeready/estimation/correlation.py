@@ -30,7 +30,7 @@ class Correlation(NamedTuple):
 
 def _lagged(misfit: np.ndarray, partner: np.ndarray) -> float:
     """A partner of -1 is none."""
-    return float(misfit @ np.append(misfit, 0)[partner]) / max(np.count_nonzero(partner >= 0), 1)
+    return float(misfit @ np.append(misfit, 0)[partner]) / max(int(np.count_nonzero(partner >= 0)), 1)
 
 
 def _then(first: np.ndarray, second: np.ndarray) -> np.ndarray:
