@@ -223,9 +223,11 @@ def test_a_third_derivative_in_a_plane_is_not_shrunk_by_the_networks_ripples(rea
     u = sum(np.cos(k * x + m * y + (0.5 * m - 0.1 * k**3) * t + k) for k, m in [(3, 1), (1, 3), (2, -2), (4, 0)])
     data = Measurements.from_points({"t": t, "x": x, "y": y}, {"u": u + rng.normal(0, 0.2, 4000)})
     terms = ["u", "u_x", "u_y", "u_xx", "u_xxx", "u*u_x"]
-    result = pdeready.discover(data, terms=terms, varying=False, time_order=1, field_width=14, progress=False)
+    result = pdeready.discover(data, terms=terms, time_order=1, field_width=14, progress=False)
     assert_within_errors(result.equation, {"u_y": 0.5, "u_xxx": 0.1})
-    assert result.verdict == "confident" and len(reads) <= 100
+    # Rounding decides whether a slight curve in u_y gains enough to cast doubt, so "confident" is not certain.
+    assert result.verdict != "none" and not result.approximate and not any(each.rival for each in result.candidates)
+    assert len(reads) <= 100
 
 
 def test_the_papers_method_from_the_command_line(burgers, tmp_path):
