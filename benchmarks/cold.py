@@ -38,6 +38,11 @@ def timed(command: Sequence[str], folder: Path | None = None) -> tuple[float, st
     return time.perf_counter() - began, done.stdout
 
 
+def cold_run(file: Path, *flags: str, checkout: Path | None = None) -> tuple[float, str]:
+    """The wall time and the output of `pdeready discover` with no cache."""
+    return timed([sys.executable, "-m", "pdeready", "discover", str(file), "--no-cache", *flags], checkout)
+
+
 def other_command(template: str, row: Row, seed: int, file: Path) -> list[str]:
     values = {"name": row.example, "noise": row.noise, "points": row.points, "seed": seed, "file": file}
     return [word.format(**values) for word in shlex.split(template)]
@@ -45,9 +50,7 @@ def other_command(template: str, row: Row, seed: int, file: Path) -> list[str]:
 
 def discovery(file: Path, row: Row, options: Mapping[str, int], flags: Sequence[str]) -> Record:
     given = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    seconds, output = timed(
-        [sys.executable, "-m", "pdeready", "discover", str(file), "--no-cache", "--json", *given, *flags]
-    )
+    seconds, output = cold_run(file, "--json", *given, *flags)
     answer, truth = json.loads(output), pdeready.examples.truth(row.example)
     written = answer["equations"][0]
     found = replace(truth["u"], **{name: written[name] for name in ("lhs", "coefficients", "stderr")})

@@ -15,7 +15,7 @@ from pathlib import Path
 from benchmarks import records
 from benchmarks.blind import draw
 from benchmarks.blind.command import seed_range
-from benchmarks.cold import timed
+from benchmarks.cold import cold_run, timed
 from benchmarks.markdown import number, table
 from benchmarks.step import CHECKOUT
 from benchmarks.suites.beyond import CASES
@@ -38,7 +38,7 @@ _SHARES = {"Cold": "Other, cold", "Warm": "Other, warm", "Quick, cold": "Other, 
 
 
 def cold(checkout: Path, file: Path, *flags: str) -> float:
-    return timed([sys.executable, "-m", "pdeready", "discover", str(file), "--no-cache", *flags], checkout)[0]
+    return cold_run(file, *flags, checkout=checkout)[0]
 
 
 def warm(checkout: Path, files: Sequence[Path]) -> list[float]:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import pdeready
-from benchmarks.cold import timed
+from benchmarks.cold import cold_run
 from benchmarks.markdown import number, table
 from benchmarks.step import CHECKOUT
 
@@ -27,7 +27,7 @@ _FILES = (
 
 def run(file: Path) -> tuple[float, str, str]:
     """The seconds, the law and the verdict."""
-    seconds, output = timed([sys.executable, "-m", "pdeready", "discover", str(file), "--no-cache"], CHECKOUT)
+    seconds, output = cold_run(file, checkout=CHECKOUT)
     law, _, rest = output.partition("Verdict: ")
     return seconds, "; ".join(law.strip().splitlines()), rest.partition(".")[0]
 

@@ -161,11 +161,10 @@ class Terms:
         return self.columns.library.terms[column.term]
 
     def along(self, column: Column) -> Atom:
-        names, f = self.variables.coordinates, column.axis - len(self.variables.coordinates)
-        return Coordinate(names[column.axis]) if f < 0 else self.variables.derivative(self.variables.fields[f])
+        return self.variables.axis(self.axis_name(column))
 
     def axis_name(self, curve: Column) -> str:
-        return self.variables.name(self.along(curve))
+        return (*self.variables.coordinates, *self.variables.fields)[curve.axis]
 
     def along_field(self, curve: Column) -> bool:
         return curve.axis >= len(self.variables.coordinates)

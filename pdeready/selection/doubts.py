@@ -134,10 +134,11 @@ def _too_supple(finding: Finding) -> Iterator[str]:
 
 def _only_eases(finding: Finding) -> Iterator[str]:
     """Where the field cannot obey even the best law, a curve gains by relaxing it."""
-    ranking, main, constant = finding.ranking, finding.main, finding.ranking.champions()[0]
-    yardstick, scores = ranking.yardstick, ranking.scores()
-    within_reach = scores[constant] - yardstick.hope(constant) < scores[main] - yardstick.hope(main)
-    if main.law.curves and not finding.objective.terms.asked and is_held_back(ranking, main) and within_reach:
+    ranking, main = finding.ranking, finding.main
+    if not main.law.curves or finding.objective.terms.asked or not is_held_back(ranking, main):
+        return
+    yardstick, scores, constant = ranking.yardstick, ranking.scores(), ranking.champions()[0]
+    if scores[constant] - yardstick.hope(constant) < scores[main] - yardstick.hope(main):
         yield (
             "The fitted field is too coarse to obey this equation, and its curve may only make up for that. "
             "Try a smaller part of the data."

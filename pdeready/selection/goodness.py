@@ -3,6 +3,7 @@
 The objective's own chi-squared cannot serve: its noise is calibrated on the misfit, so every law would pass.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -49,7 +50,7 @@ def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measure
     states = objective.states(solution.law, solution.estimate)
     for piece, state, measured in zip(objective.pieces, states, data, strict=True):
         experiment, instrument = piece.experiment, piece.instrument
-        draws = _draws(objective, piece, solution, state)
+        draws = functools.cache(functools.partial(_draws, objective, piece, solution, state))  # a factorisation
         white &= not any(each.along.any() for each in instrument.correlations(state.readings, piece.frequency))
         for f, name in enumerate(names):
             own = instrument.samplings[f].rows
@@ -62,7 +63,7 @@ def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measure
                 rows.append((squares[used].sum(), 2.0 * used.sum(), used.sum()))
             else:
                 nearest = experiment.neighbours[own, 0] - own[0]
-                taken = _taken(draws[own], nearest, used)
+                taken = _taken(draws()[own], nearest, used)
                 rows.append((*_by_neighbours(state.misfit[own], nearest, used, taken), used.sum()))
     chi_squared, variance, count = np.sum(rows, 0).tolist()
     fitted = solution.freedom.sum() + len(solution.law.columns) + sum(map(np.count_nonzero, solution.variance))
