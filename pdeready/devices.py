@@ -22,17 +22,18 @@ matmul = functools.partial(jnp.matmul, precision="highest")
 
 # The programs are many small kernels. XLA's newer CPU emitters take about three times as long to compile them, and
 # its concurrent schedule spends more on handing them between threads than it gains. Above its first level, LLVM
-# takes a third longer and the kernels run no faster.
-_CPU_OPTIONS: dict[str, int] = {
+# takes a third longer and the kernels run no faster. Nor do they when each is split over the cores.
+_CPU_OPTIONS: dict[str, int | str] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
 
 @functools.cache
-def _compiler_options() -> dict[str, int]:
+def _compiler_options() -> dict[str, int | str]:
     """XLA refuses options that it does not know, and they come and go between releases."""
     if jax.default_backend() != "cpu":
         return {}
@@ -41,7 +42,7 @@ def _compiler_options() -> dict[str, int]:
     return {name: value for name, value in _CPU_OPTIONS.items() if _accepts({name: value})}
 
 
-def _accepts(options: dict[str, int]) -> bool:
+def _accepts(options: dict[str, int | str]) -> bool:
     try:
         jax.jit(lambda x: x, compiler_options=options).lower(np.float32(0)).compile()
     except jax.errors.JaxRuntimeError:

@@ -1,20 +1,38 @@
 """The stages that need networks, and so JAX."""
 
+import functools
 from dataclasses import replace
 
+import numpy as np
+
 from pdeready.devices import key_for
+from pdeready.estimation.patch import compile_features
 from pdeready.extraction.stage import extract_library
 from pdeready.learning.outcome import unrefined_result
 from pdeready.learning.stage import MOST_WINDOWS, learn_library
+from pdeready.learning.task import program_for
 from pdeready.measurements import Measurements
+from pdeready.networks.derivatives import evaluate_in_chunks
+from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment
 from pdeready.results import Result
 from pdeready.selection.journal import text_of
+from pdeready.selection.opening import suits_splines
 from pdeready.selection.ranking import Ranking
 from pdeready.selection.stage import refine_watched
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
+from pdeready.threads import meanwhile
 from pdeready.watching import Watcher
+
+
+def _compile_ahead(columns: Columns, settings: Settings) -> None:
+    """What will be asked of the trained U. Training leaves a core idle."""
+    networks = program_for(columns, settings).networks
+    field = networks.field.start(np.random.default_rng(0))
+    evaluate_in_chunks(field, networks.jets, np.zeros((1, field["first"].shape[1])))
+    if settings.method != "paper" and not suits_splines(columns.library):
+        compile_features(networks.jets, field)
 
 
 def with_networks(
@@ -28,6 +46,7 @@ def with_networks(
     """`ranking` is that of the search on splines, where there is one."""
     if ranking is not None and ranking.satisfied:  # then the networks need not try another order in time
         library = replace(library, forms=(library.forms[ranking.leader.law.form],))
+    meanwhile(functools.partial(_compile_ahead, Columns.of(library, experiments[0]), settings))
     keys = [key_for(stage, settings.seed) for stage in range(3)]
     most_windows = MOST_WINDOWS if ranking is None else 1  # where splines carry the fit, one network proposes enough
     training = watcher if ranking is None else watcher.showing(text_of(ranking.objective, ranking.leader))

@@ -34,7 +34,7 @@ def _instrument(
     misfit shows of an effect is taken out first. Counted as noise, an effect would hide itself.
     """
     field, weights, freedom, _ = pilot
-    values, offered, weight = field.values(weights), [], experiment.kept / experiment.errors**2
+    values, offered, weight = field.values(weights), [], experiment.precision
     slope = field.slope(weights)
     for effect in possible_effects(samplings, experiment.offset / experiment.scale, slope, criterion):
         known = on is not None and (effect.kind, effect.field) in on

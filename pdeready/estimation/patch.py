@@ -2,11 +2,12 @@
 
 import functools
 import operator
+from collections.abc import Iterator
 
 import jax
 import numpy as np
 
-from pdeready.devices import gathered, place, specialised, spread
+from pdeready.devices import Compiled, gathered, matmul, place, specialised, spread
 from pdeready.estimation.field import Jet, Slopes
 from pdeready.networks.derivatives import Jets, chunk_size, evaluate_in_chunks
 from pdeready.networks.jacobian import linearised, unflatten
@@ -25,15 +26,26 @@ def _jacobian(jets: Jets, weights: Weights, points: jax.Array, choice: jax.Array
     return gathered(linearised(jets, weights, spread(points))[1](spread(choice)))
 
 
-def _features(jets: Jets, weights: Weights, points: np.ndarray, index: int, field: np.ndarray) -> np.ndarray:
-    """Shaped (weights, points). `index` numbers one of the jets, and `field` has an entry for each point."""
-    size, count, placed = chunk_size(), len(points), place(weights)
+@Compiled
+def _projected(jacobian: jax.Array, basis: jax.Array) -> jax.Array:
+    return gathered(matmul(spread(jacobian).T, basis))
+
+
+def _jacobians(jets: Jets, weights: Weights, points: np.ndarray, index: int, field: np.ndarray) -> Iterator[jax.Array]:
+    """Shaped (weights, a chunk of the points). `index` numbers one of the jets, and `field` has one for each point."""
+    size, count = chunk_size(), len(points)
     padded = np.pad(points.T, ((0, 0), (0, -count % size)))
     choice = np.zeros((len(jets.indices), len(weights["last"]), padded.shape[1]), np.float32)
     choice[index, field, np.arange(count)] = 1
-    spans = [slice(start, start + size) for start in range(0, count, size)]
-    parts = [_jacobian(jets, placed, place(padded[:, span]), place(choice[..., span])) for span in spans]
-    return np.concatenate(jax.device_get(parts), 1)[:, :count]
+    for span in (slice(start, start + size) for start in range(0, count, size)):
+        yield _jacobian(jets, weights, place(padded[:, span]), place(choice[..., span]))
+
+
+def compile_features(jets: Jets, network: Weights) -> None:
+    """Compile what patches will need of any U that is shaped like this one."""
+    placed, origin = place(folded(network)), np.zeros((1, len(jets.indices[0])))
+    for each in (jets.values_only(), jets):
+        next(_jacobians(each, placed, origin, 0, np.zeros(1, int)))
 
 
 def _leading(rows: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -48,13 +60,18 @@ class Patch:
     def __init__(self, experiment: Experiment, window: Window, network: Weights, jets: Jets, rng: np.random.Generator):
         self.experiment, self.window, self.network, self.jets = experiment, window, folded(network), jets
         self.nodes, self.fields = window.domain.draw(NODES, rng), len(experiment.scale)
-        sample = _features(jets.values_only(), self.network, self.nodes, 0, np.arange(NODES) % self.fields)
-        self.basis = _leading(sample.astype(float), _FEATURES)[1].astype(np.float32)
-        self.size = self.basis.shape[1]
+        self._placed = place(self.network)
+        sample = _jacobians(jets.values_only(), self._placed, self.nodes, 0, np.arange(NODES) % self.fields)
+        rows = np.concatenate(jax.device_get(list(sample)), 1, dtype=float)
+        self._basis = place(_leading(rows, _FEATURES)[1])
+        self.size = self._basis.shape[1]
         self._tables, self._tested = dict[Jet, np.ndarray](), dict[Jet, np.ndarray]()
+        self._stated: dict[int, np.ndarray] = {}
 
-    def _reduced(self, jets: Jets, points: np.ndarray, index: int, field: np.ndarray) -> np.ndarray:
-        return _features(jets, self.network, points, index, field).T @ self.basis
+    def _features(self, jets: Jets, points: np.ndarray, index: int, field: np.ndarray) -> np.ndarray:
+        """Shaped (points, features)."""
+        parts = [_projected(each, self._basis) for each in _jacobians(jets, self._placed, points, index, field)]
+        return np.concatenate(jax.device_get(parts))[: len(points)]
 
     @functools.cached_property
     def _still_values(self) -> np.ndarray:
@@ -70,25 +87,46 @@ class Patch:
     def design(self) -> np.ndarray:
         """Shaped (the window's rows, features)."""
         points, field, rows = self.window.inside(self.experiment.points), self.experiment.field, self.window.rows
-        blocks = np.array_split(rows, len(rows) // _BLOCK + 1)
-        return np.vstack([self._reduced(self.jets.values_only(), points[each], 0, field[each]) for each in blocks])
+        design = np.empty((len(rows), self.size), np.float32)
+        for start in range(0, len(rows), _BLOCK):
+            own = rows[start : start + _BLOCK]
+            design[start : start + _BLOCK] = self._features(self.jets.values_only(), points[own], 0, field[own])
+        return design
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         return self._still_values + self.design @ weights.astype(np.float32)
 
-    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
-        root, total = np.sqrt(precision[self.window.rows]).astype(np.float32), np.zeros((self.size, self.size))
-        for rows in np.array_split(np.flatnonzero(root), np.count_nonzero(root) // _BLOCK + 1):
-            block = self.design[rows] * root[rows, None]
-            total += block.T @ block
+    def _gram(self, precision: np.ndarray) -> np.ndarray:
+        """Rows of no weight cost nothing."""
+        total = np.zeros((self.size, self.size))
+        for sign in (1, -1):
+            used = np.flatnonzero(sign * precision > 0)
+            for rows in (used[start : start + _BLOCK] for start in range(0, len(used), _BLOCK)):
+                block = self.design[rows]
+                block *= np.sqrt(sign * precision[rows, None]).astype(np.float32)
+                total += sign * (block.T @ block)
         return total
+
+    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
+        """Most calibrations only rescale each field's stated precisions, so their curvature is kept and corrected."""
+        experiment, rows = self.experiment, self.window.rows
+        rest, total = precision[rows], np.zeros((self.size, self.size))
+        for f in range(self.fields):
+            stated = experiment.precision[rows] * (experiment.field[rows] == f)
+            factor = np.median(rest[stated > 0] / stated[stated > 0]) if stated.any() else 0.0
+            alike = np.isclose(rest, factor * stated, rtol=1e-9, atol=0) & (stated > 0)
+            if factor and 2 * np.count_nonzero(alike) > np.count_nonzero(stated):
+                if f not in self._stated:
+                    self._stated[f] = self._gram(stated)
+                rest, total = np.where(alike, 0, rest - factor * stated), total + factor * self._stated[f]
+        return total + self._gram(rest)
 
     def _unit(self, jet: Jet) -> float:
         return float(np.prod(self.window.half ** np.array(jet[1])))
 
     def _table(self, jet: Jet) -> np.ndarray:
         if jet not in self._tables:
-            features = self._reduced(self.jets, self.nodes, self.jets.indices.index(jet[1]), np.full(NODES, jet[0]))
+            features = self._features(self.jets, self.nodes, self.jets.indices.index(jet[1]), np.full(NODES, jet[0]))
             self._tables[jet] = features / self._unit(jet)
         return self._tables[jet]
 
@@ -122,7 +160,7 @@ class Patch:
 
     def direction(self, weights: np.ndarray) -> Weights:
         """The change of U's weights that the features' weights stand for."""
-        return unflatten(self.basis @ weights, jax.tree.map(np.zeros_like, self.network))
+        return unflatten(np.asarray(self._basis) @ weights, jax.tree.map(np.zeros_like, self.network))
 
     def within(self, part: Window, rng: np.random.Generator) -> "Patch":
         """The same U on a part of the window, with features of its own."""

@@ -16,7 +16,7 @@ _FINENESS = 3.0  # cells for each unit of the cutoff: a law brings out detail th
 def _smoothed(field: PathField, cutoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Penalised least squares, which halves a wave at each field's cutoff. Also each field's effective weights."""
     experiment = field.experiment
-    precision = experiment.kept / experiment.errors**2
+    precision = experiment.precision
     signals = np.bincount(experiment.field, precision)
     penalties: list[Slopes] = [
         {(f, (3,)): np.sqrt(signals[f] * field.axis.shares) / k**3} for f, k in enumerate(cutoffs)

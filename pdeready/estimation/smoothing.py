@@ -20,7 +20,7 @@ _LEAST_CELLS = np.array([16, 10])
 def _smoothed(field: SplineField, cutoff: np.ndarray) -> Pilot:
     """Penalised least squares, which halves a wave at the cutoff wavenumber of either axis."""
     experiment = field.experiment
-    precision = experiment.kept / experiment.errors**2
+    precision = experiment.precision
     signals = np.bincount(experiment.field, precision)
     penalties: list[Slopes] = [
         {(f, index): np.sqrt(signals[f] * field.areas) / k**3}

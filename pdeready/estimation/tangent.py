@@ -15,14 +15,20 @@ from pdeready.estimation.field import GUARD, Jet, Slopes
 from pdeready.estimation.patch import NODES, Patch
 from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.terms.algebra import Variables
+from pdeready.threads import side_by_side
 
 _NARROW = 0.05  # the half-width of window that all the test functions together stand for
 _RIDGE = 3.0  # in chi-squared, for a change of U's weights as large as one of them
 
 
 class _BlockFactor:
-    def __init__(self, blocks: np.ndarray) -> None:
-        self.lower = [scipy.linalg.cholesky(block, lower=True, check_finite=False) for block in blocks]
+    def __init__(self, blocks: np.ndarray, guard: float) -> None:
+        def lower(block: np.ndarray) -> np.ndarray:
+            guarded = block.copy()
+            np.fill_diagonal(guarded, np.diag(block) * (1 + guard))
+            return np.linalg.cholesky(guarded.T)  # SciPy's would hold the interpreter's lock
+
+        self.lower = side_by_side(lower, blocks)
         self.log_determinant = float(2 * sum(np.log(np.diag(each)).sum() for each in self.lower))
         if not np.isfinite(self.log_determinant):
             raise np.linalg.LinAlgError("The curvature is not finite.")
@@ -49,58 +55,66 @@ class TangentField:
         volumes = np.repeat([p.window.half.prod() * p.window.domain.covered.mean() for p in patches], NODES)
         self.shares = volumes / volumes.sum()
 
-    def _split(self, array: np.ndarray) -> list[tuple[Patch, np.ndarray]]:
-        """Along its last axis, which runs over the weights or the nodes."""
-        return list(zip(self.patches, np.split(array, len(self.patches), -1), strict=True))
+    def _parts(self, array: np.ndarray) -> list[np.ndarray]:
+        """Each window's, along the last axis, which runs over the weights or the nodes."""
+        return np.split(array, len(self.patches), -1)
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         values = np.zeros(len(self.experiment.values))
-        for patch, own in self._split(weights):
-            values[patch.window.rows] = patch.values(own)
+        for patch, own in zip(
+            self.patches, side_by_side(Patch.values, self.patches, self._parts(weights)), strict=True
+        ):
+            values[patch.window.rows] = own
         return values
 
     def slope(self, weights: np.ndarray) -> None:
         return None
 
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
-        return np.concatenate([patch.jet(own, jet) for patch, own in self._split(weights)])
+        return np.concatenate(side_by_side(lambda patch, own: patch.jet(own, jet), self.patches, self._parts(weights)))
 
     def pull_values(self, rows: Any) -> np.ndarray:
         rows = (rows.tocsr() if sp.issparse(rows) else rows).astype(np.float32)
-        return np.vstack([(rows[patch.window.rows].T @ patch.design).T for patch in self.patches], dtype=float)
+        return np.hstack(side_by_side(lambda p: rows[p.window.rows].T @ p.design, self.patches), dtype=float).T
 
     @functools.cached_property
     def _tests(self) -> list[np.ndarray]:
         return [patch.tests.astype(float) for patch in self.patches]
 
     def tested(self, rows: np.ndarray) -> np.ndarray:
-        return np.concatenate([own @ tests for (_, own), tests in zip(self._split(rows), self._tests, strict=True)], -1)
+        return np.concatenate(side_by_side(np.matmul, self._parts(rows), self._tests), -1)
 
     def jacobian(self, slopes: Slopes) -> list[np.ndarray]:
-        parts = {jet: np.split(slope, len(self.patches)) for jet, slope in slopes.items()}
-        return [patch.jacobian({jet: each[k] for jet, each in parts.items()}) for k, patch in enumerate(self.patches)]
+        parts = {jet: self._parts(slope) for jet, slope in slopes.items()}
+        own = [{jet: each[k] for jet, each in parts.items()} for k in range(len(self.patches))]
+        return side_by_side(Patch.jacobian, self.patches, own)
 
     def pull(self, jacobian: list[np.ndarray], rows: np.ndarray) -> np.ndarray:
         parts = np.split(rows.T, np.cumsum([block.shape[1] for block in jacobian[:-1]], dtype=int))
         return np.vstack([block @ part for block, part in zip(jacobian, parts, strict=True)])
 
     def data_curvature(self, precision: np.ndarray) -> np.ndarray:
-        return np.array([patch.data_curvature(precision) for patch in self.patches])
+        return np.array(side_by_side(lambda patch: patch.data_curvature(precision), self.patches))
 
     def law_curvature(self, jacobians: Sequence[list[np.ndarray]]) -> np.ndarray:
-        return np.array([each @ each.T for each in map(np.hstack, zip(*jacobians, strict=True))])
+        def square(out: np.ndarray, *equations: np.ndarray) -> None:
+            np.matmul(joined := np.hstack(equations), joined.T, out=out)
+
+        curvature = np.empty((len(self.patches), *[self.patches[0].size] * 2))
+        side_by_side(square, curvature, *jacobians)
+        return curvature
 
     def matrix(self, curvature: np.ndarray) -> sp.dia_array:
         """Of a prior, which is diagonal."""
         return sp.diags_array(np.diagonal(curvature, axis1=1, axis2=2).ravel())
 
     def factor(self, curvature: np.ndarray, guard: float = GUARD) -> _BlockFactor:
-        return _BlockFactor(curvature * (1 + guard * np.eye(curvature.shape[1])))
+        return _BlockFactor(curvature, guard)
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
         """Scattered nodes fill no narrow window. The wider one is asked for, the fewer test functions stand for it."""
-        pairs, share = zip(self._split(values * np.sqrt(self.shares)), self._tests, strict=True), _NARROW / widths[0]
-        return np.hstack([own @ tests[:, : int(share * tests.shape[1]) + 1] for (_, own), tests in pairs])
+        pairs, share = zip(self._parts(values * np.sqrt(self.shares)), self._tests, strict=True), _NARROW / widths[0]
+        return np.hstack([own @ tests[:, : int(share * tests.shape[1]) + 1] for own, tests in pairs])
 
     def frequency(self, weights: np.ndarray) -> np.ndarray:
         axes, fields = np.eye(self.nodes.shape[1], dtype=int).tolist(), range(len(self.experiment.scale))
@@ -131,5 +145,5 @@ class TangentField:
             scale=np.tile(own.scale, (len(windows), 1)),
             weights=tuple(p.network for p in self.patches),
             activation=self.patches[0].jets.activation,
-            directions=tuple(p.direction(w) for p, w in self._split(weights)),
+            directions=tuple(map(Patch.direction, self.patches, self._parts(weights))),
         )

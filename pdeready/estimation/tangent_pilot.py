@@ -9,6 +9,7 @@ from pdeready.estimation.field import Pilot
 from pdeready.estimation.patch import Patch
 from pdeready.estimation.tangent import TangentField
 from pdeready.learning.stage import divided
+from pdeready.threads import side_by_side
 
 _CROWDED = 0.6  # of the features: where the data alone need more, too few are left to follow a law
 _MOST_PARTS = 4  # of an experiment, unless training has cut more
@@ -23,7 +24,7 @@ class _Fit(NamedTuple):
 def _fitted(patch: Patch, accuracy: float) -> _Fit:
     """Ridge regression, with the ridge that generalised cross-validation prefers. It seeks no more than `accuracy`."""
     experiment, rows = patch.experiment, patch.window.rows
-    precision = experiment.kept / experiment.errors**2
+    precision = experiment.precision
     misfit = experiment.values[rows] - patch.values(np.zeros(patch.size))
     sizes, axes = np.linalg.eigh(patch.data_curvature(precision))
     along = axes.T @ ((precision[rows] * misfit).astype(np.float32) @ patch.design)
@@ -41,11 +42,16 @@ def _grown(patch: Patch, allowance: int, accuracy: float, rng: np.random.Generat
     parts = divided(patch.experiment, patch.window, patch.jets, patch.network, 1)
     if len(parts) == 1:
         return [fit]
-    return [leaf for part in parts for leaf in _grown(patch.within(part, rng), allowance // 2, accuracy, rng)]
+    grown = side_by_side(
+        lambda part, own: _grown(patch.within(part, own), allowance // 2, accuracy, own), parts, rng.spawn(len(parts))
+    )
+    return [leaf for each in grown for leaf in each]
 
 
 def tangent_pilot(patches: Sequence[Patch], accuracy: float, rng: np.random.Generator) -> Pilot:
     """From the windows of one experiment. Each is halved while its data need most of its features."""
-    fits = [fit for patch in patches for fit in _grown(patch, _MOST_PARTS // len(patches), accuracy, rng)]
+    allowance, rngs = _MOST_PARTS // len(patches), rng.spawn(len(patches))
+    grown = side_by_side(lambda patch, own: _grown(patch, allowance, accuracy, own), patches, rngs)
+    fits = [fit for each in grown for fit in each]
     field = TangentField([fit.patch for fit in fits])
     return Pilot(field, np.concatenate([fit.weights for fit in fits]), sum(fit.freedom for fit in fits))

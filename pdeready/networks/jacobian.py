@@ -67,6 +67,14 @@ def linearised(jets: Jets, weights: Weights, points: jax.Array) -> tuple[jax.Arr
             after[0][-1, :outputs],
             first,
         ]
-        return jnp.concatenate([block.reshape(-1, points.shape[-1]) for block in blocks])
+        return _stacked([block.reshape(-1, points.shape[-1]) for block in blocks])
 
     return table, jacobian
+
+
+def _stacked(blocks: list[jax.Array]) -> jax.Array:
+    """On a CPU, `jnp.concatenate` would fuse with the blocks' products into a loop that is four times as slow."""
+    whole, start = jnp.zeros_like(blocks[0], shape=(sum(map(len, blocks)), blocks[0].shape[1])), 0
+    for block in blocks:
+        whole, start = lax.dynamic_update_slice_in_dim(whole, block, start, 0), start + len(block)
+    return whole

@@ -38,6 +38,11 @@ class Experiment:
     errors: np.ndarray
     timed: bool = True
 
+    @property
+    def precision(self) -> np.ndarray:
+        """As stated, before any fit has judged the noise."""
+        return self.kept / self.errors**2
+
     @functools.cached_property
     def levels(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For each coordinate, its distinct values and each row's number among them."""
