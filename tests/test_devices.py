@@ -73,11 +73,12 @@ def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypat
 
     record(ahead, "run_block")
     record(patch, "_jacobian")
+    record(patch, "_projected")
     t, x, y, noise = np.random.default_rng(0).uniform(-1, 1, (4, 1000))
     data = pdeready.Measurements.from_points({"t": t, "x": x, "y": y}, {"u": np.exp(-t) * np.sin(x + y) + noise / 20})
     result = pdeready.fit(data, ["u"], time_order=1, field_width=8, field_depth=2, adam_steps=400, progress=False)
     products = re.findall(r"stablehlo\.dot_general.*", "\n".join(lowered.values()))
-    assert len(lowered) == 2 and len(products) > 20
+    assert len(lowered) == 3 and len(products) > 20
     assert result.equation.coefficients == {"u": pytest.approx(-1, rel=0.02)}
     assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
     assert [name for name, text in lowered.items() if "f64" in text or "callback" in text] == []

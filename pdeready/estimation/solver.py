@@ -191,7 +191,11 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
                 if held or firmness < 1:
                     continue
                 tolerance = _TOLERANCE * max(scale, (value - objective.floor) / 100)
-                if abs(step.promised) < tolerance or max(abs(gained), last) < tolerance / 2 or gained == 0:
+                # A step that gains just what its model promised has reached that model's optimum, and so the true one.
+                if abs(step.promised) < tolerance or abs(step.promised - gained) < tolerance / 4:
+                    stop = "converged"
+                    break
+                if max(abs(gained), last) < tolerance / 2 or gained == 0:
                     stop = "converged" if abs(step.promised) < 10 * tolerance else "stalled"
                     break
                 last = abs(gained)

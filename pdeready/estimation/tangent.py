@@ -61,9 +61,8 @@ class TangentField:
 
     def values(self, weights: np.ndarray) -> np.ndarray:
         values = np.zeros(len(self.experiment.values))
-        for patch, own in zip(
-            self.patches, side_by_side(Patch.values, self.patches, self._parts(weights)), strict=True
-        ):
+        parts = side_by_side(Patch.values, self.patches, self._parts(weights))
+        for patch, own in zip(self.patches, parts, strict=True):
             values[patch.window.rows] = own
         return values
 

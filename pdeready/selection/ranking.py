@@ -20,16 +20,24 @@ _REACH = 3.0  # margins: how far behind a law may fall before its solve is given
 
 
 class Ranking:
-    """The laws solved under one objective, and their scores."""
+    """The laws solved under one objective, and their scores.
 
-    def __init__(self, objective: Objective, journal: Journal) -> None:
+    Attributes:
+        moved: The moves that have been made, each with the law that it was made from.
+        resolved: The laws that gain nothing by a richer field.
+        basis: The best fit when the instrument's calibration came to rest, if it has.
+    """
+
+    def __init__(self, objective: Objective, journal: Journal, *solved: Solution) -> None:
         self.objective, self.journal, self.prices = objective, journal, Prices.of(objective)
-        self.solved: dict[Law, Solution] = {}
+        self.solved = {each.law: each for each in solved}
         self.measure = measure = functools.cache(functools.partial(yardstick_of, objective))
         self.flaw = functools.cache(functools.partial(flaw, objective))
         # No cache refers to the ranking itself, so its fields are freed as soon as it is dropped.
         self._reference = functools.lru_cache(1)(lambda standing: reference(standing, measure))
         self.moved: set[tuple[Move, Law]] = set()
+        self.resolved: set[Law] = set()
+        self.basis: Solution | None = None
 
     def standing(self) -> list[Solution]:
         """Those that were solved to the end. A second-order law that is none counts only if no other is offered."""
@@ -174,11 +182,11 @@ class Ranking:
         suspect = long or contrived or (law.form and self.prices.stillness > 1) or self.is_loosely_held(self.leader)
         return self.is_exact(self.leader) and self.reportable(self.leader) and not suspect
 
-    def under(self, objective: Objective, solutions: Iterable[Solution]) -> "Ranking":
-        ranking = Ranking(objective, self.journal)
+    def moved_to(self, other: "Ranking", solutions: Iterable[Solution]) -> "Ranking":
+        """The other ranking with these laws solved in it, unless none can be."""
         for each in solutions:
-            ranking.attempt(Start(each.law, carried(each.estimate, self.objective, objective)), to_the_end=True)
-        return ranking if ranking.standing() else self
+            other.attempt(Start(each.law, carried(each.estimate, self.objective, other.objective)), to_the_end=True)
+        return other if other.standing() else self
 
     def contenders(self) -> list[Solution]:
         """Those worth solving again under another objective."""

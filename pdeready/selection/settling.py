@@ -1,6 +1,6 @@
 """Bring the instrument and the field into agreement with the laws that lead."""
 
-import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -48,36 +48,55 @@ def has_idle_effects(ranking: Ranking) -> bool:
     return idle and ranking.is_exact(ranking.reference)
 
 
-def _finer(ranking: Ranking, solution: Solution) -> Objective | None:
-    """A richer field, if the law gains by it."""
+def _finer(ranking: Ranking, solution: Solution) -> Ranking | None:
+    """The law on a richer field, if it gains by that."""
     yardstick, objective = ranking.yardstick, ranking.objective
     hidden = any(piece.field.loose for piece in objective.pieces) * _remainder(ranking, solution)
-    if ranking.journal.late or solution.law_cost + hidden < objective.criterion.margin / 2 * yardstick.unit:
+    slight = solution.law_cost + hidden < objective.criterion.margin / 2 * yardstick.unit
+    if slight or solution.law in ranking.resolved or ranking.journal.late:
         return None
     for group in refined(objective, solution, solution.law_cost > _remainder(ranking, solution)):
-        losses = {
-            each: yardstick.loss(ranking.journal.again(solution, objective, each, 3 * yardstick.unit)) for each in group
-        }
-        best = min(losses, key=losses.__getitem__, default=None)
-        if best and losses[best] < yardstick.loss(solution) - objective.criterion.margin:
-            return best
+        solved = {each: ranking.journal.again(solution, objective, each, 3 * yardstick.unit) for each in group}
+        best = min(solved, key=lambda each: yardstick.loss(solved[each]), default=None)
+        if best and yardstick.loss(solved[best]) < yardstick.loss(solution) - objective.criterion.margin:
+            return Ranking(best, ranking.journal, solved[best])
+    ranking.resolved.add(solution.law)
     return None
 
 
+def _is_calibrated(ranking: Ranking) -> bool:
+    """Whether no law has fitted noticeably better since the instrument came to rest."""
+    loss, margin = ranking.yardstick.loss, ranking.objective.criterion.margin
+    return ranking.basis is not None and loss(ranking.basis) < loss(ranking.reference) + margin
+
+
+def _enriched(ranking: Ranking, laws: Sequence[Solution]) -> Ranking | None:
+    """With the fields unlocked, or refined for the first of these laws that gains by it."""
+    if objective := looser(ranking):
+        return Ranking(objective, ranking.journal)
+    return next(filter(None, (_finer(ranking, each) for each in laws)), None)
+
+
 def settled(ranking: Ranking, refine: bool = True) -> Ranking:
-    """Calibrate the instrument on the best-fitting law, and refine the field."""
+    """Calibrate the instrument on the best-fitting law, and refine the field. The same ranking, if both are done."""
     alone, law = ranking, strained(ranking).law
+
+    def kept() -> list[Solution]:
+        return list(dict.fromkeys([alone.reference, alone.solved.get(law, alone.reference)]))
+
     for _ in range(2 * ROUNDS):  # the instrument and the field take turns
-        before, kept = alone.yardstick.unit, dict.fromkeys([alone.reference, alone.solved.get(law, alone.reference)])
-        alone = alone.under(recalibrated(alone.objective, alone.reference), kept)
-        # A front that is too sharp can trap the simpler law, and then only the better fit gains by a finer field.
-        laws = dict.fromkeys([alone.solved.get(law, alone.reference), alone.reference]) if refine else ()
-        richer = looser(alone) or next(filter(None, map(functools.partial(_finer, alone), laws)), None)
+        before = alone.yardstick.unit
+        if not _is_calibrated(alone):
+            alone = alone.moved_to(Ranking(recalibrated(alone.objective, alone.reference), alone.journal), kept())
         steady = min(abs(np.log(alone.yardstick.unit / each)) for each in (before, 1)) < np.log(STEADY)
-        if richer is not None:
-            alone = alone.under(richer, alone.standing())
+        # A front that is too sharp can trap the simpler law, and then only the better fit gains by a finer field.
+        if richer := _enriched(alone, kept()[::-1] if refine else ()):
+            alone = alone.moved_to(richer, kept())
         elif steady or ranking.journal.late:
+            alone.basis = alone.reference
             break
+    if alone is ranking:
+        return ranking
     lowest = min(ranking.champions(), key=lambda each: each.law.form)
     for each in dict.fromkeys([*ranking.champions()[:1], *ranking.contenders()]):
         start = Start(each.law, carried(each.estimate, ranking.objective, alone.objective))
