@@ -27,7 +27,7 @@ from pdeready.watching import Watcher
 
 
 def _compile_ahead(columns: Columns, settings: Settings) -> None:
-    """What will be asked of the trained U. Training leaves a core idle."""
+    """What will be asked of the trained U. Once its own step is compiled, training leaves a core idle."""
     networks = program_for(columns, settings).networks
     field = networks.field.start(np.random.default_rng(0))
     evaluate_in_chunks(field, networks.jets, np.zeros((1, field["first"].shape[1])))
@@ -46,10 +46,11 @@ def with_networks(
     """`ranking` is that of the search on splines, where there is one."""
     if ranking is not None and ranking.satisfied:  # then the networks need not try another order in time
         library = replace(library, forms=(library.forms[ranking.leader.law.form],))
-    meanwhile(functools.partial(_compile_ahead, Columns.of(library, experiments[0]), settings))
     keys = [key_for(stage, settings.seed) for stage in range(3)]
     most_windows = MOST_WINDOWS if ranking is None else 1  # where splines carry the fit, one network proposes enough
     training = watcher if ranking is None else watcher.showing(text_of(ranking.objective, ranking.leader))
+    ahead = functools.partial(_compile_ahead, Columns.of(library, experiments[0]), settings)
+    training = training.triggering(lambda: meanwhile(ahead))
     learned = learn_library(keys[0], data, experiments, settings, library, training.hurried(), most_windows)
     extracted = extract_library(keys[1], learned, settings, library)
     if settings.method == "paper":

@@ -1,5 +1,6 @@
 """How the numerical core reports progress and keeps finished work without printing or touching a file."""
 
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -45,6 +46,16 @@ class Watcher:
     def showing(self, law: str) -> "Watcher":
         """For work whose own leading equation is poorer than this one."""
         return replace(self, report=lambda stage, done, total, text: self.tell(stage, done, total, law))
+
+    def triggering(self, work: Callable[[], object]) -> "Watcher":
+        """With `work` called once, at the first report."""
+        once = functools.cache(work)
+
+        def report(stage: str, done: int, total: int, text: str) -> None:
+            once()
+            self.tell(stage, done, total, text)
+
+        return replace(self, report=report)
 
     def part(self, number: int, count: int) -> "Watcher":
         """For one of `count` equal pieces of work, which are reported as one."""

@@ -1,6 +1,7 @@
 """One window of a field beyond a line: U, and its tangent features, which are its derivatives by its own weights."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Iterator
 
@@ -144,6 +145,12 @@ class Patch:
         sizes, axes = _leading(faded, int(_TESTED * each))
         sure = sizes > 1e-6 * sizes[0]  # the rest is rounding
         return (faded.T @ (axes[:, sure] / sizes[sure])).astype(np.float32)
+
+    def prepare(self) -> None:
+        """Compute now what a search for laws will ask for."""
+        for jet in itertools.product(range(self.fields), self.jets.indices):
+            self.jet(np.zeros(self.size), jet)
+        _ = self.tests
 
     def jacobian(self, slopes: Slopes) -> np.ndarray:
         """Of a tested residual, shaped (features, tests). A linear term needs no pass over the nodes."""

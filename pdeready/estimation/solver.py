@@ -172,7 +172,10 @@ def _is_outrun(step: _Step, bound: float, far: float, first: bool, soft: bool, h
 
 
 def solve(objective: Objective, start: Start, bound: float = np.inf, scale: float = 1.0) -> Solution:
-    """Minimise until a step promises under a fraction of `scale`, the change in the objective that counts as 1."""
+    """Minimise until a step promises under a fraction of `scale`, the change in the objective that counts as 1.
+
+    With an infinite scale it takes one step, and does not count the freedom, which costs as much again.
+    """
     law, estimate, stop = start.law, start.estimate, "exhausted"
     schedule, last = [*start.warm_up, *[1.0] * _MOST_STEPS], np.inf
     far = bound + 2 * abs(bound - objective.floor) + 100 * scale
@@ -201,7 +204,8 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
                 last = abs(gained)
             if stop != "converged" and value > far:
                 stop = "outrun"
-            counted = [0.0 if stop == "outrun" else each.freedom() for each in step.linears]
+            compared = stop != "outrun" and np.isfinite(scale)
+            counted = [each.freedom() if compared else 0.0 for each in step.linears]
             covariance = inverse(joined(objective, step.parts, estimate, step.model.variance, False).information)
     except np.linalg.LinAlgError:
         return failed(start)

@@ -213,7 +213,7 @@ class SplineField(Banded):
         return self.law_curvature(penalties) + self.identity() / self.size
 
     def finer(self, residual: np.ndarray) -> "list[SplineField]":
-        """Along each axis in turn, the cells that hold most of the residual are halved."""
+        """Along each axis in turn, the cells that hold most of the residual are halved. The smaller comes first."""
         fields = []
         for k, axis in enumerate(self.axes):
             along = residual.reshape(self.lattice).sum(1 - self.order.index(k))
@@ -222,7 +222,7 @@ class SplineField(Banded):
             most = _COSTLY if outnumber(sizes - degrees, self.experiment) else MOST_OPERATIONS
             if operations(sizes, degrees, self.fields) < most:
                 fields.append(SplineField(self.experiment, axes))
-        return fields
+        return sorted(fields, key=lambda field: field.size)
 
     def unlocked(self, residual: np.ndarray) -> "SplineField":
         """With one node in each cell. That hides a front that is too sharp, and lets a ripple pass between sensors.

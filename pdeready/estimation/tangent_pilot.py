@@ -9,7 +9,7 @@ from pdeready.estimation.field import Pilot
 from pdeready.estimation.patch import Patch
 from pdeready.estimation.tangent import TangentField
 from pdeready.learning.stage import divided
-from pdeready.threads import side_by_side
+from pdeready.threads import meanwhile, side_by_side
 
 _CROWDED = 0.6  # of the features: where the data alone need more, too few are left to follow a law
 _MOST_PARTS = 4  # of an experiment, unless training has cut more
@@ -50,6 +50,8 @@ def _grown(patch: Patch, allowance: int, accuracy: float, rng: np.random.Generat
 
 def tangent_pilot(patches: Sequence[Patch], accuracy: float, rng: np.random.Generator) -> Pilot:
     """From the windows of one experiment. Each is halved while its data need most of its features."""
+    if len(patches) == 1:  # which leaves a core idle, and is seldom halved
+        meanwhile(patches[0].prepare)
     allowance, rngs = _MOST_PARTS // len(patches), rng.spawn(len(patches))
     grown = side_by_side(lambda patch, own: _grown(patch, allowance, accuracy, own), patches, rngs)
     fits = [fit for each in grown for fit in each]

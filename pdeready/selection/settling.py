@@ -56,9 +56,14 @@ def _finer(ranking: Ranking, solution: Solution) -> Ranking | None:
     if slight or solution.law in ranking.resolved or ranking.journal.late:
         return None
     for group in refined(objective, solution, solution.law_cost > _remainder(ranking, solution)):
-        solved = {each: ranking.journal.again(solution, objective, each, 3 * yardstick.unit) for each in group}
-        best = min(solved, key=lambda each: yardstick.loss(solved[each]), default=None)
-        if best and yardstick.loss(solved[best]) < yardstick.loss(solution) - objective.criterion.margin:
+        gains, solved = dict[Objective, float](), {}
+        for each in group:
+            solved[each] = ranking.journal.again(solution, objective, each, 3 * yardstick.unit)
+            gains[each] = yardstick.loss(solution) - yardstick.loss(solved[each])
+            if gains[each] > objective.criterion.margin and solved[each].law_cost + hidden < solution.law_cost / 2:
+                break  # most of the strain is gone, and the others could remove only the rest
+        best = max(gains, key=gains.__getitem__, default=None)
+        if best and gains[best] > objective.criterion.margin:
             return Ranking(best, ranking.journal, solved[best])
     ranking.resolved.add(solution.law)
     return None
