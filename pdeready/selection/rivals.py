@@ -87,6 +87,14 @@ def _eases(pair: _Pair) -> bool:
     return steeper and yardstick.inexact < 0.5 and pair.behind < pair.margin + strain
 
 
+def _needs_no_curve(pair: _Pair) -> bool:
+    """Along one solution a curve can stand for any one term, so it is no evidence that the curve costs less."""
+    main, other = pair.main.law, pair.other.law
+    found = bool(main.curves) and not pair.ranking.objective.terms.asked
+    short = len(other.levels) <= len(main.levels) + len(main.curves)
+    return found and other.plain and short and pair.gain > -pair.margin
+
+
 def _is_rival(pair: _Pair) -> bool:
     behind, margin = pair.behind, pair.margin
     if pair.other.law.form > pair.main.law.form:  # the main law's own consequences are among these
@@ -94,7 +102,7 @@ def _is_rival(pair: _Pair) -> bool:
     if pair.other.law.form < pair.main.law.form and behind < 3 * margin:  # a second order can take up a sensor's drift
         return True
     if pair.beyond_library:
-        return behind < margin / (3 if pair.extends else 1) or _needs_a_finer_field(pair)
+        return behind < margin / (3 if pair.extends else 1) or _needs_a_finer_field(pair) or _needs_no_curve(pair)
     if _hangs_on_a_position(pair) or _is_only_rare(pair) or _eases(pair):
         return True
     if pair.extends:  # one more term always fits a little better
