@@ -171,9 +171,12 @@ def _is_outrun(step: _Step, bound: float, far: float, first: bool, soft: bool, h
     return not (first or held) and (hoped > far or not gained and value > far)
 
 
-def solve(objective: Objective, start: Start, bound: float = np.inf, scale: float = 1.0) -> Solution:
+def solve(
+    objective: Objective, start: Start, bound: float = np.inf, scale: float = 1.0, lead: float = np.inf
+) -> Solution:
     """Minimise until a step promises under a fraction of `scale`, the change in the objective that counts as 1.
 
+    `lead` is the value of the leading law. One that is far behind it needs to be known only to a share of its lag.
     With an infinite scale it takes one step, and does not count the freedom, which costs as much again.
     """
     law, estimate, stop = start.law, start.estimate, "exhausted"
@@ -193,7 +196,7 @@ def solve(objective: Objective, start: Start, bound: float = np.inf, scale: floa
                     break
                 if held or firmness < 1:
                     continue
-                tolerance = _TOLERANCE * max(scale, (value - objective.floor) / 100)
+                tolerance = _TOLERANCE * max(scale, (value - objective.floor) / 100, (value - lead) / 10)
                 # A step that gains just what its model promised has reached that model's optimum, and so the true one.
                 if abs(step.promised) < tolerance or abs(step.promised - gained) < tolerance / 4:
                     stop = "converged"

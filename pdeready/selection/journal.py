@@ -44,13 +44,13 @@ class Journal:
     def tell(self, objective: Objective, leader: Solution) -> None:
         self.watcher.tell("refine", self.count, 0, text_of(objective, leader))
 
-    def solve(self, objective: Objective, start: Start, bound: float, scale: float) -> Solution:
+    def solve(self, objective: Objective, start: Start, bound: float, scale: float, lead: float = np.inf) -> Solution:
         self.count += 1
         name = f"solve{self.count}"
         kept = self.watcher.recall(name)
         if kept is not None and np.array_equal(kept["task"], _task(start, bound)):
             return _solution(start, kept)
-        solution = solve(objective, start, bound, scale)
+        solution = solve(objective, start, bound, scale, lead)
         self.watcher.keep(name, _arrays(solution) | {"task": _task(start, bound)})
         return solution
 

@@ -116,18 +116,18 @@ class Ranking:
         known = self.solved.get(start.law)
         if known is not None and (known.converged or not (to_the_end or start.held or start.warm_up == ())):
             return
-        bound, unit = np.inf, 1.0
+        bound, unit, lead = np.inf, 1.0, np.inf
         if self.standing():
             if not to_the_end and self.journal.late:
                 return
             (leader, score), yardstick = next(iter(self.scores().items())), self.yardstick
             if start.warm_up == WARM_UP and not to_the_end and self._extends(start.law, leader.law):
                 return
-            unit, reach = yardstick.unit, self.reach(start.law, leader.law)
+            unit, reach, lead = yardstick.unit, self.reach(start.law, leader.law), leader.value
             # The price is forgiven, so that a law that fits as well is known, however costly.
             bound = (max(score - self.price(start.law), yardstick.loss(leader)) + reach) * unit
             bound = np.inf if to_the_end else bound - yardstick.inflation * leader.freedom.sum()
-        solution = self.journal.solve(self.objective, start, bound, unit)
+        solution = self.journal.solve(self.objective, start, bound, unit, lead)
         if known is None or known.stop == "outrun" or (solution.stop != "outrun" and solution.value < known.value):
             self.solved[start.law] = solution
         if self.standing():

@@ -58,6 +58,13 @@ def test_the_optimum_its_curvature_and_its_freedom_match_dense_least_squares(pos
     assert solution.freedom[0] == pytest.approx(at(best.x)[1], rel=0.02)
 
 
+def test_a_law_far_behind_the_leader_is_known_to_a_share_of_its_lag(posed):
+    objective, start, _ = posed(*scattered(heat, 0.05), {"u_x": 0.1, "u*u_xx": 0.1})
+    best, rough = solve(objective, start), solve(objective, start, lead=objective.floor)
+    assert rough.converged and best.value > 5 * objective.floor
+    assert best.value <= rough.value < best.value + 0.05 * (best.value - objective.floor)
+
+
 def test_a_nonlinear_law_is_solved_to_its_closed_form(posed):
     def burgers(t, x):  # by the Cole-Hopf transform
         decay = 0.8 * np.exp(-0.5 * t)
