@@ -8,6 +8,7 @@ import numpy as np
 from pdeready.criterion import Criterion
 from pdeready.errors import InputError
 from pdeready.estimation.field import Pilot
+from pdeready.estimation.law import Law
 from pdeready.estimation.objective import Estimate
 from pdeready.estimation.smoothing import spline_pilot
 from pdeready.estimation.solver import Start
@@ -54,7 +55,10 @@ def searched(
     objective, estimate = posed(opening.columns, opening.pilots, settings, opening.criterion)
     prices = Prices.of(objective)
     starts = started(regressions(prices, grams(objective, estimate.weights)), estimate)
-    ranking = search(objective, [*starts[:2], *further(prices, estimate), *starts[2:]], Journal(watcher))
+    distinct: dict[Law, Start] = {}
+    for start in (*starts[:2], *further(prices, estimate), *starts[2:]):
+        distinct.setdefault(start.law, start)
+    ranking = search(objective, list(distinct.values()), Journal(watcher))
     if not ranking.standing():
         raise InputError(
             "No equation could be fitted to these data. Check them for extreme values, or give other terms."
