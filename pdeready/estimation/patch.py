@@ -46,7 +46,8 @@ def compile_features(jets: Jets, network: Weights) -> None:
     """Compile what patches will need of any U that is shaped like this one."""
     placed, origin = place(folded(network)), np.zeros((1, len(jets.indices[0])))
     for each in (jets.values_only(), jets):
-        next(_jacobians(each, placed, origin, 0, np.zeros(1, int)))
+        jacobian = next(_jacobians(each, placed, origin, 0, np.zeros(1, int)))
+    _projected(jacobian, place(np.eye(len(jacobian), min(len(jacobian), _FEATURES))))
 
 
 def _leading(rows: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
