@@ -43,5 +43,7 @@ def try_wider_laws(ranking: Ranking) -> None:
     for each in champions if not ranking.is_exact(ranking.leader) else ():
         ranking.move(any_closed, each)
     _climb_curves(ranking)
-    if any(column.term in ranking.objective.terms.closed for column in ranking.leader.law.columns):
+    # A closed form comes with what its mimic needed, and may beat a curve only once it has shed that.
+    columns = (*ranking.leader.law.columns, *ranking.champions()[0].law.columns)
+    if any(column.term in ranking.objective.terms.closed for column in columns):
         ranking.climb([nearby, closed])
