@@ -205,7 +205,7 @@ def solve(
                     stop = "converged" if abs(step.promised) < 10 * tolerance else "stalled"
                     break
                 last = abs(gained)
-            if stop != "converged" and value > far:
+            if value > far:
                 stop = "outrun"
             compared = stop != "outrun" and np.isfinite(scale)
             counted = [each.freedom() if compared else 0.0 for each in step.linears]

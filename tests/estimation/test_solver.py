@@ -63,6 +63,7 @@ def test_a_law_far_behind_the_leader_is_known_to_a_share_of_its_lag(posed):
     best, rough = solve(objective, start), solve(objective, start, lead=objective.floor)
     assert rough.converged and best.value > 5 * objective.floor
     assert best.value <= rough.value < best.value + 0.05 * (best.value - objective.floor)
+    assert solve(objective, start, bound=objective.floor, lead=objective.floor).stop == "outrun"
 
 
 def test_a_nonlinear_law_is_solved_to_its_closed_form(posed):
