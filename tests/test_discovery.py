@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import jax
@@ -95,19 +96,19 @@ def test_other_data_compile_nothing_and_wild_values_are_counted(found, orders):
 @pytest.fixture
 def reads():
     """An entry for each time that the host waits for the device. JAX's transfer guard sees none on a CPU."""
-    reads, inside, array = [], [], type(jax.device_put(0))
+    reads, inside, array = [], set(), type(jax.device_put(0))
 
     def counted(function):
         def spy(value, *rest, **more):
             leaves = jax.tree.leaves(value, lambda each: isinstance(each, dict) and function is not get)
-            if inside or not any(isinstance(leaf, array) for leaf in leaves):
+            if threading.get_ident() in inside or not any(isinstance(leaf, array) for leaf in leaves):
                 return function(value, *rest, **more)
             reads.append(function.__name__)
-            inside.append(True)
+            inside.add(threading.get_ident())
             try:
                 return function(value, *rest, **more)
             finally:
-                inside.pop()
+                inside.remove(threading.get_ident())
 
         return spy
 
