@@ -31,7 +31,8 @@ class Criterion:
         margin: Laws within this of the best are its rivals: odds of twenty to one.
         accuracy: A remainder under this share may be the fitted field's own error.
         minor: Where no law is exact, a term that changes the field by less than this share is shown apart.
-        cured: Where no law is exact, a curve must bring the remainder's variance down to this share to be reported.
+        cured: Where no law is exact, a curve or a contrived term must bring the remainder's variance down to this
+            share to be reported.
         approximate: A law that leaves more than this share unexplained is no finding.
     """
 

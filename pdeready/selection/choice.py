@@ -59,8 +59,16 @@ def _slight(ranking: Ranking, main: Solution) -> float:
     return float(max(beside_remainder, faulty * criterion.accuracy**2 * signal) / yardstick.unit)
 
 
+def _only_patches(ranking: Ranking, main: Solution, lean: Solution) -> bool:
+    """Slight ripples can give a contrived term any value. So like a curve, it takes up a part of any remainder."""
+    gone = [column.term for column in set(main.law.columns) - set(lean.law.columns)]
+    ours, theirs = (ranking.measure(each).remainder.max() for each in (main, lean))
+    cures = ranking.is_exact(main) or ours < ranking.objective.criterion.cured * theirs
+    return bool(ranking.prices.contrived[gone].all() and not cures)
+
+
 def trimmed(ranking: Ranking, main: Solution) -> Solution:
-    """Without the terms that hardly change the field."""
+    """Without the terms that hardly change the field, or only patch a remainder."""
     yardstick, allowed = ranking.yardstick, _slight(ranking, main)
     if not allowed:
         return main
@@ -72,5 +80,9 @@ def trimmed(ranking: Ranking, main: Solution) -> Solution:
         for each in ranking.standing()
         if each.law.form == main.law.form and set(each.law.columns) < set(main.law.columns)
     ]
-    lean = [each for each in lean if each.law.columns and yardstick.loss(each) - whole < allowed]
+    lean = [
+        each
+        for each in lean
+        if each.law.columns and (yardstick.loss(each) - whole < allowed or _only_patches(ranking, main, each))
+    ]
     return trimmed(ranking, min(lean, key=yardstick.loss)) if lean else main

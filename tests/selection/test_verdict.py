@@ -154,6 +154,16 @@ def test_a_curve_that_only_eases_a_coarse_field_is_doubted(monkeypatch):
     assert false.equation.varying and "too coarse" in false.reason
 
 
+def test_a_contrived_term_that_takes_up_part_of_a_remainder_is_not_reported():
+    rng = np.random.default_rng(1)
+    t, x = rng.uniform(0, 3, 3000), rng.uniform(0, 6, 3000)
+    (k, phase), detuning = rng.uniform(1, 12, (2, 40)), rng.normal(0, 1, 40)  # each wave has a speed of its own
+    u = np.sum(np.sin(np.outer(x - t, k) + np.outer(t, detuning) + phase) / k**0.5, 1) + rng.normal(0, 0.2, 3000)
+    data = Measurements.from_points({"t": t, "x": x}, {"u": u})
+    result = pdeready.discover(data, terms=["u_x", "u_x*u_xxx**2"], time_order=1, varying=False, **QUICK)
+    assert result.approximate and result.equation.coefficients == {"u_x": pytest.approx(-1, rel=0.15)}
+
+
 def test_a_wave_is_confident_within_its_first_period():
     data = sampled(lambda t, x: sum(a * np.cos(0.6 * k * t) * np.sin(k * x + phase) for k, a, phase in WAVES))
     result = pdeready.discover(data, time_order=2, space_order=2, degree=1, **QUICK)
