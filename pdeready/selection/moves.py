@@ -19,6 +19,7 @@ WARM_UP = (0.003, 0.03, 0.2)  # for a law that the field does not nearly obey ye
 NEAREST = 3  # starts from one move
 FIRST, MOST = 6, 24  # proposals that are always tried, and those that are tried while no law satisfies
 _WIDEST_ODE = 64  # terms; pruning costs their fourth power, and a system's library grows fast with its fields
+_OVERSUPPLY = 3.0  # times the left-hand side
 _SIMPLE = 3  # the complexity of u*u_x and of u**3
 
 
@@ -130,6 +131,25 @@ def steeper(position: Position, solution: Solution) -> list[Start]:
         found = [regression(prices, gram, each, rough) for each in laws]
         starts += started(sorted(found, key=lambda each: each.share), solution.estimate)[:NEAREST]
     return starts
+
+
+def turned(position: Position, solution: Solution) -> list[Start]:
+    """Where one term supplies the left-hand side many times over, the others balance that term instead. So drop it.
+
+    No solve gets there, since on the way the coefficients pass through infinity and change their signs.
+    """
+    objective, law, coefficients = position.objective, solution.law, solution.estimate.coefficients
+    if len(objective.governed) > 1 or len(law.columns) < 2 or not law.plain:
+        return []
+    form, own = objective.terms.forms[law.form], [column.term for column in law.columns]
+    gram, fixed = grams(objective, solution.estimate.weights, most=1)[0], form.fixed[0]
+    slopes = -(gram @ fixed)[own] / (np.diag(gram)[own] + 1e-300)  # of the left-hand side on each term alone
+    explained = slopes**2 * np.diag(gram)[own] * ~form.required[0, own]
+    k = int(explained.argmax())
+    if explained[k] <= fixed @ gram @ fixed / 2 or (times := coefficients[k] / slopes[k]) < _OVERSUPPLY:
+        return []
+    estimate = solution.estimate._replace(coefficients=np.delete(coefficients, k) / (1 - times))
+    return [Start(Law(law.form, law.columns[:k] + law.columns[k + 1 :]), estimate, WARM_UP[1:])]
 
 
 def modelled(

@@ -9,7 +9,7 @@ from pdeready.estimation.law import Law
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Start
 from pdeready.selection.journal import Journal
-from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, widest
+from pdeready.selection.moves import FIRST, MOST, afresh, nearby, smaller, spreading, steeper, turned, widest
 from pdeready.selection.ranking import ROUNDS, Ranking
 from pdeready.selection.settling import STEADY, has_idle_effects, is_held_back, looser, settled, strained
 from pdeready.selection.widening import try_wider_laws
@@ -24,7 +24,7 @@ def _widened(ranking: Ranking, spare: Iterable[Start]) -> None:
             wide = ranking.journal.solve(ranking.objective, start, np.inf, 3 * ranking.yardstick.unit)
             if wide.stop != "failed":
                 ranking.move(nearby, wide)
-                ranking.climb([nearby])
+                ranking.climb([nearby, turned])
     for start in spare:
         if not ranking.satisfied:
             ranking.attempt(start)
@@ -76,7 +76,7 @@ def _rounds(ranking: Ranking) -> Ranking:
         best = ranking.reference
         # Behind an exact law with a curve, the laws without one are mere mimics, unless they lack a derivative.
         mimics = ranking.satisfied and not ranking.leader.law.plain
-        ranking.climb([steeper] if mimics else [nearby, smaller, afresh, steeper])
+        ranking.climb([steeper] if mimics else [nearby, smaller, afresh, steeper, turned])
         try_wider_laws(ranking)
         hopeful, steady = strained(ranking), ranking.measure(best).unit < STEADY * ranking.yardstick.unit
         if steady and (hopeful is ranking.reference or hopeful.law in tried):

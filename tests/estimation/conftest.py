@@ -19,9 +19,9 @@ from pdeready.selection.setting import terms_of
 def posed():
     """From points and guessed coefficients in the user's units to a small objective, a start, and those units."""
 
-    def pose(t, x, u, guess, cells=(8, 10), stiffness=20.0, nodes=2):
+    def pose(t, x, u, guess, cells=(8, 10), stiffness=20.0, nodes=2, select=False):
         data = Measurements.from_points({"t": t, "x": x}, {"u": u})
-        settings = Settings.of(terms=list(guess), time_order=1, select_terms=False)
+        settings = Settings.of(terms=list(guess), time_order=1, select_terms=select)
         (library,) = libraries([data], settings)
         experiment, criterion = scaled(data, library.variables, True), Criterion(stiffness, accuracy=0.0)
         columns = Columns.of(library, experiment)
