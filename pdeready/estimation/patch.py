@@ -65,14 +65,14 @@ class Patch:
         self._placed = place(self.network)
         sample = _jacobians(jets.values_only(), self._placed, self.nodes, 0, np.arange(NODES) % self.fields)
         rows = np.concatenate(jax.device_get(list(sample)), 1, dtype=float)
-        self._basis = place(_leading(rows, _FEATURES)[1])
-        self.size = self._basis.shape[1]
+        self.basis = np.ascontiguousarray(_leading(rows, _FEATURES)[1], np.float32)
+        self.size, self._placed_basis = self.basis.shape[1], place(self.basis)
         self._tables, self._tested = dict[Jet, np.ndarray](), dict[Jet, np.ndarray]()
         self._stated: dict[int, np.ndarray] = {}
 
     def _features(self, jets: Jets, points: np.ndarray, index: int, field: np.ndarray) -> np.ndarray:
         """Shaped (points, features)."""
-        parts = [_projected(each, self._basis) for each in _jacobians(jets, self._placed, points, index, field)]
+        parts = [_projected(each, self._placed_basis) for each in _jacobians(jets, self._placed, points, index, field)]
         return np.concatenate(jax.device_get(parts))[: len(points)]
 
     @functools.cached_property
@@ -111,10 +111,11 @@ class Patch:
 
     def data_curvature(self, precision: np.ndarray) -> np.ndarray:
         """Most calibrations only rescale each field's stated precisions, so their curvature is kept and corrected."""
-        experiment, rows = self.experiment, self.window.rows
+        rows = self.window.rows
+        given, field = self.experiment.precision[rows], self.experiment.field[rows]
         rest, total = precision[rows], np.zeros((self.size, self.size))
         for f in range(self.fields):
-            stated = experiment.precision[rows] * (experiment.field[rows] == f)
+            stated = given * (field == f)
             factor = np.median(rest[stated > 0] / stated[stated > 0]) if stated.any() else 0.0
             alike = np.isclose(rest, factor * stated, rtol=1e-9, atol=0) & (stated > 0)
             if factor and 2 * np.count_nonzero(alike) > np.count_nonzero(stated):
@@ -168,7 +169,7 @@ class Patch:
 
     def direction(self, weights: np.ndarray) -> Weights:
         """The change of U's weights that the features' weights stand for."""
-        return unflatten(np.asarray(self._basis) @ weights, jax.tree.map(np.zeros_like, self.network))
+        return unflatten(self.basis @ weights, jax.tree.map(np.zeros_like, self.network))
 
     def within(self, part: Window, rng: np.random.Generator) -> "Patch":
         """The same U on a part of the window, with features of its own."""
