@@ -12,6 +12,7 @@ from pdeready.networks.fitted import FittedField
 from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.results.band import Spread
+from pdeready.results.camera import Camera
 from pdeready.results.curve import Curve
 from pdeready.results.equation import Candidate, Equation
 from pdeready.results.goodness import Goodness
@@ -43,6 +44,7 @@ _RECORDS: dict[str, Any] = {
     "goodness": Goodness,
     "spread": Spread,
     "curve": Curve,
+    "camera": Camera,
 }
 _RECORD_NAMES = {record: name for name, record in _RECORDS.items()}
 

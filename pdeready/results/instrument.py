@@ -1,8 +1,11 @@
 """What a discovery found out about the instrument, and that in plain words."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
+
+from pdeready.results.camera import Camera
 
 _LISTED = 12  # sensors; of more, only the worst are named
 
@@ -37,6 +40,7 @@ class Diagnosis:
         growth: The noise at the noisiest level of the signal over that at the quietest.
         tails: The degrees of freedom of Student's t, or None for Gaussian noise.
         clipped: How many readings stop at a limit that the field passes.
+        camera: For a film that was fitted by its moments.
     """
 
     noise: float
@@ -47,6 +51,7 @@ class Diagnosis:
     growth: float = 1.0
     tails: float | None = None
     clipped: int = 0
+    camera: Camera | None = None
 
     @property
     def offsets(self) -> np.ndarray:
@@ -70,14 +75,19 @@ class Diagnosis:
                 for name, value in self.correlation.items()
             ),
         ]
+        fate = "were left out" if self.camera else "count only as bounds"
         conditional = [
             (self.frame_offsets, f"Each frame has an offset, of about {self.frame_offsets:.2g}."),
             (self.growth > 1, f"The noise changes with the signal, by a factor of {self.growth:.2g}."),
             (self.tails, "The noise has heavy tails, so readings far from the fit count less."),
-            (self.clipped, f"{self.clipped:,} readings are clipped, and count only as bounds."),
+            (self.clipped, f"{self.clipped:,} readings are clipped, and {fate}."),
             (self.inflation > 2, f"Neighbours share their misfit: {self.inflation:,.0f} readings count as one."),
         ]
+        found += self.camera.findings() if self.camera else []
         return [text for text in found if text] + [text for holds, text in conditional if holds]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(replace(self, camera=None)) | {"camera": self.camera and self.camera.to_dict()}
 
     def _bad_sensors(self) -> str:
         bad = sorted((sensor for sensor in self.sensors if sensor.noise > 1), key=lambda sensor: -sensor.noise)

@@ -193,7 +193,7 @@ class Result:
             "correlation": self.correlation,
             "front": [candidate.to_dict() for candidate in self.front],
             "minor": self.minor and self.minor.to_dict(),
-            "instrument": [{name: asdict(each) for name, each in own.items()} for own in self.instrument_by_experiment],
+            "instrument": [{k: each.to_dict() for k, each in own.items()} for own in self.instrument_by_experiment],
             "criterion": self.criterion and asdict(self.criterion),
             "noise": self.noise_by_experiment,
             "outliers": self.outliers,
