@@ -89,7 +89,7 @@ def read_quantity(text: str, result: "Result") -> Callable[[Any], float]:
     for key in keys:
         field, _, term = (part.strip() for part in key.rpartition(":"))
         equation = result.equations.get(field) if field else result.equation
-        if equation is None or (term not in equation.coefficients and term not in equation.parameters):
+        if equation is None or (equation.coefficients.get(term) is None and term not in equation.parameters):
             raise InputError(f"There is no coefficient [{key}] in {'; '.join(map(str, result.equations.values()))}.")
         terms.append((field, term) if field else term)
     names = [f"c{k + 1}" for k in range(len(keys))]

@@ -32,7 +32,7 @@ class _Coefficients(ByTerm):
         }
         self.parameters = dict(zip(_parameters(equations), numbers, strict=True))
         super().__init__(next(iter(self.by_field.values())) | self.parameters)
-        self.variables = next(iter(equations.values())).variables
+        self.variables, self.terms = next(iter(equations.values())).variables, tuple(self)
 
     def __missing__(self, key: Any) -> float:
         name, term = key if isinstance(key, tuple) and len(key) == 2 else (next(iter(self.by_field)), key)
@@ -40,7 +40,7 @@ class _Coefficients(ByTerm):
             raise InputError(f"{name!r} has no equation. The fields that have one are {', '.join(self.by_field)}.")
         if term in self.parameters:
             return self.parameters[term]
-        if term not in self.by_field[name]:
+        if self.by_field[name].get(term) is None:
             also = f" Its parameters are {', '.join(self.parameters)}." * bool(self.parameters)
             raise InputError(
                 f"The equation has no term {term!r}. Its terms are {', '.join(self.by_field[name])}.{also}"

@@ -57,7 +57,7 @@ class Equation:
 
     def _by_term(self, values: Mapping[str, Any]) -> ByTerm:
         found = ByTerm(values)
-        found.variables = self.variables
+        found.variables, found.terms = self.variables, tuple(self.coefficients)
         return found
 
     @property
@@ -93,7 +93,7 @@ class Equation:
 
     def coefficient(self, term: str, /, **places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """A coefficient's values and standard errors at some places: `coefficient("u_x", x=x)`."""
-        if term not in self.coefficients:
+        if self.coefficients.get(term) is None:
             raise InputError(f"The equation has no term {term!r}. Its terms are {', '.join(self.coefficients)}.")
         names, curve = (*self.variables.coordinates, *self.variables.fields), self.curves.get(term)
         for name in set(places) - set(names):

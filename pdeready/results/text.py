@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
+from pdeready.results.operators import operator_of, operator_text
+from pdeready.terms.algebra import Variables
+
 _PLAIN_PRODUCT = re.compile(r"[^\W\d]\w*(\*\*\d+)?(\*[^\W\d]\w*(\*\*\d+)?)*")
 _INNERMOST_BRACKETS = re.compile(r"\([^()]*\)")
 
@@ -45,8 +48,10 @@ def product_text(name: str) -> str:
     return text.replace("*", " ") if _PLAIN_PRODUCT.fullmatch(name) else text
 
 
-def term_label(name: str) -> str:
-    """The term where it stands with no coefficient."""
+def term_label(name: str, variables: Variables | None = None) -> str:
+    """The term where it stands with no coefficient. Only with the variables can an operator be recognised."""
+    if variables and (operator := operator_of(name, variables)):
+        return operator_text(operator)
     if name == "1":
         return "constant"
     return f"({product_text(name)})" if needs_brackets(name) else product_text(name)

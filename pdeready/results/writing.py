@@ -9,6 +9,7 @@ import numpy as np
 
 from pdeready.results import divergence, latex, text
 from pdeready.results.naming import curve_names, lettered
+from pdeready.results.operators import Operator, operator_of, operator_text
 from pdeready.terms.algebra import Variables
 from pdeready.terms.parse import parse_term
 
@@ -24,6 +25,7 @@ class Notation:
 
     side: Callable[[str, Variables], str]
     term: Callable[[str, Variables], str]
+    operator: Callable[[Operator, Variables], str]
     formula: Callable[[str, Variables], str]
     name: Callable[[str], str]
     function: Callable[[str], str]
@@ -43,6 +45,7 @@ class Notation:
 TEXT = Notation(
     side=lambda name, _: name,
     term=lambda name, _: text.product_text(name),
+    operator=lambda operator, _: operator_text(operator),
     formula=lambda formula, _: formula.replace("**", "^"),
     name=str,
     function=str,
@@ -61,6 +64,7 @@ TEXT = Notation(
 LATEX = Notation(
     side=latex.term_latex,
     term=latex.term_latex,
+    operator=latex.operator_latex,
     formula=latex.formula_latex,
     name=latex.name_latex,
     function=latex.function_latex,
@@ -155,6 +159,8 @@ class Writer:
         return self._plain(term)
 
     def _plain(self, term: str) -> str:
+        if operator := operator_of(term, self.equation.variables):
+            return self.notation.operator(operator, self.equation.variables)
         shown = "" if term == "1" else self.notation.term(term, self.equation.variables)
         return self.notation.bracket.format(shown) if shown and text.needs_brackets(term) else shown
 

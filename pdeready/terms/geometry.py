@@ -3,8 +3,7 @@
 from pdeready.errors import InputError
 from pdeready.terms.algebra import Derivative, Term, Variables
 from pdeready.terms.parse import parse_term
-
-_RADII = ("r", "R", "radius", "rho")
+from pdeready.terms.syntax import RADII
 
 
 def radius_of(variables: Variables, geometry: str) -> str:
@@ -16,7 +15,7 @@ def radius_of(variables: Variables, geometry: str) -> str:
             f"geometry={geometry!r} needs {needs.get(geometry, 'a radius and an angle in radians')}, and the space "
             f"coordinates are ({', '.join(variables.space)})."
         )
-    return next((name for name in variables.space if name in _RADII), variables.space[0])
+    return next((name for name in variables.space if name in RADII), variables.space[0])
 
 
 def bend(text: str, variables: Variables, geometry: str) -> str:

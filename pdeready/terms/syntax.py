@@ -4,22 +4,26 @@ sum     = product (("+" | "-") product)*
 product = signed (("*" | "/" | nothing) signed)*
 signed  = ("+" | "-")* power
 power   = primary (("**" | "^") signed)?
-primary = number | name | function? "(" sum ")" ("_" coordinates)?
+primary = number | name | function? "(" sum ")" ("_" coordinates)? | operator
+operator = ("∇²" | "∇⁴") primary | "|" "∇" primary "|" "²" | "∇·" "(" product? "∇" primary ")"
+
+The words lap, div and grad stand for ∇², ∇· and ∇, unless they are the user's own names.
 """
 
 import difflib
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 from pdeready.errors import InputError, mapped_option
 from pdeready.settings import MAX_ORDER
-from pdeready.terms.algebra import FUNCTIONS, Coordinate, Parameter, Variables
+from pdeready.terms.algebra import FUNCTIONS, Coordinate, Derivative, Parameter, Variables
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 10  # the time that SymPy takes to order nested sums doubles with each level
 MAX_POWER = 20
+RADII = ("r", "R", "radius", "rho")
 
 # What users may call each function. SymPy's own spellings are here because canonical names use them.
 SPELLINGS = {name: name for name in (*FUNCTIONS, "sqrt") if name != "power"}
@@ -27,9 +31,12 @@ SPELLINGS |= {"Abs": "abs", "atan": "arctan", "ln": "log"}
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d²³][^\W²³]*)|(?P<sign>\*\*|[-+*/^()²³])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d²³][^\W²³]*)|(?P<sign>\*\*|∇[²⁴·]?|[-+*/^()²³|])|(?P<other>\S)"
 )
 _SUPERSCRIPTS = {"²": 2.0, "³": 3.0}
+_WORDS = {"lap": "∇²", "div": "∇·", "grad": "∇"}
+_OPERATORS = ("∇²", "∇⁴", "∇·", "|")
+_VECTORS = "a gradient can stand only as in |∇u|² or ∇·(u∇u), which are also |grad(u)|^2 and div(u*grad(u))."
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,9 @@ class _Reader:
         for token in tokens:
             if token.kind == "other":
                 refuse(text, token.place, f"{token.text!r} cannot be used. The operators are + - * / ^ ** and ( ).")
+        own = {*variables.fields, *variables.coordinates, *dict(variables.parameters)}
+        signs = {word: sign for word, sign in _WORDS.items() if word not in own}
+        tokens = [_Token("sign", signs[each.text], each.place) if each.text in signs else each for each in tokens]
         self.unread = [_Token("end", "", len(text)), *reversed(tokens)]
 
     @property
@@ -99,6 +109,8 @@ class _Reader:
 
     def whole(self) -> Node:
         tree = self.sum()
+        if self.next.text == "∇":
+            refuse(self.text, self.next.place, _VECTORS)
         if self.next.kind != "end":
             refuse(self.text, self.next.place, f"{self.next.text!r} is out of place. Check the brackets and powers.")
         return tree
@@ -111,7 +123,10 @@ class _Reader:
 
     def product(self) -> Node:
         parts, operator = [self.signed()], ""
-        while self.next.text in ("*", "/", "(") or self.next.kind in ("name", "number"):
+        while self.next.text in ("*", "/", "(", *_OPERATORS) or self.next.kind in ("name", "number"):
+            if self.next.text == "*" and self.unread[-2].text == "∇":
+                self.unread.pop()
+                break  # the rest of a flux
             if self.next.text in ("*", "/"):
                 operator = self.unread.pop().text
             elif operator == "/":
@@ -126,9 +141,7 @@ class _Reader:
         place, negative = self.next.place, False
         while self.next.text in ("+", "-"):
             negative ^= self.unread.pop().text == "-"
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
-            refuse(self.text, place, f"it is nested more than {MAX_DEPTH} deep. Use fewer brackets.")
+        self.deepen(1)
         node = self.power()
         self.depth -= 1
         return _joined("product", [Node("number", place, -1.0), node]) if negative else node
@@ -151,6 +164,10 @@ class _Reader:
             return Node("number", token.place, float(token.text))
         if token.text == "(":
             return self.differentiated(self.bracketed(token))
+        if token.text in _OPERATORS:
+            return self.operator(token)
+        if token.text == "∇":
+            refuse(self.text, token.place, _VECTORS)
         if token.kind != "name":
             found = f", not {token.text!r}" if token.text else ""
             refuse(self.text, token.place, f"a name, a number or '(' must come here{found}.")
@@ -161,6 +178,61 @@ class _Reader:
             known = ", ".join(sorted(set(SPELLINGS.values())))
             refuse(self.text, token.place, f"{token.text!r} is no function. For a product, add a *. There are {known}.")
         return self.name(token)
+
+    def operator(self, token: _Token) -> Node:
+        """Written out as its sum over the space coordinates."""
+        space, place = self.variables.space, token.place
+        if not space or len(space) > 1 and set(space) & set(RADII):
+            names = ", ".join(self.variables.coordinates)
+            refuse(self.text, place, f"∇ needs Cartesian space coordinates, and these are {names}. Write it out.")
+        if token.text == "∇⁴":
+            return self.laplacian(self.laplacian(self.operand()))
+        if token.text == "∇²":
+            return self.laplacian(self.operand())
+        if token.text == "|":
+            self.expect("∇")
+            field = self.operand()
+            self.expect("|")
+            for sign in ("²",) if self.next.text == "²" else ("**" if self.next.text == "**" else "^", "2"):
+                self.expect(sign)
+            return _joined("sum", [_power(self.slope(field, axis), Node("number", place, 2.0)) for axis in space])
+        self.expect("(")
+        self.depth += 2
+        before = [] if self.next.text == "∇" else [self.product()]
+        self.depth -= 2
+        self.expect("∇")
+        field = self.operand()
+        self.expect(")")
+        return _joined("sum", [self.slope(_joined("product", [*before, self.slope(field, x)]), x) for x in space])
+
+    def operand(self) -> Node:
+        """It counts as nested deeply, since its sum repeats it for each coordinate."""
+        self.deepen(3)
+        is_bracketed, node = self.next.text == "(", self.primary()
+        self.depth -= 3
+        if not is_bracketed and self.next.text in ("**", "^", *_SUPERSCRIPTS):
+            refuse(self.text, self.next.place, "this power could be inside the derivative or outside. Add brackets.")
+        return node
+
+    def laplacian(self, node: Node) -> Node:
+        return _joined("sum", [self.slope(self.slope(node, axis), axis) for axis in self.variables.space])
+
+    def slope(self, node: Node, axis: str) -> Node:
+        """That of a derivative is one too, so that a plain Laplacian needs no SymPy."""
+        if not isinstance(node.value, Derivative) or node.value.order >= MAX_ORDER:
+            return Node("differentiate", node.place, (axis,), (node,))
+        index = tuple(n + (name == axis) for name, n in zip(self.variables.coordinates, node.value.index, strict=True))
+        return replace(node, value=replace(node.value, index=index))
+
+    def expect(self, sign: str) -> None:
+        if self.next.text != sign:
+            refuse(self.text, self.next.place, f"{sign!r} must come here: {_VECTORS} A modulus is abs(u).")
+        self.unread.pop()
+
+    def deepen(self, levels: int) -> None:
+        self.depth += levels
+        if self.depth > MAX_DEPTH:
+            refuse(self.text, self.next.place, f"it is nested more than {MAX_DEPTH} deep. Use fewer brackets.")
 
     def touches(self, place: int, start: str) -> bool:
         return self.next.place == place and self.next.text.startswith(start)
