@@ -29,8 +29,13 @@ def assemble(
     coords = coords | {h: _unwrapped(h, without_standins(h, coords[h], request, notes, True), notes) for h in space}
     fields = {header: without_standins(header, values, request, notes) for header, values in fields.items()}
     shape = np.broadcast_shapes(*(array.shape for array in (*coords.values(), *fields.values())))
-    coords, fields, errors = ({h: np.broadcast_to(a, shape) for h, a in g.items()} for g in (coords, fields, errors))
+    coords, fields, errors = (
+        {header: array if array.shape == shape else np.broadcast_to(array, shape) for header, array in group.items()}
+        for group in (coords, fields, errors)
+    )
     data = Measurements(**tidy(coords, fields, inputs, time, as_points, notes, from_source=True, errors=errors))
+    if data.grid:  # on which no point repeats, and no axis can be mistaken
+        return data
     if doubts := mistaken_axes(data, request.roles):
         data = with_notes(data, [*data.notes, *doubts])
     positions = [values for name, values in data.coords.items() if name != "t"]

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from pdeready.atomic import PARTIAL_SUFFIX, checked_path, writable_folder
 from pdeready.errors import InputError
 from pdeready.files.archive import read_archive, write_archive
 from pdeready.measurements import Measurements
+from pdeready.measurements.frames import spans
 from pdeready.results.versions import library_versions
 from pdeready.settings import Settings
 
@@ -61,12 +62,24 @@ class CheckpointFolder:
         return self.path / f"step-{hashlib.sha256(name.encode()).hexdigest()[:24]}.h5"
 
 
+def _arrays(data: Measurements) -> Iterator[np.ndarray]:
+    if not (grid := data.grid):
+        yield from (np.asarray(each, float) for g in (data.coords, data.fields, data.errors) for each in g.values())
+        return
+    yield from grid.axes.values()
+    for name, frames in grid.fields.items():
+        maps = (grid.mask, grid.flat.get(name), grid.background.get(name))
+        yield from (np.zeros(0) if each is None else each for each in maps)
+        yield from (frames[span] for span in spans(grid.shape))
+
+
 def _fingerprint(experiments: Iterable[Measurements], settings: Settings) -> str:
     digest = hashlib.sha256(repr(settings).encode())
     for data in experiments:
-        digest.update(repr((list(data.coords), list(data.fields), data.inputs, list(data.errors), len(data))).encode())
-        for column in (*data.coords.values(), *data.fields.values(), *data.errors.values()):
-            digest.update(np.ascontiguousarray(column, float).data)
+        digest.update(repr((list(data.coords), list(data.fields), data.inputs, list(data.errors))).encode())
+        for array in _arrays(data):
+            digest.update(repr((array.shape, array.dtype)).encode())
+            digest.update(np.ascontiguousarray(array).data)
     digest.update(repr(library_versions()).encode())
     # The source stands for pdeready's own version, since installs from two commits can share a number.
     for source in sorted(Path(pdeready.__file__).parent.rglob("*.py")):

@@ -7,6 +7,7 @@ from typing import Any
 
 from pdeready.criterion import Criterion
 from pdeready.files.archive import DAMAGE, damaged, is_archive, read_archive, write_archive
+from pdeready.files.native import film_columns, film_parts
 from pdeready.measurements import Measurements
 from pdeready.networks.fitted import FittedField
 from pdeready.networks.fitted_spline import FittedSpline
@@ -24,7 +25,8 @@ from pdeready.terms.algebra import Variables
 FORMAT = "pdeready result"
 # A reader skips the fields that it does not know, so one of version 1 would show a curve's mean as a constant.
 # Version 2 only adds fields with defaults and kinds of record, and so version 1 reads as it is.
-FORMAT_VERSION = 2
+# Version 3 holds a film as its grid.
+FORMAT_VERSION = 3
 
 # The only classes that a file can name. These keys, and the names of the classes' fields, are part of the format.
 _RECORDS: dict[str, Any] = {
@@ -76,8 +78,9 @@ def is_saved_result(path: str | os.PathLike[str]) -> bool:
 
 def _to_tree(value: Any) -> Any:
     if type(value) in _RECORD_NAMES:
-        stored = {field.name: _to_tree(getattr(value, field.name)) for field in fields(value) if field.init}
-        return {"$record": _RECORD_NAMES[type(value)], **stored}
+        stored = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+        stored |= film_parts(value) if isinstance(value, Measurements) else {}
+        return {"$record": _RECORD_NAMES[type(value)], **_to_tree(stored)}
     if isinstance(value, Mapping):
         return {key: _to_tree(item) for key, item in value.items()}
     return [_to_tree(item) for item in value] if isinstance(value, list | tuple) else value
@@ -93,4 +96,5 @@ def _from_tree(value: Any) -> Any:
     # Records go by field name, so that a release may add a field with a default, or drop one, in the same format.
     record = _RECORDS[value["$record"]]
     stored = {field.name: _from_tree(value[field.name]) for field in fields(record) if field.name in value}
+    stored |= film_columns(value) if record is Measurements else {}
     return record(**(PRESETS[stored["method"]] | stored if record is Settings else stored))

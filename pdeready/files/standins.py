@@ -27,6 +27,7 @@ _CUSTOMARY = {
     7999,
     -127,
 }
+_NAN = np.float32("nan")  # which makes short integers no wider than they need be
 _HUGE = 1e19
 _ENOUGH = 12  # values, to tell what is far from the rest
 _MOST = 4  # different stand-ins at each end of the range
@@ -52,7 +53,7 @@ def without_standins(
         return values
     for value in request.declared if request.missing is None else request.missing:
         if (found := _equal(values, value)).any() and not (is_coordinate and _is_on_axis(value, values[~found])):
-            values = np.where(found, np.nan, values)
+            values = np.where(found, _NAN, values)
             notes.append(f"{header!r} holds {value:g}, which means no value, {_times(found)}.")
     if request.missing == ():
         return values
@@ -63,7 +64,7 @@ def without_standins(
             continue
         found = values == value
         if is_sure and request.missing is None and values.size >= _ENOUGH:
-            values = np.where(found, np.nan, values)
+            values = np.where(found, _NAN, values)
             remedy = f"It was taken to mean no value; {option('missing', NONE)} keeps it."
             notes.append(f"{_seen(header, value, found)} {remedy}")
         else:

@@ -1,5 +1,7 @@
-"""Named measurements at scattered points: what every reader makes and every stage takes."""
+"""Named measurements, at points or on a grid: what every reader makes and every stage takes."""
 
+from pdeready.measurements.grid import Grid
+from pdeready.measurements.gridding import grid_of
 from pdeready.measurements.model import Measurements
 
-__all__ = ["Measurements"]
+__all__ = ["Grid", "Measurements", "grid_of"]

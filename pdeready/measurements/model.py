@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.measurements import summary
+from pdeready.measurements.columns import Columns, columns_of
+from pdeready.measurements.grid import Grid
 from pdeready.measurements.names import Names, field_names, split_unit, time_likeness
-from pdeready.measurements.ranges import OUTSIDE, rows_within
+from pdeready.measurements.ranges import OUTSIDE, entries_within, rows_within
 from pdeready.measurements.shapes import as_grid, as_points
 from pdeready.measurements.tidy import TimeName, tidy
 from pdeready.measurements.values import clock_start
@@ -23,6 +25,8 @@ from pdeready.measurements.values import clock_start
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurements:
     """Fields measured at points in time, space or both. Every array is flat float64, a row for each point.
+
+    A film is held as `grid`. Its `coords` and `fields` are flattened when they are first asked for, and are read-only.
 
     Attributes:
         coords: Finite coordinates. Time is named "t" and comes first. A steady field has none.
@@ -45,6 +49,8 @@ class Measurements:
     sources: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.grid:
+            return
         groups = (self.coords, self.fields, self.errors)
         columns = [column for group in groups if isinstance(group, Mapping) for column in group.values()]
         shapes = {getattr(column, "shape", ()) for column in columns}
@@ -55,6 +61,15 @@ class Measurements:
                 "Measurements takes flat arrays of one length by name, with time as 't'. For lists, grids and other "
                 "names, use Measurements.from_points({'t': t, 'x': x}, {'u': u}) or Measurements.from_grid."
             )
+
+    @property
+    def grid(self) -> Grid | None:
+        """The data in their own shape and type, if they fill a grid in time and two or three space axes."""
+        # It is found through the columns, so that it goes when any of them is replaced.
+        coords, fields = self.coords, self.fields
+        if isinstance(coords, Columns) and isinstance(fields, Columns) and coords.points is fields.points:
+            return None if self.errors else fields.points.grid
+        return None
 
     @classmethod
     def from_points(
@@ -149,7 +164,7 @@ class Measurements:
         return cls(coords, fields, inputs, labels, left_out, notes, errors, sources)
 
     def __len__(self) -> int:
-        return len(next(iter(self.coords.values())))
+        return self.grid.count if self.grid else len(next(iter(self.coords.values())))
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{name} (input)" if name in self.inputs else name for name in self.fields)
@@ -178,15 +193,25 @@ class Measurements:
 
     def where(self, /, **ranges: tuple[float | None, float | None]) -> "Measurements":
         """The rows within closed ranges of the coordinates, as in `data.where(t=(0, 240), x=(5, None))`."""
-        inside = rows_within(self.coords, ranges)
-        left_out = Counter(self.left_out) + Counter({OUTSIDE: int((~inside).sum())})
-        return replace(subset(self, inside), left_out=dict(left_out))
+        if grid := self.grid:
+            kept = with_grid(self, crop := grid.cropped(entries_within(grid.axes, ranges)))
+            outside = grid.cells - crop.cells if grid.is_stored else grid.count - crop.count
+        else:
+            kept = subset(self, rows_within(self.coords, ranges))
+            outside = len(self) - len(kept)
+        return replace(kept, left_out=dict(Counter(self.left_out) + Counter({OUTSIDE: outside})))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write HDF5 (.h5), which keeps everything, or a plain table (.csv)."""
         from pdeready.files.writers import save_measurements
 
         save_measurements(self, path)
+
+
+def with_grid(data: Measurements, grid: Grid) -> Measurements:
+    """The same experiment on another grid, whose axes have the same names."""
+    coords, fields = columns_of(grid, data.coords)
+    return replace(data, coords=coords, fields=fields, errors={})
 
 
 def subset(data: Measurements, rows: np.ndarray) -> Measurements:

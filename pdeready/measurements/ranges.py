@@ -17,8 +17,7 @@ def rows_within(coords: Arrays, ranges: Mapping[str, Any]) -> np.ndarray:
     """A mask of the rows within every closed range, of which there is at least one."""
     inside = np.ones(len(next(iter(coords.values()))), bool)
     for name, bounds in ranges.items():
-        if name not in coords:
-            raise InputError(f"where takes ranges of the coordinates ({', '.join(coords)}), and {name!r} is not one.")
+        _check_name(name, coords)
         low, high = _bounds(name, bounds)
         left = coords[name][inside]
         inside &= (coords[name] >= low) & (coords[name] <= high)
@@ -28,6 +27,21 @@ def rows_within(coords: Arrays, ranges: Mapping[str, Any]) -> np.ndarray:
                 "Widen the range."
             )
     return inside
+
+
+def entries_within(axes: Arrays, ranges: Mapping[str, Any]) -> Arrays:
+    """For each axis of a grid, the indices within its range."""
+    for name in ranges:
+        _check_name(name, axes)
+    return {
+        name: np.flatnonzero(rows_within({name: values}, {name: ranges.get(name, (None, None))}))
+        for name, values in axes.items()
+    }
+
+
+def _check_name(name: str, coords: Arrays) -> None:
+    if name not in coords:
+        raise InputError(f"where takes ranges of the coordinates ({', '.join(coords)}), and {name!r} is not one.")
 
 
 def _bounds(name: str, bounds: Any) -> tuple[float, float]:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.measurements.limits import check_size
 
 Arrays = dict[str, np.ndarray]
 
@@ -29,7 +28,6 @@ def as_points(coords: Arrays, fields: Arrays) -> tuple[Arrays, Arrays]:
     if len(meshes) > 1:
         shapes = ", ".join(f"{name} is {array.shape}" for name, array in sized)
         raise InputError(f"The shapes differ: {shapes}. Transpose the arrays so that their entries correspond.")
-    check_size("The points", size * (len(coords) + len(fields)))
     return {name: array if array.ndim else np.broadcast_to(array, size) for name, array in coords.items()}, fields
 
 
@@ -48,7 +46,6 @@ def as_grid(coords: Arrays, fields: Arrays) -> tuple[Arrays, Arrays]:
                 f"{name!r} has shape {array.shape}, but the axes ({', '.join(coords)}) make a grid of shape {shape}. "
                 + _grid_remedy(array.shape, shape)
             )
-    check_size("The grid", math.prod(shape) * (len(coords) + len(fields)))
     spread = {}
     for i, name in enumerate(coords):
         along = [-1 if k == i else 1 for k in range(len(shape))]

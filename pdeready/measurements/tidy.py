@@ -1,12 +1,18 @@
 """From arrays under the user's own names to the parts of a `Measurements`."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.measurements import names
+from pdeready.measurements.columns import columns_of
+from pdeready.measurements.frames import spans
+from pdeready.measurements.grid import Grid
+from pdeready.measurements.gridding import as_film
+from pdeready.measurements.limits import check_size
 from pdeready.measurements.names import leaf, usual_name
 from pdeready.measurements.shapes import Arrays
 from pdeready.measurements.uncertainty import as_errors
@@ -55,11 +61,19 @@ def tidy(
     wanted = [usual_name(header) if from_source else header for header in values]
     space_names = names.space_names([leaf(header) for header in space], wanted, short=from_source)
     headers = ({} if time is None else {"t": time}) | dict(zip(space_names, space, strict=True))
-    columns = {name: _flat(axes[header]) for name, header in headers.items()}
+    columns = {name: axes[header] for name, header in headers.items()}
     parts, origins = _real_fields(values, wanted, list(headers), notes)
     headers |= {name: label for name, (label, _) in origins.items()}
-    sigmas = {name: _flat(sigmas[header]) for name, (_, header) in origins.items() if header in sigmas}
-    left_out = _drop_incomplete_rows(columns, parts, sigmas, headers)
+    sigmas = {name: sigmas[header] for name, (_, header) in origins.items() if header in sigmas}
+    if not sigmas and (grid := as_film(columns, parts)):
+        if not from_source:  # the arrays are still the user's
+            grid = replace(grid, fields={name: np.array(frames) for name, frames in grid.fields.items()})
+        left_out = _gaps(grid, headers)
+        columns, parts = columns_of(grid, columns)
+    else:
+        check_size("The points", next(iter(parts.values())).size * (len(columns) + len(parts)))
+        columns, parts, sigmas = ({name: _flat(each) for name, each in g.items()} for g in (columns, parts, sigmas))
+        left_out = _drop_incomplete_rows(columns, parts, sigmas, headers)
     return {
         "coords": columns,
         "fields": parts,
@@ -103,7 +117,7 @@ def _find_time(axes: Arrays, time: TimeName, notes: list[str]) -> str | None:
 
 
 def _flat(array: np.ndarray) -> np.ndarray:
-    return np.array(array.real, np.float64, order="C").reshape(-1)
+    return np.array(np.asarray(array).real, np.float64, order="C").reshape(-1)
 
 
 def _real_fields(
@@ -123,9 +137,20 @@ def _real_fields(
             continue
         if array.dtype.kind == "c":
             notes.append(f"The imaginary part of {header!r} is only rounding, and was dropped.")
+            array = array.real
         parts.append((name, header, header, array))
     plain = dict(zip(names.field_names([part[0] for part in parts], list(coordinates)), parts, strict=True))
-    return {name: _flat(part[3]) for name, part in plain.items()}, {name: part[1:3] for name, part in plain.items()}
+    return {name: part[3] for name, part in plain.items()}, {name: part[1:3] for name, part in plain.items()}
+
+
+def _gaps(grid: Grid, headers: dict[str, str]) -> dict[str, int]:
+    """The count of a film's points with no value, unless that would mean reading its files."""
+    if grid.is_stored:
+        return {}
+    for name, frames in grid.fields.items():
+        if not any(np.isfinite(frames[span]).any() for span in spans(grid.shape)):
+            raise InputError(f"{headers[name]!r} has no finite values. Check it, or leave it out.")
+    return {NO_VALUE: gaps} if (gaps := grid.cells - grid.count) else {}
 
 
 def _drop_incomplete_rows(coords: Arrays, fields: Arrays, errors: Arrays, headers: dict[str, str]) -> dict[str, int]:

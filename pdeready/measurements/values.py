@@ -1,4 +1,4 @@
-"""Whatever holds numbers, as a fresh array of float64 or complex128."""
+"""Whatever holds numbers, as an array."""
 
 import datetime
 import re
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
+from pdeready.measurements.frames import StoredFrames
 
 _ROUNDING = 1e-6  # an imaginary part below this share of the real part's range is no signal
 _DAYS_IN_NANOSECONDS = 100_000  # a longer difference of nanoseconds, some 292 years, wraps round
@@ -16,9 +17,11 @@ _CLOCK = re.compile(r"(.*) \(s since (\d{4}-[-\dT:.]+)\)")
 
 def as_array(name: str, values: Any) -> np.ndarray:
     """Numbers, datetime64 or timedelta64, with NaN or NaT for what is masked or None. May share memory."""
+    if isinstance(values, StoredFrames):
+        return values  # type: ignore[return-value]
     if isinstance(values, np.ma.MaskedArray):
         mask, array = np.ma.getmaskarray(values), as_array(name, np.ma.getdata(values))
-        return np.where(mask, np.array("NaT", array.dtype) if is_time(array) else np.nan, array)
+        return np.where(mask, np.array("NaT", array.dtype) if is_time(array) else np.float32("nan"), array)
     if isinstance(values, list | tuple) and _holds_masks(values):  # np.asarray would drop them
         rows = [as_array(name, row) for row in values]
         return as_array(name, rows)

@@ -102,12 +102,12 @@ def test_a_file_of_the_second_version_still_reads():
     assert np.less(*result.band("u", t=t, x=x)).all() and result.instrument["u"].noise == pytest.approx(0.01, rel=0.1)
 
 
-def test_the_first_version_migrates_to_the_second(tmp_path):
+def test_the_first_version_migrates_to_the_newest(tmp_path):
     old = load_result(Path(__file__).with_name("result-v1.h5"))
     assert (old.equation.varying, old.equation.parameters, old.settings.geometry) == ({}, {}, "flat")
     old.save(tmp_path / "again.h5")
     with h5py.File(tmp_path / "again.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
     np.testing.assert_equal(asdict(load_result(tmp_path / "again.h5")), asdict(old))
 
 

@@ -56,7 +56,8 @@ def from_variables(variables: Variables, request: Request, notes: Sequence[str] 
     layouts = {name: _layout(name, variables, coords, roles, notes) for name in (*fields, *inputs)}
     widest = max(layouts, key=lambda name: len(variables[name].lengths))
     shape = variables[widest].lengths
-    check_size(f"{widest!r}, of shape {shape},", math.prod(shape) * (len(coords) + len(layouts)))
+    if not len(coords) == len(shape) in (3, 4) or roles.lacks == "t":
+        check_size(f"{widest!r}, of shape {shape},", math.prod(shape) * (len(coords) + len(layouts)))
     axes = _axes(variables, coords, len(shape) > 1, request, notes)
     axes = {name: _spread(array, layouts[widest][name], len(shape)) for name, array in axes.items()}
     values, sigmas = {}, {}

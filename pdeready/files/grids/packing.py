@@ -67,4 +67,4 @@ def _numbers(attributes: Mapping[str, Any], name: str) -> np.ndarray:
 
 
 def _masked(values: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    return np.where(mask, np.nan, values) if mask.any() else values
+    return np.where(mask, np.float32("nan"), values) if mask.any() else values
