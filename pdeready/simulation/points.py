@@ -66,6 +66,8 @@ def interpolate(
 
 def _stencil(nodes: np.ndarray, places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each place's nearest nodes, with the weights of Lagrange's polynomial through them."""
+    if np.isin(places, nodes).all():
+        return [(np.searchsorted(nodes, places), np.ones(np.shape(places)))]
     count = min(_NODES, len(nodes))
     first = np.clip(np.searchsorted(nodes, places) - count // 2, 0, len(nodes) - count)
     near = [nodes[first + k] for k in range(count)]

@@ -14,6 +14,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline, NdBSpline
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 
+from pdeready.simulation.mesh import product
+
 _CUBIC = 3
 _MOST_CELLS = {1: 1500, 2: 48, 3: 10}  # along each axis, by the number of axes that have splines
 _PENALTY_DECADES = (-12, 10)
@@ -79,10 +81,10 @@ def _knots(low: float, high: float, cells: int) -> np.ndarray:
 
 def _by_rows(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
     """The Kronecker product of each row with its partner."""
-    wide = sparse.kron(left, np.ones((1, right.shape[1])), format="csr")
-    entries = sparse.coo_array(wide)
-    partner = right[entries.row, entries.col % right.shape[1]]
-    return sparse.csr_array((entries.data * np.ravel(partner), (entries.row, entries.col)), wide.shape)
+    own, width = sparse.coo_array(left), right.shape[1]
+    partners = sparse.coo_array(right[own.row])  # a row for each entry on the left
+    places = own.row[partners.row], own.col[partners.row] * width + partners.col
+    return sparse.csr_array((own.data[partners.row] * partners.data, places), (left.shape[0], left.shape[1] * width))
 
 
 def _roughness(sizes: Sequence[int]) -> sparse.csr_array:
@@ -91,24 +93,26 @@ def _roughness(sizes: Sequence[int]) -> sparse.csr_array:
     for axis, size in enumerate(sizes):
         third = sparse.diags_array([-1.0, 3.0, -3.0, 1.0], offsets=range(4), shape=(size - 3, size))
         factors = [third.T @ third if k == axis else sparse.eye_array(each) for k, each in enumerate(sizes)]
-        total = total + functools.reduce(sparse.kron, factors)
+        total = total + product(factors)
     return sparse.csr_array(total)
 
 
-def _band(matrix: sparse.sparray, width: int) -> np.ndarray:
-    lower, band = sparse.tril(matrix, format="coo"), np.zeros((width + 1, matrix.shape[0]))
-    band[lower.row - lower.col, lower.col] = lower.data
-    return band
+def bands(*matrices: sparse.sparray) -> np.ndarray:
+    """The lower halves as LAPACK takes them, all as wide as the widest."""
+    halves = [sparse.tril(matrix, format="coo") for matrix in matrices]
+    width = max((half.row - half.col).max(initial=0) for half in halves)
+    found = np.zeros((len(halves), width + 1, halves[0].shape[0]))
+    for band, half in zip(found, halves, strict=True):
+        band[half.row - half.col, half.col] = half.data
+    return found
 
 
 def _penalised(
     design: sparse.csr_array, values: np.ndarray, roughness: sparse.csr_array, modes: int
 ) -> tuple[np.ndarray, float]:
     """The weights and the noise. Each of the `modes` across the strip pays a fixed factor more than the one before."""
-    gram, pull, penalty = design.T @ design, design.T @ values, sparse.kron(roughness, sparse.eye_array(modes))
-    entries = sparse.coo_array(abs(gram) + abs(penalty))
-    width, mode = int((entries.row - entries.col).max()), np.arange(len(pull)) % modes
-    gram_band, penalty_band = _band(gram, width), _band(penalty, width)
+    pull, penalty = design.T @ values, product([roughness, sparse.eye_array(modes)])
+    (gram_band, penalty_band), mode = bands(design.T @ design, penalty), np.arange(len(pull)) % modes
 
     @functools.cache
     def solve(first: float, further: float) -> tuple[float, np.ndarray, float]:

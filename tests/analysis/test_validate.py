@@ -66,6 +66,13 @@ def test_laws_of_each_order(lhs, terms, exact):
     assert found.error < 0.01 and found.baseline > 0.15
 
 
+@pytest.mark.parametrize("frames", [4, 9, 17, 33, 34, 41, 49, 50, 67, 84])
+@pytest.mark.parametrize(("lhs", "course"), [("u_t", lambda t: np.exp(-t)), ("u_tt", np.cos)])
+def test_any_number_of_frames(frames, lhs, course):
+    run = measured(lambda t, x: course(t) * np.sin(x), t=np.arange(frames) / 50, x=np.linspace(0, 3, frames + 10))
+    assert validate(Equation(lhs, {"u_xx": 1.0}), run, grid=16).error < 0.02
+
+
 def test_scattered_readings_with_a_wild_one_under_other_names():
     rng = np.random.default_rng(0)
     t, z = rng.uniform(0, 12, 2000), rng.uniform(0, 1, 2000)
