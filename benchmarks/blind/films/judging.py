@@ -1,0 +1,93 @@
+"""Score a result against a film's truth. Laws are compared as sums of monomials, however their terms are grouped."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from benchmarks.blind.films.drawing import Film
+from benchmarks.blind.films.scene import Laws
+from benchmarks.cases import Record
+from benchmarks.scoring import NINETY_FIVE, plain
+from pdeready import Equation, Result
+from pdeready.terms.algebra import Derivative, Variables
+from pdeready.terms.parse import parse_term
+
+UNANSWERED: Record = {
+    "right": False,
+    "verdict": None,
+    "approximate": False,
+    "rival": False,
+    "wrong_and_confident": False,
+    "error": None,
+    "coefficients": [],
+    "probability": None,
+    "equations": {},
+    "findings": [],
+}
+
+
+def judge(film: Film, result: Result) -> Record:
+    """`error` is the largest relative error. A result that blames the camera for bleaching need not hold the loss."""
+    faded = any(each.camera and each.camera.bleaching for each in result.instrument.values())
+    truths = [film.unbleached, film.truth] if faded and film.unbleached else [film.truth]
+
+    def matched(equations: Mapping[str, Equation]) -> list[Record] | None:
+        return next(filter(None, (compare(equations, truth, film.optional) for truth in truths)), None)
+
+    coefficients = matched(result.equations) or []
+    return {
+        "right": bool(coefficients),
+        "verdict": result.verdict,
+        "approximate": bool(result.approximate),
+        "rival": any(each.rival and matched(each.equations) for each in result.candidates[1:]),
+        "wrong_and_confident": result.verdict == "confident" and not coefficients,
+        "error": max((abs(each["error"]) for each in coefficients), default=None),
+        "coefficients": coefficients,
+        "probability": None if (chance := getattr(result, "probability", None)) is None else float(chance),
+        "equations": {field: plain(equation) for field, equation in result.equations.items()},
+        "findings": [f"{field}: {text}" for field, each in result.instrument.items() for text in each.findings()],
+    }
+
+
+def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str] = ()) -> list[Record] | None:
+    """The relative error and the z-score of each coefficient, or None if the terms are wrong.
+
+    The monomials must agree, and the terms must be able to write the truth: a Laplacian is no anisotropic law.
+    """
+    if found.keys() != truth.keys():
+        return None
+    rows = []
+    for field, (lhs, terms) in truth.items():
+        equation = found[field]
+        true = monomials(terms, equation.variables)
+        parts = [monomials({term: 1.0}, equation.variables) for term in equation.coefficients]
+        names = sorted({name for part in parts for name in part})
+        if equation.lhs != lhs or equation.curves or not true.keys() - set(optional) <= set(names) <= true.keys():
+            return None
+        weights = np.array([[part.get(name, 0) / true[name] for part in parts] for name in names])
+        scaled = weights / np.abs(weights).max(0)
+        if not np.allclose(scaled @ np.linalg.lstsq(scaled, np.ones(len(names)))[0], 1):
+            return None
+        stderr = np.array([equation.stderr.get(term, 0.0) for term in equation.coefficients])
+        correlation = np.array(equation.correlation or np.eye(len(parts)))[: len(parts), : len(parts)]
+        # The monomials of one term share a coefficient, which counts once.
+        for k in np.unique(scaled.round(9), axis=0, return_index=True)[1]:
+            error = float(weights[k] @ list(equation.coefficients.values()) - 1)
+            spread = float(np.sqrt((weights[k] * stderr) @ correlation @ (weights[k] * stderr)))
+            z = error / spread if spread > 0 else None
+            covered = z is not None and abs(z) <= NINETY_FIVE
+            if names[k] not in optional:
+                rows.append({"field": field, "term": names[k], "error": error, "z": z, "covered": covered})
+    return rows
+
+
+def monomials(terms: Mapping[str, float], variables: Variables) -> dict[str, float]:
+    """The coefficient of each monomial, by name. A term that is no polynomial stays whole."""
+    total: dict[str, float] = {}
+    for text, coefficient in terms.items():
+        term = parse_term(text, variables)
+        for weight, product in term.summands:
+            factors = [each for each in product if isinstance(each, Derivative)]
+            name = variables.monomial(factors).name if len(factors) == len(product) else term.name
+            total[name] = total.get(name, 0) + coefficient * weight
+    return total
