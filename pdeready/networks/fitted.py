@@ -48,6 +48,11 @@ class FittedField:
         shape = values[Coordinate(self.variables.coordinates[0])].shape
         return np.asarray(evaluate(parsed.summands, values.__getitem__) + np.zeros(shape))
 
+    def on_grid(self, term: str | Term | None = None, /, **axes: ArrayLike) -> np.ndarray:
+        """At every combination of the 1-D axes, in the order in which they are given: `on_grid("u", t=t, y=y, x=x)`."""
+        mesh = np.meshgrid(*map(np.asarray, axes.values()), indexing="ij", sparse=True)
+        return self(term, **dict(zip(axes, mesh, strict=True)))
+
     def factors(
         self, terms: Iterable[Term], coords: Mapping[str, ArrayLike]
     ) -> dict[Derivative | Coordinate, np.ndarray]:

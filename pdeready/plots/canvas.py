@@ -4,12 +4,14 @@ import functools
 import io
 import numbers
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
+import numpy as np
 from matplotlib import font_manager, rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -65,7 +67,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def finished(figure: Figure) -> Figure:
     """Letter the figure for print. Matplotlib's global settings stay as they are, and so do formulas."""
-    for panel in figure.axes:
+    for panel in figure.findobj(Axes):  # with the insets
         panel.tick_params(labelsize=_DIGITS, length=2.5, width=0.6, pad=2)
         for axis in (panel.xaxis, panel.yaxis):
             axis.get_offset_text().set_fontsize(_DIGITS)
@@ -131,11 +133,26 @@ def folded(label: str, most: int) -> str:
     return label if len(label) <= most else "\n(".join(label.rsplit(" (", 1))
 
 
+def colour_scale(arrays: Iterable[np.ndarray], centred: bool = False, tail: float = 0.005) -> ScalarMappable:
+    """It ignores the share `tail` at each end, so that an outlier does not wash the picture out."""
+    finite = [values for each in arrays if len(values := each[np.isfinite(each)])] or [np.zeros(1)]
+    ends = np.array([np.quantile(values, [tail, 1 - tail]) for values in finite])
+    if centred:
+        most = np.abs(ends).max() or 1.0
+        return ScalarMappable(Normalize(-most, most), "RdBu_r")
+    return ScalarMappable(Normalize(ends.min(), ends.max()), "viridis")
+
+
 def add_colour_bar(
-    panels: Sequence[Axes], colours: ScalarMappable, label: str, clipped: bool = True, below: bool = False
+    panels: Sequence[Axes],
+    colours: ScalarMappable,
+    label: str,
+    clipped: bool = True,
+    below: bool = False,
+    aspect: float = 16,
 ) -> None:
     """Pointed ends say that some values lie beyond the scale."""
-    place = {"location": "bottom", "aspect": 16} if below else {"aspect": 16}
+    place: dict[str, Any] = {"aspect": aspect} | ({"location": "bottom"} if below else {})
     extend = "both" if clipped else "neither"
     panels[0].figure.colorbar(colours, ax=list(panels), pad=0.02, extend=extend, **place).set_label(
         folded(label, 20), **LITERAL

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.plots.subject import Points, Record, distance, sampled
+from pdeready.plots.subject import Labelled, Points, Record, distance, sampled
 
 _MOST_CUTS = 12
 _TRACES, _SNAPSHOTS = 8, 4  # unless the user chooses
@@ -82,7 +82,7 @@ def _whole(record: Record, unasked: bool, at: Mapping[str, float] | None, span: 
         raise InputError(
             f"These data run along {along} alone, so leave out times, positions and at. span shows a part."
         )
-    low, high = _ends(record, along, span)
+    low, high = ends(record, along, span)
     rows = sampled(np.flatnonzero((low <= places) & (places <= high)))
     if not len(rows):
         raise InputError("There are no readings within the span. Widen it.")
@@ -123,7 +123,7 @@ def _cut(record: Record, along: str, wanted: dict[str, float], span: tuple[float
     exact = len(rows) >= min(_LEAST_READINGS, max(3, len(np.unique(record.points[along])) // 2))
     if not exact:
         rows = np.argsort(apart, kind="stable")[: np.clip(len(apart) // 20, 5, _IN_SLAB)]
-    low, high = _ends(record, along, span)
+    low, high = ends(record, along, span)
     places = record.points[along]
     rows = sampled(rows[(low <= places[rows]) & (places[rows] <= high)])
     if not len(rows):
@@ -131,7 +131,7 @@ def _cut(record: Record, along: str, wanted: dict[str, float], span: tuple[float
     return Cut(along, nearest if exact else wanted, (low, high), rows[np.argsort(places[rows])], exact)
 
 
-def _ends(record: Record, along: str, span: tuple[float, float] | None) -> tuple[float, float]:
+def ends(record: Labelled, along: str, span: tuple[float, float] | None) -> tuple[float, float]:
     """Never beyond the data, where the fit means nothing."""
     low, high = record.span(along, 2)
     try:

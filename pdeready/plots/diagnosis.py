@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
+from pdeready.plots.films.faults import fault_drawings, fit_and_misfit
+from pdeready.plots.films.view import Film
 from pdeready.plots.readings import readings_and_fit, sensor_faults, sensor_numbers
-from pdeready.plots.subject import MOST_POINTS, Subject
+from pdeready.plots.subject import MOST_POINTS, Subject, is_film
 from pdeready.results import Result
 
 _LAGS = 20
@@ -20,12 +22,30 @@ _LAGS = 20
 def instrument(result: Result, name: str | None = None, *, experiment: int = 0, width: Width = "page") -> Figure:
     """The sensors' offsets, gains and shifts where any were found, and the size, shape and correlation of the misfit.
 
+    A film has its camera's faults as maps, and the frames' gains as a curve.
+
     Args:
         name: The field; by default the first that has an equation.
         experiment: Its position in `result.data`.
         width: "column", "page" or millimetres.
     """
-    size, subject = inches(width), Subject.of(result, name, experiment)
+    size = inches(width)
+    if is_film(result):
+        film = Film.of(result, name, experiment)
+        heading, drawings = film.heading, fault_drawings(film) + _of_noise(film, *fit_and_misfit(film))
+    else:
+        subject = Subject.of(result, name, experiment)
+        heading, drawings = subject.label(subject.name) + subject.where, _drawings(subject)
+    columns = 2 if is_narrow(size) or len(drawings) in (2, 4) else 3 if len(drawings) < 7 or is_film(result) else 4
+    down = math.ceil(len(drawings) / columns)
+    figure = new_figure(size, down * (1.45 if is_narrow(size) else 1.75) + 0.2)
+    for number, draw in enumerate(drawings, 1):
+        draw(figure.add_subplot(down, columns, number))
+    figure.suptitle(f"The instrument for {heading}", **LITERAL)
+    return finished(figure)
+
+
+def _drawings(subject: Subject) -> list[Callable[[Axes], None]]:
     if subject.diagnosis is None:
         raise InputError(
             "This result has no diagnosis of the instrument. The paper's method gives none, nor do results of older "
@@ -39,17 +59,15 @@ def instrument(result: Result, name: str | None = None, *, experiment: int = 0, 
         drawings.append(partial(_noise_by_sensor, subject, sensor_numbers(subject, rows), misfit))
     if subject.diagnosis.frame_offsets:
         drawings.append(partial(_frames, subject, subject.points["t"][rows], misfit))
-    drawings += [partial(_distribution, subject, misfit), partial(_noise_by_level, subject, fit, misfit)]
+    drawings += _of_noise(subject, fit, misfit)
     if correlations := {axis: found for axis in subject.points if (found := _correlation(subject, axis)) is not None}:
         drawings.append(partial(_correlations, correlations))
+    return drawings
 
-    columns = 2 if is_narrow(size) or len(drawings) in (2, 4) else 3 if len(drawings) < 7 else 4
-    down = math.ceil(len(drawings) / columns)
-    figure = new_figure(size, down * (1.45 if is_narrow(size) else 1.75) + 0.2)
-    for number, draw in enumerate(drawings, 1):
-        draw(figure.add_subplot(down, columns, number))
-    figure.suptitle(f"The instrument for {subject.label(subject.name)}{subject.where}", **LITERAL)
-    return finished(figure)
+
+def _of_noise(subject: Subject | Film, fit: np.ndarray, misfit: np.ndarray) -> list[Callable[[Axes], None]]:
+    """A slice of a volume may hold no readings."""
+    return [partial(_distribution, subject, misfit), partial(_noise_by_level, subject, fit, misfit)] * (len(fit) > 1)
 
 
 def _labelled(panel: Axes, across: str, up: str) -> None:
@@ -97,7 +115,7 @@ def _frames(subject: Subject, times: np.ndarray, misfit: np.ndarray, panel: Axes
     _labelled(panel, subject.label("t"), subject.quantity("Mean misfit", subject.name))
 
 
-def _distribution(subject: Subject, misfit: np.ndarray, panel: Axes) -> None:
+def _distribution(subject: Subject | Film, misfit: np.ndarray, panel: Axes) -> None:
     assert subject.diagnosis
     noise = subject.diagnosis.noise or 1.0
     reach = max(4 * noise, float(np.quantile(np.abs(misfit), 0.995)))
@@ -112,7 +130,7 @@ def _distribution(subject: Subject, misfit: np.ndarray, panel: Axes) -> None:
     _labelled(panel, subject.quantity("Misfit", subject.name), "Readings")
 
 
-def _noise_by_level(subject: Subject, fit: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
+def _noise_by_level(subject: Subject | Film, fit: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
     groups = np.array_split(np.argsort(fit), int(np.clip(len(fit) // 30, 2, 10)))
     sizes = [math.sqrt(np.mean(misfit[group] ** 2)) for group in groups]
     panel.plot([fit[group].mean() for group in groups], sizes, "o-", color=BLUE, markersize=3, linewidth=0.8)

@@ -39,7 +39,7 @@ def prediction(
         raise InputError(f"{name!r} was not predicted. The fields that were are {', '.join(validation.scores)}.")
     run, rows, score = validation.run, validation.scored[name], validation.scores[name]
     record = Record(
-        name, {axis: values[rows] for axis, values in run.coords.items()}, run.fields[name][rows], run.labels
+        name, {axis: values[rows] for axis, values in run.coords.items()}, run.labels, run.fields[name][rows]
     )
     cuts, predicted = cuts_of(record, times, positions, at, span), validation.prediction.fields[name][rows]
     words = Words(

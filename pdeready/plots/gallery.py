@@ -13,6 +13,8 @@ from pdeready.plots.complex_plane import poles
 from pdeready.plots.cuts import cuts_of
 from pdeready.plots.diagnosis import instrument
 from pdeready.plots.evidence import Evidence
+from pdeready.plots.films.course import is_faulty
+from pdeready.plots.films.view import Film
 from pdeready.plots.forecast import prediction
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
@@ -20,7 +22,7 @@ from pdeready.plots.portrait import phase
 from pdeready.plots.ranking import candidates
 from pdeready.plots.readings import sensor_faults
 from pdeready.plots.sizes import front
-from pdeready.plots.subject import Subject
+from pdeready.plots.subject import Subject, field_names, is_film
 from pdeready.plots.training import history
 from pdeready.plots.variation import varying
 from pdeready.results import Result
@@ -37,16 +39,17 @@ class Exhibit(NamedTuple):
 
 def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
     """Programs may count on the order, so a new kind goes at the end."""
-    variables = result.field.variables
+    variables, film = result.field.variables, is_film(result)
     if len(variables.coordinates) > 1:
         yield from _of_each_field(result, "field", field, _field_caption)
     intervals = " with 95% intervals" * bool(result.equation.stderr)
     caption = f"The leading candidates, the evidence for each, and their coefficients{intervals}."
     yield Exhibit("candidates", "candidates", caption, partial(candidates, result))
     # An ODE or a steady field may have had no networks, whatever the method.
-    if result.settings.method != "quick" and (len(result.history.step) or variables.timed and variables.space):
+    has_networks = len(result.history.step) or variables.timed and variables.space
+    if result.settings.method != "quick" and has_networks and not film:
         yield Exhibit("history", "history", _history_caption(result), partial(history, result))
-    if variables.space:
+    if variables.space and not film:
         yield Exhibit("poles", "poles", _poles_caption(result), partial(poles, result))
     yield from _of_each_field(result, "fit", fit, _fit_caption)
     if result.front:
@@ -81,11 +84,37 @@ def _of_each_field(
 ) -> Iterator[Exhibit]:
     for experiment, data in enumerate(result.data):
         # The report opens with the first fit, which must not be an input's.
-        for name in sorted(data.fields, key=lambda name: kind == "fit" and name not in result.equations):
-            if name in result.fitted[experiment].variables.fields and np.isfinite(data.fields[name]).any():
-                stem = _stem(kind, name, experiment, len(result.data))
+        for name in sorted(field_names(data), key=lambda name: kind == "fit" and name not in result.equations):
+            if name not in result.fitted[experiment].variables.fields:
+                continue
+            if is_film(result):
+                text = _film_caption(kind, Film.of(result, name, experiment))
+            elif np.isfinite(data.fields[name]).any():
                 text = caption(result, Subject.of(result, name, experiment))
-                yield Exhibit(kind, stem, text, partial(draw, result, name, experiment=experiment))
+            else:
+                continue
+            stem = _stem(kind, name, experiment, len(result.data))
+            yield Exhibit(kind, stem, text, partial(draw, result, name, experiment=experiment))
+
+
+def _film_caption(kind: str, film: Film) -> str:
+    spline = "The fit is a spline through the frames. It is not held to the law, and is not a prediction."
+    if kind == "field":
+        return (
+            f"Frames as the camera wrote them, the fit as it would have read that, and their difference. {spline} "
+            "The misfit should look like noise, apart from any fixed pattern. Grey was left out."
+        )
+    if kind == "fit":
+        less = ", corrected for the camera" * is_faulty(film)
+        unused = " Frames with no line through them were left out." * (len(film.used) < film.grid.shape[0])
+        return (
+            f"Points are the means of {film.name}{film.where} over the region that changes most{less}. That region is "
+            f"outlined on the first frame that was used. {spline}{unused} Below is each mean less the fit's."
+        )
+    return (
+        "The camera's faults that were stated or found, and then the misfit that is left. A frame reads the background "
+        "and its own offset, plus the field times the frame's gain and the pixel's. Shot noise grows with the field."
+    )
 
 
 def _nature(result: Result) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.plots.evidence import Evidence, Validations
+from pdeready.plots.subject import field_names, is_film
 from pdeready.plots.typed import options
 from pdeready.results import Result
+from pdeready.results.camera import Camera
 from pdeready.results.comparison import Comparison
 from pdeready.results.instrument import Diagnosis
 from pdeready.results.text import term_label
@@ -16,12 +18,17 @@ from pdeready.results.writing import Writer
 from pdeready.settings import EVERY, Settings
 
 _READ, _PROFILING = "Stephany and Earls, 2022", "Ramsay et al., 2007"
+_WEAK, _WILD = "Messenger and Bortz, 2021", "Wu, 1986"
 _WORKS = {
     _READ: "R. Stephany and C. Earls (2022). PDE-READ: Human-readable partial differential equation discovery using "
     "deep learning. Neural Networks. doi:10.1016/j.neunet.2022.07.008",
     _PROFILING: "J. O. Ramsay, G. Hooker, D. Campbell and J. Cao (2007). Parameter estimation for differential "
     "equations: a generalized smoothing approach. Journal of the Royal Statistical Society B 69, 741–796. "
     "doi:10.1111/j.1467-9868.2007.00610.x",
+    _WEAK: "D. A. Messenger and D. M. Bortz (2021). Weak SINDy for partial differential equations. Journal of "
+    "Computational Physics 443, 110525. doi:10.1016/j.jcp.2021.110525",
+    _WILD: "C. F. J. Wu (1986). Jackknife, bootstrap and other resampling methods in regression analysis. The Annals "
+    "of Statistics 14, 1261–1295. doi:10.1214/aos/1176350142",
 }
 
 _GEOMETRIES = {
@@ -43,6 +50,22 @@ _FAULTS = _SHARED_FAULTS | {
     "heavy tails (Student's t)": lambda found: found.tails,
     "clipped readings": lambda found: found.clipped,
 }
+_CAMERA_FAULTS: dict[str, Callable[[Camera], object]] = {
+    "a flat field": lambda camera: "flat" in camera.maps and not camera.vignetting,
+    "vignetting": lambda camera: camera.vignetting,
+    "a background": lambda camera: "background" in camera.maps,
+    "flicker": lambda camera: camera.flicker,
+    "slow bleaching": lambda camera: camera.bleaching,
+    "an offset for each frame": lambda camera: camera.offsets.any(),
+    "a fixed pattern": lambda camera: camera.pattern,
+    "a steady source": lambda camera: camera.steady,
+}
+_LEFT_OUT: dict[str, Callable[[Camera], object]] = {
+    "the frames before a bleach or a flash": lambda camera: camera.frames[0],
+    "the pixels outside the sample": lambda camera: np.any(camera.maps.get("outside")),
+    "dust": lambda camera: np.any(camera.maps.get("dust")),
+    "saturated values": lambda camera: np.any(camera.maps.get("saturated")),
+}
 
 
 def methods(result: Result, *, comparison: Comparison | None = None, validation: Validations = None) -> str:
@@ -54,6 +77,9 @@ def methods(result: Result, *, comparison: Comparison | None = None, validation:
 def methods_and_works(result: Result, evidence: Evidence) -> tuple[str, list[str]]:
     if result.verdict is None:
         steps = [_library(result), _networks(result), _elimination(result)]
+    elif is_film(result):
+        steps = [_library(result), _moments(), _camera(result), _wider(result), _ranking(result)]
+        steps += [_errors(result), _outcome(result)]
     else:
         steps = [_library(result), _networks(result), _estimate(result), _wider(result), _instrument(result)]
         steps += [_selection(result), _errors(result), _outcome(result)]
@@ -71,12 +97,19 @@ def _software(result: Result) -> str:
 
 
 def _data(result: Result) -> str:
-    count = sum(int(np.isfinite(values).sum()) for data in result.data for values in data.fields.values())
     first, runs = result.data[0], len(result.data)
-    text = f"We analysed {count:,} readings of {_joined(first.fields)} over {_joined(first.coords)}"
+    if first.grid and is_film(result):
+        count = f"{sum(camera.values for camera in _cameras(result)):,} values"
+        axes = _joined(first.grid.axes) + f", on a grid of {' × '.join(map(str, first.grid.shape))}," * (runs == 1)
+    else:
+        count = (
+            f"{sum(np.isfinite(values).sum() for data in result.data for values in data.fields.values()):,} readings"
+        )
+        axes = _joined(first.coords)
+    text = f"We analysed {count} of {_joined(field_names(first))} over {axes}"
     text += f", from {runs} experiments that share one law," if runs > 1 else ""
     text += f" with {_software(result)} (method “{result.settings.method}”, seed {result.settings.seed})."
-    if inputs := [name for name in first.fields if name not in result.equations]:
+    if inputs := [name for name in field_names(first) if name not in result.equations]:
         text += f" No equation was sought for {_joined(inputs)}."
     return text
 
@@ -160,6 +193,36 @@ def _estimate(result: Result) -> str:
     if result.outliers:
         text += f" {result.outliers:,} of the readings {'was' if result.outliers == 1 else 'were'} set aside as wild."
     return text
+
+
+def _cameras(result: Result) -> list[Camera]:
+    return [each.camera for by_field in result.instrument_by_experiment for each in by_field.values() if each.camera]
+
+
+def _moments() -> str:
+    return (
+        "Tensor-product splines were fitted to every one of these values. Each equation was fitted in its weak form "
+        f"({_WEAK}), with tapered Fourier modes as the test functions. The noise in each mode was measured from the "
+        f"splines' residual by a wild bootstrap ({_WILD})."
+    )
+
+
+def _camera(result: Result) -> str:
+    cameras = _cameras(result)
+    faults, left = (
+        [k for k, shows in each.items() if any(map(shows, cameras))] for each in (_CAMERA_FAULTS, _LEFT_OUT)
+    )
+    sentences = [f"We left out {_joined(left)}."] if left else []
+    if uses := dict.fromkeys(camera.before for camera in cameras if camera.before):
+        sentences.append(f"The early frames served as the {_joined(uses)}.")
+    if faults:
+        sentences.append(f"The model of the camera allowed for {_joined(faults)}, as nuisance parameters.")
+    return " ".join(sentences) or "No fault of the camera was detected."
+
+
+def _ranking(result: Result) -> str:
+    text = f"Equations were proposed by recursive feature elimination ({_READ}), and ranked by posterior probability."
+    return text * result.settings.select_terms
 
 
 def _wider(result: Result) -> str:

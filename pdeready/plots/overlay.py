@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 
 from pdeready.plots.canvas import Width, inches
 from pdeready.plots.cuts import Cut, cuts_of
+from pdeready.plots.films.course import course_figure
 from pdeready.plots.readings import readings_and_fit, sensor_faults
-from pdeready.plots.subject import Subject
+from pdeready.plots.subject import Subject, is_film
 from pdeready.plots.traces import Trace, Words, traces_figure
 from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
@@ -29,7 +30,7 @@ def fit(
     """The readings with the fitted field and its 95% band over them, and the misfit below, under the typeset law.
 
     A few fixed sensors are drawn as traces in time, and other data as snapshots. An ODE is one time course, and a
-    steady field is drawn as profiles along its first coordinate.
+    steady field is drawn as profiles along its first coordinate. A film is the mean of its changing region over time.
 
     Args:
         name: The field; by default the first that has an equation.
@@ -44,6 +45,8 @@ def fit(
         separate: Whether each curve gets its own panel; by default, if the noise would tangle them.
         width: "column", "page" or millimetres.
     """
+    if is_film(result):
+        return course_figure(result, name, experiment, times, positions, at, span, corrected, separate, inches(width))
     size, subject = inches(width), Subject.of(result, name, experiment)
     cuts = cuts_of(subject, times, positions, at, span)
     traces = [_trace(result, experiment, subject, cut, corrected) for cut in cuts]

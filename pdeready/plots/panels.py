@@ -7,16 +7,27 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.networks.fitted import FittedField
-from pdeready.plots.canvas import BLANK, LITERAL, Width, add_colour_bar, finished, inches, is_narrow, new_figure
+from pdeready.plots.canvas import (
+    BLANK,
+    LITERAL,
+    Width,
+    add_colour_bar,
+    colour_scale,
+    finished,
+    inches,
+    is_narrow,
+    new_figure,
+)
 from pdeready.plots.cuts import listed
+from pdeready.plots.films.frames import frames_figure
+from pdeready.plots.films.view import Film
 from pdeready.plots.readings import readings_and_fit, sensor_faults
-from pdeready.plots.subject import Points, Subject, distance, measured, sampled, with_unit
+from pdeready.plots.subject import Points, Subject, distance, is_film, measured, sampled, with_unit
 from pdeready.plots.tiles import tiled
 from pdeready.problem.domain import surrounded
 from pdeready.results import Equation, Result
@@ -48,6 +59,7 @@ def field(
     """The data, the fitted field, the misfit and the equation's residual. Where there are no data it is grey.
 
     In one space dimension the panels span time and space. In more, each row is a snapshot. A steady field is one map.
+    A film has frames of the data, the fit and the misfit, with y down.
 
     Args:
         name: The field; by default the first that has an equation.
@@ -57,6 +69,8 @@ def field(
         at: Where to slice a third space dimension, as in {"z": 0.5}; by default where the field varies most.
         width: "column", "page" or millimetres.
     """
+    if is_film(result):
+        return frames_figure(Film.of(result, name, experiment, at), truth, times, inches(width), _warning(result))
     size, subject = inches(width), Subject.of(result, name, experiment)
     if len(subject.points) == 1:
         raise InputError(
@@ -70,7 +84,8 @@ def field(
     figure, panels = _grid(size, len(rows), len(rows[0]), is_whole)
     for column, layers in enumerate(zip(*rows, strict=True)):
         # The data and the fit share their colours, so that they can be compared.
-        colours = _colours(layers if layers[0].is_difference else [layer for row in rows for layer in row[:2]])
+        scaled = layers if layers[0].is_difference else [layer for row in rows for layer in row[:2]]
+        colours = colour_scale([layer.values for layer in scaled], layers[0].is_difference)
         for panel, layer, held in zip(panels[:, column], layers, slices, strict=True):
             _draw(panel, layer, plane, colours)
             title = layer.title.partition(":")[0] if held else layer.title
@@ -84,9 +99,12 @@ def field(
     if is_narrow(size):  # there is room for one label only
         for panel in np.delete(panels[:, -1], len(rows) // 2):
             panel.set_xlabel("")
-    warning = "\nNo equation explains these data" if result.verdict == "none" else ""
-    figure.suptitle(subject.label(subject.name) + subject.where + warning, **LITERAL)
+    figure.suptitle(subject.label(subject.name) + subject.where + _warning(result), **LITERAL)
     return finished(figure)
+
+
+def _warning(result: Result) -> str:
+    return "\nNo equation explains these data" if result.verdict == "none" else ""
 
 
 def _grid(size: float, slices: int, layers: int, is_whole: bool) -> tuple[Figure, np.ndarray]:
@@ -174,16 +192,6 @@ def _near(points: Points, held: dict[str, float]) -> np.ndarray:
         return sampled(np.arange(len(next(iter(points.values())))))
     apart = distance(points, held)
     return sampled(np.flatnonzero(apart <= np.sort(apart)[min(800, len(apart) // (10 * len(held) ** 2))]))
-
-
-def _colours(layers: Sequence[_Layer]) -> ScalarMappable:
-    """A scale that ignores the most extreme hundredth, so that an outlier does not wash the picture out."""
-    finite = [values for layer in layers if len(values := layer.values[np.isfinite(layer.values)])] or [np.zeros(1)]
-    ends = np.array([np.quantile(values, [0.005, 0.995]) for values in finite])
-    if layers[0].is_difference:
-        most = np.abs(ends).max() or 1.0
-        return ScalarMappable(Normalize(-most, most), "RdBu_r")
-    return ScalarMappable(Normalize(ends.min(), ends.max()), "viridis")
 
 
 def _draw(panel: Axes, layer: _Layer, plane: list[str], colours: ScalarMappable) -> None:

@@ -25,12 +25,11 @@ Points = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """The readings of one field, and the user's labels."""
+class Labelled:
+    """One field, the values that its coordinates take, and the user's labels."""
 
     name: str
     points: Points
-    values: np.ndarray
     labels: dict[str, str]
 
     @property
@@ -66,24 +65,8 @@ class Record:
         """A label for something that has the unit of `name`."""
         return with_unit(title, self.unit(name))
 
-    def at(self, rows: np.ndarray) -> Points:
-        return {axis: values[rows] for axis, values in self.points.items()}
-
-    def sample(self) -> np.ndarray:
-        return sampled(np.arange(len(self.values)))
-
-    @cached_property
-    def places(self) -> np.ndarray:
-        """The distinct places, shaped (places, space coordinates), among a sample of the readings."""
-        rows = self.sample()
-        return np.unique(np.stack([self.points[axis][rows] for axis in self.space], 1), axis=0)
-
     def span(self, axis: str, count: int) -> np.ndarray:
         return np.linspace(self.points[axis].min(), self.points[axis].max(), count)
-
-    def quantile(self, axis: str, share: float) -> float:
-        """Always a value that was measured at, so that a snapshot shows real data."""
-        return float(np.quantile(self.points[axis], share, method="nearest"))
 
     def held(self, axes: list[str], at: Mapping[str, float] | None) -> dict[str, float]:
         """Where to hold the coordinates that a picture has no room for: as given, or else where most happens."""
@@ -92,10 +75,7 @@ class Record:
         return {axis: self.inside(axis, (at or {}).get(axis, self._liveliest(axis))) for axis in axes}
 
     def _liveliest(self, axis: str) -> float:
-        """The middle of the slab in which the values vary most. The domain's middle is too often a nodal plane."""
-        slabs = np.array_split(np.argsort(self.points[axis], kind="stable"), 9)
-        rows = max(slabs, key=lambda slab: self.values[slab].var())
-        return float(self.points[axis][rows[len(rows) // 2]])
+        raise NotImplementedError
 
     def inside(self, axis: str, value: float) -> float:
         low, high = self.span(axis, 2)
@@ -114,6 +94,35 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
+class Record(Labelled):
+    """The readings of one field, at `points`."""
+
+    values: np.ndarray
+
+    def at(self, rows: np.ndarray) -> Points:
+        return {axis: values[rows] for axis, values in self.points.items()}
+
+    def sample(self) -> np.ndarray:
+        return sampled(np.arange(len(self.values)))
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """The distinct places, shaped (places, space coordinates), among a sample of the readings."""
+        rows = self.sample()
+        return np.unique(np.stack([self.points[axis][rows] for axis in self.space], 1), axis=0)
+
+    def quantile(self, axis: str, share: float) -> float:
+        """Always a value that was measured at, so that a snapshot shows real data."""
+        return float(np.quantile(self.points[axis], share, method="nearest"))
+
+    def _liveliest(self, axis: str) -> float:
+        """The middle of the slab in which the values vary most. The domain's middle is too often a nodal plane."""
+        slabs = np.array_split(np.argsort(self.points[axis], kind="stable"), 9)
+        rows = max(slabs, key=lambda slab: self.values[slab].var())
+        return float(self.points[axis][rows[len(rows) // 2]])
+
+
+@dataclass(frozen=True, eq=False)
 class Subject(Record):
     """A record with its fit."""
 
@@ -123,27 +132,51 @@ class Subject(Record):
 
     @classmethod
     def of(cls, result: Result, name: str | None, experiment: int) -> "Subject":
-        if not isinstance(result, Result):
-            raise InputError(f"This picture takes the result of discover or fit, not {type(result).__name__}.")
-        count = len(result.data)
-        if not isinstance(experiment, numbers.Integral) or not 0 <= experiment < count:
-            raise InputError(f"experiment must be a whole number from 0 to {count - 1}, not {experiment!r}.")
-        data, name = result.data[experiment], next(iter(result.equations)) if name is None else name
-        where = f", experiment {experiment + 1} of {count}" if count > 1 else ""
+        name, where = chosen(result, name, experiment)
+        if is_film(result):
+            raise InputError("This picture means nothing for a film. Use plots.field, fit or instrument.")
+        data = result.data[experiment]
         points, values = measured(data, name)
         fitted = result.fitted[experiment]
         points = {axis: points[axis] for axis in fitted.variables.coordinates}  # experiments may differ in order
         diagnoses = result.instrument_by_experiment[experiment] if result.instrument_by_experiment else {}
-        return cls(name, points, values, data.labels, fitted, where, diagnoses.get(name))
+        return cls(name, points, data.labels, values, fitted, where, diagnoses.get(name))
 
     @classmethod
     def any_of(cls, result: Result, experiment: int = 0) -> "Subject":
         """For a picture of several fields: the first that this experiment measured."""
-        *others, last = result.data[0].fields if isinstance(result, Result) else [None]
+        *others, last = field_names(result.data[0]) if isinstance(result, Result) else [None]
         for name in others:
             with contextlib.suppress(InputError):
                 return cls.of(result, name, experiment)
         return cls.of(result, last, experiment)
+
+
+def is_film(result: Result) -> bool:
+    """Whether it was fitted by its moments. Its `coords` and `fields` may then be too large to touch."""
+    diagnoses = result.instrument_by_experiment if isinstance(result, Result) else ()
+    return any(each.camera for by_field in diagnoses for each in by_field.values())
+
+
+def field_names(data: Measurements) -> list[str]:
+    return list((data.grid or data).fields)
+
+
+def chosen(result: Result, name: str | None, experiment: int) -> tuple[str, str]:
+    """The field to draw, and words for its experiment if there are several."""
+    if not isinstance(result, Result):
+        raise InputError(f"This picture takes the result of discover or fit, not {type(result).__name__}.")
+    count = len(result.data)
+    if not isinstance(experiment, numbers.Integral) or not 0 <= experiment < count:
+        raise InputError(f"experiment must be a whole number from 0 to {count - 1}, not {experiment!r}.")
+    name = _among_fields(result.data[experiment], next(iter(result.equations)) if name is None else name)
+    return name, f", experiment {experiment + 1} of {count}" if count > 1 else ""
+
+
+def _among_fields(data: Measurements, name: str) -> str:
+    if not isinstance(name, str) or name not in field_names(data):
+        raise InputError(f"There is no field {name!r} to draw. The fields are {', '.join(field_names(data))}.")
+    return name
 
 
 def with_unit(title: str, unit: str) -> str:
@@ -160,9 +193,7 @@ def sampled(rows: np.ndarray) -> np.ndarray:
 
 
 def measured(data: Measurements, name: str) -> tuple[Points, np.ndarray]:
-    if not isinstance(name, str) or name not in data.fields:
-        raise InputError(f"There is no field {name!r} to draw. The fields are {', '.join(data.fields)}.")
-    rows = np.flatnonzero(np.isfinite(data.fields[name]))
+    rows = np.flatnonzero(np.isfinite(data.fields[_among_fields(data, name)]))
     if not len(rows):
         raise InputError(f"{name} was not measured in this experiment, so there is nothing to draw.")
     return {axis: values[rows] for axis, values in data.coords.items()}, data.fields[name][rows]

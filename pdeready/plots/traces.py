@@ -51,7 +51,9 @@ def traces_figure(traces: Sequence[Trace], words: Words, heading: Block, width: 
     """Noisy curves get a panel each, unless `separate` says otherwise."""
     if separate is None:
         misfit, readings = (np.concatenate([getattr(c, part) for c in traces]) for part in ("misfit", "readings"))
-        separate = len(traces) > 1 and bool(np.nanstd(misfit) > _TANGLED * np.std(readings))
+        separate = (
+            len(traces) > 1 and not np.isnan(misfit).all() and bool(np.nanstd(misfit) > _TANGLED * np.nanstd(readings))
+        )
     groups = [[trace] for trace in traces] if separate else [list(traces)]
     columns = min(len(groups), 2 if is_narrow(width) or len(groups) == 4 else 3)
     rows = math.ceil(len(groups) / columns)

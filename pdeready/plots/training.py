@@ -3,12 +3,16 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, GREEN, ORANGE, Width, finished, inches, new_figure
+from pdeready.plots.subject import is_film
 from pdeready.results import Result
 
 
 def history(result: Result, *, width: Width = "page") -> Figure:
     """The losses against the step, with L-BFGS's part shaded. A held-out loss that rises shows overfitting."""
+    if is_film(result):
+        raise InputError("A film is fitted by its moments, with no training. Only method='networks' has a history.")
     course = result.history
     figure = new_figure(inches(width), 2.8)
     panel = figure.subplots()

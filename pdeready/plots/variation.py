@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
-from pdeready.plots.subject import Subject, with_unit
+from pdeready.plots.films.view import Film
+from pdeready.plots.subject import Subject, is_film, with_unit
 from pdeready.plots.typeset import headed, laws
 from pdeready.results import Equation, Result
 from pdeready.results.curve import Curve
@@ -23,7 +24,7 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     Args:
         width: "column", "page" or millimetres.
     """
-    size, subject = inches(width), Subject.any_of(result)
+    size, subject = inches(width), Film.of(result, None, 0) if is_film(result) else Subject.any_of(result)
     shown = [(equation, term) for equation in result.equations.values() for term in equation.curves]
     if not shown:
         raise InputError("No coefficient of this law varies. plots.candidates draws constant ones.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pdeready.measurements.frames import sampled
 from pdeready.results.equation import Candidate
 from pdeready.results.text import term_label
 from pdeready.results.writing import Writer
@@ -47,7 +48,8 @@ def facts(result: "Result") -> list[tuple[str, str]]:
         parts = []
         for name, level in noise.items():
             # As a share of the noise-free field, which is the paper's measure. Outliers would distort it.
-            signal = np.sqrt(max(np.nanvar(data.fields[name]) - level**2, 0))
+            values = sampled(data.grid.fields[name]) if data.grid else data.fields[name]
+            signal = np.sqrt(max(np.nanvar(values) - level**2, 0))
             is_clear = signal > level / 5 and not result.outliers
             share = f" ({100 * level / signal:.3g}% of the signal's standard deviation)" if is_clear else ""
             parts.append(f"{level:.3g} in {name}{share}")

@@ -1,0 +1,71 @@
+"""What the camera did: its faults as maps, and the frames' gains as a curve."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, colour_scale, folded
+from pdeready.plots.films.view import Film, spaced
+from pdeready.plots.subject import sampled
+
+
+def fault_drawings(film: Film) -> list[Callable[[Axes], None]]:
+    """One for each fault that shows."""
+    camera, maps = film.camera, film.camera.maps
+    blank = np.where(maps.get("outside", False), np.nan, np.zeros(film.shape))
+    titles = {
+        "flat": "Gain of each pixel",
+        "background": film.quantity("Background", film.name),
+        "pattern": film.quantity("Fixed pattern", film.name),
+        "saturated": "Share of frames saturated",
+    }
+    drawings: list[Callable[[Axes], None]] = [
+        partial(_map, film, title, maps[key] + blank, key)
+        for key, title in titles.items()
+        if key in maps and (key == "background" and maps[key].any() or maps[key].min() != maps[key].max())
+    ]
+    if np.isnan(blank).any() or np.any(maps.get("dust")):
+        drawings.append(partial(_left_out, film, blank))
+    drawings.append(partial(_by_frame, film, "Gain of each frame", camera.gains))
+    if camera.offsets.any():
+        drawings.append(partial(_by_frame, film, film.quantity("Offset of each frame", film.name), camera.offsets))
+    return drawings
+
+
+def fit_and_misfit(film: Film) -> tuple[np.ndarray, np.ndarray]:
+    """As the camera would read them, at a sample of the values that were used."""
+    frames = film.used[spaced(len(film.used), 6)]
+    fits = zip(frames, film.fits(film.points["t"][frames]), strict=True)
+    fit = np.ravel([film.camera.reading(frame, field) for frame, field in fits])
+    misfit = np.ravel([film.read(frame) for frame in frames]) - fit
+    rows = sampled(np.flatnonzero(np.isfinite(misfit)))
+    return fit[rows], misfit[rows]
+
+
+def _map(film: Film, title: str, values: np.ndarray, key: str, panel: Axes) -> None:
+    # A few saturated pixels are all that there is to see, and no outliers.
+    colours = colour_scale([values], tail=0) if key == "saturated" else colour_scale([values], key == "pattern")
+    film.show(panel, values, norm=colours.norm, cmap=colours.cmap)
+    panel.set_title(folded(title, 22), **LITERAL)
+    panel.figure.colorbar(colours, panel.inset_axes((1.04, 0, 0.05, 1)))
+
+
+def _left_out(film: Film, blank: np.ndarray, panel: Axes) -> None:
+    """Dust is drawn as dots, because one pixel of a large frame would not show."""
+    film.show(panel, blank, cmap="Greys", vmin=0, vmax=1)
+    rows, columns = np.nonzero(film.camera.maps.get("dust", np.zeros((1, 1))))
+    down, across = map(film.axis, film.plane)
+    style: dict[str, Any] = {"markersize": max(0.7, 100 / len(across)), "markeredgewidth": 0, "rasterized": True}
+    panel.plot(across[columns], down[rows], "s", color=ORANGE, **style)
+    kinds = {"Outside (grey)": np.isnan(blank).any(), "Dust (orange)": len(rows)}
+    panel.set_title("\n".join(words for words, shows in kinds.items() if shows))
+
+
+def _by_frame(film: Film, label: str, values: np.ndarray, panel: Axes) -> None:
+    panel.plot(film.points["t"][film.used], values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
+    panel.ticklabel_format(axis="y", useOffset=False)
+    panel.set_xlabel(film.label("t"), **LITERAL)
+    panel.set_ylabel(folded(label, 21), **LITERAL)
