@@ -24,6 +24,7 @@ from pdeready import Equation, Measurements
 WINDOWS = 200
 HALF_WIDTHS = ((1 / 20, 1 / 20), (1 / 10, 1 / 10), (1 / 5, 1 / 5), (1 / 20, 1 / 5), (1 / 5, 1 / 20))  # in x and t
 THRESHOLDS = np.logspace(-3.5, 0, 15)
+_AXES = str.maketrans("12", "xy")
 
 
 @dataclass(frozen=True)
@@ -53,19 +54,23 @@ def grids(data: Measurements) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.
 
 
 def weak_system(
-    t: np.ndarray, x: np.ndarray, u: np.ndarray, half_widths: tuple[float, float], space_order: int, degree: int
+    axes: Sequence[np.ndarray], u: np.ndarray, half_widths: Sequence[float], space_order: int, degree: int
 ) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The names of the terms, their integrals over the windows, and those of u_t."""
+    """The names of the terms, their integrals over the windows, and those of u_t.
+
+    Time is the first of the axes and of u's, and the last of the half widths, as it is in PySINDy.
+    """
+    axes = [*axes[1:], axes[0]]
     library = pysindy.WeakPDELibrary(
         function_library=pysindy.PolynomialLibrary(degree, include_bias=False),
         derivative_order=space_order,
-        spatiotemporal_grid=np.stack(np.meshgrid(x, t, indexing="ij"), -1),
+        spatiotemporal_grid=np.stack(np.meshgrid(*axes, indexing="ij"), -1),
         include_bias=True,
         K=WINDOWS,
-        H_xt=np.array(half_widths) * [np.ptp(x), np.ptp(t)],
+        H_xt=np.array(half_widths) * [np.ptp(axis) for axis in axes],
         diff_kwargs={"order": 6, "is_uniform": True},  # its default of order 2 is biased at a shock
     )
-    field = u.T[..., None]
+    field = np.moveaxis(u, 0, -1)[..., None]
     columns = np.asarray(library.fit_transform(field))
     terms = [_term(name) for name in library.get_feature_names(["u"])]
     keep = [k for k, (_, term_degree) in enumerate(terms) if term_degree <= degree]
@@ -74,8 +79,8 @@ def weak_system(
 
 def _term(name: str) -> tuple[str, int]:
     """PySINDy's `u^2u_11` is u**2*u_xx, of degree 3."""
-    factors = re.findall(r"u(?:_1+|\^\d+)?", name)
-    texts = [factor.replace("^", "**") if "^" in factor else factor.replace("1", "x") for factor in factors]
+    factors = re.findall(r"u(?:_[12]+|\^\d+)?", name)
+    texts = [factor.replace("^", "**") if "^" in factor else factor.translate(_AXES) for factor in factors]
     return "*".join(texts) or "1", sum(int(factor.partition("^")[2] or 1) for factor in factors)
 
 
@@ -101,7 +106,7 @@ def search(data: Measurements, space_order: int, degree: int, seed: int) -> list
         gridding_seconds = time.perf_counter() - mark
         for half_widths in HALF_WIDTHS:
             mark = time.perf_counter()
-            names, columns, lhs = weak_system(t, x, u, half_widths, space_order, degree)
+            names, columns, lhs = weak_system((t, x), u, half_widths, space_order, degree)
             seconds = gridding_seconds + time.perf_counter() - mark
             with warnings.catch_warnings(action="ignore"):  # high thresholds drop every term, and say so
                 supports = {tuple(np.flatnonzero(kept)): name for name, kept in sparse_solutions(columns, lhs)}

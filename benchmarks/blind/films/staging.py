@@ -49,7 +49,7 @@ def attempt(family: Family, start: str, size: tuple[int, ...], uneven: bool, rng
     if fields is None:
         return None
     return Scene(
-        {"t": tick * (ticks - ticks[0])} | pixels, dict(zip(laws, np.float32(fields), strict=True)), laws, start
+        {"t": tick * (ticks - ticks[0])} | pixels, dict(zip(laws, fields.astype(np.float32), strict=True)), laws, start
     )
 
 

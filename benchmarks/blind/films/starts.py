@@ -30,6 +30,6 @@ def shape(kind: str, modes: Sequence[int], step: float, view: np.ndarray, rng: G
     else:  # a bleached spot, with a soft edge or a flat floor
         width = view.min() * rng.uniform(0.06, 0.11)
         values = -blurred(
-            blob(view * rng.uniform(0.4, 0.6, len(view)), np.full(len(view), width), rng.integers(1, 3)), 0.7
+            blob(view * rng.uniform(0.4, 0.6, len(view)), np.full(len(view), width), int(rng.integers(1, 3))), 0.7
         )
     return (values - values.min()) / np.ptp(values)
