@@ -34,6 +34,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "time_format": {"metavar": "PATTERN", "help": "a pattern such as %%Y%%j, or excel, matlab, unix or number"},
     "timezone": {"metavar": "NAME", "help": "the zone of a clock that follows summer time, such as Europe/Berlin"},
     "encoding": {"metavar": "NAME", "help": "the encoding of a text file, such as cp1251"},
+    "mask": {"metavar": "FILE", "help": "for a film, a picture that is zero outside the sample; or a level to exceed"},
+    "flat": {"metavar": "FILE", "help": "a picture of an even sample, such as one before a bleach"},
+    "background": {"metavar": "FILE", "help": "a picture with no sample; or its level"},
 }
 
 

@@ -1,15 +1,18 @@
 """Nested values in an HDF5 file, with no pickle: arrays as datasets, and all else as one JSON document.
 
 The dataset `contents` holds the JSON. In it, {"$array": path, "crc32": n} stands for the dataset at that path.
+{"$frames": path} stands for a film, whose frames each have a checksum of HDF5's own.
 The root's attributes are `format`, `format_version` and the `crc32` of the JSON.
 """
 
 import io
+import itertools
 import json
 import os
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -19,33 +22,71 @@ import numpy as np
 
 from pdeready.atomic import atomic_path, checked_path
 from pdeready.errors import InputError
+from pdeready.files.stored import check_not_source, stored
+from pdeready.measurements.frames import StoredFrames, spans
 
 # What h5py, json and NumPy raise on a damaged file.
 DAMAGE = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
 
 def write_archive(path: str | os.PathLike[str], kind: str, version: int, tree: Mapping[str, Any]) -> None:
-    """Write mappings with text keys, sequences, arrays, numbers, text and None, atomically."""
-    arrays: dict[str, np.ndarray] = {}
+    """Write mappings with text keys, sequences, arrays, StoredFrames, numbers, text and None, atomically."""
+    arrays: dict[str, Any] = {}
     contents = json.dumps(_without_arrays(tree, "arrays", arrays)).encode()
-    # HDF5 builds the file in memory: on a full disk it would swallow the error, or crash the process later.
-    image = io.BytesIO()
-    with h5py.File(image, "w", libver=("v108", "v110")) as file:  # from this layout on, its structures have checksums
+    check_not_source(checked_path(path), arrays.values())
+    # From the layout v108 on, HDF5's own structures have checksums.
+    with atomic_path(path) as new, _Output(new, "w+") as raw, h5py.File(raw, "w", libver=("v108", "v110")) as file:
         file.attrs.update(format=np.bytes_(kind), format_version=version, crc32=zlib.crc32(contents))
         file["contents"] = np.bytes_(contents)
         for name, array in arrays.items():
-            file[name] = array
-    with atomic_path(path) as partial:
-        partial.write_bytes(image.getbuffer())
+            if not isinstance(array, StoredFrames):
+                file[name] = array
+                continue
+            frames = file.create_dataset(name, array.shape, array.dtype, chunks=(1, *array.shape[1:]), fletcher32=True)
+            for span in itertools.takewhile(lambda _: not raw.error, spans(array.shape)):
+                frames[span] = array[span]
 
 
-def _without_arrays(value: Any, place: str, arrays: dict[str, np.ndarray]) -> Any:
+class _Output(io.FileIO):
+    """Raises a failed write only as it closes. Told of a full disk, HDF5 would swallow the error, or crash later."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        with self._deferring():
+            while rest:
+                rest = rest[super().write(rest) :]
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._deferring():
+            super().truncate(size)
+        return size or 0
+
+    def __exit__(self, *_: Any) -> None:
+        self.close()
+        if self.error:
+            raise self.error
+
+    @contextmanager
+    def _deferring(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = OSError(error.errno, error.strerror)  # with no traceback, which would keep HDF5's buffer
+
+
+def _without_arrays(value: Any, place: str, arrays: dict[str, Any]) -> Any:
     if isinstance(value, Mapping):
         return {key: _without_arrays(item, f"{place}/{_link_name(key)}", arrays) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_without_arrays(item, f"{place}/{number}", arrays) for number, item in enumerate(value)]
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, StoredFrames):
+        arrays[place] = value
+        return {"$frames": place}
     if not hasattr(value, "__array__"):
         return value
     array = np.asarray(value)
@@ -78,7 +119,7 @@ def read_archive(path: str | os.PathLike[str], kind: str, version: int) -> dict[
             contents = bytes(datasets["contents"][()])
             if zlib.crc32(contents) != file.attrs["crc32"]:
                 raise ValueError("its contents fail their checksum")
-            return _with_arrays(json.loads(contents), datasets)
+            return _with_arrays(json.loads(contents), datasets, place)
     except InputError:
         raise
     except PermissionError:
@@ -124,14 +165,22 @@ def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
     return {name: item for name, item in found.items() if not (item.external or item.is_virtual)}
 
 
-def _with_arrays(value: Any, datasets: dict[str, h5py.Dataset]) -> Any:
+def _with_arrays(value: Any, datasets: dict[str, h5py.Dataset], path: Path) -> Any:
     if isinstance(value, list):
-        return tuple(_with_arrays(item, datasets) for item in value)
+        return tuple(_with_arrays(item, datasets, path) for item in value)
     if not isinstance(value, dict):
         return value
+    if "$frames" in value:
+        frames = datasets.pop(value["$frames"])
+        return stored([path], frames.shape, frames.dtype, partial(_frames, frames.name))
     if "$array" not in value:
-        return {key: _with_arrays(item, datasets) for key, item in value.items()}
+        return {key: _with_arrays(item, datasets, path) for key, item in value.items()}
     array = datasets.pop(value["$array"])[...]
     if zlib.crc32(array.tobytes()) != value["crc32"]:
         raise ValueError(f"{value['$array']} fails its checksum")
     return np.asarray(np.char.decode(array, "utf-8"), str) if value.get("text") else array
+
+
+def _frames(name: str, path: Path, numbers: Sequence[int]) -> Iterator[np.ndarray]:
+    with open_hdf5(path) as file:
+        yield from map(file[name].__getitem__, numbers)

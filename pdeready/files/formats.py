@@ -1,15 +1,18 @@
-"""Tell what kind of file it is. Each reader is imported late, with the library behind it."""
+"""Tell what kind of file it is. Each reader is imported late, with the library behind it.
+
+One that is called `read_...` gives measurements, and one that is called `open_...` gives Pixels.
+"""
 
 import importlib
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from pdeready.errors import InputError
+from pdeready.files.grids.pixels import Pixels, from_pixels
 from pdeready.files.request import Request
 from pdeready.measurements import Measurements
-
-Reader = Callable[[Path, Request], list[Measurements]]
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = {
@@ -18,9 +21,11 @@ _SIGNATURES = {
     (b"PAR1",): "arrow.read_parquet",
     (b"ARROW1",): "arrow.read_feather",
     (b"TDSm",): "tdms.read_tdms",
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "images.read_tiff",
-    (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"): "images.read_picture",
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "tiff.open_tiff",
+    (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"): "images.open_picture",
+    (b"\x1a\x45\xdf\xa3",): "video.open_video",
 }
+_MATRICES = {"text.read_text": "text.open_matrix", "arrays.read_npy": "arrays.open_npy"}
 _REFUSALS = {
     b"\xd0\xcf\x11\xe0": "This is an old .xls workbook, or one with a password. Save it as plain xlsx or as CSV.",
     b"CDF\x05": "This is netCDF's CDF-5 format. Convert it to netCDF-4, as `nccopy -k nc4` does.",
@@ -28,11 +33,24 @@ _REFUSALS = {
     b'"TOB': "This is a binary file of a Campbell logger. Convert it to TOA5, as CardConvert does.",
 }
 _BINARY_SUFFIXES = {".xlsx", ".xlsm", ".npz", ".npy", ".h5", ".hdf5", ".nc", ".nc4", ".mat", ".parquet", ".tdms"}
-_BINARY_SUFFIXES |= {".tif", ".tiff", ".png"}
+_BINARY_SUFFIXES |= {".tif", ".tiff", ".png", ".mp4", ".mov", ".avi", ".mkv"}
 
 
-def reader_for(path: Path) -> Reader:
-    module, function = _reader_name(path).split(".")
+def read_file(path: Path, request: Request) -> list[Measurements]:
+    found = _function(_reader_name(path))(path, request)
+    return from_pixels(found, request) if isinstance(found, Pixels) else found
+
+
+def pixels_of(path: Path, request: Request) -> Pixels | None:
+    """The image or the bare matrix that the file is, if it is one."""
+    name = _MATRICES.get(name := _reader_name(path), name)
+    is_wanted = ".open_" in name or request.is_picture and name.startswith(("arrays", "hdf5", "netcdf", "matlab"))
+    found = _function(name)(path, request) if is_wanted else None
+    return found if isinstance(found, Pixels) else None
+
+
+def _function(name: str) -> Callable[[Path, Request], Any]:
+    module, function = name.split(".")
     return getattr(importlib.import_module(f"pdeready.files.readers.{module}"), function)
 
 
@@ -48,7 +66,9 @@ def _reader_name(path: Path) -> str:
         if start.startswith(signatures) and 0 in start:  # a header of text may begin with PAR1 too
             return name
     if start.startswith(b"BM") and start[6:10] == bytes(4):
-        return "images.read_picture"
+        return "images.open_picture"
+    if start[4:8] == b"ftyp" and 0 in start[:4] or (start[:4], start[8:12]) == (b"RIFF", b"AVI "):
+        return "video.open_video"
     if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (suffix == ".mat" and 0 in start[:4]):
         return "matlab.read_matlab"
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):

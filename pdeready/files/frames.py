@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
+from pdeready.files.camera import with_camera
 from pdeready.files.doubts import warn_of_doubts
 from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.packing import only_valid
@@ -16,12 +17,13 @@ from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.table import Table
 from pdeready.files.tables.wide import is_wide
 from pdeready.measurements import Measurements
+from pdeready.measurements.model import with_grid
 from pdeready.measurements.values import as_array
 
 
 def from_frame(frame: Any, request: Request) -> Measurements:
     warn_of_doubts(found := frame_experiments(frame, request))
-    return found[0]
+    return with_camera(found[0], request.camera)
 
 
 def frame_experiments(frame: Any, request: Request) -> list[Measurements]:
@@ -78,7 +80,8 @@ def from_xarray(source: Any, request: Request) -> Measurements:
     if not (variables := dataset_variables(source)):
         raise InputError("The dataset has no arrays of numbers. Give it coordinates and a field.")
     warn_of_doubts(found := from_arrays(variables, request, labels=dataset_labels(source)))
-    return found[0]
+    data = with_grid(found[0], found[0].grid.copied()) if found[0].grid else found[0]
+    return with_camera(data, request.camera)
 
 
 def dataset_variables(dataset: Any, is_netcdf: bool = False) -> Variables:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
+from pdeready.measurements.names import has_time_unit, split_unit, words
 from pdeready.measurements.values import as_array, is_time
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)([^\W\d_]*)")
@@ -34,6 +35,10 @@ class Axis:
     @property
     def length(self) -> int | None:
         return None if self.values is None else len(self.values)
+
+    @property
+    def is_dated(self) -> bool:
+        return self.values is not None and is_time(self.values)
 
     def along(self, length: int, what: str) -> np.ndarray:
         """Its values for `length` of `what`, such as rows."""
@@ -99,7 +104,7 @@ def _by_name(option: str, value: Any) -> dict[str, Any]:
     if os.path.isfile(text) and not _QUANTITY.fullmatch(text):
         try:
             with open(text, encoding="utf-8-sig", errors="replace") as file:
-                text = re.sub(r"#.*", "", file.read(_MAX_BYTES))
+                text = _under_header(file.read(_MAX_BYTES), option)
         except OSError as error:
             raise InputError(f"The file of {option}, {text}, cannot be read: {error.strerror}.") from None
         if re.search(r"\d,\d+\s+[-+]?\d+,\d", text):
@@ -111,6 +116,27 @@ def _by_name(option: str, value: Any) -> dict[str, Any]:
             name, item = (side.strip() for side in item.rsplit("=", 1))
         parts.setdefault(name, []).extend(re.sub(r"(?<=\d) +(?=[^\W\d_])", "", item).split())
     return parts
+
+
+def _under_header(text: str, option: str) -> str:
+    """A list without its comments and its header. A unit there, as in `time (s)`, goes to its last number."""
+    head, body = re.split(r"^(?=[ \t]*(?:[^#\n]*=|[-+.\[\d]|(?i:nan|inf)\b))|\Z", text, maxsplit=1, flags=re.MULTILINE)
+    lines, body = head.splitlines(), re.sub(r"#.*", "", body)
+    units = [unit for line in lines if (unit := _unit_in(line.strip('#",; \t'), option))]
+    return body.rstrip("\n\t ,;") + "".join(units[-1:]) if re.search(r"\d[\s,;]*$", body) else body
+
+
+def _unit_in(header: str, option: str) -> str:
+    unit = split_unit(header)[1] or "".join(words(header)[-1:])
+    if option == "times":
+        return unit * has_time_unit(f"({unit})") if unit.isalpha() else ""
+    return unit * bool(re.fullmatch("[kcmμun]?m", unit))
+
+
+def is_even(values: np.ndarray) -> bool:
+    """Whether no step is half as long again as another, as one is that skips a frame."""
+    steps = np.abs(np.diff(values))
+    return len(steps) < 2 or bool(steps.max() < 1.5 * steps.min())
 
 
 def _axis(option: str, name: str, values: Any) -> Axis:

@@ -23,7 +23,7 @@ def joined(
     paths: Sequence[Path], axis: str, request: Request, read: Callable[[Path, Request], list[Measurements]]
 ) -> Measurements:
     """`axis` is the one that no file has: "x" or "t"."""
-    paths, axes, notes = _file_places(list(paths), axis, request)
+    paths, axes, notes = file_places(list(paths), axis, request)
     parts = []
     for k, path in enumerate(paths):
         own = {each.name: Axis(each.name, each.along(len(paths), "files")[k : k + 1], unit=each.unit) for each in axes}
@@ -44,7 +44,7 @@ def _by_name(paths: Sequence[Path]) -> dict[str, Path]:
     return {name: path for path in paths for name in (str(path), path.name, path.stem)}
 
 
-def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[Path], list[Axis], list[str]]:
+def file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[Path], list[Axis], list[str]]:
     """The files in the order of the axes' values."""
     given, stems, noun = request.given_along(axis), [path.stem for path in paths], advice.NOUNS[axis]
     own = [family for family in placed_families(stems) if family.axis == axis and family.members == stems]
@@ -63,7 +63,7 @@ def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[P
             raise InputError(f"positions must name each of the files once: {quoted(stems)}.")
         return [by_name[name] for name in wanted], given, []
     # A shell lists probe_10 before probe_2.
-    in_order = sorted(paths, key=lambda path: natural_order(str(path)))
+    in_order = sorted(paths, key=lambda path: natural_order(str(path.with_suffix(""))))
     is_numbered = len({re.sub(r"\d+", "", str(path)) for path in paths}) == 1
     if given[0].values is None:
         return in_order if is_numbered else paths, given, []

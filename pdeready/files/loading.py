@@ -6,19 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
+from pdeready.files.assembly import with_notes
+from pdeready.files.camera import with_camera
 from pdeready.files.doubts import MissingAxis, warn_of_doubts
-from pdeready.files.formats import reader_for
+from pdeready.files.folders import are_frames, files_of, film_of
+from pdeready.files.formats import read_file
+from pdeready.files.grids.pixels import from_pixels
 from pdeready.files.joining import joined, names_files
 from pdeready.files.request import Request
 from pdeready.files.runs import number_runs
+from pdeready.files.stored import reading
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import Names
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Picture = str | os.PathLike[str] | ArrayLike | None
 
 
 def load(
@@ -44,14 +49,17 @@ def load(
     time_format: str | None = None,
     timezone: str | None = None,
     encoding: str | None = None,
+    mask: Picture = None,
+    flat: Picture | Mapping[str, Picture] = None,
+    background: Picture | Mapping[str, Picture] = None,
 ) -> Measurements:
-    """Read one experiment from a table, a file of arrays, an image or an instrument's export.
+    """Read one experiment from a table, a file of arrays, an image, a video or an instrument's export.
 
     An option is needed only where the file is ambiguous, and the error then names it. Several names are given as a
     list or joined by commas, and may leave off their units and letter case.
 
     Args:
-        path: The file, whose contents decide the format; or a list with a file for each sensor or each time.
+        path: The file, whose contents decide the format; or a list or a folder with a file for each sensor or time.
         time: The column or array that holds time; or "none", for a steady field.
         space: Those that hold positions; or "none", for ordinary differential equations.
         fields: Those to find equations for.
@@ -72,6 +80,10 @@ def load(
         time_format: A pattern of `strptime`, or "excel", "matlab", "unix" or "number".
         timezone: The zone of a clock that follows summer time, such as "Europe/Berlin".
         encoding: Of a text file, such as "cp1251".
+        mask: For a film, a picture that is zero outside the sample, as a file or an array; or the level that a pixel
+            must exceed.
+        flat: A picture of an even sample. A stack is averaged, and a dictionary gives one for each field.
+        background: Likewise, a picture with no sample; or its level.
 
     Raises:
         InputError: The file is missing, damaged, too large or ambiguous, or holds several experiments.
@@ -90,11 +102,29 @@ def load_all(path: Paths, **options: Any) -> list[Measurements]:
 
 def _experiments(path: Paths, request: Request) -> list[Measurements]:
     paths = [_existing(each) for each in (path if isinstance(path, list | tuple) and path else [path])]
+    if not any(path.is_dir() for path in paths):
+        found = _read_files(paths, request)
+    elif request.single and len(paths) > 1:
+        raise InputError("Each folder is an experiment. Read them with pdeready.load_all.")
+    else:
+        found = [data for path in paths for data in (_read_folder if path.is_dir() else _read)(path, request)]
+    warn_of_doubts(found)
+    return [with_camera(data, request.camera) for data in found]
+
+
+def _read_folder(folder: Path, request: Request) -> list[Measurements]:
+    with reading(folder):
+        paths, notes = files_of(folder)
+    found = [with_notes(data, [*data.notes, *notes]) for data in _read_files(paths, request)]
+    return [replace(data, sources=(str(folder),)) if len(data.sources) > 1 else data for data in found]
+
+
+def _read_files(paths: list[Path], request: Request) -> list[Measurements]:
     may_be_part = len(paths) > 1 and not number_runs(path.stem for path in paths)
     request = replace(request, files=len(paths), may_be_part=may_be_part)
-    found = [joined(paths, "x", request, _read)] if names_files(paths, request) else _read_each(paths, request)
-    warn_of_doubts(found)
-    return found
+    if len(paths) > 1 and are_frames(paths[0], request):
+        return [replace(data, sources=tuple(map(str, paths))) for data in from_pixels(*film_of(paths, request))]
+    return [joined(paths, "x", request, _read)] if names_files(paths, request) else _read_each(paths, request)
 
 
 def _read_each(paths: list[Path], request: Request) -> list[Measurements]:
@@ -121,30 +151,12 @@ def _existing(path: object) -> Path:
             "For data in memory, use Measurements.from_points, from_grid, from_frame or from_xarray."
         )
     place = Path(os.path.expanduser(path))
-    if not os.path.isfile(place):
+    if not (os.path.isfile(place) or os.path.isdir(place)):
         problem = "is not a regular file" if os.path.exists(place) else "does not exist"
         raise InputError(f"{path} {problem}. Give the path of a file of measurements.")
     return place
 
 
 def _read(path: Path, request: Request) -> list[Measurements]:
-    """Whatever goes wrong becomes an InputError that names the file."""
-    try:
-        with np.errstate(all="ignore"):  # any cell may be infinite
-            return [replace(data, sources=(str(path),)) for data in reader_for(path)(path, request)]
-    except InputError as error:
-        error.args = (str(error) if str(error).startswith(str(path)) else f"{path}: {error}",)
-        raise error from None
-    except PermissionError:
-        raise InputError(
-            f"{path} cannot be read: permission denied. Close it elsewhere, or change its rights."
-        ) from None
-    except MemoryError:
-        raise InputError(f"{path} needs more memory than there is. Keep a part of the data.") from None
-    except ImportError:
-        raise
-    except Exception as error:  # on damaged bytes, the libraries raise errors of every kind
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{path} is damaged or cut short ({cause}). Restore it from a copy, or save it again."
-        ) from error
+    with reading(path):
+        return [replace(data, sources=(str(path),)) for data in read_file(path, request)]

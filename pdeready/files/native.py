@@ -12,6 +12,8 @@ from pdeready.files.request import Request
 from pdeready.files.runs import check_one_run
 from pdeready.measurements import Grid, Measurements
 from pdeready.measurements.columns import columns_of
+from pdeready.measurements.frames import as_stored
+from pdeready.measurements.limits import check_film
 from pdeready.measurements.model import with_grid
 
 FORMAT = "pdeready measurements"
@@ -29,6 +31,8 @@ def film_parts(data: Measurements) -> dict[str, Any]:
     if not (grid := data.grid):
         return {}
     stored = {each.name: getattr(grid, each.name) for each in dataclasses.fields(grid)}
+    check_film(grid.axes, len(grid.fields))
+    stored["fields"] = {name: as_stored(frames) for name, frames in grid.fields.items()}
     return {"coords": list(data.coords), "fields": list(data.fields), "grid": stored}
 
 

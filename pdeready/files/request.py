@@ -26,6 +26,8 @@ class Request:
         single: Whether only one experiment can be returned.
         files: How many files are read together.
         may_be_part: Whether this is one of several files or groups, which may each be one sensor or one time.
+        camera: `mask`, `flat` and `background`.
+        is_picture: Whether the file is one of those, and no measurements.
     """
 
     roles: Roles = Roles()
@@ -47,6 +49,8 @@ class Request:
     single: bool = True
     files: int = 1
     may_be_part: bool = False
+    camera: Mapping[str, Any] = field(default_factory=dict)
+    is_picture: bool = False
 
     @classmethod
     def of(cls, **options: Any) -> "Request":
@@ -61,10 +65,11 @@ class Request:
             raise InputError("positions already names the sensors. Leave out the option sensors.")
         missing, gaps = _missing(options.pop("missing", None))
         run = tuple(listed("run", options.pop("run", None)))
+        camera = {name: options.pop(name, None) for name in ("mask", "flat", "background")}
         options |= {"sensors": sensors} if sensors else {}
         if unknown := options.keys() - _PLAIN_OPTIONS:
             raise InputError(f"There is no option {min(unknown)!r}. See help(pdeready.load).")
-        return cls(roles, given=given, missing=missing, gaps=gaps, run=run, **options)
+        return cls(roles, given=given, missing=missing, gaps=gaps, run=run, camera=camera, **options)
 
     def __post_init__(self) -> None:
         for name in ("decimal", "dates", "runs", "time_format", "timezone"):

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from pdeready.errors import option
 from pdeready.files.doubts import Doubt
 from pdeready.files.request import Request
 from pdeready.files.roles import NONE
+from pdeready.measurements.frames import StoredFrames, mapped, sampled
 
 _NINES = re.compile(r"-?(?:99+(?:\.9+)?|8888+|7777+)|-9\.99+")
 # The ends of integer types, and the marks of well logs, of Campbell loggers and of one-wire thermometers.
@@ -51,6 +54,8 @@ def without_standins(
     """The values with NaN for each stand-in that was named, or that lies far from all the rest."""
     if values.dtype.kind not in "iuf" or not values.size:
         return values
+    if isinstance(values, StoredFrames):
+        return _without_stored_standins(header, values, request, notes)
     for value in request.declared if request.missing is None else request.missing:
         if (found := _equal(values, value)).any() and not (is_coordinate and _is_on_axis(value, values[~found])):
             values = np.where(found, _NAN, values)
@@ -73,6 +78,20 @@ def without_standins(
         for value in _lone_ends(values, low, high):
             notes.append(_doubt(header, value, values == value, [*(request.missing or ()), value]))
     return values
+
+
+def _without_stored_standins(header: str, frames: StoredFrames, request: Request, notes: list[str]) -> Any:
+    """They are sought in a few frames, and taken out of all."""
+    marks = list(request.missing or ())
+    if request.missing is None:
+        some, found = sampled(frames), list[str]()
+        marks = np.unique(some[np.isfinite(some) & np.isnan(without_standins(header, some, request, found))]).tolist()
+        notes += [type(note)(f"In {len(some)} frames that were searched, {note}") for note in found]
+    return mapped(frames, partial(_without, marks)) if marks else frames
+
+
+def _without(marks: list[float], values: np.ndarray) -> np.ndarray:
+    return np.where(np.logical_or.reduce([_equal(values, mark) for mark in marks]), _NAN, values)
 
 
 def _lone_ends(values: np.ndarray, low: float, high: float) -> Iterator[float]:

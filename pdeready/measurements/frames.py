@@ -59,6 +59,13 @@ class StoredFrames:
         return np.asarray(self[:], dtype)
 
 
+def as_stored(frames: Any) -> StoredFrames:
+    """So that an array too is gone through a few frames at a time."""
+    if isinstance(frames, StoredFrames):
+        return frames
+    return StoredFrames(frames.shape, frames.dtype, partial(map, frames.__getitem__))
+
+
 def spans(shape: Sequence[int]) -> Iterator[slice]:
     """All the frames, a few at a time."""
     step = max(_AT_ONCE // max(math.prod(shape[1:]), 1), 1)

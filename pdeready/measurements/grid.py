@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdeready.measurements.calibration import Calibration, calibration_of
+from pdeready.measurements.calibration import Calibration, calibration_of, true_background
 from pdeready.measurements.frames import Frames, StoredFrames, picked, spans
 
 
@@ -22,6 +22,7 @@ class Grid:
         flat, background: By field, shaped like a frame: a picture of an even sample, and one of no sample.
         source_order: The axes in the order that the source had them, each with the indices of its entries in the
             order that they had there. It sets the order of the flattened points, and may be empty.
+        notes: On a background picture that was replaced before a crop.
     """
 
     axes: dict[str, np.ndarray]
@@ -30,6 +31,7 @@ class Grid:
     flat: dict[str, np.ndarray] = field(default_factory=dict)
     background: dict[str, np.ndarray] = field(default_factory=dict)
     source_order: dict[str, np.ndarray] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -50,10 +52,16 @@ class Grid:
 
     @cached_property
     def _calibrations(self) -> dict[str, Calibration]:
+        backgrounds, notes = self._backgrounds
         return {
-            name: calibration_of(frames, self.background.get(name), self.flat.get(name), self.mask)
-            for name, frames in self.fields.items()
+            name: calibration_of(backgrounds.get(name), self.flat.get(name), self.mask, notes) for name in self.fields
         }
+
+    @cached_property
+    def _backgrounds(self) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
+        found = {name: true_background(self.fields[name], each, self.mask) for name, each in self.background.items()}
+        notes = self.notes + tuple(note for _, note in found.values() if note)
+        return {name: background for name, (background, _) in found.items()}, notes
 
     def corrected(self, name: str, span: slice) -> np.ndarray:
         """Some frames of a field, with the background and the gain applied, and NaN outside the mask."""
@@ -79,9 +87,14 @@ class Grid:
         """The number of points inside the mask, with or without a value. No frame is read."""
         return math.prod(self.shape) if self.mask is None else self.shape[0] * int(np.count_nonzero(self.mask))
 
+    def copied(self) -> "Grid":
+        """With values that do not change when the user's arrays do."""
+        return replace(self, fields={name: _copy(np.asarray(frames)) for name, frames in self.fields.items()})
+
     def cropped(self, kept: Mapping[str, np.ndarray]) -> "Grid":
         """The entries at these rising indices of each axis."""
         picks = [kept[name] for name in self.axes]
+        backgrounds, notes = self._backgrounds  # a small crop could not show that a picture is no background
         order = {name: own[np.isin(own, kept[name])] for name, own in self.source_order.items()}
         return replace(
             self,
@@ -89,6 +102,12 @@ class Grid:
             fields={name: picked(frames, picks) for name, frames in self.fields.items()},
             mask=None if self.mask is None else picked(self.mask, picks[1:]),
             flat={name: picked(each, picks[1:]) for name, each in self.flat.items()},
-            background={name: picked(each, picks[1:]) for name, each in self.background.items()},
+            background={name: picked(each, picks[1:]) for name, each in backgrounds.items()},
+            notes=notes,
             source_order={name: np.searchsorted(kept[name], own) for name, own in order.items()},
         )
+
+
+def _copy(frames: np.ndarray) -> np.ndarray:
+    """A steady input stays one frame."""
+    return frames.copy("K") if frames.strides[0] else np.broadcast_to(frames[0].copy(), frames.shape)

@@ -98,9 +98,18 @@ class Measurements:
         *,
         time: TimeName = None,
         errors: Mapping[str, ArrayLike] | None = None,
+        mask: Any = None,
+        flat: Any = None,
+        background: Any = None,
     ) -> "Measurements":
-        """As `from_points`, for fields on a grid whose axes are in the order of `coords`."""
-        return cls(**tidy(coords, fields, inputs, time, as_grid, errors=errors))
+        """As `from_points`, for fields on a grid whose axes are in the order of `coords`.
+
+        `mask`, `flat` and `background` are for a film, as in `pdeready.load`. They are shaped like one of its frames.
+        """
+        from pdeready.files.camera import with_camera
+
+        data = cls(**tidy(coords, fields, inputs, time, as_grid, errors=errors))
+        return with_camera(data, {"mask": mask, "flat": flat, "background": background})
 
     @classmethod
     def from_frame(

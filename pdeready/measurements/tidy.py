@@ -1,7 +1,6 @@
 """From arrays under the user's own names to the parts of a `Measurements`."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -66,8 +65,7 @@ def tidy(
     headers |= {name: label for name, (label, _) in origins.items()}
     sigmas = {name: sigmas[header] for name, (_, header) in origins.items() if header in sigmas}
     if not sigmas and (grid := as_film(columns, parts)):
-        if not from_source:  # the arrays are still the user's
-            grid = replace(grid, fields={name: np.array(frames) for name, frames in grid.fields.items()})
+        grid = grid if from_source else grid.copied()
         left_out = _gaps(grid, headers)
         columns, parts = columns_of(grid, columns)
     else:

@@ -138,7 +138,7 @@ def _with_dims(variable: Variable, order: list[str], sizes: dict[str, int]) -> V
         if variable.shape == shape:
             return replace(variable, dims=dims)
         if variable.lengths == shape:
-            return Variable(shape, variable.values, dims)
+            return Variable(shape, variable.values, dims, frames=variable.frames)
     return replace(variable, dims=tuple(f"?{k}" for k in range(len(variable.shape))))
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -60,11 +61,15 @@ def from_variables(variables: Variables, request: Request, notes: Sequence[str] 
         check_size(f"{widest!r}, of shape {shape},", math.prod(shape) * (len(coords) + len(layouts)))
     axes = _axes(variables, coords, len(shape) > 1, request, notes)
     axes = {name: _spread(array, layouts[widest][name], len(shape)) for name, array in axes.items()}
-    values, sigmas = {}, {}
+    values: dict[str, Any] = {}
+    sigmas = {}
     for name, layout in layouts.items():
         along = {k: to for c in layout for k, to in zip(layout[c], layouts[widest][c], strict=False)}
+        run = tuple(along[k] for k in range(len(variables[name].lengths)))
+        if variables[name].frames and run == tuple(range(len(shape))) and name not in errors:
+            values[name] = variables[name].frames
+            continue
         array = variables[name].values()
-        run = tuple(along[k] for k in range(array.ndim))
         values[name] = _spread(array, run, len(shape))
         if name in errors:
             sigma = as_deviations(errors[name], variables[errors[name]].values(), name, array, request, notes)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+MARKS = {"_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"}  # the attributes that can give NaN
 # What the netCDF library leaves wherever nothing was written. Bytes have no such value.
 _DEFAULT_FILLS = {
     "i2": -32767,

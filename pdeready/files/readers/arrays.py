@@ -4,28 +4,33 @@ import math
 import zipfile
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from pdeready.errors import InputError, option
 from pdeready.files.grids.meaning import from_arrays
+from pdeready.files.grids.pixels import Pixels
 from pdeready.files.grids.stacks import Labels
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
 from pdeready.files.roles import listed, quoted
 from pdeready.files.runs import names_runs
+from pdeready.files.stored import is_large, raw_frames, stored
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.parsing import MAX_COLUMNS
 from pdeready.files.tables.table import Table
 from pdeready.measurements import Measurements
-from pdeready.measurements.limits import check_size
+from pdeready.measurements.frames import mapped
+from pdeready.measurements.limits import MAX_NUMBERS, check_size
 from pdeready.measurements.names import leaf, space_likeness, time_likeness
 
 NUMERIC = "iufcmM"  # kinds of dtype
 _NAMELESS = "arr_0"  # as NumPy calls an array that was saved with no name
 _BEST_COMPRESSION = 2000  # deflate reaches about 1,000 to 1
+_DEEPEST_CHUNK = 128  # frames
 
 
 def check_claim(name: str, shape: Sequence[int], stored_bytes: int, part: tuple = ()) -> None:
@@ -43,10 +48,23 @@ def check_claim(name: str, shape: Sequence[int], stored_bytes: int, part: tuple 
         )
 
 
-def interpret(variables: Variables, request: Request, labels: Labels | None = None) -> list[Measurements]:
-    """The meaning of a file's arrays: a sample in PDE-READ's layout, one matrix of columns, or axes and fields."""
+def has_frames(shape: tuple[int, ...], dtype: np.dtype, chunks: Sequence[int] | None, stored_bytes: int) -> bool:
+    """Whether an array is worth leaving in its file, and a few of its frames can be read without many others."""
+    is_whole = math.prod(shape) <= _BEST_COMPRESSION * stored_bytes
+    is_framed = len(shape) > 2 and math.prod(shape[1:]) <= MAX_NUMBERS and (chunks or [1])[0] <= _DEEPEST_CHUNK
+    return is_whole and is_framed and dtype.kind in "iuf" and is_large(shape, dtype)
+
+
+def interpret(variables: Variables, request: Request, labels: Labels | None = None) -> Any:
+    """The meaning of a file's arrays: a sample in PDE-READ's layout, one matrix of columns, or axes and fields.
+
+    For a request that `is_picture`, it is the Pixels of the only matrix or stack, if there is one.
+    """
     if not variables:
         raise InputError("There are no arrays of numbers. Save the times, positions and values as plain arrays.")
+    if request.is_picture:
+        pictures = [each for each in variables.values() if len(each.lengths) > 1]
+        return Pixels(pictures[0].values()[..., None]) if len(pictures) == 1 else None
     columns = listed("columns", request.columns)
     if {"Train_Inputs", "Train_Targets"} <= variables.keys():
         return _training_sample(variables, columns, request)
@@ -122,9 +140,21 @@ def members(name: str, array: np.ndarray) -> Variables:
 
 
 def read_npy(path: Path, request: Request) -> list[Measurements]:
+    return interpret(members(_NAMELESS, _npy_values(path)), request)
+
+
+def open_npy(path: Path, request: Request) -> Pixels | None:
+    values = _npy_values(path)
+    return Pixels(mapped(values, itemgetter((..., None))), is_matrix=True) if values.dtype.kind in "biuf" else None
+
+
+def _npy_values(path: Path) -> Any:
     with open(path, "rb") as raw:
-        _read_header(path.stem, raw, path.stat().st_size)
-    return interpret(members(_NAMELESS, np.load(path, allow_pickle=False)), request)
+        shape, is_fortran, dtype = _read_header(path.stem, raw, path.stat().st_size)
+        if len(shape) > 2 and dtype.kind in "iuf" and not is_fortran and is_large(shape, dtype):
+            return stored([path], shape, dtype, partial(raw_frames, raw.tell(), shape, dtype))
+    check_size(f"The array, of shape {shape},", math.prod(shape))
+    return np.load(path, allow_pickle=False)
 
 
 def read_npz(path: Path, request: Request) -> list[Measurements]:
@@ -144,18 +174,18 @@ def read_npz(path: Path, request: Request) -> list[Measurements]:
                 continue
             name = member.filename.removesuffix(".npy")
             with archive.open(member) as raw:
-                shape, dtype = _read_header(name, raw, member.file_size)
+                shape, _, dtype = _read_header(name, raw, member.file_size)
             if dtype.names and not dtype.hasobject:
                 variables |= members(name, read(member, shape))
-            elif dtype.kind in NUMERIC:
+            elif dtype.kind in NUMERIC or dtype.kind == "b" and request.is_picture:
                 variables[name] = Variable(shape, partial(read, member, shape), is_dated=dtype.kind in "mM")
         return interpret(variables, request)
 
 
-def _read_header(name: str, raw: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype]:
+def _read_header(name: str, raw: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype]:
     is_first_version = np.lib.format.read_magic(raw) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read(raw)
+    shape, is_fortran, dtype = read(raw)
     if not dtype.hasobject and math.prod(shape) * dtype.itemsize > size:
         raise ValueError(f"{name!r} claims the shape {shape}, which its {size:,} bytes cannot hold")
-    return shape, dtype
+    return shape, is_fortran, dtype

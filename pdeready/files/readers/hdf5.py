@@ -2,8 +2,10 @@
 
 import importlib
 import posixpath
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -12,12 +14,13 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files import native
 from pdeready.files.archive import open_hdf5
-from pdeready.files.grids.packing import unpacked
+from pdeready.files.grids.packing import MARKS, unpacked
 from pdeready.files.grids.variable import Variable, Variables, with_unit
-from pdeready.files.readers.arrays import NUMERIC, check_claim, interpret, members
+from pdeready.files.readers.arrays import NUMERIC, check_claim, has_frames, interpret, members
 from pdeready.files.readers.netcdf import read_netcdf
 from pdeready.files.readers.rehearsal import rehearse
 from pdeready.files.request import Request
+from pdeready.files.stored import in_runs, stored
 from pdeready.measurements import Measurements
 
 _COMPLEX_PARTS = {("real", "imag"), ("re", "im"), ("r", "i")}
@@ -43,18 +46,18 @@ def read_hdf5(path: Path, request: Request) -> list[Measurements]:
             variables: Variables = {}
             firsts: dict[h5py.Dataset, str] = {}
             for name, dataset in datasets.items():
-                own = _variables(f"/{name}" if "/" in name else name, dataset)
+                own = _variables(f"/{name}" if "/" in name else name, dataset, path)
                 first = firsts.setdefault(dataset, next(iter(own), name))
                 variables |= {
                     key: each if len(own) > 1 or key == first else replace(each, origin=first)
                     for key, each in own.items()
                 }
             return interpret(variables, request)
-        stored = {name: _stored_bytes(dataset) for name, dataset in datasets.items()}
+        sizes = {name: _stored_bytes(dataset) for name, dataset in datasets.items()}
         for name, dataset in datasets.items():
             if dataset.is_scale and "not a netCDF variable" not in _text(dataset.attrs.get("NAME")):
-                check_claim(name, dataset.shape, stored[name])  # xarray reads the axes as it opens a file
-    return read_netcdf(path, request, stored)
+                check_claim(name, dataset.shape, sizes[name])  # xarray reads the axes as it opens a file
+    return read_netcdf(path, request, sizes)
 
 
 def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
@@ -110,7 +113,7 @@ def _stored_bytes(dataset: h5py.Dataset) -> int:
     return min(dataset.id.get_storage_size(), dataset.file.id.get_filesize())
 
 
-def _variables(name: str, dataset: h5py.Dataset) -> Variables:
+def _variables(name: str, dataset: h5py.Dataset, path: Path) -> Variables:
     matlab_class = _text(dataset.attrs.get("MATLAB_class"))
     parts = dataset.dtype.names
     if matlab_class in ("char", "logical", "string", "datetime") or "MATLAB_empty" in dataset.attrs:
@@ -129,9 +132,18 @@ def _variables(name: str, dataset: h5py.Dataset) -> Variables:
         return {}
     shape = dataset.shape[::-1] if matlab_class else dataset.shape
     header = with_unit(name, _text(dataset.attrs.get("units", dataset.attrs.get("unit"))))
-    return {
-        header: Variable(shape, read, _dims(dataset), is_axis=dataset.is_scale, part=None if matlab_class else read)
-    }
+    variable = Variable(shape, read, _dims(dataset), is_axis=dataset.is_scale, part=None if matlab_class else read)
+    if matlab_class or not has_frames(dataset.shape, dataset.dtype, dataset.chunks, _stored_bytes(dataset)):
+        return {header: variable}
+    dtype = unpacked(np.zeros(0, dataset.dtype), dataset.attrs).dtype
+    dtype = np.result_type(dtype, np.float32) if MARKS.intersection(dataset.attrs) else dtype
+    return {header: variable.with_frames(stored([path], shape, dtype, partial(_frames, dataset.name)))}
+
+
+def _frames(name: str, path: Path, numbers: Sequence[int]) -> Iterator[np.ndarray]:
+    with open_hdf5(path) as file:
+        dataset = file[name]
+        yield from in_runs(lambda part: unpacked(dataset[part], dataset.attrs), dataset.shape, numbers)
 
 
 def _dims(dataset: h5py.Dataset) -> tuple[str, ...] | None:

@@ -4,7 +4,6 @@ HDF5 keeps text of variable length in a heap with no checksum. If the heap is da
 for ever rather than report an error. This file is also the script that the spare process runs.
 """
 
-import mmap
 import signal
 import subprocess
 import sys
@@ -12,15 +11,15 @@ from contextlib import suppress
 from pathlib import Path
 
 _HEAP_SIGNATURE = b"GCOL"
+_SEARCHED_BYTES = 50_000_000  # to search a larger file would cost more than the trial
 _CPU_SECONDS = 3  # for the attributes of one object, which take milliseconds
 _PATIENCE = 120  # seconds for the whole file, where the system has no timer of CPU time
 
 
 def rehearse(path: Path) -> None:
     """Raise ValueError if reading the attributes kills the process or never ends."""
-    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as contents:
-        if contents.find(_HEAP_SIGNATURE) < 0:
-            return
+    if path.stat().st_size < _SEARCHED_BYTES and _HEAP_SIGNATURE not in path.read_bytes():
+        return
     try:
         command = [sys.executable, "-P", __file__, str(path)]
         status = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_PATIENCE).returncode

@@ -8,7 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from pdeready.errors import InputError, option
+from pdeready.files.grids.pixels import Pixels
 from pdeready.files.readers import labview, openfoam, tecplot
 from pdeready.files.request import Request
 from pdeready.files.tables.meaning import from_table
@@ -27,6 +30,18 @@ _MARKS = {  # the longer first: UTF-32's begins with UTF-16's
 
 
 def read_text(path: Path, request: Request) -> list[Measurements]:
+    return from_table(_read_table(path, request), request)
+
+
+def open_matrix(path: Path, request: Request) -> Pixels | None:
+    """Numbers under no header."""
+    table = _read_table(path, replace(request, columns=None))
+    if any(table.headers) or not all(isinstance(each, np.ndarray) and each.dtype.kind == "f" for each in table.columns):
+        return None
+    return Pixels(np.stack(table.columns, 1)[..., None], notes=list(table.notes), is_matrix=True)  # type: ignore[arg-type]
+
+
+def _read_table(path: Path, request: Request) -> Table:
     with open(path, "rb") as file:
         is_compressed = file.read(2) == b"\x1f\x8b"
     with gzip.open(path) if is_compressed else open(path, "rb") as raw:
@@ -38,7 +53,7 @@ def read_text(path: Path, request: Request) -> list[Measurements]:
     if encoding == "cp1252" and not request.encoding:
         note = f"The text was read as cp1252. If the labels look wrong, give {option('encoding', 'NAME')}."
         table = replace(table, notes=[note, *table.notes])
-    return from_table(table, request)
+    return table
 
 
 def _table(stream: IO[str], path: Path, request: Request) -> Table:

@@ -78,7 +78,7 @@ def numbered_families(headers: Sequence[str]) -> list[Family]:
 
 def natural_order(name: str) -> str:
     """A key that sorts `TC2` before `TC10`."""
-    return re.sub(r"(?<![\d.])\d+", lambda number: number[0].zfill(15), name)
+    return re.sub(r"(?<!\d)(?<!\d\.)\d+", lambda number: number[0].zfill(15), name)
 
 
 def without_numbers(header: str) -> str:

@@ -114,7 +114,7 @@ def _blocks(stream: IO[str]) -> Iterator[str]:
         if "\0" in block:
             raise InputError(
                 "This is damaged text, or a format that cannot be read. "
-                "The formats are text, xlsx, Parquet, npz, MATLAB, HDF5, netCDF, TDMS, TIFF and other images."
+                "The formats are text, xlsx, Parquet, npz, MATLAB, HDF5, netCDF, TDMS, images and videos."
             )
         if _has_long_line(block):
             raise InputError(f"A line has more than {MAX_LINE:,} characters, the limit. Write a row for each point.")

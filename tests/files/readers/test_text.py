@@ -214,7 +214,7 @@ def test_a_bad_file_is_refused_with_the_cause(read, contents, options, cause):
 
 
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
-    for path, cause in ((tmp_path / "none.csv", "does not exist"), (tmp_path, "not a regular file")):
+    for path, cause in ((tmp_path / "none.csv", "does not exist"), (tmp_path, "no set of numbered files")):
         with pytest.raises(InputError, match=cause):
             load(path)
 
