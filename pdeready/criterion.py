@@ -34,6 +34,7 @@ class Criterion:
         cured: Where no law is exact, a curve or a contrived term must bring the remainder's variance down to this
             share to be reported.
         approximate: A law that leaves more than this share unexplained is no finding.
+        confident: The least probability of a law that is called so.
     """
 
     stiffness: float = 20.0
@@ -57,6 +58,7 @@ class Criterion:
     minor: float = 0.01
     cured: float = 0.1
     approximate: float = 0.5
+    confident: float = 0.9
 
     @property
     def own_error(self) -> float:

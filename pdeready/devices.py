@@ -94,6 +94,23 @@ def place(tree: Any) -> Any:
     return jax.tree.map(put, tree)
 
 
+def shared_rows(shape: tuple[int, ...], read: Callable[[slice], np.ndarray]) -> jax.Array:
+    """An array whose first axis is shared among the devices. Each process reads only the rows of its own."""
+    mesh = _mesh()
+    if mesh is None:
+        return jax.device_put(read(slice(None)))
+    return jax.make_array_from_callback(shape, NamedSharding(mesh, PartitionSpec(_AXIS)), lambda index: read(index[0]))
+
+
+def anywhere(flag: bool) -> bool:
+    """Whether this holds in any process. Each has its own clock, and all must go on to the same programs."""
+    if jax.process_count() == 1:
+        return flag
+    from jax.experimental.multihost_utils import process_allgather
+
+    return bool(process_allgather(np.array(flag)).any())
+
+
 def spread(array: jax.Array) -> jax.Array:
     """Inside a compiled program, give each device a share of the points."""
     return _constrained(array, PartitionSpec(*[None] * (array.ndim - 1), _AXIS))

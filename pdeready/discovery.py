@@ -5,6 +5,9 @@ import os
 import time
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
+from pdeready.problem.films import films_of
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.results import Result
 from pdeready.settings import Settings
@@ -23,7 +26,8 @@ def discover(
 
     Args:
         data: Measurements, or a list of them.
-        method: "default" learns, extracts and refines. "quick" does without networks, in one space dimension.
+        method: "default" takes a film by its moments. Other data go through the networks and are refined, as all do
+            with "networks". "quick" does without networks, in one space dimension.
             "paper" is PDE-READ, with the departures in docs/method.md, and ends after extraction.
         progress: Whether to show progress on standard error.
         checkpoint: A folder for finished work. The same call resumes from it, and clears it on success.
@@ -36,11 +40,22 @@ def discover(
     """
     settings, experiments = Settings.of(method, **options), as_experiments(data)
     deadline = time.monotonic() + (settings.time_limit or math.inf)
-    stages = libraries(experiments, settings)
+    grids = films_of(experiments, settings)
+    stages = libraries(experiments, settings, bool(grids))
 
     # Only now, so that bad input never waits for SciPy or JAX.
-    from pdeready.pipeline import forecast_for, run
     from pdeready.progress import progress_bar
+
+    if grids:  # a film takes seconds, and keeps no checkpoints
+        from pdeready.pipeline.film_result import film_result
+        from pdeready.pipeline.films import searched, windows_of
+
+        with progress_bar(progress) as report, threadpool_limits(1, "blas"):
+            watcher = Watcher(report, deadline=deadline)
+            found = searched(windows_of(grids, stages[0], settings.seed, watcher), stages[0], watcher)
+            return film_result(found, experiments, settings)
+
+    from pdeready.pipeline.stages import forecast_for, run
 
     folder = None
     if checkpoint is not None:

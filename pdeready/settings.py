@@ -123,6 +123,7 @@ class Settings:
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
+    "networks": {},
     "quick": {},
     "paper": {
         "time_order": 1,

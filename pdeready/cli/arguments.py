@@ -106,7 +106,7 @@ def _add_library(command: argparse.ArgumentParser, search: bool) -> None:
 
 def _add_training(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("method", "The method's preset decides whatever is not given.").add_argument
-    add("--method", default="default", help="default; quick, with no networks; or paper, as published")
+    add("--method", default="default", help="default; networks, for a film too; quick; or paper, as published")
     add("--time-limit", type=float, metavar="SECONDS", help="then stop searching, and print the best law so far")
     add("--seed", type=int, metavar="S", help="the same seed gives the same result")
     add("--adam-steps", type=int, metavar="N", help="steps of Adam")

@@ -19,3 +19,10 @@ def local_splines(knots: Any, degree: int, places: Any, order: int = 0, xp: Modu
         )
         values = xp.concatenate([falling[:1], falling[1:] + rising[:-1], rising[-1:]])
     return cell[..., None] - degree + np.arange(degree + 1), xp.moveaxis(values, 0, -1)
+
+
+def dense_splines(knots: np.ndarray, degree: int, places: np.ndarray, order: int = 0) -> np.ndarray:
+    """Every spline at every place, shaped (places, splines)."""
+    table = np.zeros((len(places), len(knots) - degree - 1))
+    np.put_along_axis(table, *local_splines(knots, degree, places, order), 1)
+    return table

@@ -1,5 +1,7 @@
-"""A fitted field of one or two coordinates, as a spline."""
+"""A fitted field as a tensor spline."""
 
+import functools
+import itertools
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdeready.networks.bsplines import local_splines
+from pdeready.networks.bsplines import dense_splines, local_splines
 from pdeready.networks.fitted import FittedField
-from pdeready.terms.algebra import Derivative
+from pdeready.terms.algebra import Coordinate, Derivative, Term, evaluate
 
 if TYPE_CHECKING:
     import jax
 
-KNOTS = ("t", "x")  # the keys of the first and the second coordinate's knots, whatever those are called
+KNOTS = ("t", "x", "y", "z")  # the keys of each coordinate's knots in turn, whatever those are called
 
 
 @dataclass(frozen=True, eq=False)
 class FittedSpline(FittedField):
-    """Its one window's `weights` are KNOTS in [-1, 1], and `coefficients` shaped (*coordinates, fields)."""
+    """Each window's `weights` are KNOTS in [-1, 1], and `coefficients` shaped (*coordinates, fields), alike in all."""
 
     @property
     def knots(self) -> tuple[np.ndarray, ...]:
@@ -33,26 +35,60 @@ class FittedSpline(FittedField):
     def _derivatives(self, wanted: set[Derivative], points: np.ndarray) -> dict[Derivative, np.ndarray]:
         from scipy.interpolate import NdBSpline  # late: a discovery does not need it
 
-        own, half = self.weights[0], (self.upper[0] - self.lower[0]) / 2
-        inside, values = (points - self.lower[0]) / half - 1, {}
-        for each in wanted:
-            f = self.variables.fields.index(each.field)
-            spline = NdBSpline(self.knots, own["coefficients"][..., f], self.degrees)
-            unit = self.scale[0, f] / np.prod(half**each.index)
-            values[each] = unit * spline(inside, nu=each.index) + (0 if each.order else self.offset[0, f])
+        values = {each: np.zeros(len(points)) for each in wanted}
+        for (k, rows, inside), each in itertools.product(self._by_window(points), wanted):
+            own, f = self.weights[k], self.variables.fields.index(each.field)
+            spline = NdBSpline(
+                tuple(own[key] for key in KNOTS[: points.shape[1]]), own["coefficients"][..., f], self.degrees
+            )
+            values[each][rows] = self._in_units(k, each, spline(inside, nu=each.index))
         return values
+
+    def _in_units(self, window: int, derivative: Derivative, values: np.ndarray) -> np.ndarray:
+        f, half = self.variables.fields.index(derivative.field), (self.upper[window] - self.lower[window]) / 2
+        return (
+            self.scale[window, f] / np.prod(half**derivative.index) * values
+            + (not derivative.order) * self.offset[window, f]
+        )
+
+    def on_grid(self, term: str | Term | None = None, /, **axes: ArrayLike) -> np.ndarray:
+        """One axis at a time, which is far quicker than point by point. Windows follow each other along the first."""
+        from pdeready.terms.parse import parse_term
+
+        names = self.variables.coordinates
+        self._points(dict.fromkeys(axes, 0.0))  # refuses other names
+        lines = [np.asarray(axes[name], float).ravel() for name in names]
+        centre, half = (self.upper + self.lower) / 2, (self.upper - self.lower) / 2
+        owner = np.abs((lines[0] - centre[:, :1]) / half[:, :1]).argmin(0)
+
+        def value(factor: Derivative | Coordinate) -> np.ndarray:
+            if isinstance(factor, Coordinate):
+                return np.ix_(*lines)[names.index(factor.name)]
+            found = np.zeros([len(each) for each in lines])
+            for k in np.unique(owner):
+                own = self.weights[k]["coefficients"][..., self.variables.fields.index(factor.field)]
+                for a, line in enumerate([lines[0][owner == k], *lines[1:]]):
+                    places = (line - centre[k, a]) / half[k, a]
+                    own = np.tensordot(
+                        own, dense_splines(self.weights[k][KNOTS[a]], self.degrees[a], places, factor.index[a]), (0, 1)
+                    )
+                found[owner == k] = self._in_units(k, factor, own)
+            return found
+
+        parsed = term if isinstance(term, Term) else parse_term(term or self.variables.fields[0], self.variables)
+        whole = evaluate(parsed.summands, functools.cache(value)) + np.zeros([len(each) for each in lines])
+        return whole.transpose([names.index(name) for name in axes])
 
     def _forward(self, parameters: Any, inside: "jax.Array") -> "jax.Array":
         import jax.numpy as jnp
 
-        t, *rest = (
-            local_splines(parameters[KNOTS[k]], degree, inside[..., k], xp=jnp) for k, degree in enumerate(self.degrees)
-        )
-        if not rest:
-            return (parameters["coefficients"][t[0]] * t[1][..., None]).sum(-2)
-        (x,) = rest
-        near = parameters["coefficients"][t[0][..., :, None], x[0][..., None, :]]
-        return (near * t[1][..., :, None, None] * x[1][..., None, :, None]).sum((-3, -2))
+        count, numbers, product = len(self.degrees), [], 1.0
+        for k, degree in enumerate(self.degrees):
+            own = (..., *(slice(None) if a == k else None for a in range(count)))
+            near, values = local_splines(parameters[KNOTS[k]], degree, inside[..., k], xp=jnp)
+            numbers.append(near[own])
+            product = product * values[own]
+        return (parameters["coefficients"][tuple(numbers)] * jnp.expand_dims(product, -1)).sum(range(-count - 1, -1))
 
     def complex_line(self, field: str, axis: str, **coords: ArrayLike) -> np.ndarray:
         """A spline has no poles, so each line is continued by the rational function that matches it (AAA)."""
@@ -61,11 +97,11 @@ class FittedSpline(FittedField):
         points, shape = self._points(coords, complex_axis=axis)
         k, values = self.variables.coordinates.index(axis), np.zeros(len(points), complex)
         line = np.linspace(-1, 1, 8 * len(self.knots[k]))
-        lower, half = self.lower[0, k], (self.upper[0, k] - self.lower[0, k]) / 2
+        lower, half = self.lower[0, k], (self.upper[-1, k] - self.lower[0, k]) / 2
         others = [name for name in self.variables.coordinates if name != axis]
-        other = points[:, 1 - k].real if others else np.zeros(len(points))
-        for held in np.unique(other):
-            real = self(field, **{axis: lower + (line + 1) * half}, **dict.fromkeys(others, held))
+        places, other = np.unique(np.delete(points.real, k, 1), axis=0, return_inverse=True)
+        for held, place in enumerate(places):
+            real = self(field, **{axis: lower + (line + 1) * half}, **dict(zip(others, place, strict=True)))
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)  # the best within the limit on terms is wanted
                 rational = AAA(line, real - real.mean(), rtol=1e-4, max_terms=40)

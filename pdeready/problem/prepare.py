@@ -13,7 +13,7 @@ from pdeready.measurements.model import check_same_units
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 from pdeready.terms.geometry import radius_of
-from pdeready.terms.library import Library, build_library, space_orders
+from pdeready.terms.library import SPACE_ORDER, Library, build_library, space_orders
 from pdeready.terms.varying import asked_curves, check_parameter_names, check_parameters_used
 
 Data = Measurements | Sequence[Measurements]
@@ -64,9 +64,14 @@ def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Var
     return variables
 
 
+def _values(data: Measurements, name: str) -> np.ndarray:
+    """The distinct values of a coordinate. A film is not flattened for them."""
+    return data.grid.axes[name] if data.grid else np.unique(data.coords[name])
+
+
 def _check_round(experiments: Sequence[Measurements], variables: Variables, settings: Settings) -> None:
     r = radius_of(variables, settings.geometry)
-    if (least := min(each.coords[r].min() for each in experiments)) < 0:
+    if (least := min(_values(each, r).min() for each in experiments)) < 0:
         raise InputError(
             f"The radius {r} goes down to {least:g}. Measure it from the centre, so that none is negative."
         )
@@ -84,20 +89,24 @@ def _check_steady(variables: Variables, settings: Settings) -> None:
         )
 
 
-def libraries(experiments: Sequence[Measurements], settings: Settings) -> list[Library]:
-    """The library of each stage of the search, the smallest first."""
+def libraries(experiments: Sequence[Measurements], settings: Settings, is_film: bool = False) -> list[Library]:
+    """The library of each stage of the search, the smallest first. A film can afford all at once."""
     variables = variables_of(experiments, settings)
     if not variables.timed:
         _check_steady(variables, settings)
     inputs = (*settings.inputs, *(name for each in experiments for name in each.inputs))
     for name in set(inputs) - set(variables.fields):
         raise InputError(f"The input {name!r} is not a field. The fields are {', '.join(variables.fields)}.")
-    first, *later = space_orders(variables, settings)
-    stages = [build_library(variables, inputs, settings, first)]
+    first, *later = (
+        (settings.space_order if settings.space_order is not None else SPACE_ORDER,)
+        if is_film
+        else space_orders(variables, settings)
+    )
+    stages = [build_library(variables, inputs, settings, first, is_film)]
     check_parameters_used(stages[0])
     asked_curves(stages[0], settings)
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it
         stages += [build_library(variables, inputs, settings, order) for order in later]
-    if variables.timed and all(len(np.unique(each.coords["t"])) < _TIMES_FOR_SECOND_ORDER for each in experiments):
+    if variables.timed and all(len(_values(each, "t")) < _TIMES_FOR_SECOND_ORDER for each in experiments):
         return [replace(stage, forms=stage.forms[:1]) for stage in stages]
     return stages

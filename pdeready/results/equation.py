@@ -167,6 +167,7 @@ class Candidate:
         score: From refinement, how far the candidate is behind the best, in units of chi-squared.
         rival: From refinement, whether the data leave this candidate standing beside the best.
         unexplained: From refinement, by field: the misfit that it leaves, noise included, over the standard deviation.
+        probability: For a film, that of its terms, among the laws tried and "none of these".
     """
 
     equations: dict[str, Equation]
@@ -176,6 +177,7 @@ class Candidate:
     score: float | None = None
     rival: bool = False
     unexplained: dict[str, float] = field(default_factory=dict)
+    probability: float | None = None
 
     @property
     def equation(self) -> Equation:

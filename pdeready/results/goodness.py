@@ -14,12 +14,13 @@ class Goodness:
         degrees_of_freedom: The readings, less the coefficients, the sensors' errors and the field's effective weights.
         p_value: The chance of so large a chi-squared if the law holds. None where the noise is correlated.
         noise: "given" for the user's uncertainties, or "neighbours" for the scatter between neighbouring readings.
+            For a film it is "moments": the sum is then over its moments, against their measured noise, with no p-value.
     """
 
     chi_squared: float
     degrees_of_freedom: float
     p_value: float | None
-    noise: Literal["given", "neighbours"]
+    noise: Literal["given", "neighbours", "moments"]
 
     @property
     def reduced(self) -> float:
@@ -27,12 +28,14 @@ class Goodness:
         return self.chi_squared / self.degrees_of_freedom
 
     def __str__(self) -> str:
+        count = f"{self.degrees_of_freedom:,.0f} degrees of freedom"
+        if self.noise == "moments":
+            return f"chi-squared {self.chi_squared:,.0f} for {count}, in the moments that stand above their noise"
         noise = "the given uncertainties" if self.noise == "given" else "the scatter between neighbours"
         if self.p_value is None:
             chance = "correlated noise counts as misfit"
         else:
             chance = f"p = {self.p_value:.2g}" if self.p_value >= 0.001 else "p < 0.001"
-        count = f"{self.degrees_of_freedom:,.0f} degrees of freedom"
         return f"chi-squared {self.chi_squared:,.0f} for {count}, against {noise} ({chance})"
 
     def to_dict(self) -> dict[str, Any]:

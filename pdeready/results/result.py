@@ -78,6 +78,7 @@ class Result:
         goodness: Chi-squared and its degrees of freedom.
         correlation: Of the coefficients of all the equations, in their order, and then of the parameters.
         spreads: The uncertainty of each experiment's fitted field, from which `band` is computed.
+        inclusion: For a film, by field and term, the probability that the law holds that term, if it is among those tried.
     """
 
     candidates: tuple[Candidate, ...]
@@ -100,6 +101,12 @@ class Result:
     goodness: Goodness | None = None
     correlation: Correlation = ()
     spreads: tuple[Spread, ...] = ()
+    inclusion: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    @property
+    def probability(self) -> float | None:
+        """For a film, that of the first law's terms, among the laws tried and "none of these"."""
+        return self.candidates[0].probability
 
     @property
     def equations(self) -> dict[str, Equation]:
@@ -188,6 +195,8 @@ class Result:
             "equations": [equation.to_dict() for equation in self.equations.values()],
             "candidates": [candidate.to_dict() for candidate in self.candidates],
             "approximate": self.approximate,
+            "probability": self.probability,
+            "inclusion": self.inclusion,
             "unexplained": self.unexplained,
             "goodness": self.goodness and self.goodness.to_dict(),
             "correlation": self.correlation,

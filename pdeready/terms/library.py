@@ -10,6 +10,7 @@ from pdeready.settings import TERM_LISTS, Assigned, Settings
 from pdeready.terms.algebra import Derivative, Function, Term, Variables, factors_within
 from pdeready.terms.constraints import Constraints, divergences
 from pdeready.terms.geometry import bend, in_geometry, is_usual, radius_of, term_in
+from pdeready.terms.isotropic import is_common, isotropic_terms
 from pdeready.terms.parse import parse_term
 
 MAX_TERMS = 600
@@ -123,7 +124,9 @@ def complexity(term: Term) -> int:
     return min(cost(product) for _, product in term.summands)
 
 
-def build_library(variables: Variables, inputs: tuple[str, ...], settings: Settings, space_order: int) -> Library:
+def build_library(
+    variables: Variables, inputs: tuple[str, ...], settings: Settings, space_order: int, is_film: bool = False
+) -> Library:
     governed = [field for field in variables.fields if field not in inputs]
     if not governed:
         raise InputError("Every field is marked as an input, so none is left to find an equation for.")
@@ -141,7 +144,9 @@ def build_library(variables: Variables, inputs: tuple[str, ...], settings: Setti
     for order in orders:
         try:
             left = {field: _left_side(variables, settings, field, order) for field in governed}
-            form = tuple(_template(constraints, field, left, settings, space_order, positions) for field in governed)
+            form = tuple(
+                _template(constraints, each, left, settings, space_order, positions, is_film) for each in governed
+            )
             forms.setdefault(tuple(template.lhs for template in form), form)
         except _OrderTooLowError as error:
             refusals.append(error)
@@ -173,6 +178,7 @@ def _template(
     settings: Settings,
     space_order: int,
     positions: dict[Term, int],
+    is_film: bool,
 ) -> Template:
     variables, geometry = constraints.variables, settings.geometry
 
@@ -199,8 +205,16 @@ def _template(
             offered = divergences(fluxes, variables, not every_monomial)
         elif len(variables.coordinates) == 1:
             offered = _state_terms(variables, sides.values(), degree)
+        elif is_film and settings.space_order is None:
+            offered = [
+                term for term in default_terms(variables, space_order, degree, False) if is_common(term, variables)
+            ]
         else:
             offered = default_terms(variables, space_order, degree, every_monomial)
+        if is_film and geometry == "flat":
+            barred = {product for term in excluded for _, product in term.summands if len(term.summands) == 1}
+            sums = isotropic_terms(variables, space_order, degree)
+            offered += [term for term in sums if barred.isdisjoint(product for _, product in term.summands)]
         if not variables.timed:
             offered = [term for term in offered if _may_balance(term, sides)]
         if settings.method != "paper":

@@ -56,6 +56,6 @@ def _searched(
             return reported(finding_of(ranking), data, settings)
         law = text_of(ranking.objective, ranking.leader)
     watcher.tell("compile", 0, 0, law)
-    from pdeready.network_stages import with_networks  # late: this is what imports JAX
+    from pdeready.pipeline.networks import with_networks  # late: this is what imports JAX
 
     return with_networks(data, experiments, settings, library, watcher, ranking)

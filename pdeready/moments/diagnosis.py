@@ -1,0 +1,103 @@
+"""What the windows of a film say of its field and of its camera, in the user's units."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from pdeready.moments.basis import along
+from pdeready.moments.estimator import Moments
+from pdeready.moments.film import Channel
+from pdeready.moments.resolution import LEAST_NOISE
+from pdeready.moments.window import Window
+from pdeready.networks.fitted_spline import KNOTS, FittedSpline
+from pdeready.problem.estimator import Law
+from pdeready.results.band import Spread
+from pdeready.results.camera import Camera
+from pdeready.results.instrument import Diagnosis
+from pdeready.terms.algebra import Variables
+
+_BAND_DRAWS = 12  # a band's width is then known to 20%, which its quantile allows for
+_NOTABLE = 1.2  # the least growth of the noise with the signal that is reported
+
+
+def by_film(windows: Sequence[Window]) -> list[list[Window]]:
+    return [list(group) for _, group in itertools.groupby(windows, lambda window: window.film)]
+
+
+def _coefficients(window: Window, weights: Any, variables: Variables) -> np.ndarray:
+    """Of plain B-splines, shaped (*coordinates, fields)."""
+    plain = along([basis.mixing.astype(np.float32) for basis in window.bases], np.asarray(jax.device_get(weights)))
+    return plain.transpose(*(1 + window.layout.axes.index(name) for name in variables.coordinates), 0).copy()
+
+
+def fitted_field(windows: Sequence[Window], variables: Variables) -> FittedSpline:
+    film, weights, ends = windows[0].film, [], []
+    for window in windows:
+        bases = [window.bases[window.layout.axes.index(name)] for name in variables.coordinates]
+        knots = {key: basis.knots for key, basis in zip(KNOTS, bases, strict=False)}
+        weights.append(knots | {"coefficients": _coefficients(window, window.weights, variables)})
+        axes = film.grid.axes | {"t": film.times[window.frames]}
+        ends.append([axes[name][[0, -1]] for name in variables.coordinates])
+    scale, level = np.array(
+        [[(film.channels[f].spread, film.channels[f].level) for f in variables.fields]] * len(ends)
+    ).T
+    lower, upper = np.moveaxis(ends, 2, 0)
+    return FittedSpline(variables, lower, upper, (scale * level).T, scale.T, tuple(weights), "spline")
+
+
+def spread_of(windows: Sequence[Window], variables: Variables, rng: np.random.Generator) -> Spread:
+    def draws(window: Window) -> np.ndarray:
+        drawn = [window.noise.draw(rng) for _ in range(_BAND_DRAWS)]
+        return np.array([_coefficients(window, each, variables) for each in drawn]) / math.sqrt(_BAND_DRAWS)
+
+    return Spread(tuple({"coefficients": draws(window)} for window in windows), _BAND_DRAWS)
+
+
+def _growth(channel: Channel) -> float:
+    """The noise in the brightest tenth of the pixels against that in the darkest, the larger over the smaller."""
+    seen = channel.sums.count > 0
+    level, variance = (each[seen] / channel.sums.count[seen] for each in (channel.sums.values, channel.sums.misfit))
+    low, high = np.quantile(level, [0.1, 0.9])
+    ratio = math.sqrt(
+        (np.median(variance[level >= high]) + LEAST_NOISE) / (np.median(variance[level <= low]) + LEAST_NOISE)
+    )
+    return max(ratio, 1 / ratio) if max(ratio, 1 / ratio) > _NOTABLE else 1.0
+
+
+def diagnoses(estimator: Moments, law: Law, windows: Sequence[Window]) -> dict[str, Diagnosis]:
+    film, found = windows[0].film, {}
+    numbers = film.numbers[: windows[-1].frames.stop]
+    for f, name in enumerate(windows[0].layout.fields):
+        channel, (gains, offsets) = film.channels[name], np.full((2, numbers[-1] + 1 - numbers[0]), np.nan)
+        for window in windows:
+            rows = film.numbers[window.frames] - numbers[0]
+            gains[rows], offsets[rows] = window.gains(f)
+        vignette = np.mean([window.vignette(f, [each.places for each in film.bases]) for window in windows], 0)
+        lit = vignette[channel.sums.count > 0]
+        maps = channel.maps | ({"flat": channel.maps.get("flat", 1) * vignette} if np.ptp(lit) else {})
+        gain, offset = np.sqrt(np.mean([np.sum(window.roots[f] ** 2, 1) for window in windows], 0))
+        camera = Camera(
+            int(channel.sums.count.sum(dtype=float) * len(numbers) / len(film.numbers)),
+            (int(numbers[0]), int(numbers[-1]) + 1),
+            gains,
+            offsets * channel.spread,
+            {key: each if each.dtype == bool else each.astype(np.float32) for key, each in maps.items()},
+            channel.before if film.start else "",
+            flicker=float(gain) * (gain**2 > LEAST_NOISE),
+            bleaching=1 - math.prod(window.fading(f) for window in windows),
+            vignetting=float(1 - lit.min() / lit.max()),
+            pattern=math.sqrt(channel.pattern) * channel.spread,
+            steady=estimator.leaves_steady(law, name),
+        )
+        found[name] = Diagnosis(
+            math.sqrt(channel.noise) * channel.spread,
+            frame_offsets=float(offset) * channel.spread * (offset**2 > channel.noise / len(numbers)),
+            growth=_growth(channel),
+            clipped=int(channel.sums.saturated.sum(dtype=float)),
+            camera=camera,
+        )
+    return found

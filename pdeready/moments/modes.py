@@ -1,0 +1,198 @@
+"""The compiled weak form: products of a spline's derivatives at nodes, times a taper, on chosen Fourier modes.
+
+A derivative is counted for each cell of the spline, and a field over its spread, so that float32 holds any product.
+"""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from pdeready.devices import Compiled, specialised
+from pdeready.moments.basis import along
+from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, apply, factors_within
+
+Atom = Derivative | Coordinate | Parameter
+SLAB = 4  # nodes in time that are worked on together; their products stay in the cache
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The distinct products of a library, with the axes in the film's order. Equal ones share compiled code."""
+
+    axes: tuple[str, ...]
+    fields: tuple[str, ...]
+    products: tuple[Product, ...]
+
+    @functools.cached_property
+    def atoms(self) -> tuple[Atom, ...]:
+        found = factors_within(tuple((1.0, product) for product in self.products))
+        return tuple(dict.fromkeys(each for each in found if not isinstance(each, Function)))
+
+
+class Tables(NamedTuple):
+    """All that the programs need of one window, besides the weights of its splines.
+
+    Attributes:
+        splines: For each axis, shaped (orders, nodes, splines).
+        tests: For each axis, tapered cosines and then sines, shaped (tests, nodes).
+        taper: At each node, what fades out around holes.
+        picks, phases: Each mode as a sum of real tests, shaped (modes, corners) and (2, modes, corners).
+        places: For each axis, the nodes' coordinates over their unit.
+        levels: What is added to each field.
+        units: The size of each atom. That of a parameter is its value.
+    """
+
+    splines: Any
+    tests: Any
+    taper: Any
+    picks: Any
+    phases: Any
+    places: Any
+    levels: Any
+    units: Any
+
+
+def _slabs(layout: Layout, tables: Tables, weights: Any) -> tuple:
+    """What differs from slab to slab: the frames' weights by order in time, the taper and the times."""
+    orders = 1 + max(each.index[0] for each in layout.atoms if isinstance(each, Derivative))
+    frames = jnp.einsum("ont,ft...->nof...", tables.splines[0][:orders], weights, precision="highest")
+    return tuple(each.reshape(-1, SLAB, *each.shape[1:]) for each in (frames, tables.taper, tables.places[0]))
+
+
+def _jets(layout: Layout, tables: Tables, frames: Any) -> Any:
+    """A function from a derivative to its values at a slab's nodes. Derivatives share their first steps."""
+
+    @functools.cache
+    def partly(field: int, index: tuple[int, ...]) -> Any:
+        if len(index) == 1:
+            return frames[:, index[0], field]
+        axis = len(index) - 1
+        return along(
+            [tables.splines[axis][index[-1]], *[None] * (len(layout.axes) - 1 - axis)], partly(field, index[:-1])
+        )
+
+    def jet(each: Derivative) -> Any:
+        field = layout.fields.index(each.field)
+        return partly(field, each.index) if each.order else partly(field, each.index) + tables.levels[field]
+
+    return jet
+
+
+def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times: Any) -> list:
+    places = dict(zip(layout.axes, jnp.ix_(times, *tables.places[1:]), strict=True))
+
+    def value(factor: Any, scaled: bool) -> Any:
+        if isinstance(factor, Function):
+            inner = (math.prod((value(each, False) for each in product), start=n) for n, product in factor.argument)
+            return apply(factor, sum(inner), jnp)
+        own = jets[factor] if isinstance(factor, Derivative) else places.get(factor.name, 1.0)
+        return own if scaled else own * tables.units[layout.atoms.index(factor)]
+
+    ones = jnp.ones([each.size for each in places.values()], times.dtype)
+    products = [math.prod((value(each, True) for each in product), start=ones) for product in layout.products]
+    # Noise can take a root's or a logarithm's argument below zero.
+    plain = [not any(isinstance(each, Function) for each in product) for product in layout.products]
+    return [
+        each if safe else jnp.where(jnp.isfinite(each), each, 0) for each, safe in zip(products, plain, strict=True)
+    ]
+
+
+def _derivatives(layout: Layout) -> list[Derivative]:
+    return [each for each in layout.atoms if isinstance(each, Derivative)]
+
+
+def _picked(tables: Tables, spectra: Any, tests: Any) -> Any:
+    """From spectra in space, shaped (nodes in time, columns, ...), to modes shaped (2, modes, columns)."""
+    whole = jnp.einsum("jn,nc...->j...c", tests, spectra, precision="highest")
+    corners = whole.reshape(-1, whole.shape[-1])[tables.picks]
+    return jnp.einsum("rkq,kqc->rkc", tables.phases, corners, precision="highest")
+
+
+@specialised
+def moments(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any) -> Any:
+    """Every product of the field `weights + sign * change`, shaped (2, modes, products)."""
+
+    def slab(parts: tuple) -> Any:
+        frames, taper, times = parts
+        jet = _jets(layout, tables, frames)
+        products = _products(layout, tables, {each: jet(each) for each in _derivatives(layout)}, times)
+        return along(tables.tests[1:], jnp.stack([each * taper for each in products], 1))
+
+    spectra = lax.map(slab, _slabs(layout, tables, weights + sign * change))
+    return _picked(tables, spectra.reshape(-1, *spectra.shape[2:]), tables.tests[0])
+
+
+def _linearised(layout: Layout, tables: Tables, law: Any, jet: Any, times: Any) -> tuple[Any, dict[Derivative, Any]]:
+    """The law's residual at a slab's nodes, and its slope by each derivative."""
+    keys = _derivatives(layout)
+
+    def residual(values: list) -> Any:
+        products = _products(layout, tables, dict(zip(keys, values, strict=True)), times)
+        return sum(law[k] * each for k, each in enumerate(products))
+
+    value, pull = jax.vjp(residual, [jet(each) for each in keys])
+    slopes = (jnp.where(jnp.isfinite(each), each, 0) for each in pull(jnp.ones_like(value))[0])
+    return value, dict(zip(keys, slopes, strict=True))
+
+
+@specialised
+def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any) -> Any:
+    """The gradient, by the weights, of the law's residual summed over the modes with the factors `probe`."""
+    shape = [len(each) for each in tables.tests]
+    corners = jnp.sum(tables.phases * probe[..., None], 0)
+    spectrum = jnp.zeros(math.prod(shape), probe.dtype).at[tables.picks].add(corners).reshape(shape)
+    spectrum = jnp.tensordot(tables.tests[0], spectrum, (0, 0), precision="highest").reshape(-1, SLAB, *shape[1:])
+    (frames, *rest), to_weights = jax.vjp(lambda each: _slabs(layout, tables, each), weights)
+
+    def slab(parts: tuple) -> Any:
+        frames, taper, times, spectrum = parts
+        keys, probe = _derivatives(layout), taper * along([each.T for each in tables.tests[1:]], spectrum)
+        values, to_frames = jax.vjp(lambda each: list(map(_jets(layout, tables, each), keys)), frames)
+        slopes = _linearised(layout, tables, law, dict(zip(keys, values, strict=True)).__getitem__, times)[1]
+        return to_frames([slopes[each] * probe for each in keys])[0]
+
+    return to_weights((lax.map(slab, (frames, *rest, spectrum)), *map(jnp.zeros_like, rest)))[0]
+
+
+@functools.partial(Compiled, static=(0, 1))
+def responses(layout: Layout, name: str, tables: Tables, weights: Any, law: Any, shapes: Any, courses: Any) -> Any:
+    """How the law's residual answers when one field is multiplied by a shape in space, or by a course in time.
+
+    `shapes` holds each shape and its first two derivatives along each axis, at the nodes. `courses` holds, for gains
+    and then for offsets, each course and its derivatives. Leibniz's rule gives the rest. A gain that only scales the
+    residual is left out, since it would seem to explain the noise.
+    """
+    count, own = len(layout.axes), [each for each in _derivatives(layout) if each.field == name]
+
+    def slab(parts: tuple) -> tuple:
+        frames, taper, times = parts
+        jet = _jets(layout, tables, frames)
+        residual, slopes = _linearised(layout, tables, law, jet, times)
+
+        def beside(axis: int, order: int) -> Any:
+            """What multiplies this derivative of the gain."""
+            total = -residual if not order else jnp.zeros_like(residual)
+            for each in (each for each in own if each.index[axis] >= order):
+                lower = Derivative(name, tuple(n - order * (a == axis) for a, n in enumerate(each.index)))
+                total += math.comb(each.index[axis], order) * slopes[each] * jet(lower)
+            return total * taper
+
+        plain = beside(0, 0)
+        in_space = [plain, *itertools.starmap(beside, itertools.product(range(1, count), (1, 2)))]
+        shaped = sum(each[:, None] * shapes[k] for k, each in enumerate(in_space))
+        offsets = [slopes.get(Derivative(name, (n, *[0] * (count - 1))), 0 * taper) * taper for n in range(3)]
+        timed = jnp.stack([plain, beside(0, 1), beside(0, 2), *offsets], 1)
+        return along(tables.tests[1:], shaped), along(tables.tests[1:], timed)
+
+    shaped, timed = (each.reshape(-1, *each.shape[2:]) for each in lax.map(slab, _slabs(layout, tables, weights)))
+    timed = [
+        jnp.einsum("onc,no...->nc...", each, timed[:, 3 * k : 3 * k + 3], precision="highest")
+        for k, each in enumerate(courses)
+    ]
+    return _picked(tables, jnp.concatenate([shaped, *timed], 1), tables.tests[0])

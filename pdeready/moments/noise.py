@@ -1,0 +1,99 @@
+"""The noise of a window, measured and not modelled: what its splines in time leave, with the signs flipped at random.
+
+A flip keeps whatever the pixels of a frame share, and how the noise changes from place to place (a wild bootstrap).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from pdeready.devices import Compiled, matmul, place
+from pdeready.moments.basis import Basis, along
+from pdeready.moments.resolution import LEAST_NOISE
+
+_CLUSTERS = 64  # independent flips, which measure a standard error to 9%; few frames are cut into blocks to give them
+_FLICKERS = 10.0  # times a weight's noise, in the median frame; chance gives a half
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Arrays on the device, with a first axis for the fields.
+
+    Attributes:
+        residual: Of each frame's weights, scaled up to the size of the noise.
+        time: The splines in time, at the frames.
+        blocks: For each axis of space, the block of each spline, as a matrix.
+        lasting: The standard deviation of the fixed pattern.
+    """
+
+    residual: Any
+    time: Any
+    blocks: list
+    lasting: np.ndarray
+
+    @classmethod
+    def of(cls, residual: Any, time: Basis, lasting: np.ndarray) -> "Noise":
+        counts = residual.shape[2:]
+        cuts = math.ceil((_CLUSTERS / (len(time.places) - time.count)) ** (1 / len(counts)))
+        blocks = [np.eye(cuts)[np.arange(count) * cuts // count] for count in counts]
+        return cls(residual, *place((time.values, blocks)), lasting)
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        """What another such noise would add to the weights."""
+        flips = rng.choice([-1.0, 1.0], (len(self.time), *(each.shape[1] for each in self.blocks)))
+        pattern = np.stack([size * rng.standard_normal(self.residual.shape[2:]) for size in self.lasting])
+        return _drawn(self.residual, self.time, self.blocks, *place((flips, pattern)))
+
+    def parts(self, gradient: Any) -> np.ndarray:
+        """Independent parts of the error of a function with this gradient. Their products sum to its covariances."""
+        clusters, pattern = jax.device_get(_parts(self.residual, self.time, self.blocks, gradient))
+        return np.concatenate([clusters.ravel(), (pattern.T * self.lasting).ravel()]).astype(float)
+
+
+@Compiled
+def _drawn(residual: Any, time: Any, blocks: list, flips: Any, pattern: Any) -> Any:
+    return along([time.T, *[None] * len(blocks)], residual * along(blocks, flips) + pattern[:, None])
+
+
+@Compiled
+def _parts(residual: Any, time: Any, blocks: list, gradient: Any) -> tuple:
+    by_frame = along([time, *[None] * len(blocks)], gradient)
+    return along([each.T for each in blocks], (by_frame * residual).sum(0)), by_frame.sum(1)
+
+
+def fitted_in_time(frames: Any, time: Basis, even: np.ndarray, gains: np.ndarray, offsets: np.ndarray) -> tuple:
+    """The weights of `frames / gains - offsets`, their residual, and each frame's flicker as `_in_time` gives it."""
+    spare = np.sqrt(np.maximum(1 - np.sum(time.values**2, 1), LEAST_NOISE))
+    return _in_time(frames, *place((time.values, spare, even, gains, offsets)))
+
+
+@Compiled
+def _in_time(frames: Any, time: Any, spare: Any, even: Any, gains: Any, offsets: Any) -> tuple:
+    """Flicker is the residual's part along the fit's own pattern, and along an even frame."""
+    rows, even = frames.reshape(*gains.shape, -1), even.ravel()
+    rows = rows / gains[..., None] - offsets[..., None] * even
+    weights = matmul(time.T, rows)
+    fit = matmul(time, weights)
+    residual, area = rows - fit, jnp.sum(even**2)
+    mean = jnp.sum(fit * even, 2) / area
+    pattern = fit - mean[..., None] * even
+    size = jnp.sum(pattern**2, 2) + LEAST_NOISE * area
+    gain, shift = jnp.sum(residual * pattern, 2) / size, jnp.sum(residual * even, 2) / area
+    strength = (gain**2 * size + shift**2 * area) / (jnp.mean(residual**2, 2) + LEAST_NOISE * area / even.size)
+    shaped = (each.reshape(*each.shape[:2], *frames.shape[2:]) for each in (weights, residual / spare[:, None]))
+    return *shaped, (gain, shift - gain * mean, strength)
+
+
+def flicker(found: tuple, time: Basis, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By field, each frame's gain and offset as far as the splines in time leave them, and a root of their covariance.
+
+    They are zero for a field that does not flicker.
+    """
+    gain, offset, strength = (each.astype(float) for each in jax.device_get(found))
+    both = np.stack([gain, offset - gain * levels[:, None]], 1) * (np.median(strength, 1) > _FLICKERS)[:, None, None]
+    sizes, turns = np.linalg.eigh(both @ both.swapaxes(1, 2) / (len(time.places) - time.count))
+    return both, turns * np.sqrt(np.abs(sizes))[:, None]

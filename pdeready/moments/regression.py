@@ -1,0 +1,151 @@
+"""One equation over all windows: the evidence for any set of its terms, from small matrices."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pdeready.moments.weighting import Weighted
+
+OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
+WORTH = 50.0  # a remainder is no noise and does not average out, so it counts as only this many independent values
+_LOG_ODDS = -8.0  # of vignetting and of bleaching; a term that does as well is the plainer account
+CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vignetting or not, and with bleaching
+
+
+class Solved(NamedTuple):
+    """For each set of terms, under the camera that suits it best.
+
+    `dispersion` is the variance of a score, with the remainder's part. `log_evidence` sums over the cameras.
+    """
+
+    coefficients: np.ndarray
+    camera: np.ndarray
+    misfit: np.ndarray
+    dispersion: np.ndarray
+    log_evidence: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A law is a vector over the library's terms, in the user's units, with -1 at its left side.
+
+    Attributes:
+        signal: The squared size of the left side, beyond its noise.
+        sizes: Of each term, over that of the left side.
+        prior: The dispersion under which the camera's unknowns were summed out.
+        hessians, log_priors: For each camera, of a law with a last entry of 1; and what that camera costs.
+        baseline: The misfit of a law that leaves no remainder.
+    """
+
+    parts: tuple[Weighted, ...]
+    overlap: float
+    signal: float
+    sizes: np.ndarray
+    prior: float = 1.0
+    hessians: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    log_priors: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    baseline: float = 0.0
+
+    def floor(self, share: float = OWN_ERROR) -> float:
+        """The dispersion of a law that leaves this share."""
+        return self.overlap + share**2 * self.signal / WORTH
+
+    def _camera(self, part: Weighted, camera: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which unknowns are free, their scores, and how they follow from a law."""
+        count, (vignetted, bleached) = len(self.sizes) + 1, CAMERAS[camera]
+        free = np.ones(part.scores.shape[1] - count, bool)
+        free[: len(part.window.powers) + 1] = [vignetted] * len(part.window.powers) + [bleached]
+        own = part.scores[:, count:][:, free]
+        return (
+            free,
+            own,
+            -np.linalg.solve(own.T @ own + self.prior * np.eye(free.sum()), own.T @ part.scores[:, :count]),
+        )
+
+    def under(self, prior: float) -> "Regression":
+        new, count = replace(self, prior=prior), len(self.sizes) + 1
+        hessians, log_priors = np.zeros((len(CAMERAS), count, count)), _LOG_ODDS * CAMERAS.sum(1)
+        for camera, part in itertools.product(range(len(CAMERAS)), self.parts):
+            _, own, follow = new._camera(part, camera)
+            rows = np.vstack([part.scores[:, :count] + own @ follow, np.sqrt(prior) * follow])
+            hessians[camera] += rows.T @ rows
+            log_priors[camera] -= np.linalg.slogdet(np.eye(len(follow)) + own.T @ own / prior)[1] / 2
+        return replace(new, hessians=hessians, log_priors=log_priors)
+
+    def unknowns(self, law: np.ndarray, camera: int) -> list[np.ndarray]:
+        """The camera's, in each window."""
+        found = []
+        for part in self.parts:
+            free, _, follow = self._camera(part, camera)
+            found.append(np.zeros(len(free)))
+            found[-1][free] = follow @ np.append(law, 1)
+        return found
+
+    def vectors(self, law: np.ndarray, camera: int) -> list[tuple[Weighted, np.ndarray]]:
+        return [(p, np.r_[law, 1, own]) for p, own in zip(self.parts, self.unknowns(law, camera), strict=True)]
+
+    def excess(self, law: np.ndarray, camera: int) -> float:
+        return max(sum(part.excess(vector) for part, vector in self.vectors(law, camera)), 0.0)
+
+    def solve(self, fixed: np.ndarray, sets: np.ndarray) -> Solved:
+        """`sets` holds as many terms in each row, and `fixed` the rest of the law."""
+        fixed, sizes, floor = np.append(fixed, 1), self.sizes[sets], self.floor()
+        hessian = self.hessians[:, sets[:, :, None], sets[:, None, :]] / (sizes[:, :, None] * sizes[:, None, :])
+        gradient, unit = (self.hessians @ fixed)[:, sets] / sizes, np.eye(sets.shape[1])
+        scaled = -np.linalg.solve(hessian + 1e-12 * self.signal * unit, gradient[..., None])[..., 0]
+        misfit = (self.hessians @ fixed @ fixed)[:, None] + np.sum(gradient * scaled, -1)
+        # The size of the remainder is integrated out, so the likelihood has the tails of Student's.
+        beyond = misfit - self.baseline
+        dispersion = floor + np.maximum(beyond, 0) / WORTH
+        logs = (
+            self.log_priors[:, None] - WORTH / 2 * np.log(dispersion / self.signal) - np.minimum(beyond, 0) / floor / 2
+        )
+        # Each term has a Cauchy prior, as wide as the left side is large.
+        logs -= np.linalg.slogdet(unit + hessian / dispersion[..., None, None])[1] / 2 + np.log1p(scaled**2).sum(-1)
+        best = logs.argmax(0), np.arange(len(sets))
+        return Solved(scaled[best] / sizes, best[0], misfit[best], dispersion[best], np.logaddexp.reduce(logs, 0))
+
+    def model_covariance(self, terms: Sequence[int], camera: int) -> np.ndarray:
+        """For a dispersion of 1."""
+        scale = np.outer(*[self.sizes[list(terms)]] * 2)
+        hessian = self.hessians[camera][np.ix_(terms, terms)] / scale
+        return np.linalg.inv(hessian + 1e-12 * self.signal * np.eye(len(terms))) / scale
+
+    def errors(self, law: np.ndarray, terms: Sequence[int], camera: int) -> tuple[np.ndarray, np.ndarray]:
+        """Parts of the coefficients' errors that come from the noise, and the covariance from all else.
+
+        The former are exact to first order, however the modes overlap and wherever the noise lies.
+        """
+        inverse, noisy = self.model_covariance(terms, camera), []
+        rest = inverse * (self.excess(law, camera) + OWN_ERROR**2 * self.signal) / WORTH
+        for part in self.parts:
+            _, own, follow = self._camera(part, camera)
+            rows = inverse @ (part.scores[:, terms] + own @ follow[:, terms]).T
+            noise, steady = map(np.array, zip(*(part.error_parts(row, law) for row in rows), strict=True))
+            noisy.append(noise)
+            rest = rest + steady @ steady.T + (rows @ own) @ (rows @ own).T
+        return np.hstack(noisy), rest
+
+
+def regression_of(
+    parts: Sequence[Weighted], left: int, law: np.ndarray, fixed: np.ndarray, terms: Sequence[int]
+) -> Regression:
+    """Calibrated on the law that set the weights, whose free terms are given."""
+    count = len(law)
+    powers = sum(np.sum(part.triangle[:, :count] ** 2, 0) for part in parts) + 1e-300
+    overlap = max(float(np.mean([part.overlap for part in parts])), 1e-6)
+    signal = max(powers[left] - sum(part.noise[left, left] for part in parts), overlap)  # type: ignore[index]
+    found = Regression(tuple(parts), overlap, signal, np.sqrt(powers / max(powers[left], signal)))
+    excess, fitted = 0.0, fixed.copy()
+    for _ in range(
+        2
+    ):  # the remainder sets the weight of the camera's prior, and the camera takes some of the remainder
+        found = found.under(found.floor() + excess / WORTH)
+        solved = found.solve(fixed, np.array([terms], int))
+        fitted[list(terms)] = solved.coefficients[0]
+        excess = found.excess(fitted, solved.camera[0])
+        found = replace(found, baseline=float(solved.misfit[0]) - excess)
+    return found

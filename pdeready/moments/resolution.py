@@ -1,0 +1,91 @@
+"""How many splines a film needs along each axis, by Mallows's Cp."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from pdeready.devices import Compiled, place
+from pdeready.moments.basis import Basis, along, basis_of, ladder
+
+SPACE_DEGREE, TIME_DEGREE = 7, 5  # three above the highest derivative of the default library
+LEAST_NOISE = 1e-6  # a cleaner field counts as this noisy, in its variance
+_PIXEL_SHARE = 2 / 3  # the most splines for each pixel; the rest of the pixels show what is wild
+_FRAME_SHARE = 0.8  # and for each frame; the rest of the frames show the noise
+_MOST_IN_FRAME, _MOST_IN_WINDOW = 1 << 15, 1 << 20  # weights, which bound the memory
+_MOST_IN_TIME = 96
+_KEEP = 1.3  # a spline is kept if it holds this many times the noise, as one that is cut off biases the products
+_SPARE = 1.2  # more splines than that, since the modes reach only four fifths of their band
+
+
+def finest(axes: Sequence[np.ndarray]) -> list[Basis]:
+    counts = [max(int(_PIXEL_SHARE * len(axis)), SPACE_DEGREE) for axis in axes]
+    while math.prod(counts) > _MOST_IN_FRAME:
+        counts[int(np.argmax(counts))] = ladder(max(counts))[-2]
+    return [basis_of(axis, count, SPACE_DEGREE) for axis, count in zip(axes, counts, strict=True)]
+
+
+def _enough(counts: Sequence[int], energies: np.ndarray, noise: float) -> int:
+    best = counts[int(np.argmax(energies - _KEEP * noise * np.array(counts)))]
+    return next((count for count in counts if count >= _SPARE * best), counts[-1])
+
+
+def in_space(weights: np.ndarray, fine: Sequence[Basis], noise: float) -> list[int]:
+    """From some frames' weights on the finest splines. Only changes count, so dust and texture need no splines."""
+    changes, counts = place(weights - weights.mean(0)), [basis.count for basis in fine]
+
+    def projector(axis: int, count: int) -> np.ndarray:
+        inside = fine[axis].values.T @ basis_of(fine[axis].places, count, SPACE_DEGREE).values
+        return inside @ inside.T
+
+    for axis in [*range(len(fine))] * 2:  # the fewer splines along the other axes, the less noise hides this one's
+        others = [projector(a, fine[a].count if a == axis else counts[a]) for a in range(len(fine))]
+        gram = jax.device_get(_grams(changes, place(others))[axis])
+        rungs, rows = ladder(fine[axis].count), (len(weights) - 1) * math.prod(counts) // counts[axis]
+        energies = np.array([np.sum(gram * projector(axis, count), dtype=float) for count in rungs])
+        counts[axis] = _enough(rungs, energies, rows * noise)
+    return counts
+
+
+@Compiled
+def _grams(weights: Any, projectors: list) -> list:
+    kept = along(projectors, weights)
+    rows = [jnp.moveaxis(kept, axis, 0).reshape(kept.shape[axis], -1) for axis in range(1, kept.ndim)]
+    return [jnp.matmul(each, each.T, precision="highest") for each in rows]
+
+
+def in_time(times: np.ndarray, weights: np.ndarray, even: np.ndarray) -> tuple[list[slice], int]:
+    """Windows of one length, and their count of splines. `even` holds the weights of an even frame of unit length."""
+    most_splines, parts = min(_MOST_IN_TIME, _MOST_IN_WINDOW // even.size), 1
+    while True:
+        length = -(-len(times) // parts)
+        windows = [slice(k, k + length) for k in np.linspace(0, len(times) - length, parts).round().astype(int)]
+        affordable = min(int(_FRAME_SHARE * length), length - 1)
+        rungs, count = ladder(min(affordable, most_splines)), 0
+        for window in windows:
+            bases = np.hstack([basis_of(times[window], each, TIME_DEGREE).values for each in rungs])
+            for field in weights:
+                found, total, noise = jax.device_get(_energies(*place((field[window], even, bases))))
+                energies = np.add.reduceat(found.astype(float), np.cumsum([0, *rungs[:-1]]))
+                noise = noise + LEAST_NOISE * total / length
+                is_short = total - energies[-1] > _KEEP * noise * (length - rungs[-1])
+                count = max(count, rungs[-1] + 1 if is_short else _enough(rungs, energies, noise))
+            if count > most_splines:
+                break
+        if count <= most_splines or affordable <= most_splines:
+            return windows, min(count, rungs[-1])
+        parts *= 2
+
+
+@Compiled
+def _energies(weights: Any, even: Any, bases: Any) -> tuple:
+    """On each spline, in all, and in a frame's noise. Each frame's mean is left out, since flicker is mostly there."""
+    rows, even = weights.reshape(len(weights), -1), even.ravel()
+    rows = rows - rows.mean(0)
+    rows -= jnp.sum(rows * even, 1, keepdims=True) * even
+    order = min(TIME_DEGREE + 1, len(rows) - 1)
+    noise = jnp.sum(jnp.diff(rows, order, 0) ** 2, 1).mean() / math.comb(2 * order, order)
+    return jnp.sum(jnp.matmul(bases.T, rows, precision="highest") ** 2, 1), jnp.sum(rows**2), noise

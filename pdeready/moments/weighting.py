@@ -1,0 +1,160 @@
+"""One equation in one window as a small least-squares problem, with each mode weighed by what a law leaves in it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from pdeready.devices import Compiled, matmul, place
+from pdeready.moments import modes
+from pdeready.moments.window import Window
+from pdeready.problem.elimination import compressed
+from pdeready.terms.algebra import Derivative
+
+_TYPICAL, _BEYOND = 0.7, 1.5  # a remainder counts up to 1.5 times the wavenumber that holds 70% of the changes
+_UNSURE = 0.25  # the level of the noise is known only to this share
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """The columns are the library's terms, then the camera's unknowns as they were taken out, then those unknowns.
+
+    The terms are noisy, which would shrink plain least squares. So the law is held only against instruments, which
+    are the products on its right and the camera's responses, and the noise's share is taken out of each such moment.
+
+    Attributes:
+        scores: Those moments, whitened. Under the true law, each row is a noise with the variance `overlap`.
+        triangle, noise: A root of the columns' Gram matrix, and the terms' noise in that matrix.
+        steady: The part of any law's squared misfit that a steady pattern accounts for.
+        mixing, instruments: From the terms to the products, and from the device's columns to the rows of `scores`.
+    """
+
+    window: Window
+    scores: np.ndarray
+    overlap: float
+    triangle: np.ndarray
+    noise: np.ndarray
+    steady: float
+    mixing: np.ndarray
+    instruments: np.ndarray
+    arrays: tuple
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether a steady pattern accounts for a good part of the steady modes."""
+        return self.steady > 2 * _UNSURE * self.window.modes.share[self.window.modes.waves[:, 0] == 0].sum()
+
+    def excess(self, vector: np.ndarray) -> float:
+        """The squared misfit of a sum of the columns, beyond what the noise may explain."""
+        return self.misfit(vector) - (1 + _UNSURE) * self.chance(vector)
+
+    def misfit(self, vector: np.ndarray) -> float:
+        return float(np.sum((self.triangle @ vector) ** 2))
+
+    def chance(self, vector: np.ndarray) -> float:
+        return float(vector[: len(self.noise)] @ self.noise @ vector[: len(self.noise)]) + self.steady
+
+    def error_parts(self, row: np.ndarray, law: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Independent parts of the error of `row @ scores @ law`: the noise's, and the steady pattern's."""
+        window, factors = self.window, self.instruments @ row
+        size = np.abs(factors).max() or 1.0
+        probe, steady = _probe(*self.arrays, place(factors / size))
+        gradient = modes.influence(window.layout, window.tables, window.weights, place(self.mixing @ law), probe)
+        return size * window.noise.parts(gradient), size * np.sqrt(self.overlap) * jax.device_get(steady).ravel()
+
+
+def _steepness(window: Window, field: int) -> np.ndarray:
+    """An approximate law is judged at the scales that hold the field's changes, and not on dust."""
+    waves, layout = np.abs(window.modes.waves), window.layout
+    own = layout.products.index((Derivative(layout.fields[field], (0,) * len(layout.axes)),))
+    power, total = (
+        np.sum(jax.device_get(window.columns)[..., own] ** 2, 0) * window.modes.share * (waves[:, 0] > 0),
+        1.0,
+    )
+    for counts in waves.T:
+        typical = np.searchsorted(np.cumsum(np.bincount(counts, power)), _TYPICAL * power.sum())
+        total = total + (counts / (_BEYOND * typical + 1)) ** 8
+    return total
+
+
+def _firm(gram: np.ndarray) -> np.ndarray:
+    """Beyond the rounding of float32."""
+    return gram + np.diag(1e-10 * np.diag(gram) + 1e-100)
+
+
+def weighted(
+    window: Window, field: int, mix: np.ndarray, right: np.ndarray, left: int, law: np.ndarray, remainder: float
+) -> Weighted:
+    """Weighed for a law among the terms that leaves this share of its left side, the term `left`.
+
+    `mix` holds each term's products, in the user's units, and `right` says which products are instruments.
+    """
+    mixing = (mix * window.sizes).T
+    mixing /= np.abs(mixing[:, left]).max()
+    responses, whitening = window.responses(field, mixing @ law), window.whitening(field)
+    modal = window.modes.share, window.modes.near, window.modes.waves[:, 0] == 0, _steepness(window, field)
+    vectors = mixing @ law, mixing[:, left] * remainder, np.array([not each for each in window.layout.products], float)
+    *found, weight, steady = _weighed(window.columns, window.draws, responses, *place((vectors, modal)))
+    root, size, noise, pattern = (np.asarray(each, float) for each in jax.device_get(found))
+
+    products, count = len(mixing), len(mixing) + len(whitening)
+    gram = root[:, :count].T @ root
+    # A response has no draws. It gets the noise of its part along the products, and may be nothing else.
+    through = np.linalg.solve(_firm(gram[:products, :products]), gram[:products, :count]) / size[:products, None]
+    shared = through.T @ noise @ through
+    to_columns = np.zeros((count, len(law) + 1 + len(whitening)))
+    to_columns[:products, : len(law)] = mixing
+    to_columns[products:, len(law) :] = whitening @ np.column_stack([window.camera[field], -np.eye(len(whitening))])
+    to_columns *= size[:count, None]
+    used = np.flatnonzero(np.append(right, np.ones(len(whitening), bool)) & (np.diag(gram) > 0))
+    own = gram[np.ix_(used, used)]
+    inverse = solve_triangular(np.linalg.cholesky(_firm(own)), np.eye(len(used)), lower=True)
+    drawn = inverse @ gram[used, count:] * size[count:]
+    instruments = np.zeros((count, len(used)))
+    instruments[used] = inverse.T / size[used, None]
+    return Weighted(
+        window,
+        inverse @ (gram[:, :count] - shared)[used] @ to_columns,
+        float(np.sum(drawn**2) / drawn.shape[1] / max(np.sum(inverse @ own * inverse), 1)),
+        root[:, :count] @ to_columns,
+        mixing.T @ noise @ mixing,
+        float(pattern),
+        mixing,
+        instruments,
+        (window.columns, responses, weight, steady),
+    )
+
+
+@Compiled
+def _weighed(columns: Any, draws: Any, responses: Any, vectors: tuple, modal: tuple) -> tuple:
+    (law, left, constant), (share, near, is_steady, steepness) = vectors, modal
+
+    def blurred(power: Any) -> Any:
+        return jnp.append(power, 0)[near].sum(1) / jnp.maximum((near < len(near)).sum(1), 1)
+
+    drawn = matmul(draws, law)
+    variance = blurred(jnp.mean(drawn**2, (0, 1))) + 1e-30
+    remainder = (
+        steepness * jnp.sum(share * matmul(columns, left) ** 2 / steepness) / (2 * jnp.sum(share / steepness) + 1e-30)
+    )
+    # A steady pattern is what the steady modes hold beyond that. An even one is the library's constant, and is spared.
+    residual, even = matmul(columns, law), matmul(columns, constant)
+    along = share * is_steady * even / (variance + remainder)
+    residual -= even * jnp.sum(along * residual) / (jnp.sum(along * even) + 1e-30)
+    steady = is_steady * jnp.maximum(blurred(jnp.mean(residual**2, 0)) - 2 * (variance + remainder), 0)
+    weight = share / (variance + steady + remainder)
+    rows = jnp.concatenate(
+        [columns, responses, jnp.moveaxis(drawn, 0, -1) * jnp.sqrt(1 + steady / variance)[:, None]], 2
+    )
+    root, size = compressed((rows * jnp.sqrt(weight)[:, None]).reshape(-1, rows.shape[2]))
+    noise = (draws * jnp.sqrt(weight / len(draws))[:, None]).reshape(-1, draws.shape[-1])
+    return root, size, matmul(noise.T, noise), 2 * jnp.sum(weight * steady), weight, steady
+
+
+@Compiled
+def _probe(columns: Any, responses: Any, weight: Any, steady: Any, factors: Any) -> tuple:
+    probe = weight * matmul(jnp.concatenate([columns, responses], 2), factors)
+    return probe, probe * jnp.sqrt(steady)

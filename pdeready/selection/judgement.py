@@ -1,0 +1,47 @@
+"""How far a posterior can be trusted. It is a pure function of a few numbers, so records can be replayed."""
+
+from typing import NamedTuple
+
+from pdeready.criterion import Criterion
+from pdeready.results.result import Verdict
+from pdeready.selection.posterior import Posterior
+
+_ADVICE = "Try higher orders or other terms, and check for a forcing or a hidden field."
+
+
+class Judgement(NamedTuple):
+    """`rivals` are positions in the posterior."""
+
+    verdict: Verdict
+    reason: str
+    approximate: bool = False
+    rivals: tuple[int, ...] = ()
+
+
+def rivals_in(posterior: Posterior, criterion: Criterion) -> tuple[int, ...]:
+    """The laws that the data cannot tell from the best. A gap between left sides counts only beyond its error."""
+    best, found, sides = posterior.fits[0], [], {posterior.fits[0].side}
+    for k, (fit, log) in list(enumerate(zip(posterior.fits, posterior.logs, strict=True)))[1:]:
+        if posterior.logs[0] - log < criterion.margin / 2 + (fit.side not in sides) * max(fit.error, best.error):
+            found.append(k)
+        sides.add(fit.side)
+    return tuple(found)
+
+
+def verdict(posterior: Posterior, criterion: Criterion) -> Judgement:
+    best, rivals = posterior.fits[0], rivals_in(posterior, criterion)
+    left = f"it leaves about {100 * best.remainder:.2g}% of its left side, beyond what the noise explains"
+    if best.hidden > criterion.approximate:
+        return Judgement("none", "The data show no change above their noise. Measure for longer, or with less noise.")
+    if best.remainder > criterion.approximate:
+        return Judgement("none", f"No equation tried explains the data: at best {left}. {_ADVICE}", rivals=rivals)
+    if posterior.none > 1 / 2:
+        return Judgement("ambiguous", f"This equation is only approximate: {left}. {_ADVICE}", True, rivals)
+    probability = float(posterior.probabilities[0])
+    chance = f"a probability of {min(probability, 0.99):.0%}{' or more' * (probability > 0.99)} among the laws tried"
+    if rivals or probability < criterion.confident:
+        doubt = "The data cannot tell it from other laws" if rivals else "That is too little to rely on"
+        remedy = "Add an experiment from a different start, or more or cleaner data."
+        return Judgement("ambiguous", f"This equation has {chance}. {doubt}. {remedy}", rivals=rivals)
+    reason = f"This equation explains the data down to the noise, with {chance}."
+    return Judgement("confident", f"{reason} To test it further, validate it on another run.")
