@@ -48,7 +48,10 @@ def _is_of_field(factor: Factor) -> bool:
 
 
 def diffusion_in(term: Term, variables: Variables) -> Diffusion | None:
-    """None unless the whole term is such an expansion, with a diffusivity that is no polynomial."""
+    """None unless the whole term is such an expansion, with a diffusivity that varies.
+
+    On a line, a polynomial one is left to the differences, which are of higher order there than the fluxes.
+    """
     linear = [
         (number, product)
         for number, product in term.summands
@@ -63,7 +66,7 @@ def diffusion_in(term: Term, variables: Variables) -> Diffusion | None:
     if not factors or len(shapes) != 1 or len(fields) != 1:
         return None
     (shape,), (field,) = shapes, fields
-    if not any(isinstance(each, Function) for each in shape):
+    if not any(isinstance(each, Function) or len(variables.space) > 1 for each in shape):
         return None
     found = Diffusion(Formula(((1.0, shape),)), variables.derivative(field), base)
 

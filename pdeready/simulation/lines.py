@@ -8,11 +8,13 @@ from scipy import integrate, sparse
 from scipy.sparse.linalg import splu
 
 from pdeready.errors import InputError
+from pdeready.simulation.chebyshev import Chebyshev
 from pdeready.simulation.fluxes import Flux
 from pdeready.simulation.law import Law, Slopes, Values, state_of, total
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.posedness import check_well_posed, wave_rates
 from pdeready.terms.algebra import Coordinate, Derivative
+from pdeready.watching import Report
 
 Signal = Callable[[float], np.ndarray]  # of the time since the start; a row for each state or input
 
@@ -20,7 +22,8 @@ MAX_STEPS = 50_000
 _TOLERANCE = 1e-5  # of each step, relative to the field's range
 BLOW_UP = 1e12  # times the field's range
 NOT_FINITE = "A term is not finite at the start. Look for a division by zero or a negative number's root."
-_STIFF = 20_000  # the fastest rate times the duration, which is about the cost of an explicit run
+# The fastest rate times the duration, which is about the cost of an explicit run: for any law, and for a diffusion.
+_STIFF, _STIFF_DIFFUSION = 20_000, 2_000
 
 
 class System:
@@ -128,19 +131,17 @@ def check_finite(system: System) -> None:
         raise InputError(NOT_FINITE)
 
 
-def advance(system: System, times: np.ndarray) -> np.ndarray:
+def advance(system: System, times: np.ndarray, report: Report) -> np.ndarray:
     """The states on the padded mesh at the times, which rise from 0. Shaped (times, states, points)."""
     duration, y = times[-1], system.start.ravel()
     check_finite(system)
     check_well_posed(system.law, system.slopes, system.mesh, duration, system.origin)
-    fastest = np.abs(wave_rates(system.law, system.slopes, system.mesh, 1)).max()
-    offset, scale = _sizes(system, duration, max(fastest, 1 / duration))
+    rates = wave_rates(system.law, system.slopes, system.mesh, 1)
+    offset, scale = _sizes(system, duration, max(np.abs(rates).max(), 1 / duration))
 
-    # Radau, unlike BDF, is stable for undamped waves. In a plane its factorisations pay only on a stiff problem.
-    options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * scale}
-    method = integrate.RK45
-    if len(system.mesh.lines) == 1 or fastest * duration > _STIFF:
-        method, options["jac"] = integrate.Radau, lambda t, z: system.jacobian(t, z + offset)
+    method, options = _method(system, rates * duration), {"rtol": _TOLERANCE, "atol": _TOLERANCE * scale}
+    if method is not integrate.RK45:
+        options["jac"] = lambda t, z: system.jacobian(t, z + offset)
     # The longest step keeps a quiet start from striding over a later pulse at the edges or in an input.
     solver = method(lambda t, z: system.rate(t, z + offset), 0, y - offset, duration, max_step=duration / 50, **options)
     if method is integrate.Radau and len(system.mesh.lines) > 1:
@@ -155,6 +156,7 @@ def advance(system: System, times: np.ndarray) -> np.ndarray:
             solver.status = "failed"
         if solver.status == "failed" or not np.all(np.abs(solver.y) < BLOW_UP * scale):
             raise _failure(system, solver.t, solver.y + offset, duration, "The solution blows up")
+        report("Simulating", int(100 * solver.t / duration), 100, f"t = {system.origin + solver.t:.6g}")
         due = times[len(snapshots) : np.searchsorted(times, solver.t, "right")]
         if len(due):
             between = solver.dense_output()
@@ -162,6 +164,17 @@ def advance(system: System, times: np.ndarray) -> np.ndarray:
         if solver.status == "finished":
             return np.array(snapshots)
     raise _failure(system, solver.t, solver.y + offset, duration, f"The solution needs more than {MAX_STEPS:,} steps")
+
+
+def _method(system: System, rates: np.ndarray) -> type[integrate.OdeSolver]:
+    """By the rates of the grid's shortest waves, times the duration. Radau, unlike BDF, is stable for undamped ones."""
+    if len(system.mesh.lines) == 1:
+        return integrate.Radau
+    cost = np.abs(rates).max()
+    # Chebyshev's stages grow as the root of the cost, and Radau's factors with the number of points.
+    if _STIFF_DIFFUSION < cost < (system.start.size / 3) ** 2 and np.abs(rates.imag).max() < 0.1 * cost:
+        return Chebyshev
+    return integrate.Radau if cost > _STIFF else integrate.RK45
 
 
 def _sizes(system: System, duration: float, fastest: float) -> tuple[np.ndarray, np.ndarray]:

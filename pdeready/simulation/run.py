@@ -143,7 +143,7 @@ def _solved(
             whole, doubts = settle(system)
             return whole[None][..., mesh.shown], doubts
         check_inflow(law, ends, system.slopes, mesh)
-        states = advance(system, times - times[0])[..., mesh.shown]
+        states = advance(system, times - times[0], lambda *a: 0)[..., mesh.shown]
     states[0] = first
     return states, []
 
