@@ -1,8 +1,10 @@
 """Test a law on readings that it has not seen."""
 
+import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,20 +12,27 @@ from threadpoolctl import threadpool_limits
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import check_usable
-from pdeready.measurements.model import check_same_units, subset
+from pdeready.measurements.grid import Grid
+from pdeready.measurements.gridding import grid_of
+from pdeready.measurements.model import check_same_units, subset, with_grid
 from pdeready.problem.neighbours import nearest, wild
 from pdeready.results import Equation, Result
 from pdeready.results.validation import Score, Validation
+from pdeready.simulation.film import Cameras, Film, cameras_of, cropped, film_of, shared
 from pdeready.simulation.frame import Frame, frame_of
 from pdeready.simulation.law import Law, read_law
 from pdeready.simulation.opening import Opening, opening_of
 from pdeready.simulation.predict import predict
-from pdeready.simulation.run import Source, beyond_tables, equations_of
+from pdeready.simulation.rim import rim_of
+from pdeready.simulation.run import Source, beyond_tables, equations_of, too_sharp
+from pdeready.simulation.waiting import late_progress
+from pdeready.watching import Report
 
 _HELD_OUT = 0.3  # of a lone run's duration, or of its readings if it is steady
 _WORSE = 3  # times what the result left unexplained
 _SCREENINGS = 4
 _READINGS_FOR_OFFSET = 8  # on average at each place
+_FEWEST_PIXELS, _PIXELS = 24, 128  # along an axis: for a film to be solved on its own, and before they are binned
 
 
 def validate(
@@ -36,7 +45,8 @@ def validate(
         run: Measurements that the law has not seen. Without them, a result's last experiment is held out, or the last
             30% of its only one (a random 30% if it is steady), and the coefficients are fitted again to the rest.
         grid: The number of points to solve on along each axis. By default 128 on a line, and more if that is too few.
-        progress: Whether such a fit shows progress on standard error.
+            A film is solved on its pixels, inside its mask, binned to at most this many: by default 128.
+        progress: Whether to show progress on standard error.
 
     Raises:
         InputError: The run does not match the law or leaves nothing to predict, or `simulate` refuses the law.
@@ -47,11 +57,12 @@ def validate(
         raise InputError(f"validate covers up to two space dimensions, not {len(law.variables.space)}.")
     if grid is not None and not (isinstance(grid, numbers.Integral) and 16 <= grid <= 100_000):
         raise InputError(f"grid must be a whole number from 16 to 100,000, not {grid!r}.")
+    cameras: Cameras = {}
     if run is None:
         if not isinstance(source, Result):
             raise InputError("Give a run to predict. Only a whole result has data of its own to hold out.")
-        rest, run, note = _held_out(source.data)
-        refit = _refitted(source, rest, progress)
+        rest, run, note = _held_out(source)
+        refit, cameras = _refitted(source, rest, progress), _seen(source, run)[1]
         equations = equations_of(refit)
         law, notes = read_law(equations), [note]
         if any(refit.unexplained.get(f, 0) > _WORSE * before for f, before in source.unexplained.items()):
@@ -62,50 +73,122 @@ def validate(
         raise InputError(f"validate takes one run as Measurements, not {type(run).__name__}. See pdeready.load.")
     elif isinstance(source, Result):
         check_same_units([*source.data, run], "run")
-        if any(_shares_readings(run, seen) for seen in source.data):
-            notes.append("The law was fitted to readings of this run, so this is no test on unseen data.")
-    with threadpool_limits(1, "blas"):  # the matrices are small
-        return _validation(equations, law, run, grid, notes)
+        is_seen, cameras = _seen(source, run)
+        notes += ["The law was fitted to readings of this run, so this is no test on unseen data."] * is_seen
+    with threadpool_limits(1, "blas"), late_progress(progress) as report:  # the matrices are small
+        return _validation(equations, law, run, cameras, grid, notes, report)
 
 
 def _validation(
-    equations: Sequence[Equation], law: Law, run: Measurements, grid: int | None, notes: Sequence[str]
+    equations: Sequence[Equation],
+    law: Law,
+    run: Measurements,
+    cameras: Cameras,
+    grid: int | None,
+    notes: Sequence[str],
+    report: Report,
 ) -> Validation:
+    report("Reading", 0, 0, "")
     space = [name for name in run.coords if name != "t"]
     axes = _matched(law.variables.space, space, "coordinates")
     if len(axes) != len(space) or law.steady == ("t" in run.coords):
         ours = ", ".join(law.coordinates)
         raise InputError(f"The law has the coordinates {ours}, but the run has {', '.join(run.coords)}.")
     names = _matched(list(dict.fromkeys([*law.fields, *(each.field for each in law.inputs)])), run.fields, "fields")
-    check_usable(replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={}))
-    points = np.stack([run.coords[axes.get(name, name)] for name in law.coordinates], 1)
+    if pixels := _pixels(run, names.values()):
+        check_usable(with_grid(replace(run, inputs=()), pixels))
+        film = film_of(pixels, {k: each for k, each in cameras.items() if k in pixels.fields}, grid or _PIXELS, report)
+        found = _of_film(law, run if film.whole else with_grid(run, film.grid), film, names, report)
+    else:
+        check_usable(replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={}))
+        points = np.stack([run.coords[axes.get(name, name)] for name in law.coordinates], 1)
+        found = _of_points(equations, law, run, points, names, grid, report)
+    renamed = [f"The law's {ours} is the run's {theirs}." for ours, theirs in (axes | names).items() if ours != theirs]
+    return Validation(
+        {names[field]: equation for field, equation in zip(law.fields, equations, strict=True)},
+        found.run,
+        Measurements(found.run.coords, {names[k]: each for k, each in found.predicted.items()}, labels=run.labels),
+        {names[field]: rows for field, rows in found.scored.items()},
+        {names[field]: score for field, score in found.scores.items()},
+        (*notes, *found.notes, *renamed),
+    )
+
+
+class _Found(NamedTuple):
+    """Row for row with `run`, under the law's names."""
+
+    run: Measurements
+    predicted: dict[str, np.ndarray]
+    scored: dict[str, np.ndarray]
+    scores: dict[str, Score]
+    notes: list[str]
+
+
+def _of_points(
+    equations: Sequence[Equation],
+    law: Law,
+    run: Measurements,
+    points: np.ndarray,
+    names: Mapping[str, str],
+    grid: int | None,
+    report: Report,
+) -> _Found:
     fields = {field: screened(points, run.fields[name]) for field, name in names.items()}
+    notes = _set_aside([run.fields[name] for name in names.values()], fields.values())
+    report("Smoothing what is given", 0, 0, "")
     frame: Frame | Opening
-    if axes:
+    if law.variables.space:
         frame = frame_of(law, points, fields)
-        predicted, doubts = predict(equations, law, frame, points, grid)
+        predicted, doubts = predict(equations, law, frame, points, grid, report)
     else:
         frame = opening_of(law, points, fields)
         predicted = frame.predict()
         doubts = tuple(beyond_tables(law, {"t": points[:, 0], **predicted}))
-        notes = [*notes, f"The start was fitted to the readings up to t = {frame.end:.6g}."]
+        notes.insert(0, f"The start was fitted to the readings up to t = {frame.end:.6g}.")
+    report("Scoring", 0, 0, "")
+    scored, scores = {field: np.isfinite(fields[field]) & ~frame.given[field] for field in law.fields}, {}
+    for field, rows in scored.items():
+        recur = law.variables.space and not law.steady
+        sensors = np.unique(points[rows, 1:], axis=0, return_inverse=True)[1] if recur else None
+        guesses = frame.lawless(field, points[rows]).items()
+        scores[field] = _score(field, fields[field][rows], predicted[field][rows], guesses, frame.noise(field), sensors)
+    return _Found(run, predicted, scored, scores, [*notes, *doubts])
 
-    scored = {field: np.isfinite(fields[field]) & ~frame.given[field] for field in law.fields}
-    scores = {
-        names[field]: _score(frame, field, points[rows], fields[field][rows], predicted[field][rows])
-        for field, rows in scored.items()
-    }
-    aside = sum(int(np.isfinite(run.fields[name]).sum() - np.isfinite(fields[f]).sum()) for f, name in names.items())
-    notes = [*notes, *[f"Wild readings set aside: {aside:,}."] * (aside > 0), *doubts]
-    notes += [f"The law's {ours} is the run's {theirs}." for ours, theirs in (axes | names).items() if ours != theirs]
-    return Validation(
-        {names[field]: equation for field, equation in zip(law.fields, equations, strict=True)},
-        run,
-        Measurements(run.coords, {names[field]: values for field, values in predicted.items()}, labels=run.labels),
-        {names[field]: rows for field, rows in scored.items()},
-        scores,
-        tuple(notes),
-    )
+
+def _pixels(run: Measurements, names: Iterable[str]) -> Grid | None:
+    """The named fields of a film, if a law can be solved on its own pixels."""
+    grid = grid_of(run)
+    if grid is None or min(grid.shape[1:]) < _FEWEST_PIXELS:
+        return None
+    is_even = all(np.ptp(steps) <= 0.01 * steps.mean() for steps in map(np.diff, list(grid.axes.values())[1:]))
+    return replace(grid, fields={name: grid.fields[name] for name in names}) if is_even else None
+
+
+def _of_film(law: Law, run: Measurements, film: Film, names: Mapping[str, str], report: Report) -> _Found:
+    axes = {name: film.grid.axes[name] for name in law.coordinates}
+    turn = [list(film.grid.axes).index(name) for name in axes]
+    inside = film.inside if turn[1] == 1 else film.inside.T
+    read = {field: film.grid.fields[name][:].transpose(turn) for field, name in names.items()}
+    report("Smoothing what is given", 0, 0, "")
+    fields = {field: _screened_frames(values, inside) for field, values in read.items()}
+    rim = rim_of(law, axes, inside, fields)
+    predicted = rim.predict(report)
+    report("Scoring", 0, 0, "")
+    scored, scores = {field: np.isfinite(fields[field]) & rim.unseen(field) for field in law.fields}, {}
+    for field, rows in scored.items():
+        sensors, guesses = np.flatnonzero(rows) % inside.size, ((k, each[rows]) for k, each in rim.lawless(field))
+        noise = rim.given[field].noise
+        scores[field] = _score(field, fields[field][rows], predicted[field][rows], guesses, noise, sensors)
+    solved = {field: np.where(rim.unseen(field), values, np.nan) for field, values in predicted.items()}
+    notes = [*film.notes, *_set_aside(read.values(), fields.values()), *too_sharp(solved, law.variables.space)]
+    cells = np.ravel_multi_index([np.searchsorted(axis, run.coords[k]) for k, axis in axes.items()], rows.shape)
+    by_row = ({field: table.ravel()[cells] for field, table in each.items()} for each in (predicted, scored))
+    return _Found(run, next(by_row), next(by_row), scores, notes + beyond_tables(law, axes | predicted))
+
+
+def _set_aside(before: Iterable[np.ndarray], after: Iterable[np.ndarray]) -> list[str]:
+    aside = sum(int(np.isfinite(a).sum() - np.isfinite(b).sum()) for a, b in zip(before, after, strict=True))
+    return [f"Wild readings set aside: {aside:,}."] * (aside > 0)
 
 
 def _matched(ours: Sequence[str], theirs: Sequence[str] | Mapping[str, np.ndarray], what: str) -> dict[str, str]:
@@ -133,22 +216,54 @@ def screened(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     return values
 
 
-def _score(frame: Frame | Opening, field: str, points: np.ndarray, values: np.ndarray, predicted: np.ndarray) -> Score:
-    deviation = float(values.std())
+def _screened_frames(values: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """As `screened`, among the pixels of each frame."""
+    table, neighbours = values[:, inside], nearest(np.argwhere(inside))
+    floor = np.ptp(np.nanquantile(table, [0.02, 0.98])) / 4
+    for frame in table if floor else ():
+        if (rows := np.isfinite(frame)).any():
+            filled = np.where(rows, frame, np.median(frame[rows]))
+            frame[np.flatnonzero(rows)[wild(filled, neighbours, rows, floor)]] = np.nan
+    values = np.full(values.shape, np.nan)
+    values[:, inside] = table
+    return values
+
+
+def _score(
+    field: str,
+    values: np.ndarray,
+    predicted: np.ndarray,
+    guesses: Iterable[tuple[str, np.ndarray]],
+    noise: float,
+    sensors: np.ndarray | None,
+) -> Score:
+    """`sensors` numbers the place of each reading."""
+    deviation = float(values.std()) if len(values) else 0.0
     if not deviation:
         raise InputError(f"{field} is constant inside the run's start and edges, so there is nothing to predict.")
 
     def share(misfit: np.ndarray) -> float:
         return float(np.sqrt(np.mean(misfit**2)) / deviation)
 
-    misfit = predicted - values
-    baseline, guess = min((share(guess - values), name) for name, guess in frame.lawless(field, points).items())
-    centred = None
-    if isinstance(frame, Frame) and frame.variables.timed:
-        _, sensor, counts = np.unique(points[:, 1:], axis=0, return_inverse=True, return_counts=True)
-        offsets = (np.bincount(sensor, misfit) / counts)[sensor]
-        centred = share(misfit - offsets) if counts.mean() >= _READINGS_FOR_OFFSET else None
-    return Score(share(misfit), frame.noise(field) / deviation, baseline, guess, centred, deviation, len(values))
+    misfit, centred = predicted - values, None
+    baseline, guess = min((share(guess - values), name) for name, guess in guesses)
+    if sensors is not None and len(values) >= _READINGS_FOR_OFFSET * np.count_nonzero(counts := np.bincount(sensors)):
+        centred = share(misfit - np.bincount(sensors, misfit)[sensors] / counts[sensors])
+    return Score(share(misfit), noise / deviation, baseline, guess, centred, deviation, len(values))
+
+
+def _seen(result: Result, run: Measurements) -> tuple[bool, Cameras]:
+    """Whether the fit saw most of the run. And the fit's cameras, if the run is a part of one of its films."""
+    grid, is_seen = grid_of(run), False
+    for number, data in enumerate(result.data):
+        if not (grid and (own := grid_of(data))):
+            is_seen |= 2 * len(data) > len(run) and _shares_readings(run, data)
+        elif picks := shared(grid, own):
+            shape = tuple(map(len, picks.values()))
+            if shape == grid.shape:
+                return True, {name: cropped(each, picks) for name, each in cameras_of(result, number).items()}
+            is_seen |= 2 * math.prod(shape) > math.prod(grid.shape)
+    return is_seen, {}
 
 
 def _shares_readings(run: Measurements, seen: Measurements) -> bool:
@@ -163,8 +278,9 @@ def _shares_readings(run: Measurements, seen: Measurements) -> bool:
     return bool(np.isin(ours.view(whole_row), theirs.view(whole_row)).mean() > 0.5)
 
 
-def _held_out(experiments: Sequence[Measurements]) -> tuple[Sequence[Measurements], Measurements, str]:
+def _held_out(result: Result) -> tuple[Sequence[Measurements], Measurements, str]:
     """What to fit, what to predict, and a sentence that says so."""
+    experiments = result.data
     caveat = "and the coefficients were fitted again to the rest. The terms were chosen with all the data."
     if len(experiments) > 1:
         return experiments[:-1], experiments[-1], f"Experiment {len(experiments)} was held out, {caveat}"
@@ -176,7 +292,9 @@ def _held_out(experiments: Sequence[Measurements]) -> tuple[Sequence[Measurement
             subset(data, held),
             f"A random {_HELD_OUT:.0%} of the readings was held out, {caveat}",
         )
-    times = np.unique(experiments[0].coords["t"])
+    times = grid.axes["t"] if (grid := experiments[0].grid) else np.unique(experiments[0].coords["t"])
+    # Frames before a bleach are no part of the duration.
+    times = times[max((camera.frames[0] for camera in cameras_of(result, 0).values()), default=0) :]
     cut = float(times[np.searchsorted(times, times[-1] - _HELD_OUT * np.ptp(times), "right") - 1])
     early, late = experiments[0].where(t=(None, cut)), experiments[0].where(t=(cut, None))
     return [early], late, f"The part after t = {cut:.6g} was held out, {caveat}"
@@ -209,6 +327,6 @@ def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> R
         tie=settings.tie or None,
         inputs=settings.inputs,
         seed=settings.seed,
-        method="quick" if len(data[0].coords) <= 2 else "default",
+        method="quick" if len(data[0].coords) <= 2 else "networks" if settings.method == "networks" else "default",
         progress=progress,
     )

@@ -39,8 +39,8 @@ class Validation:
 
     Attributes:
         equations: The law, by field, with the coefficients that made the prediction.
-        run: The measurements that it is tested on.
-        prediction: The predicted fields, row for row with `run`.
+        run: The measurements that it is tested on. Of a film that was binned or corrected, they are what it became.
+        prediction: The predicted fields, row for row with `run`. They are NaN outside a film's sample.
         scored: By field, the rows that count: those that the prediction was not given, and that are not wild.
         scores: By field.
         notes: What was held out or set aside, and any doubts.

@@ -56,7 +56,10 @@ class Chebyshev(OdeSolver):
         earlier, change = np.zeros(self.n), length * c[1] * self.rate
         for j in range(2, len(b)):
             rate = self.fun(self.t + c[j - 1] * length, self.y + change) - a[j - 1] * self.rate
-            earlier, change = change, 2 * b[j] / b[j - 1] * (w0 * change + w1 * length * rate) - b[j] / b[j - 2] * earlier
+            earlier, change = (
+                change,
+                2 * b[j] / b[j - 1] * (w0 * change + w1 * length * rate) - b[j] / b[j - 2] * earlier,
+            )
         return self.y + change
 
     def _step_impl(self) -> tuple[bool, str | None]:

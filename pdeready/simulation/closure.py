@@ -53,7 +53,7 @@ def close(
                     values = partial(lambda table, row, t: table(t)[row], tables[axis, side], row)
                     pieces.append((row, product([*before, spread, *after])[~mesh.solved], values))
                 for k, condition in enumerate(_own(end, state.field)):
-                    values = partial(_rate, condition, state.order, times, _along(mesh, axis))
+                    values = partial(stated_rate, condition, state.order, times, _along(mesh, axis))
                     pieces.append((row, product([*before, spread[:, [k]], *after])[~mesh.solved], values))
 
     def given(t: float) -> np.ndarray:
@@ -89,7 +89,7 @@ def _outer(line: Line, side: int) -> np.ndarray:
 def _slab(mesh: Mesh, axis: int, side: int) -> np.ndarray:
     places = [np.arange(len(line.padded)) if k < axis else line.solved for k, line in enumerate(mesh.lines)]
     places[axis] = _outer(mesh.lines[axis], side)
-    mask = np.zeros([len(line.padded) for line in mesh.lines], bool)
+    mask = np.zeros(mesh.extent, bool)
     mask[np.ix_(*places)] = True
     return mask.ravel()
 
@@ -103,15 +103,16 @@ def _along(mesh: Mesh, axis: int) -> dict[str, np.ndarray]:
     }
 
 
-def _rate(condition: Condition, order: int, times: np.ndarray, along: dict[str, np.ndarray], t: float) -> np.ndarray:
+def stated_rate(
+    condition: Condition, order: int, times: np.ndarray, along: dict[str, np.ndarray], t: float
+) -> np.ndarray:
     """A condition on u binds u_t too, through its derivative in time."""
     if not order:
         return condition.at(times[0] + t, along)
     duration = times[-1] - times[0]
     early, late = np.clip([t - 1e-5 * duration, t + 1e-5 * duration], 0, duration)
-    return (_rate(condition, order - 1, times, along, late) - _rate(condition, order - 1, times, along, early)) / (
-        late - early
-    )
+    before, after = (stated_rate(condition, order - 1, times, along, each) for each in (early, late))
+    return (after - before) / (late - early)
 
 
 def _extension(law: Law, line: Line, field: str, pair: Sequence[End]) -> tuple[np.ndarray, list[np.ndarray]]:

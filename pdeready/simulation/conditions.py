@@ -50,7 +50,8 @@ def read_mesh(law: Law, axes: Mapping[str, np.ndarray], bounded: Collection[str]
     order = max((max(unknown.index[1:], default=0) for unknown in law.unknowns), default=0)
     # At least sixth-order accuracy on a line, and fourth in a plane, where wide stencils cost more.
     reach = max(2, (order + 1) // 2) + (2 if len(axes) == 1 else 1)
-    return Mesh(tuple(Line(name, points, name not in bounded, reach) for name, points in axes.items()))
+    lines = tuple(Line(name, points, name not in bounded, reach) for name, points in axes.items())
+    return Mesh(lines, np.ones([len(points) for points in axes.values()], bool))
 
 
 def read_start(law: Law, mesh: Mesh, start: Any, field: KnownField | None, time: float) -> np.ndarray:
@@ -126,7 +127,7 @@ def _fitted_start(name: str, mesh: Mesh, field: KnownField | None, when: Mapping
     field = _covering(field, mesh, when, f"{name} at the start. Give it with start= (--start)")
     axes = [np.append(x.points, x.points[-1] + x.step) if x.periodic else x.points for x in mesh.lines]
     places = dict(zip((line.name for line in mesh.lines), np.ix_(*axes), strict=True))
-    values = real(field(name, **when, **places), "The fitted field")
+    values = real(mesh.filled(field(name, **when, **places)), "The fitted field")
     for axis, line in enumerate(mesh.lines):
         if line.periodic:
             # A fit's two ends never meet exactly. Spread a small gap over the period, or it rings as a shock would.
@@ -157,6 +158,8 @@ def _on_grid(given: Any, mesh: Mesh, name: str) -> np.ndarray:
         except TypeError as error:
             arguments = ", ".join(line.name for line in mesh.lines)
             raise InputError(f"The start of {name} must be a function of the arrays ({arguments}): {error}") from error
+    if isinstance(given, np.ndarray) and given.shape == mesh.shape:
+        given = mesh.filled(given)
     values = real(given, f"The start of {name}")
     if values.ndim and values.squeeze().shape != mesh.shape:
         raise InputError(

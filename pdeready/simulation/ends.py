@@ -29,7 +29,7 @@ class Condition:
     centre: bool = False  # whether this is the symmetry at a radius of zero
 
     def at(self, time: float, along: Mapping[str, np.ndarray]) -> np.ndarray:
-        what, shape = f"The boundary value of {self.text}", [len(points) for points in along.values()] or [1]
+        what, shape = f"The boundary value of {self.text}", [len(points) for points in along.values()][:1] or [1]
         arguments = {"t": time, **along} if self.timed else along
         try:
             given = self.value(*arguments.values()) if callable(self.value) else self.value
@@ -62,7 +62,7 @@ def read_ends(law: Law, boundary: Any, grid: Mapping[str, np.ndarray]) -> Ends:
         pair = given if isinstance(given, list | tuple) else (given, given)
         if len(pair) != 2:
             raise _unusable(axes)
-        lower, upper = (_end(law, axis, each) for each in pair)
+        lower, upper = (read_end(law, axis, each) for each in pair)
         # In a sector the field has a slope at the centre, so no symmetry holds there.
         sector = is_polar(law, axis) and not any(isinstance(v, str) and v == "periodic" for v in by_axis.values())
         if is_centre(law, axis, *grid[axis][[0, -1]]) and not sector and (pair is not given or _is_level(lower)):
@@ -92,7 +92,7 @@ def _unusable(axes: Sequence[str]) -> InputError:
     )
 
 
-def _end(law: Law, axis: str, given: Any) -> End:
+def read_end(law: Law, axis: str, given: Any) -> End:
     if isinstance(given, str) and given == "fitted":
         return None
     if isinstance(given, str) or given is None:

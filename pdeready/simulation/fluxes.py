@@ -37,11 +37,16 @@ class Flux:
             own = {other.name: curve(other.padded[other.solved]) for other in mesh.lines}
             own[line.name], weights = _across(curve, line) if curve.along == line.name else (line.padded, weights)
             self.fixed = dict(zip(own, np.meshgrid(*own.values(), indexing="ij"), strict=True))[curve.along].ravel()
+        if (openness := mesh.openness(axis)) is not None:  # a wider stencil would reach through a wall
+            weights = _SECOND_ORDER
         self.mean, self.slope = (
             whole(_staggered(line, weights, order, 1), lambda other: other.difference(0)) for order in (0, 1)
         )
+        if openness is not None:
+            faces = np.ix_(*(np.arange(len(line.padded)) if other is line else other.solved for other in mesh.lines))
+            self.slope = sparse.diags_array(openness[faces].ravel()) @ self.slope
         outer = _staggered(line, weights, derivative.order - 1, 0)[line.solved]
-        self.outer = whole(outer, lambda other: sparse.eye_array(len(other.solved)))
+        self.outer = whole(outer, lambda other: sparse.eye_array(len(other.solved)))[mesh.kept]
 
     def _diffusivity(self, whole: np.ndarray) -> np.ndarray:
         return self.fixed if self.along is None else self.curve(self.mean @ whole[self.along])

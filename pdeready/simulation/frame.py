@@ -16,7 +16,7 @@ from pdeready.terms.parse import parse_term
 Face = tuple[int, int]  # an axis, and 0 for its lower end or 1 for its upper
 START: Face = (0, 0)
 
-_SHARE = 0.06  # of the readings: the most that a strip takes, unless the law needs more
+SHARE = 0.06  # of the readings: the most that a strip takes, unless the law needs more
 _FEWEST = 3  # readings in a strip
 _BLEND = 0.15  # of the width, over which the start is bent to meet an edge
 
@@ -154,6 +154,6 @@ def _strip(points: np.ndarray, measured: np.ndarray, face: Face, needed: int) ->
     levels, counts = np.unique(inward[measured], return_counts=True)
     held, others = np.cumsum(counts), np.delete(points[measured], axis, 1)
     layer = len(np.unique(others, axis=0)) if others.size else held[-1]
-    wanted = np.searchsorted(held, min(layer * (2 * needed + 1), _SHARE * held[-1]), "right")
+    wanted = np.searchsorted(held, min(layer * (2 * needed + 1), SHARE * held[-1]), "right")
     count = max(int(wanted), int(np.searchsorted(held, _FEWEST)) + 1, needed)
     return inward <= levels[min(count, len(levels)) - 1]

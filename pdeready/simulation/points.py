@@ -10,7 +10,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.simulation.conditions import real
-from pdeready.simulation.mesh import Line
+from pdeready.simulation.mesh import Line, Mesh
 
 _NODES = 6  # of each local polynomial, which matches the accuracy of the differences
 
@@ -62,6 +62,12 @@ def interpolate(
         rows, weights = zip(*corner, strict=True)
         total += math.prod(weights) * table[rows]
     return total
+
+
+def within(mesh: Mesh, points: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Whether the grid's nearest point is inside the mask."""
+    cells = [np.rint((points[x.name] - x.points[0]) / x.step).astype(int) % len(x.points) for x in mesh.lines]
+    return mesh.inside[*cells]
 
 
 def _stencil(nodes: np.ndarray, places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

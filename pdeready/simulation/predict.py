@@ -1,6 +1,5 @@
 """Predict a measured run from its frame."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -13,21 +12,21 @@ from pdeready.simulation.ends import inward_speeds
 from pdeready.simulation.frame import Face, Frame
 from pdeready.simulation.law import Law, Values
 from pdeready.simulation.radius import is_centre, is_polar
-from pdeready.simulation.run import TOO_SHARP, simulate
+from pdeready.simulation.run import TOO_SHARP, doubts_in, simulated
 from pdeready.terms.algebra import Coordinate, Derivative
+from pdeready.watching import Report
 
 _GRIDS = {1: (128, 512), 2: (48, 128)}  # points along each axis. The second is tried if the first is too coarse
 
 
 def predict(
-    equations: Sequence[Equation], law: Law, frame: Frame, points: np.ndarray, grid: int | None
+    equations: Sequence[Equation], law: Law, frame: Frame, points: np.ndarray, grid: int | None, report: Report
 ) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
     """Each solved field at the points, and any doubts. Outside the box, the values are the strips' own."""
     inside = np.all((frame.lower <= points) & (points <= frame.upper), 1)
     for count in _GRIDS[len(law.variables.space)] if grid is None else (grid,):
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the notes say the same
-            run = _run(equations, law, frame, points[inside], count)
-        doubts = tuple(note for note in run.notes if not note.startswith("Simulated"))
+        run = _run(equations, law, frame, points[inside], count, report)
+        doubts = doubts_in(run)
         if not any(TOO_SHARP in doubt for doubt in doubts):
             break
     fields = {}
@@ -38,7 +37,9 @@ def predict(
     return fields, doubts
 
 
-def _run(equations: Sequence[Equation], law: Law, frame: Frame, points: np.ndarray, count: int) -> Measurements:
+def _run(
+    equations: Sequence[Equation], law: Law, frame: Frame, points: np.ndarray, count: int, report: Report
+) -> Measurements:
     names = law.coordinates
     axes: dict[str, Any] = {
         name: np.linspace(low, high, count) for name, low, high in zip(names, *frame.lower, *frame.upper, strict=True)
@@ -46,7 +47,7 @@ def _run(equations: Sequence[Equation], law: Law, frame: Frame, points: np.ndarr
     start = {law.variables.name(state): partial(_start, frame, state) for state in law.rates}
     boundary = {names[axis]: [_edge(law, frame, (axis, side)) for side in (0, 1)] for axis, _ in frame.edges[::2]}
     at = dict(zip(names, points.T, strict=True))
-    return simulate(equations, start=start, boundary=boundary, field=frame, at=at, **axes)
+    return simulated(equations, start, boundary, None, frame, at, axes, report)
 
 
 def _start(frame: Frame, state: Derivative, *space: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Candidate, Equation, Result
 from pdeready.results.curve import Curve
-from pdeready.simulation.closure import close
+from pdeready.simulation.closure import Fitted, close
 from pdeready.simulation.conditions import (
     MOST_TIMES,
     KnownField,
@@ -24,12 +25,17 @@ from pdeready.simulation.conditions import (
     tabulate,
 )
 from pdeready.simulation.ends import Ends, check_counts, check_inflow, read_ends
+from pdeready.simulation.film import own_mask
 from pdeready.simulation.law import Law, read_law
 from pdeready.simulation.lines import Signal, System, advance
+from pdeready.simulation.masked import Rimmed
+from pdeready.simulation.masks import close_mask, masked_mesh, read_mask
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.ordinary import course
-from pdeready.simulation.points import interpolate, read_points, stored_times
+from pdeready.simulation.points import interpolate, read_points, stored_times, within
 from pdeready.simulation.steady import level, settle
+from pdeready.simulation.waiting import late_progress
+from pdeready.watching import Report
 
 Source = Result | Candidate | Equation | Mapping[str, Equation] | Sequence[Equation]
 Profile = ArrayLike | Callable[..., ArrayLike]
@@ -47,11 +53,13 @@ def simulate(
     *,
     start: Profile | Mapping[str, Profile] | None = None,
     boundary: Any = None,
+    mask: Profile | None = None,
     field: KnownField | None = None,
     at: Measurements | Mapping[str, ArrayLike] | None = None,
+    progress: bool = True,
     **coords: ArrayLike,
 ) -> Measurements:
-    """Run equations forward in time, with no space or on a line or a rectangle. Or solve a steady law there.
+    """Run equations forward in time, with no space or on a line or in a plane. Or solve a steady law there.
 
     Args:
         source: A result, a candidate, an equation, or the equations of coupled fields.
@@ -62,8 +70,12 @@ def simulate(
             ({"u": 20}, {"u_x": 0}), with numbers or functions of t. A dictionary gives one of those for each axis.
             The default is "fitted" from the fitted start, and "periodic" from your own. A steady law's functions
             take no t, and its default is "fitted". A radius of 0 needs no condition.
+        mask: True where to solve: an array on the grid, or a function of the space coordinates. The fields are NaN
+            outside. Its edge is "fitted" from the fitted start and "insulated" from your own, unless `boundary` gives
+            a value: one for all edges, or under the key "mask". By default a film's own; False for none.
         field: The fit that gives the start, the boundary values and the measured inputs. By default, the result's.
         at: Any points at which to return the values, in place of the grid: Measurements, or arrays by coordinate.
+        progress: Whether a run of over a second shows its progress on standard error.
         **coords: The times wanted, and the evenly spaced points to solve on, as in t=..., x=.... A periodic axis
             leaves out its upper end. By default each covers the range of the fit.
 
@@ -73,13 +85,37 @@ def simulate(
     Raises:
         InputError: The equation is ill-posed, cannot be advanced in time or blows up, or an argument is unusable.
     """
+    with late_progress(progress) as report:
+        run = simulated(source, start, boundary, mask, field, at, coords, report)
+    for doubt in doubts_in(run):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    return run
+
+
+def doubts_in(run: Measurements) -> tuple[str, ...]:
+    return tuple(note for note in run.notes if not note.startswith("Simulated"))
+
+
+def simulated(
+    source: Source,
+    start: Any,
+    boundary: Any,
+    mask: Any,
+    field: KnownField | None,
+    at: Any,
+    coords: Mapping[str, Any],
+    report: Report,
+) -> Measurements:
+    """As `simulate`, but its doubts are only in the notes."""
+    report("Simulating", 0, 0, "")
     law = read_law(equations_of(source))
     names, space = law.coordinates, law.variables.space
     if len(space) not in _DEFAULT_POINTS:
         raise InputError(f"simulate covers up to two space dimensions, not {len(space)}. Export the equation instead.")
     if unknown := sorted(set(coords) - set(names)):
         raise InputError(
-            f"simulate takes start, boundary, field, at and the coordinates {', '.join(names)}, not {unknown[0]}."
+            f"simulate takes start, boundary, mask, field, at, progress and the coordinates {', '.join(names)}, not"
+            f" {unknown[0]}."
         )
     if field is None and isinstance(source, Result):
         field = source.field
@@ -91,34 +127,52 @@ def simulate(
     size = math.prod(len(points) for points in axes.values())
     if size > MAX_GRID or size * len(times) > MAX_OUTPUT:
         raise InputError(f"Use at most {MAX_GRID:,} points in space, and {MAX_OUTPUT:,} over all times.")
+    if mask is None and isinstance(source, Result) and len(space) == 2 and covers(field, read_mesh(law, axes, ())):
+        mask = next((own_mask(source, k, axes) for k, each in enumerate(source.fitted) if each is field), None)
+    inside = None if mask is None or mask is False else read_mask(mask, axes)
     if boundary is None:
-        boundary = "fitted" if start is None or law.steady else "periodic"
+        boundary = "fitted" if start is None or law.steady else "periodic" if inside is None else "insulated"
     elif not space:
         raise InputError("The law has no space, so it has no boundary. Leave out boundary=.")
-    ends = read_ends(law, boundary, axes)
-    check_counts(law, ends)
-    mesh = read_mesh(law, axes, ends)
+    if inside is None:
+        ends = read_ends(law, boundary, axes)
+        check_counts(law, ends)
+        mesh = read_mesh(law, axes, ends)
+        closing, notes = (
+            partial(close, law, mesh, ends),
+            [f"Simulated with {_kind(ends, x)} ends in {x}." for x in axes],
+        )
+    else:
+        ends, (mesh, held) = {}, masked_mesh(law, axes, inside, boundary)
+        kind = "fitted" if isinstance(mesh, Rimmed) else "stated" if held else "insulated"
+        closing, notes = partial(close_mask, law, mesh, held), [f"Simulated inside a mask, with {kind} edges."]
     points = None if at is None else read_points(at, None if law.steady else times, mesh.lines)
     if points is not None and not law.steady:
         times = stored_times(times, points["t"], min(MOST_TIMES, MAX_OUTPUT // size) if space else MAX_OUTPUT)
 
-    states, doubts = _solved(law, mesh, ends, start, field, times)
-    fields = {state.field: states[:, row] for row, state in enumerate(law.rates) if not state.order}
+    states, doubts = _solved(law, mesh, ends, closing, start, field, times, report)
+    tables = {state.field: states[:, row] for row, state in enumerate(law.rates) if not state.order}
+    fields = {name: np.where(mesh.inside, table, np.nan) for name, table in tables.items()}
     grid = axes if law.steady else {"t": times, **axes}
-    doubts += _too_sharp(fields, space)
-    doubts += beyond_tables(law, grid | fields)
-    for doubt in doubts:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    notes = (*(f"Simulated with {_kind(ends, axis)} ends in {axis}." for axis in axes), *doubts)
+    notes += [*doubts, *too_sharp(fields, space), *beyond_tables(law, grid | fields)]
     if points is None:
         places = dict(zip(grid, (each.ravel() for each in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
-        return Measurements(places, {name: table.ravel() for name, table in fields.items()}, notes=notes)
-    values = {name: interpolate(table, times, mesh.lines, points) for name, table in fields.items()}
-    return Measurements(points, values, notes=notes)
+        return Measurements(places, {name: table.ravel() for name, table in fields.items()}, notes=tuple(notes))
+    report("Interpolating", 0, 0, "")
+    values = {name: interpolate(table, times, mesh.lines, points) for name, table in tables.items()}
+    values = {name: np.where(within(mesh, points), each, np.nan) for name, each in values.items()}
+    return Measurements(points, values, notes=tuple(notes))
 
 
 def _solved(
-    law: Law, mesh: Mesh, ends: Ends, start: Any, field: KnownField | None, times: np.ndarray
+    law: Law,
+    mesh: Mesh,
+    ends: Ends,
+    closing: Callable[[np.ndarray, Fitted], tuple[Signal, Any]],
+    start: Any,
+    field: KnownField | None,
+    times: np.ndarray,
+    report: Report,
 ) -> tuple[np.ndarray, list[str]]:
     """The states, shaped (times, states, *the grid), and any doubts."""
 
@@ -134,7 +188,7 @@ def _solved(
         return course(law, first, inputs, times[0], times - times[0]), []
     padded = np.zeros((len(first), len(mesh.solved)))
     padded[:, mesh.shown] = first
-    edges, closures = close(law, mesh, ends, times, fitted)
+    edges, closures = closing(times, fitted)
     with np.errstate(all="ignore"):  # trial steps may overflow; the solvers report a real failure
         system = System(law, mesh, times[0], edges, inputs, padded, closures)
         if unguessed:
@@ -143,7 +197,7 @@ def _solved(
             whole, doubts = settle(system)
             return whole[None][..., mesh.shown], doubts
         check_inflow(law, ends, system.slopes, mesh)
-        states = advance(system, times - times[0], lambda *a: 0)[..., mesh.shown]
+        states = advance(system, times - times[0], report)[..., mesh.shown]
     states[0] = first
     return states, []
 
@@ -165,14 +219,16 @@ def equations_of(source: Source) -> list[Equation]:
     return equations
 
 
-def _too_sharp(fields: Mapping[str, np.ndarray], axes: Sequence[str]) -> list[str]:
+def too_sharp(fields: Mapping[str, np.ndarray], axes: Sequence[str]) -> list[str]:
     """A sentence for each field that has a zigzag of over 1% of its range after the start."""
     return [
         f"{name} {TOO_SHARP}, so the simulation may be inexact. Use more points in {axis}."
         for name, values in fields.items()
         for number, axis in enumerate(axes, 1)
-        if np.abs(np.diff(values[len(values) > 1 :], 6, number)).max() / 2**6
-        > 0.01 * np.ptp(values) + 1e-12 * np.abs(values).max()
+        if np.any(
+            np.abs(np.diff(values[len(values) > 1 :], 6, number)) / 2**6
+            > 0.01 * (np.nanmax(values) - np.nanmin(values)) + 1e-12 * np.nanmax(np.abs(values))
+        )
     ]
 
 
@@ -180,10 +236,11 @@ def beyond_tables(law: Law, reached: Mapping[str, np.ndarray]) -> list[str]:
     """A sentence for each curve that is wanted where it is not known. `reached` holds coordinates and fields."""
     sentences = [
         f"A coefficient is known only for {curve.along} from {curve.places[0]:.4g} to {curve.places[-1]:.4g}, and this"
-        f" run spans {values.min():.4g} to {values.max():.4g}. Beyond its range, it keeps the value at its end."
+        f" run spans {np.nanmin(values):.4g} to {np.nanmax(values):.4g}. Beyond its range, it keeps the value at its"
+        " end."
         for curve in (summand.curve for summand in law.summands)
         if isinstance(curve, Curve)
         and (values := reached.get(curve.along)) is not None
-        and overhangs(values, curve.places[0], curve.places[-1])
+        and overhangs(values[np.isfinite(values)], curve.places[0], curve.places[-1])
     ]
     return list(dict.fromkeys(sentences))

@@ -11,10 +11,6 @@ PATIENCE = 1.0  # seconds before anything is shown
 _TICK = 0.25
 
 
-def unheard(stage: str, done: int, total: int, text: str) -> None:
-    """The report of work that nobody watches."""
-
-
 @contextmanager
 def late_progress(enabled: bool) -> Iterator[Report]:
     """As `progress_bar`. A thread shows the latest report, so that the clock runs on through one long step."""
