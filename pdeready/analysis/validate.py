@@ -88,7 +88,7 @@ def _validation(
     notes: Sequence[str],
     report: Report,
 ) -> Validation:
-    report("Reading", 0, 0, "")
+    report("Reading", 0, 0, "the run")
     space = [name for name in run.coords if name != "t"]
     axes = _matched(law.variables.space, space, "coordinates")
     if len(axes) != len(space) or law.steady == ("t" in run.coords):
@@ -135,7 +135,7 @@ def _of_points(
 ) -> _Found:
     fields = {field: screened(points, run.fields[name]) for field, name in names.items()}
     notes = _set_aside([run.fields[name] for name in names.values()], fields.values())
-    report("Smoothing what is given", 0, 0, "")
+    report("Smoothing", 0, 0, "the readings that the law is given")
     frame: Frame | Opening
     if law.variables.space:
         frame = frame_of(law, points, fields)
@@ -145,7 +145,7 @@ def _of_points(
         predicted = frame.predict()
         doubts = tuple(beyond_tables(law, {"t": points[:, 0], **predicted}))
         notes.insert(0, f"The start was fitted to the readings up to t = {frame.end:.6g}.")
-    report("Scoring", 0, 0, "")
+    report("Scoring", 0, 0, "the prediction, and guesses with no law")
     scored, scores = {field: np.isfinite(fields[field]) & ~frame.given[field] for field in law.fields}, {}
     for field, rows in scored.items():
         recur = law.variables.space and not law.steady
@@ -169,11 +169,11 @@ def _of_film(law: Law, run: Measurements, film: Film, names: Mapping[str, str], 
     turn = [list(film.grid.axes).index(name) for name in axes]
     inside = film.inside if turn[1] == 1 else film.inside.T
     read = {field: film.grid.fields[name][:].transpose(turn) for field, name in names.items()}
-    report("Smoothing what is given", 0, 0, "")
+    report("Smoothing", 0, 0, "the readings that the law is given")
     fields = {field: _screened_frames(values, inside) for field, values in read.items()}
     rim = rim_of(law, axes, inside, fields)
     predicted = rim.predict(report)
-    report("Scoring", 0, 0, "")
+    report("Scoring", 0, 0, "the prediction, and guesses with no law")
     scored, scores = {field: np.isfinite(fields[field]) & rim.unseen(field) for field in law.fields}, {}
     for field, rows in scored.items():
         sensors, guesses = np.flatnonzero(rows) % inside.size, ((k, each[rows]) for k, each in rim.lawless(field))

@@ -101,7 +101,7 @@ def film_of(grid: Grid, cameras: Cameras, most: int, report: Report) -> Film:
     for name in grid.fields:
         fields[name] = np.empty((len(kept), *inside.shape))
         for span in spans((len(kept), *sample.shape)):
-            report(f"Reading {name}", span.start, len(kept), "")
+            report("Reading", span.start, len(kept), f"frames of {name}")
             light, gain = _light(grid, name, cameras.get(name), kept[span])
             sound = usable & np.isfinite(light) & (gain > 0)
             # Sums before the ratio, so that a noisy flat field adds no bias.

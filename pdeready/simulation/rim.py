@@ -20,6 +20,7 @@ from pdeready.simulation.whittaker import smoothed
 from pdeready.watching import Report
 
 Course = Callable[..., np.ndarray]  # of the time, and of the order of a derivative in it
+_UNDERSHOOT = 0.05  # of its largest value: how far smoothing may take a front below zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ class Rim:
         laplacian = (narrow.difference((2, 0)) + narrow.difference((0, 2)))[solved[narrow.solved]]
         factors = splu(laplacian[:, solved].tocsc(), permc_spec="MMD_AT_PLUS_A")
         between = np.zeros((len(self.times) + 1, len(solved)))
-        between[:, solved] = -factors.solve(laplacian[:, rim] @ own.rim(np.append(self.origin, self.times)).T).T
+        between[:, solved] = -factors.solve(laplacian[:, rim] @ own.rim(np.append(self.origin, self.times), 0).T).T
         then, now, held = (
             between[0].reshape(mesh.shape),
             between[1:].reshape(-1, *mesh.shape),
@@ -138,7 +139,16 @@ def _given(law: Law, mesh: Rimmed, field: str, times: np.ndarray, values: np.nda
     def start(t: float, order: int) -> np.ndarray:
         return legendre.legval((t - middle) / half, legendre.legder(weights, order, 1 / half))
 
+    # Where a density sets its own diffusivity, noise that takes it below zero would make the law ill-posed.
+    known = np.append(start(middle, 0)[mesh.inside], along[:, rim])
+    is_density = any(each.flux and each.along == law.variables.derivative(field) for each in law.summands)
+    if is_density and -known.min() < max(3 * noise, _UNDERSHOOT * known.max()):
+        return Given(first, last, _not_negative(start), _not_negative(course), noise)
     return Given(first, last, start, course, noise)
+
+
+def _not_negative(course: Course) -> Course:
+    return lambda t, order: np.maximum(course(t, order), -np.inf if order else 0)
 
 
 def _measured(field: str, values: np.ndarray, region: np.ndarray, fewest: int = 2) -> np.ndarray:

@@ -107,7 +107,7 @@ def simulated(
     report: Report,
 ) -> Measurements:
     """As `simulate`, but its doubts are only in the notes."""
-    report("Simulating", 0, 0, "")
+    report("Simulating", 0, 0, "from the start")
     law = read_law(equations_of(source))
     names, space = law.coordinates, law.variables.space
     if len(space) not in _DEFAULT_POINTS:
@@ -158,7 +158,7 @@ def simulated(
     if points is None:
         places = dict(zip(grid, (each.ravel() for each in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
         return Measurements(places, {name: table.ravel() for name, table in fields.items()}, notes=tuple(notes))
-    report("Interpolating", 0, 0, "")
+    report("Interpolating", 0, 0, "at the points wanted")
     values = {name: interpolate(table, times, mesh.lines, points) for name, table in tables.items()}
     values = {name: np.where(within(mesh, points), each, np.nan) for name, each in values.items()}
     return Measurements(points, values, notes=tuple(notes))

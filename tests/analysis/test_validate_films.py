@@ -76,6 +76,13 @@ def test_laws_of_films(lhs, terms, exact):
     assert found.error < 2 * found.noise and found.baseline > 5 * found.error
 
 
+def test_a_front_that_spreads_into_noise_around_zero():
+    barenblatt = np.maximum((T + 1) ** -0.5 / 20 - (X**2 + Y**2) / (8 * T + 8), 0)
+    law = Equation("u_t", {"(u*u_x)_x + (u*u_y)_y": 1.0}, variables=PLANE)
+    found = validate(law, film(noisy(barenblatt, 0.001)))
+    assert found.error < 1.2 * found.noise and found.baseline > 2 * found.error
+
+
 @pytest.mark.parametrize("frames", [3, 4, 8, 34, 49])
 def test_few_frames_at_uneven_times(frames):
     t = np.geomspace(1, 2, frames) - 1
