@@ -5,7 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 import pdeready
+from pdeready.atomic import checked_path
 from pdeready.cli.cache import jax_environment
 from pdeready.cli.laws import is_law, read_equations
 from pdeready.cli.output import add_command, add_running_arguments, output_file, table_text
@@ -38,8 +41,11 @@ def add_commands(commands: Any) -> None:
             help=f"what holds at the {side} end, such as 'u=20+sin(t)' or 'y: u_y=0'; or fitted, or none",
         )
     add("--periodic", **_LISTED, metavar="AXIS", help="the axes whose ends meet")
+    add("--mask", metavar="FILE", help="a picture of the grid that is zero where not to solve; or none")
+    add("--edge", **_LISTED, metavar="CONDITION", help="what holds along the mask's edge: 'u=0', insulated or fitted")
     add("--at", **_LISTED, metavar="POINTS", help="where to give values in place of the grid, such as x=0,5,12")
     add("--out", metavar="FILE", help="write a .csv or .h5 file, and print no table")
+    add("--quiet", action="store_true", help="show no progress")
 
     command = add_command(commands, "validate", "predict a run that a law has not seen", _validate)
     add = command.add_argument
@@ -59,7 +65,7 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
 
 
 def _simulate(arguments: argparse.Namespace) -> str:
-    out = None if arguments.out is None else output_file(arguments.out, [arguments.law])
+    out = None if arguments.out is None else output_file(arguments.out, [arguments.law, arguments.mask or ""])
     parameters = _parameters(arguments)
     source: Any
     if is_law(arguments.law):
@@ -74,7 +80,7 @@ def _simulate(arguments: argparse.Namespace) -> str:
         variables = source.equation.variables
     names, axes = variables.coordinates, list(variables.space)
     boundary = _boundary(arguments, axes, variables.timed)
-    grid: dict[str, Any] = read_points(arguments.grid, "--grid", [x for x in axes if boundary[x] == "periodic"])
+    grid: dict[str, Any] = read_points(arguments.grid, "--grid", [x for x in axes if boundary.get(x) == "periodic"])
     wanted = read_points(arguments.at, "--at")
     if strange := (grid | wanted).keys() - set(names):
         raise InputError(f"The law's coordinates are {', '.join(names)}, not {min(strange)}.")
@@ -83,10 +89,35 @@ def _simulate(arguments: argparse.Namespace) -> str:
     assignments = (word.rpartition("=") for word in arguments.start or ())
     start = {name.strip() or variables.fields[0]: read_formula(text, axes) for name, _, text in assignments}
     at = crossed({name: (grid | wanted)[name] for name in names}) if wanted else None
-    run = pdeready.simulate(source, start=start or None, boundary=boundary or None, at=at, **grid)
+    # With none stated, the default is left to `simulate`, which knows whether a result's film has a mask.
+    stated = boundary if arguments.lower or arguments.upper or arguments.periodic or arguments.edge else None
+    mask = arguments.mask and arguments.mask != "none" and _mask(arguments.mask, axes)
+    run = pdeready.simulate(
+        source, start=start or None, boundary=stated, mask=mask, at=at, progress=not arguments.quiet, **grid
+    )
     if out:
         run.save(out)
     return f"Wrote {len(run):,} points to {out}." if out and not arguments.json else _table(run, arguments.json)
+
+
+def _mask(name: str, axes: Sequence[str]) -> Any:
+    """A function of the grid's points. The picture is stretched over them, with x across it and y down."""
+    from pdeready.files.formats import pixels_of
+    from pdeready.files.request import Request
+    from pdeready.files.stored import reading
+
+    with reading(path := checked_path(name, "--mask")):
+        pixels = pixels_of(path, Request(is_picture=True))
+    if pixels is None or len(pixels.values.shape) != 3 or len(axes) != 2:
+        raise InputError("--mask takes one image or one plain matrix of numbers, for a law in a plane.")
+    inside = np.any([np.nan_to_num(each[:]) != 0 for each in pixels.channels().values()], 0)
+    inside = inside if list(axes) == ["y", "x"] else inside.T
+
+    def at(*places: np.ndarray) -> np.ndarray:
+        shares = ((each - each.min()) / np.ptp(each) for each in places)
+        return inside[*(np.rint(share * (n - 1)).astype(int) for share, n in zip(shares, inside.shape, strict=True))]
+
+    return at
 
 
 def _table(run: "pdeready.Measurements", json: bool) -> str:
@@ -100,7 +131,9 @@ def _boundary(arguments: argparse.Namespace, axes: Sequence[str], is_timed: bool
         raise InputError("The law has no space, and so no ends. Leave them out, or add an axis to --grid.")
     for axis in {*periodic, *(axis for side in sides for axis, _ in side if axis)} - set(axes):
         raise InputError(f"The axes are {', '.join(axes)}, not {axis}.")
-    boundary: dict[str, Any] = {}
+    boundary: dict[str, Any] = {"mask": _end(arguments.edge, ["t"] * is_timed + [*axes])} if arguments.edge else {}
+    is_masked = bool(arguments.edge) or arguments.mask not in (None, "none")
+    left_out = ["none" if is_masked or is_law(arguments.law) else "fitted"]
     for axis in axes:
         meant = (axis,) if axis in periodic and len(axes) > 1 else (axis, "")
         texts = [[text for name, text in side if name in meant] for side in sides]
@@ -108,15 +141,15 @@ def _boundary(arguments: argparse.Namespace, axes: Sequence[str], is_timed: bool
             raise InputError(f"{axis} is periodic, so it has no ends. Leave out --periodic, or the conditions.")
         if any(texts):
             along = ["t"] * is_timed + [other for other in axes if other != axis]
-            boundary[axis] = [_end(own or ["none" if is_law(arguments.law) else "fitted"], along) for own in texts]
-        else:
+            boundary[axis] = [_end(own or left_out, along) for own in texts]
+        elif axis in periodic or not is_masked:
             boundary[axis] = "periodic" if axis in periodic or arguments.start and is_timed else "fitted"
     return boundary
 
 
 def _end(texts: Sequence[str], along: Sequence[str]) -> Any:
-    if list(texts) in (["fitted"], ["none"]):
-        return "fitted" if texts[0] == "fitted" else {}
+    if list(texts) in (["fitted"], ["insulated"], ["none"]):
+        return {} if texts[0] == "none" else texts[0]
     pairs = [text.split("=") for text in texts]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(

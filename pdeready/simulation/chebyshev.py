@@ -30,6 +30,9 @@ def _recurrence(stages: int) -> tuple[float, float, np.ndarray, np.ndarray, np.n
 class Chebyshev(OdeSolver):
     """It takes the options of SciPy's implicit methods. `jac` only bounds the fastest decay."""
 
+    t: float
+    y: np.ndarray
+
     def __init__(
         self,
         fun: Callable[[float, np.ndarray], np.ndarray],

@@ -59,6 +59,7 @@ def masked_mesh(law: Law, axes: Mapping[str, np.ndarray], inside: np.ndarray, bo
     edge = by_axis.pop("mask", "fitted" if is_fitted else "insulated")
     bounded = [axis for axis in axes if not _says(by_axis.get(axis), "periodic")]
     stated = {axis: by_axis[axis] for axis in bounded if axis in by_axis}
+    mesh: Mesh
     if all(_says(each, "fitted") for each in [edge, *stated.values()]):
         mesh, held = Rimmed(read_mesh(law, axes, bounded).lines, inside), list[Held]()
     else:

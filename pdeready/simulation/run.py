@@ -129,7 +129,9 @@ def simulated(
         raise InputError(f"Use at most {MAX_GRID:,} points in space, and {MAX_OUTPUT:,} over all times.")
     if mask is None and isinstance(source, Result) and len(space) == 2 and covers(field, read_mesh(law, axes, ())):
         mask = next((own_mask(source, k, axes) for k, each in enumerate(source.fitted) if each is field), None)
-    inside = None if mask is None or mask is False else read_mask(mask, axes)
+    inside = read_mask(mask, axes) if mask is not None and mask is not False else None
+    if inside is None and isinstance(boundary, Mapping) and "mask" in boundary:
+        raise InputError("There is no mask, and so no edge of one. Give it with mask= (--mask), or state the ends.")
     if boundary is None:
         boundary = "fitted" if start is None or law.steady else "periodic" if inside is None else "insulated"
     elif not space:

@@ -1,6 +1,7 @@
 """Progress for work that is most often over at once."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,13 +16,13 @@ _TICK = 0.25
 def late_progress(enabled: bool) -> Iterator[Report]:
     """As `progress_bar`. A thread shows the latest report, so that the clock runs on through one long step."""
     latest: dict[str, tuple[str, int, int, str]] = {}
-    over = threading.Event()
+    over, began = threading.Event(), time.monotonic()
 
     def report(stage: str, done: int, total: int, text: str) -> None:
         latest["report"] = (stage, done, total, text)
 
     def watch() -> None:
-        if over.wait(PATIENCE):
+        if over.wait(PATIENCE) and time.monotonic() - began < PATIENCE:
             return
         with progress_bar(enabled) as show:
             ended = False

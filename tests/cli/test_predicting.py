@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shlex
 
 import numpy as np
@@ -42,6 +43,26 @@ def test_a_saved_law_runs_between_stated_ends_and_is_read_at_sensors(printed):
     found = json.loads(printed(f"simulate result.h5 --grid t=0:9:4 x=0:1:16 {ends} --at x=0.3,0.55 --json"))
     assert found["x"] == [0.3, 0.55] * 4
     np.testing.assert_allclose(found["u"], np.square(found["x"]) + 0.1006434 * np.array(found["t"]), atol=1e-4)
+
+
+def test_a_picture_masks_the_grid(printed):
+    picture = np.zeros((20, 40))
+    picture[:10] = 255  # its upper half, where y is low
+    np.savetxt("half.txt", picture)
+    line = "simulate 'u_t = u_xx + u_yy' --grid t=0:9:2 x=0:1:16 y=0:1.9:20 --start u=y --mask half.txt --json --quiet"
+    for flags, settled in [("", 0.45), ("--edge u=7", 7), ("--lower 'y: u=3' --periodic x", 3)]:
+        u = np.array(json.loads(printed(f"{line} {flags}"))["u"], float).reshape(2, 16, 20)
+        np.testing.assert_allclose(u[1], np.where(np.arange(20) < 10, settled, np.nan) * np.ones((16, 1)), atol=1e-3)
+
+
+@pytest.mark.parametrize("line", [f"simulate 'u_t = u_xx' {RING}", "validate 'u_t = u_xx' run.csv"])
+def test_work_that_takes_a_while_shows_progress_unless_quiet(line, capsys, monkeypatch):
+    t, x = np.linspace(0, 2, 12), np.linspace(0, 1, 9)
+    pdeready.Measurements.from_grid({"t": t, "x": x}, {"u": np.exp(-t[:, None]) * np.sin(x)}).save("run.csv")
+    monkeypatch.setattr("pdeready.simulation.waiting.PATIENCE", 0)
+    for flags in ("", "--quiet"):
+        assert main(shlex.split(f"{line} {flags}")) == 0
+        assert bool(re.search("Simulating|Scoring", capsys.readouterr().err)) == (not flags)
 
 
 def test_validate_takes_a_saved_law_or_a_text(printed):
@@ -107,6 +128,8 @@ def test_suggest_passes_on_the_places(printed, monkeypatch):
         (f"simulate 'u = u_xx' {RING}", "Write a law"),
         ("simulate result.h5 --grid t=0:1", "LOW:HIGH:COUNT"),
         ("simulate result.h5 --grid start=0:1:3", "not start"),
+        (f"simulate result.h5 {RING} --mask nowhere.png", "nowhere.png"),
+        (f"simulate result.h5 {RING} --edge u=0", "no mask"),
         ("simulate result.h5 --at x=1", "points of t"),
         (f"simulate result.h5 {RING} --lower 20", "conditions such as"),
         (f"simulate result.h5 {RING} --lower u=0 --periodic x", "has no ends"),
