@@ -25,9 +25,8 @@ from pdeready.measurements.values import as_array
 MASKED = "outside the mask"
 
 
-def with_camera(data: Measurements, given: Mapping[str, Any]) -> Measurements:
-    """`given` holds the three options by name."""
-    if not (given := {kind: source for kind, source in given.items() if source is not None}):
+def with_camera(data: Measurements, request: Request) -> Measurements:
+    if not (given := {kind: source for kind, source in request.camera.items() if source is not None}):
         return data
     if (grid := grid_of(data)) is None:
         raise InputError(
@@ -35,8 +34,9 @@ def with_camera(data: Measurements, given: Mapping[str, Any]) -> Measurements:
             f"These data are points in ({', '.join(data.coords)}). Leave it out, or correct the values beforehand."
         )
     fields = [name for name in grid.fields if name not in data.inputs]
-    maps = {kind: _by_field(kind, given[kind], fields, grid) for kind in ("flat", "background") if kind in given}
-    made = replace(grid, **maps, mask=_mask(given["mask"], grid, fields[0]) if "mask" in given else grid.mask)  # type: ignore[arg-type]
+    plain = Request(decimal=request.decimal, encoding=request.encoding, is_picture=True)
+    maps = {kind: _by_field(kind, given[kind], fields, grid, plain) for kind in ("flat", "background") if kind in given}
+    made = replace(grid, **maps, mask=_mask(given["mask"], grid, fields[0], plain) if "mask" in given else grid.mask)  # type: ignore[arg-type]
     made = replace(made, notes=()) if "background" in given else made
     for name, flat in made.flat.items():
         if not (flat > made.background.get(name, 0)).any():
@@ -45,9 +45,9 @@ def with_camera(data: Measurements, given: Mapping[str, Any]) -> Measurements:
     return replace(with_grid(data, made), left_out=dict(left_out))
 
 
-def _mask(source: Any, grid: Grid, field: str) -> np.ndarray:
+def _mask(source: Any, grid: Grid, field: str, request: Request) -> np.ndarray:
     """Where a picture is not zero; or, for a number, where the film is brighter."""
-    channels = _channels("mask", source, grid)
+    channels = _channels("mask", source, grid, request)
     if all(not each.shape for each in channels.values()):
         mask = np.fmax.reduce(sampled(grid.fields[field])) > channels["u"]
     else:
@@ -58,14 +58,14 @@ def _mask(source: Any, grid: Grid, field: str) -> np.ndarray:
     return mask
 
 
-def _by_field(kind: str, source: Any, fields: list[str], grid: Grid) -> dict[str, np.ndarray]:
+def _by_field(kind: str, source: Any, fields: list[str], grid: Grid, request: Request) -> dict[str, np.ndarray]:
     if isinstance(source, Mapping):
         if unknown := [str(name) for name in source if name not in fields]:
             raise InputError(f"{kind} names {quoted(unknown)}, but the fields are {quoted(fields)}.")
-        return {name: _by_field(kind, each, [name], grid)[name] for name, each in source.items()}
-    channels = _channels(kind, source, grid)
+        return {name: _by_field(kind, each, [name], grid, request)[name] for name, each in source.items()}
+    channels = _channels(kind, source, grid, request)
     if len(channels) == 1:
-        return dict.fromkeys(fields, _oriented(kind, _averaged(*channels.values(), grid), grid))
+        return dict.fromkeys(fields, _oriented(kind, _averaged(next(iter(channels.values())), grid), grid))
     if not set(fields) <= set(channels):
         raise InputError(
             f"{kind} has the channels {quoted(channels)}, and the film {quoted(fields)}. Give a grey picture."
@@ -73,7 +73,7 @@ def _by_field(kind: str, source: Any, fields: list[str], grid: Grid) -> dict[str
     return {name: _oriented(kind, _averaged(channels[name], grid), grid) for name in fields}
 
 
-def _channels(kind: str, source: Any, grid: Grid) -> dict[str, Any]:
+def _channels(kind: str, source: Any, grid: Grid, request: Request) -> dict[str, Any]:
     if isinstance(source, str) and not os.path.exists(source):
         with suppress(ValueError):
             source = float(source)
@@ -81,7 +81,6 @@ def _channels(kind: str, source: Any, grid: Grid) -> dict[str, Any]:
         if not (path := checked_path(source, kind)).exists():
             raise InputError(f"{kind} takes a file, a number or an array, and {source} does not exist.")
         with reading(path):
-            request = Request(is_picture=True)
             pixels = stacked(files_of(path)[0], request) if path.is_dir() else pixels_of(path, request)
             if pixels is None:
                 raise InputError(f"{kind} takes an image, or a file with one plain matrix of numbers.")

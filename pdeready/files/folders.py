@@ -54,7 +54,7 @@ def are_frames(first: Path, request: Request) -> bool:
     has_steps = all(name in request.given and request.given[name].values is None for name in "xy")
     if not pixels.is_matrix or order or has_steps:
         return True
-    is_wide = min(pixels.values.shape[:2]) >= _WIDE and not is_axis(pixels.values[:, 0, 0])
+    is_wide = min(pixels.values.shape[:2]) >= _WIDE and not is_axis(pixels.values[1:, 0, 0])
     return is_wide and not (request.given_along("x") or request.columns)
 
 

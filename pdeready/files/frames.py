@@ -23,7 +23,7 @@ from pdeready.measurements.values import as_array
 
 def from_frame(frame: Any, request: Request) -> Measurements:
     warn_of_doubts(found := frame_experiments(frame, request))
-    return with_camera(found[0], request.camera)
+    return with_camera(found[0], request)
 
 
 def frame_experiments(frame: Any, request: Request) -> list[Measurements]:
@@ -81,7 +81,7 @@ def from_xarray(source: Any, request: Request) -> Measurements:
         raise InputError("The dataset has no arrays of numbers. Give it coordinates and a field.")
     warn_of_doubts(found := from_arrays(variables, request, labels=dataset_labels(source)))
     data = with_grid(found[0], found[0].grid.copied()) if found[0].grid else found[0]
-    return with_camera(data, request.camera)
+    return with_camera(data, request)
 
 
 def dataset_variables(dataset: Any, is_netcdf: bool = False) -> Variables:

@@ -120,6 +120,7 @@ def _by_name(option: str, value: Any) -> dict[str, Any]:
 
 def _under_header(text: str, option: str) -> str:
     """A list without its comments and its header. A unit there, as in `time (s)`, goes to its last number."""
+    text = re.sub(r'^sep=.$|^"([^",]*)"$', r"\1", text, flags=re.MULTILINE)  # as a spreadsheet writes one column
     head, body = re.split(r"^(?=[ \t]*(?:[^#\n]*=|[-+.\[\d]|(?i:nan|inf)\b))|\Z", text, maxsplit=1, flags=re.MULTILINE)
     lines, body = head.splitlines(), re.sub(r"#.*", "", body)
     units = [unit for line in lines if (unit := _unit_in(line.strip('#",; \t'), option))]
@@ -129,7 +130,7 @@ def _under_header(text: str, option: str) -> str:
 def _unit_in(header: str, option: str) -> str:
     unit = split_unit(header)[1] or "".join(words(header)[-1:])
     if option == "times":
-        return unit * has_time_unit(f"({unit})") if unit.isalpha() else ""
+        return unit.lower() * has_time_unit(f"({unit})") if unit.isalpha() else ""
     return unit * bool(re.fullmatch("[kcmμun]?m", unit))
 
 

@@ -109,7 +109,7 @@ def _experiments(path: Paths, request: Request) -> list[Measurements]:
     else:
         found = [data for path in paths for data in (_read_folder if path.is_dir() else _read)(path, request)]
     warn_of_doubts(found)
-    return [with_camera(data, request.camera) for data in found]
+    return [with_camera(data, request) for data in found]
 
 
 def _read_folder(folder: Path, request: Request) -> list[Measurements]:

@@ -27,7 +27,7 @@ class Request:
         files: How many files are read together.
         may_be_part: Whether this is one of several files or groups, which may each be one sensor or one time.
         camera: `mask`, `flat` and `background`.
-        is_picture: Whether the file is one of those, and no measurements.
+        is_picture: Whether only a bare matrix or stack is wanted of the file, as for one of those.
     """
 
     roles: Roles = Roles()

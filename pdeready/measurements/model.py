@@ -107,9 +107,10 @@ class Measurements:
         `mask`, `flat` and `background` are for a film, as in `pdeready.load`. They are shaped like one of its frames.
         """
         from pdeready.files.camera import with_camera
+        from pdeready.files.request import Request
 
         data = cls(**tidy(coords, fields, inputs, time, as_grid, errors=errors))
-        return with_camera(data, {"mask": mask, "flat": flat, "background": background})
+        return with_camera(data, Request.of(mask=mask, flat=flat, background=background))
 
     @classmethod
     def from_frame(

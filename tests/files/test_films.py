@@ -195,6 +195,19 @@ def test_a_folder_among_strays(tmp_path):
         load(folder(tmp_path, name="red{}.tif"), spacing=STEPS)
 
 
+def test_text_frames_with_a_masked_corner_and_decimal_commas(tmp_path):
+    film = np.where(np.indices(FILM.shape)[1:].sum(0) < 3, np.nan, 1 + FILM / 1000)
+
+    def write(path, frame):
+        path.write_text(
+            "Camera 1\n" + "".join(";".join(f"{v:.3f}" for v in row).replace(".", ",") + "\n" for row in frame)
+        )
+
+    np.testing.assert_allclose(values(load(folder(tmp_path, write, "{}.csv", film), spacing=STEPS, decimal=",")), film)
+    with pytest.raises(InputError, match="--decimal"):
+        load(tmp_path, spacing=STEPS)
+
+
 def test_doubtful_folders(tmp_path):
     (folder(tmp_path / "gap") / "frame4.tif").unlink()
     with pytest.warns(ReadingWarning, match="frames are missing"):

@@ -14,12 +14,14 @@ from pdeready.errors import InputError, option
 from pdeready.files.grids.pixels import Pixels
 from pdeready.files.readers import labview, openfoam, tecplot
 from pdeready.files.request import Request
+from pdeready.files.tables.cells import Unreadable
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.parsing import parse_table
-from pdeready.files.tables.table import Table
+from pdeready.files.tables.table import Table, values_of
 from pdeready.measurements import Measurements
 
 MAX_EXPORT = 500_000_000  # characters of a format that is read whole
+_MAX_MATRIX = 100_000_000  # bytes. A longer text is no frame, and is not parsed twice to learn so
 _MARKS = {  # the longer first: UTF-32's begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,7 +37,11 @@ def read_text(path: Path, request: Request) -> list[Measurements]:
 
 def open_matrix(path: Path, request: Request) -> Pixels | None:
     """Numbers under no header."""
-    table = _read_table(path, replace(request, columns=None))
+    if path.stat().st_size > _MAX_MATRIX:
+        return None
+    table = _read_table(path, replace(request, columns=None, is_picture=True))
+    if not any(table.headers) and all(isinstance(each, Unreadable) for each in table.columns):
+        values_of(table.columns[0])  # which says why, such as a doubtful decimal mark
     if any(table.headers) or not all(isinstance(each, np.ndarray) and each.dtype.kind == "f" for each in table.columns):
         return None
     return Pixels(np.stack(table.columns, 1)[..., None], notes=list(table.notes), is_matrix=True)  # type: ignore[arg-type]

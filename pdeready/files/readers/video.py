@@ -75,7 +75,7 @@ class _Decoder:
             if self.can_seek and number:
                 container.seek(int(self.stamps[number]), stream=stream)
             for k, frame in enumerate(container.decode(stream)):
-                yield int(np.searchsorted(self.stamps, frame.pts)) if self.can_seek else k, frame
+                yield int(np.searchsorted(self.stamps, frame.pts or 0)) if self.can_seek else k, frame
 
 
 def _as_array(frame: Any) -> np.ndarray:

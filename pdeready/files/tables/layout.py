@@ -186,6 +186,10 @@ def _is_entry(cell: str) -> bool:
 
 def _heads_wide_table(row: Row, below: list[Row], width: int, request: Request, decimal: str) -> bool:
     """Whether a first row of numbers holds positions or times, and is not simply the first row of the data."""
+    if request.is_picture:  # whose corner may be masked
+        places = np.array([cells.to_number(cell, decimal) for cell in row[1:]], complex).real
+        steps = np.diff(places)
+        return cells.is_missing(row[0]) and bool(steps.all()) and np.allclose(steps, steps[:1], rtol=0.1)
     if width > 3 and (cells.is_missing(row[0]) or len(row) == width - 1):
         return True
     if request.roles.axes is None or request.given or request.sensors is not None:
