@@ -49,6 +49,10 @@ class Points:
 class Columns(dict[str, np.ndarray]):
     """Some of the points' columns by name. It is a dict, since pandas and others take no other mapping for one."""
 
+    def __new__(cls, points: Any, names: Iterable[str] | None = None) -> Any:
+        # dataclasses.asdict and its like rebuild a mapping by calling its type with its items.
+        return dict(points) if names is None else super().__new__(cls)
+
     def __init__(self, points: Points, names: Iterable[str]) -> None:
         super().__init__(dict.fromkeys(names))  # type: ignore[arg-type]
         self.points = points

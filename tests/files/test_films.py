@@ -199,9 +199,8 @@ def test_text_frames_with_a_masked_corner_and_decimal_commas(tmp_path):
     film = np.where(np.indices(FILM.shape)[1:].sum(0) < 3, np.nan, 1 + FILM / 1000)
 
     def write(path, frame):
-        path.write_text(
-            "Camera 1\n" + "".join(";".join(f"{v:.3f}" for v in row).replace(".", ",") + "\n" for row in frame)
-        )
+        rows = [";".join(f"{value:.3f}" for value in row) for row in frame]
+        path.write_text("\n".join(["Camera 1", *rows]).replace(".", ","))
 
     np.testing.assert_allclose(values(load(folder(tmp_path, write, "{}.csv", film), spacing=STEPS, decimal=",")), film)
     with pytest.raises(InputError, match="--decimal"):

@@ -4,7 +4,7 @@ import copy
 import pickle
 import re
 import tracemalloc
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -65,6 +65,7 @@ def test_the_columns_serve_as_dicts_but_cannot_change():
     data = film()
     for made in (dict(data.fields), {**data.fields}, {} | data.fields, data.fields.copy(), pd.DataFrame(data.fields)):
         np.testing.assert_array_equal(made["u"], law(**data.coords))
+    assert asdict(data)["fields"]["u"][-1] == law(3, 5, 4)
     assert pickle.loads(pickle.dumps(data)).grid.shape == copy.deepcopy(data).grid.shape == (4, 6, 5)
     with pytest.raises(TypeError, match="replace"):
         data.fields["u"] = np.zeros(120)

@@ -92,7 +92,11 @@ def _run_dimension(variables: Variables, dims: Sequence[str], labels: Labels, re
 
 def _within_limit(runs: Runs, labels: Sequence[str], request: Request) -> Runs:
     sizes = [variables[main_variable(variables, request)] for variables, _ in runs]
-    if len(runs) > 1 and (count := sum(each.size * (1 + len(each.lengths)) for each in sizes)) > MAX_NUMBERS:
+    # A film needs no coordinates for each value, and one that stays in its file no memory at all.
+    count = sum(
+        each.size * (1 if len(each.lengths) > 2 else 1 + len(each.lengths)) for each in sizes if not each.frames
+    )
+    if len(runs) > 1 and count > MAX_NUMBERS:
         raise InputError(
             f"The {len(runs):,} experiments would take {count:,} numbers, and the limit is {MAX_NUMBERS:,}. "
             f"Choose some, as in {option('run', *labels[:2])}."
