@@ -89,8 +89,9 @@ def film_of(grid: Grid, cameras: Cameras, most: int, report: Report) -> Film:
     times, *space = grid.axes.values()
     bins = [math.ceil(len(axis) / most) for axis in space]
     axes = [_binned(axis, [n]) / n for axis, n in zip(space, bins, strict=True)]
-    ranges = np.array([(0, len(times)), *(each.frames for each in cameras.values())])
-    frames = np.arange(ranges[:, 0].max(), ranges[:, 1].min())
+    frames = np.arange(len(times))
+    for camera in cameras.values():  # a frame that the fit skipped has no gain
+        frames = np.intersect1d(frames, camera.frames[0] + np.flatnonzero(np.isfinite(camera.gains)))
     if not len(frames):
         raise InputError("The fit left out all these frames, as it does those before a bleach. Choose later ones.")
     every = math.ceil(len(frames) * math.prod(map(len, axes)) / _MOST_VALUES)
@@ -120,7 +121,7 @@ def film_of(grid: Grid, cameras: Cameras, most: int, report: Report) -> Film:
             any(each.steady for each in cameras.values()),
             "The prediction lacks the steady pattern that the fit set aside.",
         ),
-        (not inside.all(), f"{1 - inside.mean():.0%} of the view is outside the sample, and was not predicted."),
+        (not inside.all(), f"{1 - inside.mean():.1%} of the view is outside the sample, and was not predicted."),
     ]
     binned = Grid(dict(zip(grid.axes, [times[kept], *axes], strict=True)), dict(fields))
     return Film(

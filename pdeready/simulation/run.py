@@ -156,7 +156,10 @@ def simulated(
     tables = {state.field: states[:, row] for row, state in enumerate(law.rates) if not state.order}
     fields = {name: np.where(mesh.inside, table, np.nan) for name, table in tables.items()}
     grid = axes if law.steady else {"t": times, **axes}
-    notes += [*doubts, *too_sharp(fields, space), *beyond_tables(law, grid | fields)]
+    # Where the edges come from the fit, its fine detail there says nothing about the grid.
+    judged = mesh.solved[mesh.shown] if space and boundary == "fitted" else mesh.inside
+    sharp = too_sharp({name: np.where(judged, table, np.nan) for name, table in tables.items()}, space)
+    notes += [*doubts, *sharp, *beyond_tables(law, grid | fields)]
     if points is None:
         places = dict(zip(grid, (each.ravel() for each in np.meshgrid(*grid.values(), indexing="ij")), strict=True))
         return Measurements(places, {name: table.ravel() for name, table in fields.items()}, notes=tuple(notes))

@@ -127,6 +127,7 @@ def filmed():
     """A result whose camera saw five frames before a bleach, flicker, vignetting, dust and a bright outside."""
     gains, dust = 1 + 0.1 * np.sin(np.arange(45)), (np.hypot(X + 0.4, Y + 0.3) < 0.1)[0]
     maps = {"flat": 1 - 0.2 * (X**2 + Y**2)[0], "background": 3 + X[0] + Y[0], "dust": dust, "outside": ~RING}
+    gains[20] = np.nan  # a frame that the fit skipped
     camera = Camera(1, (5, 50), gains, gains[::-1] - 1, maps)
     values = np.array([np.full(RING.shape, 7.0)] * 5 + [camera.reading(k, spot()[k]) for k in range(5, 50)])
     law = replace(HEAT, stderr={LAPLACIAN: 0.0})  # as if it were known, so that nothing is fitted again
