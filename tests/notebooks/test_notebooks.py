@@ -15,7 +15,7 @@ from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
 CHECKOUT = Path(__file__).parents[2]
-PICTURES = {"building_blocks": 0, "first_discovery": 3, "paper_figures": 8, "your_own_file": 1}
+PICTURES = {"building_blocks": 0, "film": 3, "first_discovery": 3, "paper_figures": 8, "your_own_file": 1}
 
 
 def read(name):
@@ -50,7 +50,10 @@ def test_it_runs_and_shows_its_equation_and_pictures(name, kernel):
     pictures = sum(("image/png" in data) + data.get("text/html", "").count("<img") for data in shown)
     assert pictures == PICTURES[name]
     printed = [output.get("text", "") for cell in code_cells(notebook) for output in cell.outputs]
-    assert any("u_xx" in text for text in [*printed, *(data.get("text/plain", "") for data in shown)])
+    assert any(
+        ("∇²u" if name == "film" else "u_xx") in text
+        for text in [*printed, *(data.get("text/plain", "") for data in shown)]
+    )
 
 
 def test_the_page_on_jax_holds_the_code_that_its_notebook_runs():
