@@ -50,21 +50,13 @@ _FAULTS = _SHARED_FAULTS | {
     "heavy tails (Student's t)": lambda found: found.tails,
     "clipped readings": lambda found: found.clipped,
 }
-_CAMERA_FAULTS: dict[str, Callable[[Camera], object]] = {
-    "a flat field": lambda camera: "flat" in camera.maps and not camera.vignetting,
-    "vignetting": lambda camera: camera.vignetting,
-    "a background": lambda camera: "background" in camera.maps,
-    "flicker": lambda camera: camera.flicker,
-    "slow bleaching": lambda camera: camera.bleaching,
-    "an offset for each frame": lambda camera: camera.offsets.any(),
-    "a fixed pattern": lambda camera: camera.pattern,
-    "a steady source": lambda camera: camera.steady,
-}
-_LEFT_OUT: dict[str, Callable[[Camera], object]] = {
-    "the frames before a bleach or a flash": lambda camera: camera.frames[0],
-    "the pixels outside the sample": lambda camera: np.any(camera.maps.get("outside")),
-    "dust": lambda camera: np.any(camera.maps.get("dust")),
-    "saturated values": lambda camera: np.any(camera.maps.get("saturated")),
+_LEFT_OUT = {"outside": "the pixels outside the sample", "dust": "dust", "saturated": "saturated values"}
+_NUISANCES = {
+    "vignetting": "vignetting",
+    "flicker": "flicker",
+    "bleaching": "slow bleaching",
+    "pattern": "a fixed pattern",
+    "steady": "a steady source",
 }
 
 
@@ -78,7 +70,7 @@ def methods_and_works(result: Result, evidence: Evidence) -> tuple[str, list[str
     if result.verdict is None:
         steps = [_library(result), _networks(result), _elimination(result)]
     elif is_film(result):
-        steps = [_library(result), _moments(), _camera(result), _wider(result), _ranking(result)]
+        steps = [_library(result), _moments(result), _camera(result), _wider(result), _ranking(result)]
         steps += [_errors(result), _outcome(result)]
     else:
         steps = [_library(result), _networks(result), _estimate(result), _wider(result), _instrument(result)]
@@ -190,33 +182,45 @@ def _estimate(result: Result) -> str:
     text = f"The field, as {field}, and the coefficients were fitted together to the raw readings"
     # A result with no criterion is from a release that did not yet profile.
     text += ", with a penalty on the equation's residual" + f" ({_PROFILING})" * bool(result.criterion) + "."
-    if result.outliers:
-        text += f" {result.outliers:,} of the readings {'was' if result.outliers == 1 else 'were'} set aside as wild."
-    return text
+    return text + _wild(result)
+
+
+def _wild(result: Result) -> str:
+    count = result.outliers
+    return f" {count:,} of the readings {'was' if count == 1 else 'were'} set aside as wild." * bool(count)
+
+
+def _moments(result: Result) -> str:
+    return (
+        "Tensor-product splines were fitted to every one of these values. Each equation was fitted in its weak form "
+        f"({_WEAK}), with tapered Fourier modes as the test functions. The noise in each mode was measured from the "
+        f"splines' residual by a wild bootstrap ({_WILD}).{_wild(result)}"
+    )
 
 
 def _cameras(result: Result) -> list[Camera]:
     return [each.camera for by_field in result.instrument_by_experiment for each in by_field.values() if each.camera]
 
 
-def _moments() -> str:
-    return (
-        "Tensor-product splines were fitted to every one of these values. Each equation was fitted in its weak form "
-        f"({_WEAK}), with tapered Fourier modes as the test functions. The noise in each mode was measured from the "
-        f"splines' residual by a wild bootstrap ({_WILD})."
-    )
-
-
 def _camera(result: Result) -> str:
-    cameras = _cameras(result)
-    faults, left = (
-        [k for k, shows in each.items() if any(map(shows, cameras))] for each in (_CAMERA_FAULTS, _LEFT_OUT)
-    )
-    sentences = [f"We left out {_joined(left)}."] if left else []
-    if uses := dict.fromkeys(camera.before for camera in cameras if camera.before):
-        sentences.append(f"The early frames served as the {_joined(uses)}.")
-    if faults:
-        sentences.append(f"The model of the camera allowed for {_joined(faults)}, as nuisance parameters.")
+    cameras, grids = _cameras(result), [data.grid for data in result.data if data.grid]
+    clauses: dict[str, dict[str, object]] = {
+        "We left out {}.": {
+            "the frames before a bleach or a flash": any(each.frames[0] for each in cameras),
+            **{words: any(np.any(each.maps.get(key)) for each in cameras) for key, words in _LEFT_OUT.items()},
+        },
+        "The frames were corrected by {}.": {
+            "a measured background": any(grid.background for grid in grids),
+            "a measured flat field": any(grid.flat for grid in grids),
+            **{f"a {each.before} from those early frames": each.before for each in cameras},
+        },
+        "The model of the camera had nuisance parameters for {}.": {
+            words: any(getattr(each, key) for each in cameras) for key, words in _NUISANCES.items()
+        }
+        | dict.fromkeys(_found(result, _SHARED_FAULTS), True),
+    }
+    found = {text: [words for words, holds in parts.items() if holds] for text, parts in clauses.items()}
+    sentences = [text.format(_joined(parts)) for text, parts in found.items() if parts]
     return " ".join(sentences) or "No fault of the camera was detected."
 
 
@@ -271,7 +275,7 @@ def _selection(result: Result) -> str:
 def _errors(result: Result) -> str:
     text = "Each ± is one standard error, which assumes that the terms are right."
     # Only then is it certain that the check ran.
-    if _found(result, _SHARED_FAULTS) and result.settings.time_limit is None:
+    if _found(result, _SHARED_FAULTS) and result.settings.time_limit is None and not is_film(result):
         text += (
             " The errors were checked by leaving out parts of the data in turn, and widened where that called for it."
         )

@@ -61,6 +61,8 @@ def _draw_evidence(
 ) -> None:
     measure = next(name for name in _MEASURES if getattr(shown[0][1], name) is not None)
     heading, title = _MEASURES[measure]
+    if shown[0][1].probability is not None:
+        title = "Twice the log odds against it (shorter is better)"
     values = np.array([getattr(candidate, measure) for _, candidate in shown], float)
     longest = 3 * max(values[np.isfinite(values)].max(initial=0), 0 if measure == "residual" else 10) or 1
     depth, ticks = 0.0, []  # in lines of text
@@ -74,6 +76,7 @@ def _draw_evidence(
             depth - 0.45, length, height=0.4, color=colours[rank], edgecolor=colours[rank], linewidth=2, clip_on=False
         )
         note = evidence(candidate).get(heading, "not refitted" if measure == "score" else "")
+        note += "" if candidate.probability is None else f"  (P = {candidate.probability:.3g})"
         panel.annotate(note, (length, depth - 0.45), (6, 0), textcoords="offset points", va="center", fontsize=7)
     if measure != "residual":
         panel.set_xscale("symlog", linthresh=1, linscale=0.4)

@@ -45,8 +45,8 @@ def film_result(frames=12, noise=1.0, faults=True, **counts):
         camera = replace(camera, gains=gains, maps=maps, before="flat field", flicker=0.05, vignetting=0.33)
     values = np.zeros((frames, *x.shape), np.float32)
     for k, t in enumerate(axes["t"]):
-        light = camera.gains[max(k - 2, 0)] * camera.maps.get("flat", 1) * (spot(t, **space) if k >= 2 else 100)
-        values[k] = camera.maps.get("background", 0) + light + noise * rng.standard_normal(x.shape)
+        field = (spot(t, **space) if k >= 2 else 100) + noise * rng.standard_normal(x.shape)
+        values[k] = camera.maps.get("background", 0) + camera.gains[max(k - 2, 0)] * camera.maps.get("flat", 1) * field
     data = Measurements.from_grid({f"{k} ({'s' if k == 't' else 'µm'})": v for k, v in axes.items()}, {"u": values})
     variables = Variables(("t", *sorted(counts)), ("u",))
     term = parse_term("∇²u", variables).name

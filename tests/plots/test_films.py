@@ -55,7 +55,7 @@ def test_the_curve_follows_the_region_that_changes():
     result = film_result()
     figure = plots.fit(result)
     ((times, means),), ((steps, model),) = dots(figure.axes[0]), curves(figure.axes[0])
-    assert legend(figure) == ["Corrected data", "Fit"] and len(times) == 12 and steps[0] == 0
+    assert legend(figure) == ["Corrected data", "Spline fit"] and len(times) == 12 and steps[0] == 0
     assert means[:2] == pytest.approx(100, abs=1) and means[2] < 50 and np.all(np.diff(means[2:]) > 0)
     assert means[2:] == pytest.approx(np.interp(times[2:], steps, model), abs=0.7)
     outline = figure.axes[0].child_axes[0].collections[0].get_paths()[0].vertices
@@ -84,6 +84,14 @@ def test_the_faults_are_maps():
     assert curves(labelled(figure, "Gain of each frame"))[0][1][:2] == pytest.approx([1.05, 0.95])
     assert curves(labelled(figure, "RMS misfit"))[0][1] == pytest.approx(1, abs=0.1)
     assert not pictures(plots.instrument(film_result(faults=False)))
+
+
+def test_a_lost_frame_has_no_fit():
+    result = film_result()
+    result.instrument["u"].camera.gains[1] = result.data[0].grid.fields["u"][3] = np.nan
+    assert [panel.get_title() for panel in pictures(plots.field(result))[:2]] == ["t = 0 s", "t = 0.667 s"]
+    assert list(np.isnan(dots(plots.fit(result).axes[0])[0][1])) == [k == 3 for k in range(12)]
+    assert curves(labelled(plots.instrument(result), "RMS misfit"))[0][1] == pytest.approx(1, abs=0.1)
 
 
 def test_the_report(tmp_path):

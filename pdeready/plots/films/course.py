@@ -57,7 +57,7 @@ def course_figure(
         up=film.label(film.name),
         misfit=film.quantity("Misfit", film.name),
         readings="Corrected data" if corrected and is_faulty(film) else "Data",
-        model="Fit",
+        model="Spline fit",  # so that no one takes it for a solution of the law above it
     )
     heading = laws([result.equations[film.name]] if film.name in result.equations else [], size - 0.3)
     figure = traces_figure(traces, words, headed(heading, result, film.where), size, separate)
@@ -69,7 +69,7 @@ def course_figure(
 def is_faulty(film: Film) -> bool:
     """Whether correcting a frame changes it."""
     camera = film.camera
-    return bool(camera.maps.keys() & {"flat", "background"} or np.any(camera.gains != 1) or np.any(camera.offsets))
+    return bool(camera.maps.keys() & {"flat", "background"} or np.nansum(abs(camera.gains - 1) + abs(camera.offsets)))
 
 
 def changing_region(film: Film) -> np.ndarray:
@@ -157,4 +157,5 @@ def _locate(beside: Axes, film: Film, region: np.ndarray, size: float) -> None:
     if not region.all():
         panel.contour(*map(film.axis, film.plane[::-1]), region, [0.5], colors=ORANGE, linewidths=0.8)
     panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    panel.set_title(f"Region\n{film.place(film.slice_place)}".strip(), fontsize=8, **LITERAL)
+    title = "Whole view" if region.all() else "Region"
+    panel.set_title(f"{title}\n{film.place(film.slice_place)}".strip(), fontsize=8, **LITERAL)

@@ -25,22 +25,21 @@ def fault_drawings(film: Film) -> list[Callable[[Axes], None]]:
     drawings: list[Callable[[Axes], None]] = [
         partial(_map, film, title, maps[key] + blank, key)
         for key, title in titles.items()
-        if key in maps and (key == "background" and maps[key].any() or maps[key].min() != maps[key].max())
+        if key in maps and np.nanmin(maps[key]) < np.nanmax(maps[key])
     ]
     if np.isnan(blank).any() or np.any(maps.get("dust")):
         drawings.append(partial(_left_out, film, blank))
     drawings.append(partial(_by_frame, film, "Gain of each frame", camera.gains))
-    if camera.offsets.any():
+    if np.nan_to_num(camera.offsets).any():
         drawings.append(partial(_by_frame, film, film.quantity("Offset of each frame", film.name), camera.offsets))
     return drawings
 
 
 def fit_and_misfit(film: Film) -> tuple[np.ndarray, np.ndarray]:
-    """As the camera would read them, at a sample of the values that were used."""
+    """At a sample of the values that were used. The camera's faults are taken out, as they are of its noise."""
     frames = film.used[spaced(len(film.used), 6)]
-    fits = zip(frames, film.fits(film.points["t"][frames]), strict=True)
-    fit = np.ravel([film.camera.reading(frame, field) for frame, field in fits])
-    misfit = np.ravel([film.read(frame) for frame in frames]) - fit
+    fit = np.ravel(list(film.fits(film.points["t"][frames])))
+    misfit = np.ravel([film.corrected(frame) - film.camera.maps.get("pattern", 0) for frame in frames]) - fit
     rows = sampled(np.flatnonzero(np.isfinite(misfit)))
     return fit[rows], misfit[rows]
 
@@ -65,7 +64,7 @@ def _left_out(film: Film, blank: np.ndarray, panel: Axes) -> None:
 
 
 def _by_frame(film: Film, label: str, values: np.ndarray, panel: Axes) -> None:
-    panel.plot(film.points["t"][film.used], values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
+    panel.plot(film.points["t"][slice(*film.camera.frames)], values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
     panel.ticklabel_format(axis="y", useOffset=False)
     panel.set_xlabel(film.label("t"), **LITERAL)
     panel.set_ylabel(folded(label, 21), **LITERAL)

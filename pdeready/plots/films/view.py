@@ -16,7 +16,7 @@ from pdeready.results import Result
 from pdeready.results.camera import Camera
 from pdeready.results.instrument import Diagnosis
 
-_MOST_PIXELS = 640  # along a side; no panel shows more
+_MOST_PIXELS = 800  # along a side; no panel shows more
 TAIL = 0.0005  # of the pixels, that count as outliers. What matters may be a small spot in a large view
 _AT_ONCE = 8  # frames of the fit
 
@@ -81,8 +81,8 @@ class Film(Labelled):
 
     @property
     def used(self) -> np.ndarray:
-        """The numbers of the frames that were fitted."""
-        return np.arange(*self.camera.frames)
+        """The numbers of the frames that were fitted. One that was lost has no gain."""
+        return self.camera.frames[0] + np.flatnonzero(np.isfinite(self.camera.gains))
 
     def axis(self, name: str) -> np.ndarray:
         """The values of a coordinate that the pictures have."""
@@ -102,7 +102,7 @@ class Film(Labelled):
 
     def corrected(self, frame: int) -> np.ndarray:
         """As the field, and NaN where it was left out. A frame that was not used has the nearest one's gain."""
-        frame_used = int(np.clip(frame, self.used[0], self.used[-1]))
+        frame_used = int(self.used[np.abs(self.used - frame).argmin()])
         dark, bright = (self.camera.reading(frame_used, np.array(level)) for level in (0.0, 1.0))
         return (self.read(frame) - dark) / np.where(bright != dark, bright - dark, np.nan)
 
