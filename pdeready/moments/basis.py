@@ -62,6 +62,10 @@ class Basis:
         return np.interp(share, np.linspace(0, 1, len(self.places)), self.places)
 
 
+def smoothed(picture: np.ndarray, bases: Sequence[Basis]) -> np.ndarray:
+    return along([each.values for each in bases], along([each.values.T for each in bases], picture))
+
+
 def basis_of(axis: np.ndarray, count: int, degree: int) -> Basis:
     return _basis((2 * (axis - axis[0]) / np.ptp(axis) - 1).round(9).tobytes(), count, min(degree, count - 1))
 

@@ -1,58 +1,113 @@
-"""What is no part of the field: dust, the surroundings of the sample, and the frames before a bleach or a flash.
+"""What is no part of the field: dust, stripes, the surroundings of the sample, and the frames before a bleach.
 
-Each is found from one picture or from one number for each frame, on the host.
+Each is found on the host, from one picture or from one number for each frame.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pdeready.moments.basis import Basis, along
+from pdeready.moments.basis import Basis, along, ladder, smoothed
 from pdeready.moments.frames import Sums
+from pdeready.moments.resolution import LEAST_NOISE, projector
 
 _STANDS_OUT = 8.0  # times the median size of the detail, which is 5.4 standard deviations
-_FAINT = 0.03  # a share of the field's standard deviation that spoils nothing
-_SUDDEN = 4.0  # a jump has this many times the energy of any other step
+_SHARP = 0.1  # a share of the field's standard deviation, below which a speck or a step spoils nothing
+_FAINT = 0.03  # a share of the changes' variance, below which a place is still
+_SWEEPS = 6  # in the search for dust
+_SUDDEN = 4.0  # times the energy of what is usual, for a jump in time or for stripes
 _REACH = 2  # pixels that a sharp edge blurs into
 
 
-class Blemishes(NamedTuple):
-    dust: np.ndarray
-    outside: np.ndarray
-    detail: np.ndarray  # of the mean frame, finer than the splines
+class Pattern(NamedTuple):
+    """A part of the fixed pattern's weights: white noise of this size, times a matrix along each axis."""
+
+    size: float
+    matrices: tuple[np.ndarray, ...]
 
 
-def blemishes(sums: Sums, bases: Sequence[Basis], noise: float) -> Blemishes:
-    """Steady detail that stands out is dust, or an edge. Where nothing changes beyond an edge, the sample has ended."""
-    seen, count = sums.count > 0, np.maximum(sums.count, 1)
-    mean, sharp = sums.values / count, np.zeros(sums.count.shape, bool)
-    filled = _filled(mean, seen)
-    for _ in range(4):  # what stands out drags the fit, and with it its neighbours
-        fit = along([each.values for each in bases], along([each.values.T for each in bases], filled))
-        detail = np.where(seen, mean - fit, 0)
-        sharp = np.abs(detail) > _STANDS_OUT * np.median(np.abs(detail[seen])) + _FAINT
-        filled = np.where(sharp | ~seen, fit, mean)
-    if not sharp.any():
-        return Blemishes(sharp, sharp, detail)
+def _edges(sums: Sums, reach: int) -> np.ndarray:
+    """Both sides of each step in the mean frame that the steps so far to either side do not share."""
+    seen, mean = sums.count > 0, sums.values / sums.frames
+    edges = np.zeros_like(seen)
+    for axis in range(mean.ndim):
+        steps = np.diff(mean, axis=axis, append=np.take(mean, [-1], axis))
+        before, after = np.roll(steps, reach, axis), np.roll(steps, -reach, axis)
+        jumps = np.abs(steps) - 2 * np.maximum(np.maximum(before * np.sign(steps), after * np.sign(steps)), 0)
+        found = seen & np.roll(seen, -1, axis) & (jumps > _SUDDEN * np.median(np.abs(steps - before)[seen]) + _SHARP)
+        edges |= found | np.roll(found, 1, axis)
+    return edges
+
+
+def dust_of(sums: Sums, bases: Sequence[Basis]) -> tuple[np.ndarray, np.ndarray]:
+    """Steady specks that are sharp, or that the splines cannot follow; and the mean frame's other such detail."""
+    seen, specks = sums.count > 0, _edges(sums, 1) | (sums.wild > sums.count / 2)
+    filled = mean = sums.values / sums.frames
+    if specks.any():
+        from scipy import ndimage  # late: a clean film does not need it
+
+        specks |= ndimage.binary_closing(specks, np.ones((3,) * mean.ndim)) & seen
+        nearest = ndimage.distance_transform_edt(specks, return_distances=False, return_indices=True)
+        filled = mean[tuple(nearest)]
+    for _ in range(_SWEEPS):  # what stands out drags the fit, and with it its neighbours
+        fit = smoothed(filled, bases)
+        detail = np.where(seen & ~specks, mean - fit, 0)
+        dust = specks | (np.abs(detail) > _STANDS_OUT * np.median(np.abs(detail[seen])) + _SHARP)
+        filled = np.where(dust | ~seen, fit, mean)
+    return dust, np.where(dust, 0, detail)
+
+
+def surroundings(sums: Sums) -> np.ndarray:
+    """The regions in which nothing changes and that a sharp edge shuts off, with that edge."""
+    seen, mean, edges = sums.count > 0, sums.values / sums.frames, _edges(sums, _REACH)
+    if not edges.any():
+        return edges
     from scipy import ndimage  # late: a clean film does not need it
 
-    change = ndimage.uniform_filter(sums.squares / count - mean**2 - noise, 3)
-    still = ndimage.binary_opening(seen & (change < noise / 2 + _FAINT * np.quantile(change[seen], 0.9)), None, _REACH)
-    regions, number = ndimage.label(still)
-    rim = still & ~ndimage.binary_erosion(still, border_value=1)
-    near = ndimage.binary_dilation(sharp, None, _REACH + 1)
-    bordered = np.bincount(regions[rim], 2.0 * near[rim] - 1, number + 1) > 0
-    outside = ndimage.binary_dilation(bordered[regions], None, _REACH + 1) & seen
-    return Blemishes(ndimage.binary_dilation(sharp) & seen & ~outside, outside, np.where(sharp | outside, 0, detail))
+    change, near = sums.squares / sums.frames - mean**2, edges
+    least, usual = np.quantile(ndimage.uniform_filter(change, 2 * _REACH + 1)[seen], [_FAINT, 1 - _FAINT])
+    is_still = ndimage.uniform_filter(1.0 * (change < 2 * least + _FAINT * usual), 2 * _REACH + 1) > 0.5
+    regions, number = ndimage.label(still := ndimage.binary_opening(seen & is_still & ~near))
+    rim = still & ~ndimage.binary_erosion(still | ~seen, border_value=1)
+    is_open = ~ndimage.binary_dilation(near, None, _REACH + 1)[rim]
+    is_shut = np.bincount(regions[rim], 1 - _SUDDEN * is_open, number + 1) > 0
+    is_shut &= np.bincount(regions.ravel()) > (2 * _REACH) ** (mean.ndim + 1)  # what is smaller is dust
+    outside = ndimage.binary_dilation(is_shut[regions], None, 2 * _REACH)
+    slivers = (
+        ndimage.binary_propagation(outside, mask=outside | near) & ~outside
+    )  # between the edge and the frame's own
+    return (outside | ndimage.binary_dilation(slivers, None, _REACH)) & seen
 
 
-def _filled(picture: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    if seen.all():
-        return picture
-    from scipy import ndimage
+def fixed_pattern(
+    detail: np.ndarray, seen: np.ndarray, mean: np.ndarray, bases: Sequence[Basis], noise: float
+) -> tuple[np.ndarray, list[Pattern]]:
+    """The weights of the stripes that can be taken out of each frame, and what is left of the pattern.
 
-    return picture[tuple(ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True))]
+    The detail shows the pattern's size. `mean` holds the weights of the mean frame, and `noise` is its variance.
+    """
+    kept, stripes, found = [each.count / len(each.places) for each in bases], np.zeros_like(mean), []
+    evens = [each.values.sum(0)[:, None] for each in bases]
+    for a, basis in enumerate(bases):
+        others = tuple(k for k in range(len(bases)) if k != a)
+        counts = np.maximum(seen.sum(others, keepdims=True), 1)
+        profile = detail.sum(others, keepdims=True) / counts
+        if np.mean(profile**2 * counts) < _SUDDEN * np.mean(detail[seen] ** 2) + LEAST_NOISE * counts.mean():
+            continue
+        variance, detail = np.sum(profile**2 * seen) / seen.sum() / (1 - kept[a]), detail - profile * seen
+        # The field has a profile too. It is kept as far as it stands above the stripes, by Mallows's Cp.
+        own = along([None if k == a else each.T / np.sum(each**2) for k, each in enumerate(evens)], mean).ravel()
+        smooth = max(
+            (projector(basis, n) for n in ladder(basis.count)), key=lambda p: own @ p @ own - 2 * variance * p.trace()
+        )
+        stripes += math.prod(np.ix_(*(own - smooth @ own if k == a else each[:, 0] for k, each in enumerate(evens))))
+        found.append(Pattern(math.sqrt(variance), tuple(smooth if k == a else each for k, each in enumerate(evens))))
+    variance = float(np.mean(detail[seen] ** 2)) / (1 - math.prod(kept)) - noise
+    if variance > noise / 2 + LEAST_NOISE:
+        found.append(Pattern(math.sqrt(variance), tuple(np.eye(each.count) for each in bases)))
+    return stripes, found
 
 
 def onset(weights: np.ndarray, even: np.ndarray) -> tuple[int, int]:

@@ -60,7 +60,7 @@ def spread_of(windows: Sequence[Window], variables: Variables, rng: np.random.Ge
 def _growth(channel: Channel) -> float:
     """The noise in the brightest tenth of the pixels against that in the darkest, the larger over the smaller."""
     seen = channel.sums.count > 0
-    level, variance = (each[seen] / channel.sums.count[seen] for each in (channel.sums.values, channel.sums.misfit))
+    level, variance = channel.sums.values[seen], channel.sums.misfit[seen] / channel.sums.count[seen]
     low, high = np.quantile(level, [0.1, 0.9])
     ratio = math.sqrt(
         (np.median(variance[level >= high]) + LEAST_NOISE) / (np.median(variance[level <= low]) + LEAST_NOISE)
@@ -75,11 +75,11 @@ def diagnoses(estimator: Moments, law: Law, windows: Sequence[Window]) -> dict[s
         channel, (gains, offsets) = film.channels[name], np.full((2, numbers[-1] + 1 - numbers[0]), np.nan)
         for window in windows:
             rows = film.numbers[window.frames] - numbers[0]
-            gains[rows], offsets[rows] = window.gains(f)
-        vignette = np.mean([window.vignette(f, [each.places for each in film.bases]) for window in windows], 0)
+            gains[rows], offsets[rows] = window.lighting.gains(f)
+        vignette = np.mean([window.lighting.vignette([each.places for each in film.bases]) for window in windows], 0)
         lit = vignette[channel.sums.count > 0]
         maps = channel.maps | ({"flat": channel.maps.get("flat", 1) * vignette} if np.ptp(lit) else {})
-        gain, offset = np.sqrt(np.mean([np.sum(window.roots[f] ** 2, 1) for window in windows], 0))
+        gain, offset = np.sqrt(np.mean([np.sum(window.lighting.roots[f] ** 2, 1) for window in windows], 0))
         camera = Camera(
             int(channel.sums.count.sum(dtype=float) * len(numbers) / len(film.numbers)),
             (int(numbers[0]), int(numbers[-1]) + 1),
@@ -88,9 +88,9 @@ def diagnoses(estimator: Moments, law: Law, windows: Sequence[Window]) -> dict[s
             {key: each if each.dtype == bool else each.astype(np.float32) for key, each in maps.items()},
             channel.before if film.start else "",
             flicker=float(gain) * (gain**2 > LEAST_NOISE),
-            bleaching=1 - math.prod(window.fading(f) for window in windows),
+            bleaching=1 - float(math.prod(np.divide(*window.lighting.bleaching(f)[[-1, 0]]) for window in windows)),
             vignetting=float(1 - lit.min() / lit.max()),
-            pattern=math.sqrt(channel.pattern) * channel.spread,
+            pattern=math.hypot(*(each.size for each in channel.pattern)) * channel.spread,
             steady=estimator.leaves_steady(law, name),
         )
         found[name] = Diagnosis(

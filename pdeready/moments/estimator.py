@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -91,21 +92,26 @@ class Moments:
         )
 
     def _cameras(self, law: Law) -> list[np.ndarray]:
-        """Each field's unknowns are those that its own equation shows."""
-        cameras = [window.camera.copy() for window in self.windows]
-        for template, own, each in zip(
-            self.library.forms[law.form], self.regressions, self.equations(law), strict=True
+        """The lighting's unknowns in each window, from all the equations."""
+        pairs, found = zip(self.regressions, self.equations(law), strict=True), []
+        for shown in zip(
+            *(own.lighting(each.vector, list(each.terms), each.camera) for own, each in pairs), strict=True
         ):
-            for camera, found in zip(cameras, own.unknowns(each.vector, each.camera), strict=True):
-                camera[self._field(template)] = found
-        return cameras
+            precision = np.eye(len(shown[0][0])) + sum(added for _, added in shown)
+            found.append(np.linalg.solve(precision, sum(own + added @ own for own, added in shown)))
+        return found
 
     def suits(self, fit: Fit) -> bool:
-        """Whether `recalibrated` would change little."""
-        if self.basis is None or self.basis[0] != fit.law:
+        """Whether `recalibrated` would change little. The weights of a law also suit any part of it."""
+        if self.basis is None or self.basis[0].form != fit.law.form:
+            return False
+        if not all(set(own) <= set(other) for own, other in zip(fit.law.terms, self.basis[0].terms, strict=True)):
             return False
         shares, cameras = np.hypot(self.remainders(fit.law), _ACCURACY), self._cameras(fit.law)
-        moves = [np.abs(camera - window.camera).max() for camera, window in zip(cameras, self.windows, strict=True)]
+        moves = [
+            np.abs(camera - window.lighting.unknowns).max()
+            for camera, window in zip(cameras, self.windows, strict=True)
+        ]
         return max(*moves, *np.abs(np.log(shares / np.hypot(self.basis[1], _ACCURACY)))) < _SETTLED
 
     def recalibrated(self, fit: Fit) -> "Moments":
@@ -113,7 +119,7 @@ class Moments:
         equations, form, cameras = self.equations(fit.law), self.library.forms[fit.law.form], self._cameras(fit.law)
         parameters = dict(self.library.variables.parameters)
         windows = [
-            window if np.array_equal(camera, window.camera) else window.corrected(camera, parameters)
+            window if np.array_equal(camera, window.lighting.unknowns) else window.corrected(camera, parameters)
             for window, camera in zip(self.windows, cameras, strict=True)
         ]
         shares = np.maximum(self.remainders(fit.law), OWN_ERROR)
@@ -155,7 +161,7 @@ class Moments:
         return found
 
     def _is_ill_posed(self, template: Template, vector: np.ndarray) -> bool:
-        """By the highest even derivative of its own field along each axis, with the fields at their means."""
+        """By the highest derivatives of its own field along the axes and the diagonals, with the fields at their means."""
         channels, slopes = self.windows[0].film.channels, dict[tuple[int, ...], float]()
         for j in np.flatnonzero(vector):
             for number, product in self.library.terms[j].summands:
@@ -164,13 +170,16 @@ class Moments:
                 if len(rest) == 1 and isinstance(rest[0], Derivative) and rest[0].field == template.field:
                     mean = math.prod(channels[each.field].level * channels[each.field].spread for each in plain)
                     slopes[rest[0].index] = slopes.get(rest[0].index, 0) + vector[j] * number * mean
-        for axis in range(1, len(self.library.variables.coordinates)):
-            even = {
-                index[axis]: slope
-                for index, slope in slopes.items()
-                if 0 < index[axis] == sum(index) and not sum(index) % 2
-            }
-            if even and even[max(even)] * (-1) ** (max(even) // 2) > 0:
+        slopes = {index: slope for index, slope in slopes.items() if not index[0]}
+        steps = np.array(list(itertools.product((-1, 0, 1), repeat=len(self.windows[0].bases) - 1)))
+        variables, axes = self.library.variables, self.windows[0].film.grid.axes
+        for wave in steps / [np.ptp(axes[name]) / len(axes[name]) for name in variables.space]:
+            parts = Counter[int]()
+            for index, slope in slopes.items():
+                parts[sum(index)] += slope * np.prod(wave ** index[1:])
+            is_wave = max(map(variables.time_order, self.library.terms[template.lhs].derivatives())) == 2
+            top = max((order for order, part in parts.items() if part and (is_wave or not order % 2)), default=0)
+            if top and (top % 2 or parts[top] * (-1) ** (top // 2) > 0):
                 return True
         return False
 
@@ -219,7 +228,10 @@ class Moments:
             max(math.sqrt(min(WORTH * (each.dispersion - own.floor()) / own.signal, 1)) for own, each in pairs),
             max(math.sqrt(min(WORTH * own.overlap / own.signal, 1)) for own, _ in pairs),
             tuple(each.lhs for each in self.library.forms[law.form]),
-            WORTH / 2 * math.log(2),  # a second derivative doubles the share that an error in frequency leaves
+            # A second derivative doubles the share that noise or an error in frequency leaves.
+            sum(
+                WORTH / 2 * math.log(4 / (1 + 3 * (own.floor() - own.overlap) / each.dispersion)) for own, each in pairs
+            ),
         )
 
     def neighbours(self, fit: Fit) -> Iterator[tuple[float, Law]]:
@@ -247,15 +259,28 @@ class Moments:
         return sorted(tuple(sorted(each)) for each in found - {own})
 
     def chi_squared(self, law: Law) -> tuple[float, float]:
-        """And its degrees of freedom. Each mode counts by the share of its weight that the noise sets."""
+        """And its degrees of freedom. Their ratio is the weighted misfit over what the noise would leave."""
         pairs = zip(self.regressions, self.equations(law), strict=True)
         parts = [pair for own, each in pairs for pair in own.vectors(each.vector, each.camera)]
-        return sum(part.misfit(vector) for part, vector in parts), sum(part.chance(vector) for part, vector in parts)
+        count = sum(2 * float(part.window.modes.share.sum()) for part, _ in parts)
+        misfit, chance = np.sum([(part.misfit(vector), part.chance(vector)) for part, vector in parts], 0)
+        return float(count * misfit / (chance or 1)), max(count, 1)
 
     def leaves_steady(self, law: Law, name: str) -> bool:
         """Whether the steady modes of this field's equation hold more than noise."""
         pairs = zip(self.library.forms[law.form], self.regressions, strict=True)
         return any(part.is_steady for template, own in pairs if template.field == name for part in own.parts)
+
+    def checked(self, law: Law, covariance: np.ndarray) -> "Moments":
+        """With the evidence for this law's terms held to the measured covariance.
+
+        The weights take the modes for nearly independent. Stripes, or a noise that is all in one place, are not so.
+        """
+        ends, regressions = np.cumsum([len(terms) for terms in law.terms]), []
+        for own, each, end in zip(self.regressions, self.equations(law), ends, strict=True):
+            block = covariance[end - len(each.terms) : end, end - len(each.terms) : end]
+            regressions.append(own.doubting(list(each.terms), each.camera, each.dispersion, block))
+        return replace(self, regressions=tuple(regressions))
 
     def covariance(self, law: Law, measured: bool) -> np.ndarray:
         """Of all the equations' coefficients, in their order: from the noise as `measured`, or else from the weights."""

@@ -10,8 +10,8 @@ import numpy as np
 from pdeready.errors import InputError, option
 from pdeready.measurements.grid import Grid
 from pdeready.moments import resolution
-from pdeready.moments.basis import Basis, basis_of
-from pdeready.moments.defects import blemishes, onset
+from pdeready.moments.basis import Basis, along, basis_of, smoothed
+from pdeready.moments.defects import Pattern, dust_of, fixed_pattern, onset, surroundings
 from pdeready.moments.frames import Reader, Sums, projected
 from pdeready.problem.films import FEWEST_FRAMES
 
@@ -27,7 +27,7 @@ class Channel(NamedTuple):
 
     Attributes:
         weights: For each frame.
-        noise, pattern: The variances of a pixel's noise, and of the part of it that all frames share.
+        noise, pattern: The variance of a pixel's noise, and the parts of the fixed pattern that are left.
         sums: Over all the frames.
         maps, before: As in `Camera`.
     """
@@ -36,7 +36,7 @@ class Channel(NamedTuple):
     spread: float
     level: float
     noise: float
-    pattern: float
+    pattern: list[Pattern]
     sums: Sums
     maps: dict[str, np.ndarray]
     before: str
@@ -81,15 +81,15 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
     inside = np.ones(grid.shape[1:], bool) if grid.mask is None else grid.mask
     readers = {name: _reader(grid, name, surveyed, inside, *calibrations[name][:2]) for name in grid.fields}
     fine, outside = resolution.finest(space), np.zeros_like(inside)
-    for _ in range(2):  # the edge of a sample asks for fine splines, which are not needed once it is left out
+    for is_again in (False, True):  # the edge of a sample asks for fine splines, until it is left out
         surveys = [projected(_without(each, outside), surveyed, fine) for each, _ in readers.values()]
-        noises = [_noise(each.sums, fine) for each in surveys]
-        counts = np.max([resolution.in_space(s.weights, fine, n) for s, n in zip(surveys, noises, strict=True)], 0)
-        bases = tuple(basis_of(*pair, resolution.SPACE_DEGREE) for pair in zip(space, counts.tolist(), strict=True))
-        found = [blemishes(each.sums, bases, noise) for each, noise in zip(surveys, noises, strict=True)]
-        outside = outside | (beyond := np.any([each.outside for each in found], 0))
-        if not beyond.any():
+        if is_again or not (outside := np.any([surroundings(each.sums) for each in surveys], 0)).any():
             break
+    noises = [_noise(each.sums, fine) for each in surveys]
+    counts = np.max(
+        [resolution.in_space(s.weights, s.holes.any(0), fine, n) for s, n in zip(surveys, noises, strict=True)], 0
+    )
+    bases = tuple(basis_of(*pair, resolution.SPACE_DEGREE) for pair in zip(space, counts.tolist(), strict=True))
 
     channels, holes, notes, total = {}, [], [], len(numbers) * len(readers)
     for k, (name, (reader, spread)) in enumerate(readers.items()):
@@ -97,18 +97,19 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
         def go_on(done: int, k: int = k) -> bool:
             return progress(k * total // len(readers) + done, total) or k > 0 or done < _SURVEYED
 
-        whole = projected(_without(reader, outside | found[k].dust), numbers, bases, go_on)
+        dust, detail = dust_of(surveys[k].sums, bases)
+        whole = projected(_without(reader, outside | dust), numbers, bases, go_on)
         if len(whole.weights) < len(numbers):
             notes.append(f"The time limit was reached after {len(whole.weights):,} of the {len(numbers):,} frames.")
             numbers = numbers[: len(whole.weights)]
         background, gain, use, said = calibrations[name]
-        kept = 1 - math.prod(counts) / inside.size
-        pattern = np.mean(found[k].detail[whole.sums.count > 0] ** 2) / kept - noises[k] / len(surveyed)
-        pattern *= pattern > noises[k] / len(surveyed) / 2 + resolution.LEAST_NOISE
-        maps = {"flat": gain, "background": background, "outside": outside | ~inside, "dust": found[k].dust}
-        maps |= {"saturated": whole.sums.saturated / len(numbers), "pattern": found[k].detail * spread * (pattern > 0)}
+        seen, noise = whole.sums.count > 0, _noise(whole.sums, bases)
+        stripes, pattern = fixed_pattern(detail, seen, whole.weights.mean(0), bases, noise / len(surveyed))
+        whole.weights[...] -= stripes
+        detail = (detail + along([each.values for each in bases], stripes)) * spread * bool(pattern)
+        maps = {"flat": gain, "background": background, "outside": outside | ~inside, "dust": dust, "pattern": detail}
+        maps |= {"saturated": whole.sums.saturated / len(numbers)}
         maps = {key: each for key, each in maps.items() if each is not None and each.any()}
-        noise = max(_noise(whole.sums, bases) - pattern, resolution.LEAST_NOISE)
         channels[name] = Channel(whole.weights, spread, reader.level, noise, pattern, whole.sums, maps, use)
         holes.append(whole.holes)
         notes += said
@@ -129,10 +130,12 @@ def _without_lost_frames(film: Film) -> Film:
 
 
 def _noise(sums: Sums, bases: Sequence[Basis]) -> float:
-    kept = math.prod(each.count / len(each.places) for each in bases)
-    return (
-        float(sums.misfit.sum(dtype=float) / max(sums.count.sum(dtype=float), 1)) / (1 - kept) + resolution.LEAST_NOISE
-    )
+    """The variance of the misfit, without the detail that all frames share."""
+    kept, frames = math.prod(each.count / len(each.places) for each in bases), float(sums.frames.max())
+    mean = sums.values / sums.frames
+    detail = mean - smoothed(mean, bases)
+    variance = np.sum(sums.misfit - sums.count * detail**2, dtype=float) / max(sums.count.sum(dtype=float), 1)
+    return max(float(variance), 0) * frames / (frames - 1) / (1 - kept) + resolution.LEAST_NOISE
 
 
 def _without(reader: Reader, pixels: np.ndarray) -> Reader:
@@ -144,7 +147,7 @@ def _calibration(grid: Grid, name: str, before: int) -> tuple[np.ndarray | None,
     background, gain, notes = grid.calibration(name)
     if not before or gain is not None:
         return background, gain, "", notes
-    picture = sum(np.asarray(grid.fields[name][k], float) for k in range(before)) / np.float64(before)
+    picture = np.median(np.asarray(grid.fields[name][max(before - _SURVEYED // 2, 0) : before]), 0).astype(float)
     lit = picture - (0 if background is None else background)
     bright = lit > _LIT * np.nanmedian(np.abs(np.diff(picture)))
     if bright.sum() < np.sum(np.abs(lit) > 0) / 2:  # as before photoactivation

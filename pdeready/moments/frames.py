@@ -11,10 +11,13 @@ from jax import lax
 
 from pdeready.devices import Compiled, gathered, place, rounded, shared_rows
 from pdeready.measurements.grid import Frames
-from pdeready.moments.basis import Basis, along
+from pdeready.moments.basis import Basis, along, basis_of
 
 _PIXELS, _FRAMES = 1 << 20, 32  # the most in a chunk, on each device
-_WILD = 7.0  # times the mean misfit nearby, which is 5.6 standard deviations of Gaussian noise
+_WILD, _NEARBY = (
+    7.0,
+    8,
+)  # times the mean misfit within so many pixels, which is 5.6 standard deviations of Gaussian noise
 _SWEEPS, _SETTLED = 16, 1e-3  # gaps are filled until a sweep changes this share of the misfit
 
 
@@ -29,8 +32,9 @@ class Reader(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """For each pixel, over the frames."""
+    """For each pixel, over the frames. The fit stands in for the values that are missing or wild."""
 
+    frames: Any
     count: Any
     values: Any
     squares: Any
@@ -57,7 +61,8 @@ def projected(
     centre = reader.background + np.nan_to_num(reader.level / reader.scale)
     centre = centre.astype(np.result_type(reader.frames.dtype, np.float32))
     limit = (centre.dtype.type(reader.limit) - centre).astype(np.float32)
-    tables = place((reader.scale, limit, [each.splines for each in bases], [each.values for each in bases]))
+    coarse = [basis_of(each.places, max(len(each.places) // _NEARBY, 2), 1).splines for each in bases]
+    tables = place((reader.scale, limit, coarse, [each.splines for each in bases], [each.values for each in bases]))
     weights, holes = (np.empty((len(numbers), *counts), kind) for kind in (np.float32, bool))
     sums, done = place(Sums(*np.zeros((len(Sums._fields), *shape)))), 0
     while done < len(numbers) and go_on(done):
@@ -78,11 +83,12 @@ def projected(
 
 
 @Compiled
-def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, splines: list, bases: list) -> tuple:
+def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, coarse: list, splines: list, bases: list) -> tuple:
     """Least squares on the pixels that are there and not wild, by filling the others from the fit, with momentum."""
     space, real = tuple(range(1, raw.ndim)), real.reshape(-1, *[1] * (raw.ndim - 1))
     valid, saturated = jnp.isfinite(raw * scale), (raw == limit) & jnp.isfinite(scale)
-    values, averages = jnp.where(valid, raw * scale, 0), [(each / each.sum(0)).T for each in splines]
+    values = jnp.where(valid, raw * scale, 0)
+    averages, wide = ([(each / each.sum(0)).T for each in own] for own in (splines, coarse))
 
     def mean(array: Any) -> Any:
         return array.sum(space, keepdims=True) / jnp.maximum(valid.sum(space, keepdims=True), 1)
@@ -97,7 +103,7 @@ def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, splines: lis
         weights = along([each.T for each in bases], filled)
         fit = along(bases, weights)
         misfit = jnp.where(valid, jnp.abs(values - fit), 0)
-        nearby = along(splines, along(averages, jnp.where(valid, misfit, mean(misfit))))
+        nearby = along(coarse, along(wide, jnp.where(valid, misfit, mean(misfit))))
         good = valid & (misfit < _WILD * nearby + 0.5)  # the half spares single counts in the dark
         after = jnp.where(good, values, fit + k / (k + 3) * (fit - before))
         moved = jnp.sum(real * (after - filled) ** 2) > _SETTLED * jnp.sum(real * good * (misfit**2 + 1e-6))
@@ -109,6 +115,7 @@ def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, splines: lis
     *_, fit, weights, good = lax.while_loop(lambda state: state[1] & (state[0] < _SWEEPS), sweep, start)
     # Clipping biases the values that it leaves, so a little of it spoils as much as many gaps do.
     clipped = lax.cond(saturated.any(), lambda: along(averages, saturated.astype(values.dtype)), lambda: nothing)
-    parts = valid, values, values**2, good * (values - fit) ** 2, saturated, valid & ~good
+    cleaned = jnp.where(good, values, fit)
+    parts = jnp.ones_like(valid), valid, cleaned, cleaned**2, good * (values - fit) ** 2, saturated, valid & ~good
     sums = Sums(*(total + jnp.where(real, part, 0).sum(0) for total, part in zip(sums, parts, strict=True)))
     return gathered((weights, missing + 4 * clipped > 0.5, sums))

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from pdeready.devices import Compiled, specialised
+from pdeready.devices import specialised
 from pdeready.moments.basis import along
 from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, apply, factors_within
 
@@ -160,39 +160,40 @@ def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any
     return to_weights((lax.map(slab, (frames, *rest, spectrum)), *map(jnp.zeros_like, rest)))[0]
 
 
-@functools.partial(Compiled, static=(0, 1))
-def responses(layout: Layout, name: str, tables: Tables, weights: Any, law: Any, shapes: Any, courses: Any) -> Any:
-    """How the law's residual answers when one field is multiplied by a shape in space, or by a course in time.
+@specialised
+def responses(layout: Layout, tables: Tables, weights: Any, law: Any, owner: Any, shapes: Any, courses: Any) -> Any:
+    """How the law's residual answers when all fields are multiplied by a shape, and each by a course in time.
 
-    `shapes` holds each shape and its first two derivatives along each axis, at the nodes. `courses` holds, for gains
-    and then for offsets, each course and its derivatives. Leibniz's rule gives the rest. A gain that only scales the
-    residual is left out, since it would seem to explain the noise.
+    Those are from `Lighting`, and Leibniz's rule gives the rest. `owner` marks the field whose equation it is.
+    What only scales the residual is left out,
+    since it would seem to explain the noise.
     """
-    count, own = len(layout.axes), [each for each in _derivatives(layout) if each.field == name]
+    count, keys = len(layout.axes), _derivatives(layout)
 
     def slab(parts: tuple) -> tuple:
         frames, taper, times = parts
         jet = _jets(layout, tables, frames)
         residual, slopes = _linearised(layout, tables, law, jet, times)
 
-        def beside(axis: int, order: int) -> Any:
-            """What multiplies this derivative of the gain."""
-            total = -residual if not order else jnp.zeros_like(residual)
-            for each in (each for each in own if each.index[axis] >= order):
+        def beside(name: str, axis: int, order: int) -> Any:
+            """What multiplies this derivative of a field's gain."""
+            total = jnp.zeros_like(taper) if order else -owner[layout.fields.index(name)] * residual
+            for each in (each for each in keys if each.field == name and each.index[axis] >= order):
                 lower = Derivative(name, tuple(n - order * (a == axis) for a, n in enumerate(each.index)))
                 total += math.comb(each.index[axis], order) * slopes[each] * jet(lower)
             return total * taper
 
-        plain = beside(0, 0)
-        in_space = [plain, *itertools.starmap(beside, itertools.product(range(1, count), (1, 2)))]
-        shaped = sum(each[:, None] * shapes[k] for k, each in enumerate(in_space))
-        offsets = [slopes.get(Derivative(name, (n, *[0] * (count - 1))), 0 * taper) * taper for n in range(3)]
-        timed = jnp.stack([plain, beside(0, 1), beside(0, 2), *offsets], 1)
-        return along(tables.tests[1:], shaped), along(tables.tests[1:], timed)
+        steps = [(0, 0), *itertools.product(range(1, count), (1, 2))]
+        shaped = sum(
+            sum(beside(name, *step) for name in layout.fields)[:, None] * shapes[k] for k, step in enumerate(steps)
+        )
+        timed = [beside(name, 0, n) for name in layout.fields for n in range(3)]
+        still = [Derivative(name, (n, *[0] * (count - 1))) for name in layout.fields for n in range(3)]
+        timed += [slopes.get(each, 0) * taper for each in still] * (len(courses) - 1)
+        return along(tables.tests[1:], shaped), along(tables.tests[1:], jnp.stack(timed, 1))
 
     shaped, timed = (each.reshape(-1, *each.shape[2:]) for each in lax.map(slab, _slabs(layout, tables, weights)))
-    timed = [
-        jnp.einsum("onc,no...->nc...", each, timed[:, 3 * k : 3 * k + 3], precision="highest")
-        for k, each in enumerate(courses)
-    ]
+    timed = timed.reshape(len(timed), len(courses), len(layout.fields), 3, *timed.shape[2:])
+    pairs = itertools.product(range(len(layout.fields)), enumerate(courses))
+    timed = [jnp.einsum("onc,no...->nc...", each, timed[:, k, f], precision="highest") for f, (k, each) in pairs]
     return _picked(tables, jnp.concatenate([shaped, *timed], 1), tables.tests[0])

@@ -13,6 +13,7 @@ import numpy as np
 
 from pdeready.devices import Compiled, matmul, place
 from pdeready.moments.basis import Basis, along
+from pdeready.moments.defects import Pattern
 from pdeready.moments.resolution import LEAST_NOISE
 
 _CLUSTERS = 64  # independent flips, which measure a standard error to 9%; few frames are cut into blocks to give them
@@ -27,16 +28,16 @@ class Noise:
         residual: Of each frame's weights, scaled up to the size of the noise.
         time: The splines in time, at the frames.
         blocks: For each axis of space, the block of each spline, as a matrix.
-        lasting: The standard deviation of the fixed pattern.
+        lasting: For each field, the parts of its fixed pattern. They are on the host.
     """
 
     residual: Any
     time: Any
     blocks: list
-    lasting: np.ndarray
+    lasting: list[list[Pattern]]
 
     @classmethod
-    def of(cls, residual: Any, time: Basis, lasting: np.ndarray) -> "Noise":
+    def of(cls, residual: Any, time: Basis, lasting: list[list[Pattern]]) -> "Noise":
         counts = residual.shape[2:]
         cuts = math.ceil((_CLUSTERS / (len(time.places) - time.count)) ** (1 / len(counts)))
         blocks = [np.eye(cuts)[np.arange(count) * cuts // count] for count in counts]
@@ -45,13 +46,18 @@ class Noise:
     def draw(self, rng: np.random.Generator) -> Any:
         """What another such noise would add to the weights."""
         flips = rng.choice([-1.0, 1.0], (len(self.time), *(each.shape[1] for each in self.blocks)))
-        pattern = np.stack([size * rng.standard_normal(self.residual.shape[2:]) for size in self.lasting])
+        pattern = np.zeros((len(self.lasting), *self.residual.shape[2:]))
+        for own, parts in zip(pattern, self.lasting, strict=True):
+            for size, matrices in parts:
+                own += size * along(matrices, rng.standard_normal([each.shape[1] for each in matrices]))
         return _drawn(self.residual, self.time, self.blocks, *place((flips, pattern)))
 
     def parts(self, gradient: Any) -> np.ndarray:
         """Independent parts of the error of a function with this gradient. Their products sum to its covariances."""
         clusters, pattern = jax.device_get(_parts(self.residual, self.time, self.blocks, gradient))
-        return np.concatenate([clusters.ravel(), (pattern.T * self.lasting).ravel()]).astype(float)
+        pairs = zip(pattern, self.lasting, strict=True)
+        lasting = [size * along([each.T for each in matrices], own) for own, parts in pairs for size, matrices in parts]
+        return np.concatenate([clusters, *lasting], None, dtype=float)
 
 
 @Compiled

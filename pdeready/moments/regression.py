@@ -11,7 +11,7 @@ from pdeready.moments.weighting import Weighted
 
 OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
 WORTH = 50.0  # a remainder is no noise and does not average out, so it counts as only this many independent values
-_LOG_ODDS = -8.0  # of vignetting and of bleaching; a term that does as well is the plainer account
+_LOG_ODDS = (-3.0, -8.0)  # of vignetting, and of bleaching, where a loss that does as well is the plainer account
 CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vignetting or not, and with bleaching
 
 
@@ -55,9 +55,7 @@ class Regression:
 
     def _camera(self, part: Weighted, camera: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which unknowns are free, their scores, and how they follow from a law."""
-        count, (vignetted, bleached) = len(self.sizes) + 1, CAMERAS[camera]
-        free = np.ones(part.scores.shape[1] - count, bool)
-        free[: len(part.window.powers) + 1] = [vignetted] * len(part.window.powers) + [bleached]
+        count, free = len(self.sizes) + 1, np.append(CAMERAS[camera], True)[part.window.lighting.kinds]
         own = part.scores[:, count:][:, free]
         return (
             free,
@@ -67,7 +65,7 @@ class Regression:
 
     def under(self, prior: float) -> "Regression":
         new, count = replace(self, prior=prior), len(self.sizes) + 1
-        hessians, log_priors = np.zeros((len(CAMERAS), count, count)), _LOG_ODDS * CAMERAS.sum(1)
+        hessians, log_priors = np.zeros((len(CAMERAS), count, count)), CAMERAS @ _LOG_ODDS
         for camera, part in itertools.product(range(len(CAMERAS)), self.parts):
             _, own, follow = new._camera(part, camera)
             rows = np.vstack([part.scores[:, :count] + own @ follow, np.sqrt(prior) * follow])
@@ -75,17 +73,25 @@ class Regression:
             log_priors[camera] -= np.linalg.slogdet(np.eye(len(follow)) + own.T @ own / prior)[1] / 2
         return replace(new, hessians=hessians, log_priors=log_priors)
 
-    def unknowns(self, law: np.ndarray, camera: int) -> list[np.ndarray]:
-        """The camera's, in each window."""
+    def vectors(self, law: np.ndarray, camera: int) -> list[tuple[Weighted, np.ndarray]]:
+        """For each window, the law with the lighting's unknowns that it shows."""
         found = []
         for part in self.parts:
             free, _, follow = self._camera(part, camera)
-            found.append(np.zeros(len(free)))
-            found[-1][free] = follow @ np.append(law, 1)
+            unknowns = np.zeros(len(free))
+            unknowns[free] = follow @ np.append(law, 1)
+            found.append((part, np.r_[law, 1, unknowns]))
         return found
 
-    def vectors(self, law: np.ndarray, camera: int) -> list[tuple[Weighted, np.ndarray]]:
-        return [(p, np.r_[law, 1, own]) for p, own in zip(self.parts, self.unknowns(law, camera), strict=True)]
+    def lighting(self, law: np.ndarray, terms: Sequence[int], camera: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each window, those unknowns and what this equation adds to their precision."""
+        found = []
+        for part, vector in self.vectors(law, camera):
+            own = part.scores[:, len(law) + 1 :] * self._camera(part, camera)[0]
+            free = np.linalg.qr(part.scores[:, terms]).Q
+            own = own - free @ (free.T @ own)
+            found.append((vector[len(law) + 1 :], own.T @ own / self.prior))
+        return found
 
     def excess(self, law: np.ndarray, camera: int) -> float:
         return max(sum(part.excess(vector) for part, vector in self.vectors(law, camera)), 0.0)
@@ -107,6 +113,15 @@ class Regression:
         logs -= np.linalg.slogdet(unit + hessian / dispersion[..., None, None])[1] / 2 + np.log1p(scaled**2).sum(-1)
         best = logs.argmax(0), np.arange(len(sets))
         return Solved(scaled[best] / sizes, best[0], misfit[best], dispersion[best], np.logaddexp.reduce(logs, 0))
+
+    def doubting(self, terms: Sequence[int], camera: int, dispersion: float, covariance: np.ndarray) -> "Regression":
+        """Trusting these terms no further than this covariance of their coefficients does."""
+        model = np.linalg.cholesky(dispersion * self.model_covariance(terms, camera))
+        ratios, turns = np.linalg.eigh(np.linalg.solve(model, np.linalg.solve(model, covariance).T))
+        root = model @ turns * np.sqrt(np.maximum(ratios - 1, 0) / dispersion)
+        pull = self.hessians[:, :, terms] @ root
+        inner = np.eye(len(terms)) + root.T @ pull[:, terms]
+        return replace(self, hessians=self.hessians - pull @ np.linalg.solve(inner, pull.swapaxes(1, 2)))
 
     def model_covariance(self, terms: Sequence[int], camera: int) -> np.ndarray:
         """For a dispersion of 1."""

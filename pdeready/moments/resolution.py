@@ -10,6 +10,7 @@ import numpy as np
 
 from pdeready.devices import Compiled, place
 from pdeready.moments.basis import Basis, along, basis_of, ladder
+from pdeready.moments.tapers import MARGIN, faded
 
 SPACE_DEGREE, TIME_DEGREE = 7, 5  # three above the highest derivative of the default library
 LEAST_NOISE = 1e-6  # a cleaner field counts as this noisy, in its variance
@@ -33,19 +34,23 @@ def _enough(counts: Sequence[int], energies: np.ndarray, noise: float) -> int:
     return next((count for count in counts if count >= _SPARE * best), counts[-1])
 
 
-def in_space(weights: np.ndarray, fine: Sequence[Basis], noise: float) -> list[int]:
-    """From some frames' weights on the finest splines. Only changes count, so dust and texture need no splines."""
-    changes, counts = place(weights - weights.mean(0)), [basis.count for basis in fine]
+def projector(basis: Basis, count: int) -> np.ndarray:
+    """From the weights of these splines to those of their fit by so many."""
+    inside = basis.values.T @ basis_of(basis.places, count, SPACE_DEGREE).values
+    return inside @ inside.T
 
-    def projector(axis: int, count: int) -> np.ndarray:
-        inside = fine[axis].values.T @ basis_of(fine[axis].places, count, SPACE_DEGREE).values
-        return inside @ inside.T
+
+def in_space(weights: np.ndarray, holes: np.ndarray, fine: Sequence[Basis], noise: float) -> list[int]:
+    """From some frames' weights on the finest splines. Only changes count, so dust and texture need no splines."""
+    taper = faded(holes, 2 * MARGIN)  # the fill of a hole is rougher than the field
+    noise *= float(np.mean(taper**2))
+    changes, counts = place((weights - weights.mean(0)) * taper), [basis.count for basis in fine]
 
     for axis in [*range(len(fine))] * 2:  # the fewer splines along the other axes, the less noise hides this one's
-        others = [projector(a, fine[a].count if a == axis else counts[a]) for a in range(len(fine))]
+        others = [projector(fine[a], fine[a].count if a == axis else counts[a]) for a in range(len(fine))]
         gram = jax.device_get(_grams(changes, place(others))[axis])
         rungs, rows = ladder(fine[axis].count), (len(weights) - 1) * math.prod(counts) // counts[axis]
-        energies = np.array([np.sum(gram * projector(axis, count), dtype=float) for count in rungs])
+        energies = np.array([np.sum(gram * projector(fine[axis], count), dtype=float) for count in rungs])
         counts[axis] = _enough(rungs, energies, rows * noise)
     return counts
 

@@ -17,7 +17,7 @@ from pdeready.moments.modes import SLAB
 _NODES = 1.4  # for each spline; fewer alias the products
 _BAND = 0.4  # waves for each spline; the splines follow shorter ones badly
 _EDGE = 0.25  # the share of a side over which the tests fade out, and half of that in time
-_MARGIN = 4.0  # cells over which they fade out around a hole
+MARGIN = 4.0  # cells over which they fade out around a hole
 _MODES = 4096  # the strongest so many are kept
 _STRONG = 3.0  # times the noise, in power
 
@@ -68,18 +68,23 @@ def taper_of(holes: np.ndarray, bases: Sequence[Basis], axes: Sequence[Axis]) ->
     shape = [len(axis.nodes) for axis in axes]
     if not holes.any():
         return np.ones(shape, np.float32)
-    from scipy.ndimage import distance_transform_edt  # late: a whole film does not need it
-
     owners = [np.abs(bases[0].places[:, None] - axes[0].nodes).argmin(1)]
     spoilt = np.zeros((shape[0], *holes.shape[1:]), bool)
     np.logical_or.at(spoilt, owners[0], holes)
     spoilt |= holes[np.abs(bases[0].places[:, None] - axes[0].nodes).argmin(0)]
     nearest = [np.abs(basis.at(axis.nodes)).argmax(1) for basis, axis in zip(bases[1:], axes[1:], strict=True)]
     spoilt = spoilt[np.ix_(np.arange(shape[0]), *nearest)]
-    if not spoilt.any():
-        return np.ones(shape, np.float32)
-    cells = distance_transform_edt(~(spoilt[0] if (spoilt == spoilt[0]).all() else spoilt)) / _NODES
-    return np.broadcast_to(_ramp((cells - 0.5) / _MARGIN) ** 2, shape).astype(np.float32)
+    return np.broadcast_to(faded(spoilt[0] if (spoilt == spoilt[0]).all() else spoilt, _NODES * MARGIN), shape)
+
+
+def faded(holes: np.ndarray, width: float) -> np.ndarray:
+    """From 0 in the holes to 1 so far from them. It is blurred, since any kink would pick up the splines' ripples."""
+    if not holes.any():
+        return np.ones(holes.shape, np.float32)
+    from scipy import ndimage  # late: a whole film does not need it
+
+    depth = ndimage.distance_transform_edt(~holes).astype(np.float32)
+    return ndimage.gaussian_filter(_ramp(depth / width - _EDGE) ** 2, _EDGE * width, mode="nearest")
 
 
 def strongest(weights: Any, draws: list, splines: Sequence[Any], axes: Sequence[Axis], taper: Any) -> Modes:

@@ -15,6 +15,7 @@ from pdeready.problem.elimination import compressed
 from pdeready.terms.algebra import Derivative
 
 _TYPICAL, _BEYOND = 0.7, 1.5  # a remainder counts up to 1.5 times the wavenumber that holds 70% of the changes
+_STEADY_WORTH = 5.0  # modes
 _UNSURE = 0.25  # the level of the noise is known only to this share
 
 
@@ -28,7 +29,7 @@ class Weighted:
     Attributes:
         scores: Those moments, whitened. Under the true law, each row is a noise with the variance `overlap`.
         triangle, noise: A root of the columns' Gram matrix, and the terms' noise in that matrix.
-        steady: The part of any law's squared misfit that a steady pattern accounts for.
+        steady, is_steady: The part of any law's squared misfit that a steady pattern accounts for, and if it is clear.
         mixing, instruments: From the terms to the products, and from the device's columns to the rows of `scores`.
     """
 
@@ -38,14 +39,10 @@ class Weighted:
     triangle: np.ndarray
     noise: np.ndarray
     steady: float
+    is_steady: bool
     mixing: np.ndarray
     instruments: np.ndarray
     arrays: tuple
-
-    @property
-    def is_steady(self) -> bool:
-        """Whether a steady pattern accounts for a good part of the steady modes."""
-        return self.steady > 2 * _UNSURE * self.window.modes.share[self.window.modes.waves[:, 0] == 0].sum()
 
     def excess(self, vector: np.ndarray) -> float:
         """The squared misfit of a sum of the columns, beyond what the noise may explain."""
@@ -94,7 +91,7 @@ def weighted(
     """
     mixing = (mix * window.sizes).T
     mixing /= np.abs(mixing[:, left]).max()
-    responses, whitening = window.responses(field, mixing @ law), window.whitening(field)
+    responses, whitening = window.responses(field, mixing @ law), window.lighting.whitening
     modal = window.modes.share, window.modes.near, window.modes.waves[:, 0] == 0, _steepness(window, field)
     vectors = mixing @ law, mixing[:, left] * remainder, np.array([not each for each in window.layout.products], float)
     *found, weight, steady = _weighed(window.columns, window.draws, responses, *place((vectors, modal)))
@@ -107,7 +104,7 @@ def weighted(
     shared = through.T @ noise @ through
     to_columns = np.zeros((count, len(law) + 1 + len(whitening)))
     to_columns[:products, : len(law)] = mixing
-    to_columns[products:, len(law) :] = whitening @ np.column_stack([window.camera[field], -np.eye(len(whitening))])
+    to_columns[products:, len(law) :] = whitening @ np.column_stack([window.lighting.unknowns, -np.eye(len(whitening))])
     to_columns *= size[:count, None]
     used = np.flatnonzero(np.append(right, np.ones(len(whitening), bool)) & (np.diag(gram) > 0))
     own = gram[np.ix_(used, used)]
@@ -121,7 +118,8 @@ def weighted(
         float(np.sum(drawn**2) / drawn.shape[1] / max(np.sum(inverse @ own * inverse), 1)),
         root[:, :count] @ to_columns,
         mixing.T @ noise @ mixing,
-        float(pattern),
+        float(pattern[0]),
+        bool(pattern[1] > _UNSURE * window.modes.share[modal[2]].sum()),
         mixing,
         instruments,
         (window.columns, responses, weight, steady),
@@ -145,13 +143,17 @@ def _weighed(columns: Any, draws: Any, responses: Any, vectors: tuple, modal: tu
     along = share * is_steady * even / (variance + remainder)
     residual -= even * jnp.sum(along * residual) / (jnp.sum(along * even) + 1e-30)
     steady = is_steady * jnp.maximum(blurred(jnp.mean(residual**2, 0)) - 2 * (variance + remainder), 0)
+    # It is no noise, and a false term could cancel some of it. So all of it counts as only a few values.
+    patterned = jnp.sum(share * steady / (variance + steady + remainder))
+    inflation = jnp.maximum(patterned / _STEADY_WORTH, 1)
+    steady *= inflation
     weight = share / (variance + steady + remainder)
     rows = jnp.concatenate(
         [columns, responses, jnp.moveaxis(drawn, 0, -1) * jnp.sqrt(1 + steady / variance)[:, None]], 2
     )
     root, size = compressed((rows * jnp.sqrt(weight)[:, None]).reshape(-1, rows.shape[2]))
     noise = (draws * jnp.sqrt(weight / len(draws))[:, None]).reshape(-1, draws.shape[-1])
-    return root, size, matmul(noise.T, noise), 2 * jnp.sum(weight * steady), weight, steady
+    return root, size, matmul(noise.T, noise), (2 * jnp.sum(weight * steady) / inflation, patterned), weight, steady
 
 
 @Compiled

@@ -29,9 +29,9 @@ def _correlation(covariance: np.ndarray) -> Correlation:
     return tuple(map(tuple, matrix.tolist()))
 
 
-def equations_of(estimator: Moments, law: Law, measured: bool) -> tuple[dict[str, Equation], Correlation]:
-    """And the correlation of all their coefficients. `measured` is as for `Moments.covariance`."""
-    library, covariance = estimator.library, estimator.covariance(law, measured)
+def equations_of(estimator: Moments, law: Law, covariance: np.ndarray) -> tuple[dict[str, Equation], Correlation]:
+    """And the correlation of all their coefficients."""
+    library = estimator.library
     solved = [(e, j) for e, terms in enumerate(law.terms) for j in terms]
     equations, rows = {}, []
     for e, (template, each) in enumerate(zip(library.forms[law.form], estimator.equations(law), strict=True)):
@@ -61,12 +61,12 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     posterior, criterion = found.posterior, Criterion()
     judgement, law = verdict(posterior, criterion), posterior.fits[0].law
     estimator, probabilities = found.estimator(law), posterior.probabilities
-    equations, correlation = equations_of(estimator, law, True)
+    equations, correlation = equations_of(estimator, law, found.covariance(law))
 
     def candidate(k: int) -> Candidate:
         fit = posterior.fits[k]
         return Candidate(
-            equations_of(found.estimator(fit.law), fit.law, False)[0] if k else equations,
+            equations_of(found.estimator(fit.law), fit.law, found.covariance(fit.law))[0] if k else equations,
             fit.remainder**2,
             score=2 * (posterior.logs[0] - posterior.logs[k]),
             rival=k in judgement.rivals,
@@ -74,7 +74,7 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
             probability=float(probabilities[k]),
         )
 
-    sizes, inclusion = [sum(map(len, fit.law.terms)) for fit in posterior.fits], dict[str, dict[str, float]]()
+    sizes, inclusion = [fit.law.size for fit in posterior.fits], dict[str, dict[str, float]]()
     for fit, odds in zip(posterior.fits, posterior.odds / posterior.odds.sum(), strict=True):
         for template, terms in zip(estimator.library.forms[fit.law.form], fit.law.terms, strict=True):
             own = inclusion.setdefault(template.field, {})

@@ -10,6 +10,10 @@ class Law(NamedTuple):
     form: int
     terms: tuple[tuple[int, ...], ...]
 
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.terms))
+
 
 class Fit(NamedTuple):
     """A law against the data.

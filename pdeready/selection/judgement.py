@@ -19,12 +19,13 @@ class Judgement(NamedTuple):
 
 
 def rivals_in(posterior: Posterior, criterion: Criterion) -> tuple[int, ...]:
-    """The laws that the data cannot tell from the best. A gap between left sides counts only beyond its error."""
+    """The laws that the data cannot tell from the best. So is one with other left sides, within the gap's error."""
     best, found, sides = posterior.fits[0], [], {posterior.fits[0].side}
     for k, (fit, log) in list(enumerate(zip(posterior.fits, posterior.logs, strict=True)))[1:]:
-        if posterior.logs[0] - log < criterion.margin / 2 + (fit.side not in sides) * max(fit.error, best.error):
+        is_other = fit.side not in sides and fit.law.size <= best.law.size
+        if posterior.logs[0] - log < criterion.margin / 2 + is_other * max(fit.error, best.error):
             found.append(k)
-        sides.add(fit.side)
+        sides |= {fit.side} if is_other else set()
     return tuple(found)
 
 

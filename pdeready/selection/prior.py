@@ -7,12 +7,13 @@ import numpy as np
 from pdeready.problem.estimator import Law
 from pdeready.terms.library import Library, complexity
 
-_SECOND_ORDER = -6.0  # log odds for each further derivative in time, since every first-order law implies such a law
+_SECOND_ORDER = -2.0  # log odds for each further derivative in time, since every first-order law implies such a law
 
 
 def log_prior_of(library: Library) -> Callable[[Law], float]:
     """A term's odds are one over the squared count of the terms that are at least as simple, itself twice."""
-    ranks = np.array([complexity(term) for term in library.terms])
+    # An operator that knows no direction is simpler than its parts.
+    ranks = np.array([complexity(term) - (len(term.summands) > 1) / 2 for term in library.terms])
     tables, bases = [], []
     for form in library.forms:
         table, base = [], 0.0
