@@ -11,6 +11,7 @@ from pdeready.problem.films import films_of
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.results import Result
 from pdeready.settings import Settings
+from pdeready.terms.varying import curves_by_form
 from pdeready.watching import Watcher
 
 
@@ -48,11 +49,11 @@ def discover(
 
     if grids:  # a film takes seconds, and keeps no checkpoints
         from pdeready.pipeline.film_result import film_result
-        from pdeready.pipeline.films import searched, windows_of
+        from pdeready.pipeline.films import searched
 
         with progress_bar(progress) as report, threadpool_limits(1, "blas"):
-            watcher = Watcher(report, deadline=deadline)
-            found = searched(windows_of(grids, stages[0], settings.seed, watcher), stages[0], watcher)
+            curves = curves_by_form(stages[0], settings)
+            found = searched(grids, stages[0], curves, settings.seed, Watcher(report, deadline=deadline))
             return film_result(found, experiments, settings)
 
     from pdeready.pipeline.stages import forecast_for, run

@@ -1,10 +1,12 @@
 """Set the user's own laws side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pdeready.analysis.written import Written, curves_of, library_of, varied, written
 from pdeready.errors import InputError
+from pdeready.problem.films import films_of
 from pdeready.problem.prepare import Data, as_experiments, variables_of
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison
@@ -64,7 +66,7 @@ def compare(
             coefficients and parameters, but its curves are fitted anew.
         parameters: First guesses of the numbers inside terms, as in {"K": 1.0}. Each law gets its own estimates.
         varying, conservative: As for `fit`, but `varying` goes by the law's name: {"ageing": {"u_xx": "t"}}.
-        method, seed: Of the networks that carry the field beyond one space dimension.
+        method, seed: As for `discover`.
         progress: Whether to show progress on standard error.
 
     Raises:
@@ -84,6 +86,18 @@ def compare(
     from threadpoolctl import threadpool_limits
 
     from pdeready.progress import progress_bar
+
+    if grids := films_of(experiments, settings):
+        from pdeready.pipeline.film_comparison import film_comparison
+        from pdeready.pipeline.films import searched
+
+        axes = (*variables.coordinates, *variables.fields)
+        along = [[(e, j, axes[axis], inside) for e, j, axis, inside in each] for each in curves]
+        whole = tuple(tuple(replace(each, required=each.allowed) for each in form) for form in library.forms)
+        with progress_bar(progress) as report, threadpool_limits(1, "blas"):
+            found = searched(grids, replace(library, forms=whole), along, settings.seed, Watcher(report))
+            return film_comparison(found, list(named), experiments)
+
     from pdeready.selection.contest import contest
     from pdeready.selection.standings import comparison_of
 

@@ -17,6 +17,7 @@ from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.estimator import Law
 from pdeready.results.band import Spread
 from pdeready.results.camera import Camera
+from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis
 from pdeready.terms.algebra import Variables
 
@@ -57,6 +58,18 @@ def spread_of(windows: Sequence[Window], variables: Variables, rng: np.random.Ge
     return Spread(tuple({"coefficients": draws(window)} for window in windows), _BAND_DRAWS)
 
 
+def goodness_of(estimator: Moments, law: Law) -> Goodness:
+    return Goodness(*estimator.chi_squared(law), None, "moments")
+
+
+def unexplained(estimator: Moments, law: Law) -> dict[str, float]:
+    """By field: the noise, and the remainder taken as the same share of the field as of its left side."""
+    channels, shares = estimator.windows[0].film.channels, estimator.remainders(law)
+    left = {each.field: share**2 for each, share in zip(estimator.library.forms[law.form], shares, strict=True)}
+    noises = {name: min(each.noise, 1) for name, each in channels.items()}
+    return {name: math.sqrt(noise + left.get(name, 0) * (1 - noise)) for name, noise in noises.items()}
+
+
 def _growth(channel: Channel) -> float:
     """The noise in the brightest tenth of the pixels against that in the darkest, the larger over the smaller."""
     seen = channel.sums.count > 0
@@ -68,8 +81,9 @@ def _growth(channel: Channel) -> float:
     return max(ratio, 1 / ratio) if max(ratio, 1 / ratio) > _NOTABLE else 1.0
 
 
-def diagnoses(estimator: Moments, law: Law, windows: Sequence[Window]) -> dict[str, Diagnosis]:
+def diagnoses(estimator: Moments, windows: Sequence[Window]) -> dict[str, Diagnosis]:
     film, found = windows[0].film, {}
+    parts = {each.field: own.parts for each, own in zip(estimator.library.forms[0], estimator.regressions, strict=True)}
     numbers = film.numbers[: windows[-1].frames.stop]
     for f, name in enumerate(windows[0].layout.fields):
         channel, (gains, offsets) = film.channels[name], np.full((2, numbers[-1] + 1 - numbers[0]), np.nan)
@@ -91,7 +105,7 @@ def diagnoses(estimator: Moments, law: Law, windows: Sequence[Window]) -> dict[s
             bleaching=1 - float(math.prod(np.divide(*window.lighting.bleaching(f)[[-1, 0]]) for window in windows)),
             vignetting=float(1 - lit.min() / lit.max()),
             pattern=math.hypot(*(each.size for each in channel.pattern)) * channel.spread,
-            steady=estimator.leaves_steady(law, name),
+            steady=any(part.is_steady for part in parts.get(name, ()) if part.window in windows),
         )
         found[name] = Diagnosis(
             math.sqrt(channel.noise) * channel.spread,

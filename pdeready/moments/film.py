@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from pdeready.moments.frames import Reader, Sums, projected
 from pdeready.problem.films import FEWEST_FRAMES
 
 _SURVEYED = 32  # frames, from which the splines in space are chosen
-_SATURATED = 1e-3  # a share of the readings that chance does not put at the very highest value
+_RARE = 1e-3  # a share of the readings; chance does not put so many at the very highest value
+_MOST_WEIGHTS = 1 << 28  # of all the frames, which then take about 3 GB
 _LIT = 10.0  # times its noise, for a picture to serve as a flat field
 
 Progress = Callable[[int, int], bool]  # told the frames done and their total, it says whether to go on
@@ -28,6 +29,7 @@ class Channel(NamedTuple):
     Attributes:
         weights: For each frame.
         noise, pattern: The variance of a pixel's noise, and the parts of the fixed pattern that are left.
+        ends: The range of nearly all its values, in the user's units.
         sums: Over all the frames.
         maps, before: As in `Camera`.
     """
@@ -37,6 +39,7 @@ class Channel(NamedTuple):
     level: float
     noise: float
     pattern: list[Pattern]
+    ends: np.ndarray
     sums: Sums
     maps: dict[str, np.ndarray]
     before: str
@@ -52,11 +55,16 @@ class Film:
     channels: dict[str, Channel]
     holes: np.ndarray
     start: int
+    is_whole: bool
     notes: tuple[str, ...]
 
     @property
     def times(self) -> np.ndarray:
         return self.grid.axes["t"][self.numbers]
+
+    def is_cut(self, last: slice) -> bool:
+        """Whether a time limit left frames out, given those of the last window."""
+        return not self.is_whole or last.stop < len(self.numbers)
 
 
 def even_frame(bases: Sequence[Basis]) -> np.ndarray:
@@ -82,7 +90,7 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
     readers = {name: _reader(grid, name, surveyed, inside, *calibrations[name][:2]) for name in grid.fields}
     fine, outside = resolution.finest(space), np.zeros_like(inside)
     for is_again in (False, True):  # the edge of a sample asks for fine splines, until it is left out
-        surveys = [projected(_without(each, outside), surveyed, fine) for each, _ in readers.values()]
+        surveys = [projected(_without(each, outside), surveyed, fine) for each, *_ in readers.values()]
         if is_again or not (outside := np.any([surroundings(each.sums) for each in surveys], 0)).any():
             break
     noises = [_noise(each.sums, fine) for each in surveys]
@@ -91,17 +99,21 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
     )
     bases = tuple(basis_of(*pair, resolution.SPACE_DEGREE) for pair in zip(space, counts.tolist(), strict=True))
 
+    if (most := _MOST_WEIGHTS // (math.prod(counts) * len(readers))) < len(numbers):
+        times = f"t={grid.axes['t'][start]:.15g}:{grid.axes['t'][start + most - 2]:.15g}"
+        raise InputError(
+            f"The film has {len(numbers):,} frames, and at its level of detail the limit is {most:,}. "
+            f"Keep a part, as with --where {times} or Measurements.where."
+        )
     channels, holes, notes, total = {}, [], [], len(numbers) * len(readers)
-    for k, (name, (reader, spread)) in enumerate(readers.items()):
+    for k, (name, (reader, spread, ends)) in enumerate(readers.items()):
 
         def go_on(done: int, k: int = k) -> bool:
             return progress(k * total // len(readers) + done, total) or k > 0 or done < _SURVEYED
 
         dust, detail = dust_of(surveys[k].sums, bases)
         whole = projected(_without(reader, outside | dust), numbers, bases, go_on)
-        if len(whole.weights) < len(numbers):
-            notes.append(f"The time limit was reached after {len(whole.weights):,} of the {len(numbers):,} frames.")
-            numbers = numbers[: len(whole.weights)]
+        numbers = numbers[: len(whole.weights)]
         background, gain, use, said = calibrations[name]
         seen, noise = whole.sums.count > 0, _noise(whole.sums, bases)
         stripes, pattern = fixed_pattern(detail, seen, whole.weights.mean(0), bases, noise / len(surveyed))
@@ -110,10 +122,11 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
         maps = {"flat": gain, "background": background, "outside": outside | ~inside, "dust": dust, "pattern": detail}
         maps |= {"saturated": whole.sums.saturated / len(numbers)}
         maps = {key: each for key, each in maps.items() if each is not None and each.any()}
-        channels[name] = Channel(whole.weights, spread, reader.level, noise, pattern, whole.sums, maps, use)
+        channels[name] = Channel(whole.weights, spread, reader.level, noise, pattern, ends, whole.sums, maps, use)
         holes.append(whole.holes)
         notes += said
-    return _without_lost_frames(Film(grid, numbers, bases, channels, np.any(holes, 0), start, tuple(notes)))
+    is_whole = start + len(numbers) == grid.shape[0]
+    return _without_lost_frames(Film(grid, numbers, bases, channels, np.any(holes, 0), start, is_whole, tuple(notes)))
 
 
 def _without_lost_frames(film: Film) -> Film:
@@ -126,7 +139,7 @@ def _without_lost_frames(film: Film) -> Film:
     if kept.all():
         return film
     channels = {name: each._replace(weights=each.weights[kept]) for name, each in film.channels.items()}
-    return Film(film.grid, film.numbers[kept], film.bases, channels, film.holes[kept], film.start, film.notes)
+    return replace(film, numbers=film.numbers[kept], channels=channels, holes=film.holes[kept])
 
 
 def _noise(sums: Sums, bases: Sequence[Basis]) -> float:
@@ -162,8 +175,8 @@ def _reader(
     inside: np.ndarray,
     background: np.ndarray | None,
     gain: np.ndarray | None,
-) -> tuple[Reader, float]:
-    """And the field's standard deviation, from some of its pixels."""
+) -> tuple[Reader, float, np.ndarray]:
+    """And the field's standard deviation and range, from some of its pixels."""
     background = np.zeros(inside.shape) if background is None else background
     gain = np.where(inside, 1.0 if gain is None else gain, np.nan)
     pixels = np.flatnonzero(np.isfinite(gain))
@@ -174,5 +187,6 @@ def _reader(
         raise InputError(f"{name!r} has hardly any values inside the mask. Check the mask and the flat field.")
     spread, top = float(values.std()) or float(np.abs(values).max()) or 1.0, raw[np.isfinite(raw)].max()
     at_top = np.sum(raw == top)
-    limit = top if at_top > max(_SATURATED * raw.size, np.sum(raw == top - 1)) else np.nan
-    return Reader(grid.fields[name], background, 1 / (gain * spread), float(values.mean()) / spread, limit), spread
+    limit = top if at_top > max(_RARE * raw.size, np.sum(raw == top - 1)) else np.nan
+    reader = Reader(grid.fields[name], background, 1 / (gain * spread), float(values.mean()) / spread, limit)
+    return reader, spread, np.quantile(values, [_RARE, 1 - _RARE])

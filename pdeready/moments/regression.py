@@ -10,6 +10,7 @@ import numpy as np
 from pdeready.moments.weighting import Weighted
 
 OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
+ACCURACY = 0.01  # and the share that a law may leave, and still pass its test
 WORTH = 50.0  # a remainder is no noise and does not average out, so it counts as only this many independent values
 _LOG_ODDS = (-3.0, -8.0)  # of vignetting, and of bleaching, where a loss that does as well is the plainer account
 CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vignetting or not, and with bleaching
@@ -145,11 +146,9 @@ class Regression:
         return np.hstack(noisy), rest
 
 
-def regression_of(
-    parts: Sequence[Weighted], left: int, law: np.ndarray, fixed: np.ndarray, terms: Sequence[int]
-) -> Regression:
+def regression_of(parts: Sequence[Weighted], left: int, fixed: np.ndarray, terms: Sequence[int]) -> Regression:
     """Calibrated on the law that set the weights, whose free terms are given."""
-    count = len(law)
+    count = len(fixed)
     powers = sum(np.sum(part.triangle[:, :count] ** 2, 0) for part in parts) + 1e-300
     overlap = max(float(np.mean([part.overlap for part in parts])), 1e-6)
     signal = max(powers[left] - sum(part.noise[left, left] for part in parts), overlap)  # type: ignore[index]

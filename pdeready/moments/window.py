@@ -1,5 +1,6 @@
 """A stretch of a film, as the moments of a library's products, with their noise and the camera's unknown gains."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from pdeready.moments.modes import Layout, Tables
 from pdeready.moments.noise import Noise, fitted_in_time, flicker
 from pdeready.terms.algebra import Coordinate, Derivative, Function, Product, Variables
 
+_PLAIN, _UP, _DOWN = np.float32([0, 1, -1])
 DRAWS = 3  # of the noise; each mode's neighbours add theirs
 
 
@@ -27,6 +29,7 @@ class Window:
     Attributes:
         bases, axes: In time and then in space.
         raw, weights: Of each frame as it was read, and of the splines in time after the camera's gains are taken out.
+        shakes: Draws of the weights' noise.
         sizes: Of each product, in the user's units.
         columns, bias, draws: The products' moments, what the noise adds to them on average, and draws of their noise.
         lighting, patterns: What has been taken out, and its shapes and courses at the nodes.
@@ -43,6 +46,7 @@ class Window:
     raw: Any
     weights: Any
     noise: Noise
+    shakes: list
     columns: Any
     bias: Any
     draws: Any
@@ -55,7 +59,9 @@ class Window:
         return modes.responses(self.layout, self.tables, self.weights, *place((law, owner)), *self.patterns)
 
     def corrected(self, unknowns: np.ndarray, parameters: Mapping[str, float]) -> "Window":
-        """With this lighting taken out, and these numbers inside the terms. The noise is not drawn again."""
+        """With this lighting taken out, and these numbers inside the terms."""
+        if np.array_equal(unknowns, self.lighting.unknowns) and not parameters:
+            return self
         lighting, levels, frames = replace(self.lighting, unknowns=unknowns), _levels(self.film, self.layout), self.raw
         if unknowns[: lighting.modes].any():
             nodes = [axis.nodes for axis in self.axes[1:]]
@@ -66,9 +72,11 @@ class Window:
         weights = _without_gains(frames, self.bases, levels, gains, offsets)[0]
         units = _units(self.film, self.frames, self.layout, self.bases, parameters)
         tables = self.tables._replace(units=place(units))
-        columns = _less(modes.moments(self.layout, tables, weights, weights, np.float32(0)), self.bias)
-        sizes = _sizes(self.layout, units)
-        return replace(self, lighting=lighting, weights=weights, tables=tables, sizes=sizes, columns=columns)
+        new = replace(self, lighting=lighting, weights=weights, tables=tables, sizes=_sizes(self.layout, units))
+        if not parameters:  # a gain hardly changes the noise
+            return replace(new, columns=_less(modes.moments(self.layout, tables, weights, weights, _PLAIN), self.bias))
+        columns, bias, draws = _shaken(self.layout, tables, weights, self.shakes)
+        return replace(new, columns=columns, bias=bias, draws=draws)
 
 
 @Compiled
@@ -80,6 +88,11 @@ def _evened(frames: Any, levels: Any, dimming: Any, tables: list, inverses: list
 @Compiled
 def _less(columns: Any, bias: Any) -> Any:
     return columns - bias
+
+
+def _shaken(layout: Layout, tables: Tables, weights: Any, shakes: list) -> tuple:
+    moments = functools.partial(modes.moments, layout, tables, weights)
+    return _antithetic(moments(weights, _PLAIN), *([moments(each, sign) for each in shakes] for sign in (_UP, _DOWN)))
 
 
 @Compiled
@@ -107,7 +120,7 @@ def _units(film: Film, frames: slice, layout: Layout, bases: tuple, parameters: 
     def unit(atom: modes.Atom) -> float:
         if isinstance(atom, Derivative):
             return film.channels[atom.field].spread / np.prod(cells**atom.index)
-        return np.abs(axes[atom.name]).max() if isinstance(atom, Coordinate) else parameters[atom.name]
+        return np.abs(axes[atom.name]).max() if isinstance(atom, Coordinate) else parameters.get(atom.name, atom.value)
 
     return np.array([unit(atom) for atom in layout.atoms])
 
@@ -172,12 +185,16 @@ def window_of(
     units = _units(film, frames, layout, bases, parameters)
     tests = [axis.tests for axis in axes]
     tables = place(Tables(splines, tests, taper, chosen.picks, chosen.phases, places, levels, units))
-
-    def moments(change: Any, sign: int) -> Any:
-        return modes.moments(layout, tables, weights, change, np.float32(sign))
-
-    found = _antithetic(moments(weights, 0), *([moments(each, sign) for each in shakes] for sign in (1, -1)))
     lighting = Lighting.even(bases, fast, roots)
     patterns = place((lighting.shapes([axis.nodes for axis in axes[1:]]), lighting.courses(axes[0].nodes)))
-    parts = _sizes(layout, units), raw, weights, noise, *found, lighting, patterns
+    parts = (
+        _sizes(layout, units),
+        raw,
+        weights,
+        noise,
+        shakes,
+        *_shaken(layout, tables, weights, shakes),
+        lighting,
+        patterns,
+    )
     return Window(film, frames, layout, bases, axes, tables, chosen, *parts)

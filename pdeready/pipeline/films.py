@@ -1,15 +1,20 @@
 """Films go by their moments: compress, weigh, and search until the weights suit the leading law."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdeready.devices import anywhere
 from pdeready.measurements.grid import Grid
-from pdeready.moments.estimator import Moments, products_of
-from pdeready.moments.film import compressed
+from pdeready.moments.calibration import is_settled, recalibrated, started
+from pdeready.moments.catalogue import Catalogue
+from pdeready.moments.equations import Estimate
+from pdeready.moments.estimator import Moments
+from pdeready.moments.expansion import Expansion, Varying, expanded
+from pdeready.moments.film import Film, compressed
 from pdeready.moments.window import Window, layout_of, stretches, window_of
 from pdeready.problem.estimator import Law
 from pdeready.selection.posterior import Posterior, search
@@ -17,71 +22,127 @@ from pdeready.selection.prior import log_prior_of
 from pdeready.terms.library import Library
 from pdeready.watching import Watcher
 
-_ROUNDS, _BUDGET = 6, 40  # of weighing, and of fits in each beyond the proposals
+_ROUNDS, _STEPS = 6, 16  # of weighing; and of that, while parameters still move
+_CHECKS = 2  # winners in turn whose errors are measured and held against them
+
+Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
 
 
-class Searched(NamedTuple):
-    """`estimators` has one for each form that was searched, and `covariances` those that were measured."""
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The search among the forms that have the same left sides, and the numbers inside their terms."""
+
+    expansion: Expansion
+    estimator: Moments
+    posterior: Posterior
+    parameters: dict[str, float]
+
+    @functools.cached_property
+    def measured(self) -> Callable[[Law], np.ndarray]:
+        return functools.cache(lambda law: self.estimator.covariance(law, measured=True))
+
+    def estimate(self, law: Law, measured: bool = False) -> Estimate:
+        covariance = self.measured(law) if measured else self.estimator.covariance(law, measured=False)
+        return Estimate(self.expansion, self.estimator, law, covariance, self.parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """Laws that differ only in the degree of their curves are one in the posterior."""
 
     posterior: Posterior
-    estimators: dict[int, Moments]
-    covariances: dict[Law, np.ndarray]
+    sides: tuple[Side, ...]
     is_late: bool
 
-    def estimator(self, law: Law) -> Moments:
-        return self.estimators[law.form]
-
-    def covariance(self, law: Law) -> np.ndarray:
-        if law in self.covariances:
-            return self.covariances[law]
-        return self.estimator(law).covariance(law, measured=law == self.posterior.fits[0].law)
+    def side(self, law: Law) -> Side:
+        return next(each for each in self.sides if law.form in each.estimator.forms)
 
 
-def windows_of(grids: Sequence[Grid], library: Library, seed: int, watcher: Watcher) -> tuple[Window, ...]:
-    rng, variables, windows = np.random.default_rng(seed), library.variables, list[Window]()
-    for number, grid in enumerate(grids):
+def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int, watcher: Watcher) -> Searched:
+    films = [_compressed(grid, library, watcher.part(k, len(grids))) for k, grid in enumerate(grids)]
+    expansion = expanded(library, [[Varying(*each, *_range(films, each[2])) for each in own] for own in curves])
+    means = {name: each.level * each.spread for name, each in films[0].channels.items()}
+    pixel = [np.mean(np.diff(grids[0].axes[name])) for name in library.variables.space]
+    catalogue = Catalogue(expansion.library, means, pixel)
+    windows = tuple(_windows(films, catalogue, expansion.values(expansion.guesses), seed, watcher))
+    best, *others = sorted(_sides(expansion, catalogue, windows, watcher), key=lambda each: -each.posterior.logs[0])
 
-        def progress(done: int, total: int, own: Watcher = watcher.part(number, len(grids))) -> bool:  # noqa: B008
-            own.tell("read", done, total, "")
-            return not anywhere(watcher.hurried().late)
+    def shown(law: Law) -> tuple:
+        return expansion.origins[law.form], *map(expansion.shown, law.terms)
 
-        film = compressed(grid, [each.field for each in library.forms[0]], progress)
-        layout, (spans, count) = layout_of(film, variables, products_of(library)), stretches(film)
+    posterior = Posterior.pooled([_checked(best), *(each.posterior for each in others)], shown)
+    return Searched(posterior, (best, *others), anywhere(watcher.late))
+
+
+def _compressed(grid: Grid, library: Library, watcher: Watcher) -> Film:
+    reading = watcher.hurried()
+
+    def progress(done: int, total: int) -> bool:
+        watcher.tell("read", done, total, "")
+        return not anywhere(reading.late)
+
+    return compressed(grid, [each.field for each in library.forms[0]], progress)
+
+
+def _range(films: Sequence[Film], name: str) -> tuple[float, float]:
+    ends = [
+        each.channels[name].ends if name in each.channels else (each.grid.axes | {"t": each.times})[name]
+        for each in films
+    ]
+    return float(min(map(min, ends))), float(max(map(max, ends)))
+
+
+def _windows(
+    films: Sequence[Film], catalogue: Catalogue, parameters: dict[str, float], seed: int, watcher: Watcher
+) -> Iterator[Window]:
+    rng, hurried = np.random.default_rng(seed), watcher.hurried()
+    for number, film in enumerate(films):
+        layout, (spans, count) = layout_of(film, catalogue.library.variables, catalogue.products), stretches(film)
         for k, frames in enumerate(spans):
-            if k and anywhere(watcher.late):
+            if k and anywhere(hurried.late):
                 break
-            watcher.tell("moments", k, len(spans), "")
-            windows.append(window_of(film, frames, count, layout, dict(variables.parameters), rng))
-    return tuple(windows)
+            watcher.part(number, len(films)).tell("moments", k, len(spans), "")
+            yield window_of(film, frames, count, layout, parameters, rng)
 
 
-def calibrated(windows: tuple[Window, ...], library: Library, watcher: Watcher) -> Iterator[tuple[Moments, Posterior]]:
-    """For each choice of left sides. Forms that share them are weighed alike."""
-    log_prior, sides = log_prior_of(library), [tuple(each.lhs for each in form) for form in library.forms]
+def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ...], watcher: Watcher) -> Iterator[Side]:
+    log_prior, lefts = (
+        log_prior_of(catalogue.library),
+        [[each.lhs for each in form] for form in catalogue.library.forms],
+    )
     done, to_beat = 0, -math.inf
-    for side in dict.fromkeys(sides):
-        estimator = Moments(library, tuple(k for k, each in enumerate(sides) if each == side), windows).started()
-        for round_ in range(_ROUNDS):
-            posterior = search(estimator, log_prior, _BUDGET)
-            best = posterior.fits[0]
-            watcher.tell("search", done := done + len(posterior.fits), 0, "")
-            is_lost = posterior.logs[0] + best.lack_of_fit + best.error < to_beat
-            if round_ and (round_ == _ROUNDS - 1 or is_lost or estimator.suits(best) or anywhere(watcher.late)):
+    for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
+        estimator, parameters = started(catalogue, forms, windows), expansion.guesses
+        for round_ in range(_STEPS):
+            side = Side(expansion, estimator, search(estimator, log_prior), parameters)
+            best, (parameters, is_still) = side.posterior.fits[0], _stepped(side)
+            watcher.tell("search", done := done + len(side.posterior.fits), 0, "")
+            is_lost = side.posterior.logs[0] + best.lack_of_fit + best.error < to_beat
+            is_done = is_still and (round_ >= _ROUNDS - 1 or is_settled(estimator, best.law))
+            if round_ and (is_done or is_lost or anywhere(watcher.late)):
                 break
-            estimator = estimator.recalibrated(best)
-        to_beat = max(to_beat, posterior.logs[0])
-        yield estimator, posterior
+            estimator = recalibrated(estimator, best.law, expansion.values(parameters))
+        to_beat = max(to_beat, side.posterior.logs[0])
+        yield side
 
 
-def searched(windows: tuple[Window, ...], library: Library, watcher: Watcher) -> Searched:
+def _stepped(side: Side) -> tuple[dict[str, float], bool]:
+    """Each form's parameters, after a step under the best law that holds them, and whether all have settled."""
+    found, is_still = dict[str, float](), True
+    for fit in side.posterior.fits if side.parameters else ():
+        steps, is_own_still = side.estimate(fit.law).stepped()
+        if steps.keys() - found.keys():
+            found, is_still = steps | found, is_still and is_own_still
+    return side.parameters | found, is_still
+
+
+def _checked(side: Side) -> Posterior:
     """The winner's errors are measured, and it must then win again with no more evidence than they allow."""
-    (estimator, posterior), *others = sorted(calibrated(windows, library, watcher), key=lambda pair: -pair[1].logs[0])
-    checked, covariances = estimator, {}
-    while (law := posterior.fits[0].law) not in covariances:
-        covariances[law] = estimator.covariance(law, measured=True)
-        if len(covariances) < _ROUNDS // 2:
-            checked = checked.checked(law, covariances[law])
-            posterior = search(checked, log_prior_of(library), _BUDGET)
-    pairs = [pair for _, each in [(estimator, posterior), *others] for pair in zip(each.fits, each.logs, strict=True)]
-    estimators = {form: each for each in (estimator, *(each for each, _ in others)) for form in each.forms}
-    return Searched(Posterior.of(pairs), estimators, covariances, anywhere(watcher.late))
+    estimator, posterior = side.estimator, side.posterior
+    for _ in range(_CHECKS):
+        law = posterior.fits[0].law
+        estimator = estimator.held_to(law, side.measured(law))
+        posterior = search(estimator, log_prior_of(estimator.library))
+        if posterior.fits[0].law == law:
+            break
+    return posterior

@@ -54,6 +54,25 @@ class Entry:
         return export.strict(vars(self) | parts)
 
 
+def preference(entries: dict[str, Entry], as_good: bool) -> str:
+    """Which law the data prefer. `as_good` says that the second fits as well as the first."""
+    best, second, *_ = entries
+    if standing := [name for name, entry in entries.items() if entry.standing and name != best]:
+        return (
+            f"The data cannot tell {best} from {' or '.join(standing)}: {standing[0]} is only "
+            f"{entries[standing[0]].gap} behind in chi-squared. "
+            "Add an experiment from a different start, or more or cleaner data."
+        )
+    lead = f"{entries[second].gap} behind in chi-squared"
+    if as_good:  # then only its price puts it behind
+        return (
+            f"The data give no reason to go beyond {best}: {second} gains too little for what it adds, and is {lead}."
+        )
+    return (
+        f"The data prefer {best}: {'the next law, ' * (len(entries) > 2)}{second}{',' * (len(entries) > 2)} is {lead}."
+    )
+
+
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """What `compare` returns. `table["name"]` is one law's entry.

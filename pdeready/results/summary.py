@@ -22,6 +22,8 @@ NOT_EXPLAINED = "No equation tried explains these data. This one came closest, a
 def evidence(candidate: Candidate) -> dict[str, str]:
     """What is known for and against a candidate, by heading."""
     found = {}
+    if candidate.probability is not None:
+        found["probability"] = f"{candidate.probability:.1%}"
     if candidate.score is not None:
         found["chi-squared behind the best"] = f"{candidate.score:,.1f}"
     if np.isfinite(candidate.residual):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pdeready.criterion import Criterion
+from pdeready.problem.estimator import Fit
 from pdeready.results.result import Verdict
 from pdeready.selection.posterior import Posterior
 
@@ -18,12 +19,17 @@ class Judgement(NamedTuple):
     rivals: tuple[int, ...] = ()
 
 
+def gap_error(fit: Fit, other: Fit) -> float:
+    """In the log odds of two laws. Those with the same left sides are judged on the very same moments."""
+    return max(fit.error, other.error) * (fit.side != other.side)
+
+
 def rivals_in(posterior: Posterior, criterion: Criterion) -> tuple[int, ...]:
     """The laws that the data cannot tell from the best. So is one with other left sides, within the gap's error."""
     best, found, sides = posterior.fits[0], [], {posterior.fits[0].side}
     for k, (fit, log) in list(enumerate(zip(posterior.fits, posterior.logs, strict=True)))[1:]:
         is_other = fit.side not in sides and fit.law.size <= best.law.size
-        if posterior.logs[0] - log < criterion.margin / 2 + is_other * max(fit.error, best.error):
+        if posterior.logs[0] - log < criterion.margin / 2 + is_other * gap_error(fit, best):
             found.append(k)
         sides |= {fit.side} if is_other else set()
     return tuple(found)

@@ -7,7 +7,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.estimation.solver import Solution
 from pdeready.measurements import Measurements
-from pdeready.results.comparison import Comparison, Entry
+from pdeready.results.comparison import Comparison, Entry, preference
 from pdeready.results.powers import stated_units
 from pdeready.results.units import with_units
 from pdeready.selection.contest import Contest
@@ -43,26 +43,6 @@ def _entry(contest: Contest, solution: Solution, best: Solution, data: Sequence[
     )
 
 
-def _choice(contest: Contest, entries: dict[str, Entry], solutions: dict[str, Solution]) -> str:
-    best, second, *_ = entries
-    if standing := [name for name, entry in entries.items() if entry.standing and name != best]:
-        return (
-            f"The data cannot tell {best} from {' or '.join(standing)}: {standing[0]} is only "
-            f"{entries[standing[0]].gap} behind in chi-squared. "
-            "Add an experiment from a different start, or more or cleaner data."
-        )
-    ours, theirs = solutions[best], solutions[second]
-    lead = f"{entries[second].gap} behind in chi-squared"
-    as_good = contest.yardstick.loss(theirs) < contest.yardstick.loss(ours) + contest.objective.criterion.margin
-    if as_good:  # then only its price puts it behind
-        return (
-            f"The data give no reason to go beyond {best}: {second} gains too little for what it adds, and is {lead}."
-        )
-    return (
-        f"The data prefer {best}: {'the next law, ' * (len(entries) > 2)}{second}{',' * (len(entries) > 2)} is {lead}."
-    )
-
-
 def _adequacy(contest: Contest, name: str, best: Solution) -> str:
     """The best of several laws may still be poor."""
     objective, criterion = contest.objective, contest.objective.criterion
@@ -82,8 +62,10 @@ def comparison_of(contest: Contest, names: Sequence[str], data: Sequence[Measure
         raise InputError(f"The law {name!r} could not be fitted. Check its terms, and the units of what is given.")
     name, best = next(iter(solutions.items()))
     entries = {each: _entry(contest, solution, best, data) for each, solution in solutions.items()}
+    loss, second = contest.yardstick.loss, list(solutions.values())[1]
+    as_good = loss(second) < loss(best) + contest.objective.criterion.margin
     sentences = [
-        _choice(contest, entries, solutions),
+        preference(entries, as_good),
         _adequacy(contest, name, best),
         FLAWS.get(flaw(contest.objective, best)),
     ]

@@ -41,6 +41,20 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
     return [(field, term, *how) for (field, term), how in found.items()]
 
 
+def curves_by_form(library: Library, settings: Settings) -> list[list[tuple[int, int, str, bool]]]:
+    """Those curves in each form, with the numbers of their equations and their terms."""
+    asked = [(field, library.terms.index(term), *how) for field, term, *how in asked_curves(library, settings)]
+    return [
+        [
+            (e, j, along, inside)
+            for e, each in enumerate(form)
+            for field, j, along, inside in asked
+            if field == each.field and j in each.allowed
+        ]
+        for form in library.forms
+    ]
+
+
 def check_parameter_names(variables: Variables) -> None:
     for name, _ in variables.parameters:
         stem = any(name.startswith(f"{field}_") for field in variables.fields)

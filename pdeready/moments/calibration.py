@@ -1,0 +1,67 @@
+"""The weights and the lighting follow from a law, so they are set again whenever another leads."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pdeready.moments.catalogue import Catalogue
+from pdeready.moments.estimator import Moments
+from pdeready.moments.regression import ACCURACY, OWN_ERROR, regression_of
+from pdeready.moments.weighting import weighted
+from pdeready.moments.window import Window
+from pdeready.problem.estimator import Law
+
+_SETTLED = 0.3  # a change of the lighting in its prior standard deviations, or of the remainder in its own size
+
+
+def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window]) -> Moments:
+    """Before any law is known, all of the left side is a remainder."""
+    form = catalogue.library.forms[forms[0]]
+    law, vectors = Law(forms[0], ((),) * len(form)), list(map(catalogue.fixed, form))
+    return _weighed(catalogue, forms, windows, law, vectors, np.ones(len(form)))
+
+
+def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) -> Moments:
+    """With the lighting that this law shows taken out, with its weights, and with these numbers inside the terms."""
+    pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
+    windows = [window.corrected(unknowns, parameters) for window, unknowns in pairs]
+    vectors, shares = [each.vector for each in estimator.solutions(law)], estimator.remainders(law)
+    return _weighed(estimator.catalogue, estimator.forms, windows, law, vectors, np.maximum(shares, OWN_ERROR))
+
+
+def is_settled(estimator: Moments, law: Law) -> bool:
+    """Whether `recalibrated` would change little. The weights of a law also suit any part of it."""
+    reference, shares = estimator.reference
+    if not all(set(own) <= set(other) for own, other in zip(law.terms, reference.terms, strict=True)):
+        return False
+    pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
+    moves = [np.abs(unknowns - window.lighting.unknowns).max() for window, unknowns in pairs]
+    ratios = np.hypot(estimator.remainders(law), ACCURACY) / np.hypot(shares, ACCURACY)
+    return bool(max(*moves, *np.abs(np.log(ratios))) < _SETTLED)
+
+
+def _lighting(estimator: Moments, law: Law) -> list[np.ndarray]:
+    """The lighting's unknowns in each window, from all the equations."""
+    shown = [each.regression.lighting(each.vector, each.terms, each.camera) for each in estimator.solutions(law)]
+    found = []
+    for pairs in zip(*shown, strict=True):
+        precision = np.eye(len(pairs[0][0])) + sum(added for _, added in pairs)
+        found.append(np.linalg.solve(precision, sum(own + added @ own for own, added in pairs)))
+    return found
+
+
+def _weighed(
+    catalogue: Catalogue,
+    forms: tuple[int, ...],
+    windows: Sequence[Window],
+    law: Law,
+    vectors: Sequence[np.ndarray],
+    shares: np.ndarray,
+) -> Moments:
+    library, regressions = catalogue.library, []
+    for e, template in enumerate(library.forms[law.form]):
+        offered = [j for k in forms for j in (*library.forms[k][e].allowed, *dict(library.forms[k][e].known))]
+        field, right = library.variables.fields.index(template.field), catalogue.mix[offered].any(0)
+        parts = [weighted(each, field, catalogue.mix, right, template.lhs, vectors[e], shares[e]) for each in windows]
+        regressions.append(regression_of(parts, template.lhs, catalogue.fixed(template), law.terms[e]))
+    return Moments(catalogue, forms, tuple(windows), tuple(regressions), (law, shares))
