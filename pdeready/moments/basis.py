@@ -1,7 +1,7 @@
 """Splines along one axis of a grid, and products with a matrix along each axis."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from pdeready.networks.bsplines import dense_splines
 
 _FEWEST = 8  # splines on the ladder
+_FINER = 4  # plain splines for each warped one
 
 
 def along(matrices: Sequence[Any], array: Any) -> Any:
@@ -52,7 +53,7 @@ class Basis:
 
     @property
     def count(self) -> int:
-        return len(self.mixing)
+        return self.mixing.shape[1]
 
     def at(self, places: np.ndarray, order: int = 0) -> np.ndarray:
         return dense_splines(self.knots, self.degree, places, order) @ self.mixing
@@ -66,18 +67,45 @@ def smoothed(picture: np.ndarray, bases: Sequence[Basis]) -> np.ndarray:
     return along([each.values for each in bases], along([each.values.T for each in bases], picture))
 
 
-def basis_of(axis: np.ndarray, count: int, degree: int) -> Basis:
-    return _basis((2 * (axis - axis[0]) / np.ptp(axis) - 1).round(9).tobytes(), count, min(degree, count - 1))
+def hats(length: int, width: int) -> np.ndarray:
+    """Linear splines over so many places, for local means."""
+    return basis_of(np.arange(length), max(length // width, 2), 1).splines
+
+
+def basis_of(axis: np.ndarray, count: int, degree: int, warped: bool = False) -> Basis:
+    """`warped` is for times whose steps grow or shrink."""
+    places = (2 * (axis - axis[0]) / np.ptp(axis) - 1).round(9)
+    return _basis(places.tobytes(), count, min(degree, count - 1), warped)
 
 
 @functools.lru_cache(maxsize=128)
-def _basis(raw: bytes, count: int, degree: int) -> Basis:
+def _basis(raw: bytes, count: int, degree: int, warped: bool) -> Basis:
     places = np.frombuffer(raw)
-    # De Boor's averages of even sites keep the fit stable even with a spline for each place.
-    sites = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(places)), places)
-    inner = np.convolve(sites, np.ones(degree) / degree, "valid")[1:-1]
-    knots = np.r_[[-1.0] * (degree + 1), inner, [1.0] * (degree + 1)]
-    splines = dense_splines(knots, degree, places)
+    knots, plain = _knots(places, count, degree), np.eye(count)
+    if warped:  # splines in the warped time, held as finer ones in the true time
+        warp = _warp(places)
+        dense = np.interp(np.linspace(-1, 1, _FINER**2 * count), warp(grid := np.linspace(-1, 1, 1 << 16)), grid)
+        wanted = dense_splines(_knots(warp(places), count, degree), degree, warp(dense))
+        knots = _knots(dense, _FINER * count, degree)
+        plain = np.linalg.lstsq(dense_splines(knots, degree, dense), wanted)[0]
+    splines = dense_splines(knots, degree, places) @ plain
     sizes, turns = np.linalg.eigh(splines.T @ splines)
     mixing = (turns / np.sqrt(sizes)) @ turns.T
-    return Basis(places, knots, degree, splines, mixing, splines @ mixing)
+    return Basis(places, knots, degree, splines, plain @ mixing, splines @ mixing)
+
+
+def _knots(places: np.ndarray, count: int, degree: int) -> np.ndarray:
+    """De Boor's averages of even sites keep the fit stable even with a spline for each place."""
+    sites = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(places)), places)
+    inner = np.convolve(sites, np.ones(degree) / degree, "valid")[1:-1]
+    return np.r_[[-1.0] * (degree + 1), inner, [1.0] * (degree + 1)]
+
+
+def _warp(places: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The logarithm under which the places are most nearly even. A polynomial would swing between the late frames."""
+
+    def warp(rate: float, times: np.ndarray) -> np.ndarray:
+        return 2 * np.log1p(np.expm1(rate) * (times + 1) / 2) / rate - 1
+
+    rates, even = np.arange(-_FEWEST, _FEWEST, 1 / _FINER) + 1e-6, np.linspace(-1, 1, len(places))
+    return functools.partial(warp, min(rates, key=lambda rate: np.sum((warp(rate, places) - even) ** 2)))

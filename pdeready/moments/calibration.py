@@ -1,6 +1,7 @@
 """The weights and the lighting follow from a law, so they are set again whenever another leads."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from pdeready.problem.estimator import Law
 _SETTLED = 0.3  # a change of the lighting in its prior standard deviations, or of the remainder in its own size
 
 
-def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window]) -> Moments:
-    """Before any law is known, all of the left side is a remainder."""
+def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window], steady: bool) -> Moments:
+    """Before any law is known, all of the left side is a remainder. `steady` says whether the steady modes count."""
     form = catalogue.library.forms[forms[0]]
     law, vectors = Law(forms[0], ((),) * len(form)), list(map(catalogue.fixed, form))
-    return _weighed(catalogue, forms, windows, law, vectors, np.ones(len(form)))
+    return _weighed(catalogue, forms, windows, law, vectors, np.ones(len(form)), np.zeros(len(form)), steady)
 
 
 def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) -> Moments:
@@ -26,7 +27,15 @@ def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) 
     pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
     windows = [window.corrected(unknowns, parameters) for window, unknowns in pairs]
     vectors, shares = [each.vector for each in estimator.solutions(law)], estimator.remainders(law)
-    return _weighed(estimator.catalogue, estimator.forms, windows, law, vectors, np.maximum(shares, OWN_ERROR))
+    shares, patterns = np.maximum(shares, OWN_ERROR), np.array([each.steady for each in estimator.regressions])
+    return _weighed(estimator.catalogue, estimator.forms, windows, law, vectors, shares, patterns)
+
+
+def rebased(estimator: Moments, law: Law) -> Moments:
+    """With the same weights, but with the remainder that this law leaves. Against a worse one, it would seem exact."""
+    triples = zip(estimator.regressions, estimator.library.forms[law.form], law.terms, strict=True)
+    found = [regression_of(own.parts, each.lhs, estimator.catalogue.fixed(each), terms) for own, each, terms in triples]
+    return replace(estimator, regressions=tuple(found))
 
 
 def is_settled(estimator: Moments, law: Law) -> bool:
@@ -36,7 +45,10 @@ def is_settled(estimator: Moments, law: Law) -> bool:
         return False
     pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
     moves = [np.abs(unknowns - window.lighting.unknowns).max() for window, unknowns in pairs]
-    ratios = np.hypot(estimator.remainders(law), ACCURACY) / np.hypot(shares, ACCURACY)
+    patterns = [
+        each.steady or before for each, before in zip(estimator.regressions, shares[len(law.terms) :], strict=True)
+    ]
+    ratios = np.hypot(np.append(estimator.remainders(law), patterns), ACCURACY) / np.hypot(shares, ACCURACY)
     return bool(max(*moves, *np.abs(np.log(ratios))) < _SETTLED)
 
 
@@ -45,7 +57,8 @@ def _lighting(estimator: Moments, law: Law) -> list[np.ndarray]:
     shown = [each.regression.lighting(each.vector, each.terms, each.camera) for each in estimator.solutions(law)]
     found = []
     for pairs in zip(*shown, strict=True):
-        precision = np.eye(len(pairs[0][0])) + sum(added for _, added in pairs)
+        precision = sum(added for _, added in pairs)
+        precision += np.diag(1 + 1e-12 * np.diag(precision))
         found.append(np.linalg.solve(precision, sum(own + added @ own for own, added in pairs)))
     return found
 
@@ -57,11 +70,15 @@ def _weighed(
     law: Law,
     vectors: Sequence[np.ndarray],
     shares: np.ndarray,
+    patterns: np.ndarray,
+    steady: bool = True,
 ) -> Moments:
     library, regressions = catalogue.library, []
     for e, template in enumerate(library.forms[law.form]):
         offered = [j for k in forms for j in (*library.forms[k][e].allowed, *dict(library.forms[k][e].known))]
         field, right = library.variables.fields.index(template.field), catalogue.mix[offered].any(0)
-        parts = [weighted(each, field, catalogue.mix, right, template.lhs, vectors[e], shares[e]) for each in windows]
+        parts = [
+            weighted(each, field, catalogue.mix, right, template.lhs, vectors[e], shares[e], steady) for each in windows
+        ]
         regressions.append(regression_of(parts, template.lhs, catalogue.fixed(template), law.terms[e]))
-    return Moments(catalogue, forms, tuple(windows), tuple(regressions), (law, shares))
+    return Moments(catalogue, forms, tuple(windows), tuple(regressions), (law, np.append(shares, patterns)))

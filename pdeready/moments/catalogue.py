@@ -11,15 +11,18 @@ import numpy as np
 from pdeready.terms.algebra import Derivative, Product
 from pdeready.terms.library import Library, Template, complexity
 
+_STEADY = 20.0  # a field whose mean is so many times its spread starts to pass for a constant
+
 Terms = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    """`means` holds each field's, and `pixel` its size along each space coordinate."""
+    """`means` and `spreads` are those of each field, and `pixel` is its size along each space coordinate."""
 
     library: Library
     means: Mapping[str, float]
+    spreads: Mapping[str, float]
     pixel: Sequence[float]
     _free: dict[Template, dict[int, frozenset[int]]] = field(default_factory=dict)
 
@@ -45,6 +48,17 @@ class Catalogue:
         """Terms that share a derivative are never chosen together, since one law could then be written in two ways."""
         sloped = [any(getattr(each, "order", 0) for each in product) for product in self.products]
         return (np.abs(self.mix) * sloped @ np.abs(self.mix).T > 0) | np.eye(len(self.mix), dtype=bool)
+
+    @functools.cached_property
+    def log_odds(self) -> np.ndarray:
+        """Against each term, where a field far from its zero only disguises a simpler one: u∇²u at 300 ± 1 K."""
+
+        def cost(product: Product) -> float:
+            plain = [each.field for each in product if isinstance(each, Derivative) and not each.order]
+            costs = sorted(2 * math.log1p(abs(self.means[name]) / self.spreads[name] / _STEADY) for name in plain)
+            return sum(costs[len(plain) == len(product) :])
+
+        return -np.array([max(cost(product) for _, product in term.summands) for term in self.library.terms])
 
     def fixed(self, template: Template) -> np.ndarray:
         """The left side at -1, and the coefficients that are known."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdeready.moments.basis import Basis, along, ladder, smoothed
-from pdeready.moments.frames import Sums
+from pdeready.moments.basis import Basis, along, hats, ladder, smoothed
+from pdeready.moments.frames import NEARBY, Sums
 from pdeready.moments.resolution import LEAST_NOISE, projector
 
 _STANDS_OUT = 8.0  # times the median size of the detail, which is 5.4 standard deviations
@@ -31,18 +31,20 @@ class Pattern(NamedTuple):
 def _edges(sums: Sums, reach: int) -> np.ndarray:
     """Both sides of each step in the mean frame that the steps so far to either side do not share."""
     seen, mean = sums.count > 0, sums.values / sums.frames
-    edges = np.zeros_like(seen)
+    edges, wide = np.zeros_like(seen), [hats(length, 2 * NEARBY) for length in seen.shape]
     for axis in range(mean.ndim):
         steps = np.diff(mean, axis=axis, append=np.take(mean, [-1], axis))
         before, after = np.roll(steps, reach, axis), np.roll(steps, -reach, axis)
         jumps = np.abs(steps) - 2 * np.maximum(np.maximum(before * np.sign(steps), after * np.sign(steps)), 0)
-        found = seen & np.roll(seen, -1, axis) & (jumps > _SUDDEN * np.median(np.abs(steps - before)[seen]) + _SHARP)
+        usual = np.abs(steps - before)
+        usual = np.maximum(np.median(usual[seen]), along(wide, along([(each / each.sum(0)).T for each in wide], usual)))
+        found = seen & np.roll(seen, -1, axis) & (jumps > _SUDDEN * usual + _SHARP)
         edges |= found | np.roll(found, 1, axis)
     return edges
 
 
-def dust_of(sums: Sums, bases: Sequence[Basis]) -> tuple[np.ndarray, np.ndarray]:
-    """Steady specks that are sharp, or that the splines cannot follow; and the mean frame's other such detail."""
+def dust_of(sums: Sums, bases: Sequence[Basis]) -> np.ndarray:
+    """Steady specks that are sharp, or that the splines cannot follow."""
     seen, specks = sums.count > 0, _edges(sums, 1) | (sums.wild > sums.count / 2)
     filled = mean = sums.values / sums.frames
     if specks.any():
@@ -56,7 +58,7 @@ def dust_of(sums: Sums, bases: Sequence[Basis]) -> tuple[np.ndarray, np.ndarray]
         detail = np.where(seen & ~specks, mean - fit, 0)
         dust = specks | (np.abs(detail) > _STANDS_OUT * np.median(np.abs(detail[seen])) + _SHARP)
         filled = np.where(dust | ~seen, fit, mean)
-    return dust, np.where(dust, 0, detail)
+    return dust
 
 
 def surroundings(sums: Sums) -> np.ndarray:
@@ -110,21 +112,25 @@ def fixed_pattern(
     return stripes, found
 
 
-def onset(weights: np.ndarray, even: np.ndarray) -> tuple[int, int]:
+def onset(weights: np.ndarray, even: np.ndarray, level: float) -> tuple[int, int]:
     """How many frames precede a bleach or a flash, and the first frame after it. Zeros if there is none.
 
     It is a step that dwarfs all later ones, and that the film then begins to undo. No smooth law does that.
     """
     rows, even = weights.reshape(len(weights), -1), even.ravel()
-    sizes, turns, step = np.zeros(len(rows) - 1), np.zeros(len(rows) - 1), np.zeros_like(even)
-    for k in range(len(rows) - 2, -1, -1):
-        step, later = rows[k + 1] - rows[k], step
-        sizes[k], turns[k] = step @ step, step @ later
-    means = np.diff(rows @ even.astype(rows.dtype))
-    # Flicker may hide a bleached spot, unless each frame's mean is left out. A flash may be all in that mean.
-    for size, turn in ((sizes - means**2, turns - means * np.append(means[1:], 0)), (sizes, turns)):
-        rest = np.maximum.accumulate(size[::-1])[::-1]
-        jumps = np.flatnonzero((size[:-1] > _SUDDEN * rest[1:]) & (turn[:-1] < 0))
+    means = rows @ even / (even @ even)
+    is_lit = np.min(level + means) > 1
+
+    def steadied(k: int) -> np.ndarray:
+        return (rows[k] - means[k] * even) / (level + means[k] if is_lit else 1)
+
+    for frame in (steadied, rows.__getitem__):  # flicker may hide a bleached spot, but a flash may be all in the mean
+        sizes, turns, step = np.zeros(len(rows) - 1), np.zeros(len(rows) - 1), np.zeros_like(even)
+        for k in range(len(rows) - 2, -1, -1):
+            step, later = frame(k + 1) - frame(k), step
+            sizes[k], turns[k] = step @ step, step @ later
+        rest = np.maximum.accumulate(sizes[::-1])[::-1]
+        jumps = np.flatnonzero((sizes[:-1] > _SUDDEN * rest[1:]) & (turns[:-1] < 0))
         if len(jumps := jumps[jumps < len(rows) / 2]):
-            return int(np.argmax(size > size[jumps[0]] / _SUDDEN)) + 1, int(jumps[0]) + 1
+            return int(np.argmax(sizes > sizes[jumps[0]] / _SUDDEN)) + 1, int(jumps[0]) + 1
     return 0, 0

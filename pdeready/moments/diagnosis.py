@@ -11,6 +11,7 @@ import numpy as np
 from pdeready.moments.basis import along
 from pdeready.moments.estimator import Moments
 from pdeready.moments.film import Channel
+from pdeready.moments.regression import ACCURACY
 from pdeready.moments.resolution import LEAST_NOISE
 from pdeready.moments.window import Window
 from pdeready.networks.fitted_spline import KNOTS, FittedSpline
@@ -105,7 +106,7 @@ def diagnoses(estimator: Moments, windows: Sequence[Window]) -> dict[str, Diagno
             bleaching=1 - float(math.prod(np.divide(*window.lighting.bleaching(f)[[-1, 0]]) for window in windows)),
             vignetting=float(1 - lit.min() / lit.max()),
             pattern=math.hypot(*(each.size for each in channel.pattern)) * channel.spread,
-            steady=any(part.is_steady for part in parts.get(name, ()) if part.window in windows),
+            steady=any(part.steady_share > ACCURACY for part in parts.get(name, ()) if part.window in windows),
         )
         found[name] = Diagnosis(
             math.sqrt(channel.noise) * channel.spread,

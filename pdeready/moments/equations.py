@@ -24,7 +24,7 @@ def _correlation(covariance: np.ndarray) -> Correlation:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Whatever is reported is a sum of the law's coefficients, and so a row that their covariance can be put through."""
+    """Whatever is reported is a sum of the law's coefficients, and so a row to put their covariance through."""
 
     expansion: Expansion
     estimator: Moments
@@ -59,12 +59,12 @@ class Estimate:
         return {name: each / (each @ rows[name][0] or 1) for name, each in weights.items()}
 
     def stepped(self) -> tuple[dict[str, float], bool]:
-        """The law's parameters after their steps, and whether all moved by less than their errors."""
+        """The law's parameters after their steps, and whether all moved by far less than their errors."""
         found, is_settled = {}, True
         for name, row in self._steps().items():
             step, most = row @ self._values, _STRIDE * (abs(self.parameters[name]) or 1)
             found[name] = self.parameters[name] + float(np.clip(step, -most, most))
-            is_settled &= bool(abs(step) < min(self._error(row), most))
+            is_settled &= bool(abs(step) < min(self._error(row), most) / 4)
         return found, is_settled
 
     def _table(self, e: int, j: int) -> np.ndarray:

@@ -16,6 +16,7 @@ from pdeready.moments.window import Window
 from pdeready.problem.estimator import Fit, Law
 from pdeready.terms.library import Library
 
+CLOSE = 0.05  # a share of the left side
 _HOPELESS = -20.0  # log odds: of an ill-posed law, and of a neighbour that no prior could save
 
 
@@ -28,6 +29,7 @@ class Solution(NamedTuple):
     camera: int
     dispersion: float
     log_evidence: float
+    misfits: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Moments:
     Attributes:
         forms: Their numbers in the library.
         regressions: For each equation.
-        reference: The law that set the weights, and the share of each left side that it was taken to leave.
+        reference: The law that set the weights, and the shares of the left sides that were then remainders, and steady.
     """
 
     catalogue: Catalogue
@@ -58,7 +60,8 @@ class Moments:
         fresh = sorted({each for each in sets if (form, e, each) not in self._solved}, key=len)
         for _, group in itertools.groupby(fresh, len):
             fixed, alike = self.catalogue.fixed(self.library.forms[form][e]), list(group)
-            solved = self.regressions[e].solve(fixed, np.array(alike, int))
+            solved = self.regressions[e].solve(fixed, numbers := np.array(alike, int))
+            solved.log_evidence[...] += self.catalogue.log_odds[numbers].sum(1)
             self._solved.update({(form, e, each): (solved, k) for k, each in enumerate(alike)})
         return np.array([solved.log_evidence[k] for solved, k in (self._solved[form, e, each] for each in sets)])
 
@@ -68,7 +71,7 @@ class Moments:
             (solved, k), vector = self._solved[form, e, terms], self.catalogue.fixed(template)
             vector[list(terms)] = solved.coefficients[k]
             evidence += _HOPELESS * self.catalogue.is_ill_posed(template, vector)
-            parts = int(solved.camera[k]), float(solved.dispersion[k]), float(evidence)
+            parts = int(solved.camera[k]), float(solved.dispersion[k]), float(evidence), solved.misfits[k]
             self._solutions[form, e, terms] = Solution(self.regressions[e], list(terms), vector, *parts)
         return self._solutions[form, e, terms]
 
@@ -92,8 +95,9 @@ class Moments:
         target = np.vstack([np.eye(len(fixed), len(fixed) + 1), np.append(fixed, 1)])
         for hessian in self.regressions[e].hessians[[0, -1]]:
             gram = target @ hessian @ target.T
-            for j in template.required:
-                gram -= np.outer(gram[j], gram[j]) / (gram[j, j] + 1e-300)
+            scale, held = np.append(self.regressions[e].sizes, 1), list(template.required)
+            gram /= np.outer(scale, scale)
+            gram -= gram[:, held] @ np.linalg.pinv(gram[np.ix_(held, held)], 1e-12) @ gram[held]
             problems += [(gram, pool) for pool in self.catalogue.pools(template)]
         sets = [tuple(sorted([*each, *template.required])) for each in proposed(problems, self.catalogue.clashes)]
         best: dict[int, Terms] = {}
@@ -103,15 +107,16 @@ class Moments:
 
     def fit(self, law: Law) -> Fit:
         evidence = lack = remainder = hidden = error = 0.0
-        for own, _, _, _, dispersion, log_evidence in self.solutions(law):
+        for own, _, _, _, dispersion, log_evidence, _ in self.solutions(law):
             evidence += log_evidence
-            lack += WORTH / 2 * max(math.log(dispersion / own.floor(ACCURACY)), 0)
+            lack += WORTH / 2 * math.log(max(dispersion / own.floor(ACCURACY), (own.steady / ACCURACY) ** 2, 1))
             remainder = max(remainder, min(WORTH * (dispersion - own.floor()) / own.signal, 1))
             hidden = max(hidden, min(WORTH * own.overlap / own.signal, 1))
             # A second derivative doubles the share that noise, or an error in frequency, leaves of the left side.
             error -= WORTH / 2 * math.log((1 + 3 * (own.floor() - own.overlap) / dispersion) / 2**2)
         side = tuple(each.lhs for each in self.library.forms[law.form])
-        return Fit(law, evidence, lack, math.sqrt(remainder), math.sqrt(hidden), side, error)
+        steady = max(own.steady for own in self.regressions)
+        return Fit(law, evidence, lack, math.sqrt(remainder), math.sqrt(hidden), steady, side, error)
 
     def neighbours(self, fit: Fit) -> Iterator[tuple[float, Law]]:
         form, all_terms = fit.law
@@ -123,10 +128,30 @@ class Moments:
             for gain, other in self._near[form, e, terms]:
                 yield fit.log_evidence + gain, Law(form, (*all_terms[:e], other, *all_terms[e + 1 :]))
 
+    def aliases(self, fit: Fit) -> Iterator[Fit]:
+        """Laws in which another term does the work of one, up to its own noise and the accuracy of the fit.
+
+        One mode obeys many laws. They are equally good, but the weights of one would wrong the others.
+        """
+        form, odds = fit.law.form, self.catalogue.log_odds
+        for e, (terms, ours) in enumerate(zip(fit.law.terms, self.solutions(fit.law), strict=True)):
+            own, moves = ours.regression, self.catalogue.moves(self.library.forms[form][e], terms)
+            pairs = [(each, tuple(j for j in terms if j in each)) for each in moves if len(each) == len(terms)]
+            self._evidence(form, e, list(itertools.chain(*pairs)))
+            for pair in pairs:
+                solved = (self._solved[form, e, each] for each in pair)
+                gap, work = ((each.misfits[k] - ours.misfits)[ours.camera] for each, k in solved)
+                if gap < CLOSE**2 * work:
+                    theirs = self._solution(form, e, pair[0])
+                    if gap < ACCURACY**2 * work + own.chance * own.noise(theirs.vector) / own.noise(ours.vector):
+                        law = Law(form, (*fit.law.terms[:e], pair[0], *fit.law.terms[e + 1 :]))
+                        shift = odds[theirs.terms].sum() - odds[ours.terms].sum()
+                        yield fit._replace(law=law, log_evidence=fit.log_evidence + min(shift, 0))
+
     def remainders(self, law: Law) -> np.ndarray:
         """The share of each left side that the law leaves beyond the noise."""
-        found = self.solutions(law)
-        return np.sqrt([min(own.excess(vector, camera) / own.signal, 1) for own, _, vector, camera, *_ in found])
+        excesses = [each.regression.excess(each.vector, each.terms, each.camera) for each in self.solutions(law)]
+        return np.sqrt(np.minimum(np.divide(excesses, [each.signal for each in self.regressions]), 1))
 
     def chi_squared(self, law: Law) -> tuple[float, float]:
         """And its degrees of freedom. Their ratio is the weighted misfit over what the noise would leave."""
@@ -151,7 +176,7 @@ class Moments:
         The weights take the modes for nearly independent. Under stripes, or a noise in one place, they are not.
         """
         regressions, start = [], 0
-        for own, terms, _, camera, dispersion, _ in self.solutions(law):
+        for own, terms, _, camera, dispersion, *_ in self.solutions(law):
             block = slice(start, start := start + len(terms))
             regressions.append(own.doubting(terms, camera, dispersion, covariance[block, block]))
         return replace(self, regressions=tuple(regressions))

@@ -18,6 +18,7 @@ from pdeready.problem.films import FEWEST_FRAMES
 _SURVEYED = 32  # frames, from which the splines in space are chosen
 _RARE = 1e-3  # a share of the readings; chance does not put so many at the very highest value
 _MOST_WEIGHTS = 1 << 28  # of all the frames, which then take about 3 GB
+_FAINTEST = 1e-6  # the least spread over the level; float32 holds little more
 _LIT = 10.0  # times its noise, for a picture to serve as a flat field
 
 Progress = Callable[[int, int], bool]  # told the frames done and their total, it says whether to go on
@@ -67,6 +68,15 @@ class Film:
         return not self.is_whole or last.stop < len(self.numbers)
 
 
+class _Sample(NamedTuple):
+    """What some pixels of some frames show of a field. `present` is the share that scattered gaps leave."""
+
+    reader: Reader
+    spread: float
+    ends: np.ndarray
+    present: float
+
+
 def even_frame(bases: Sequence[Basis]) -> np.ndarray:
     """The weights of a frame that is 1 everywhere."""
     return math.prod(np.ix_(*(each.values.sum(0) for each in bases)), start=np.ones(1)).astype(np.float32)
@@ -75,8 +85,8 @@ def even_frame(bases: Sequence[Basis]) -> np.ndarray:
 def compressed(grid: Grid, governed: Sequence[str], progress: Progress) -> Film:
     """A film that starts before a bleach or a flash is read again from there, with the earlier frames as its flat."""
     film = _compressed(grid, 0, 0, progress)
-    even = even_frame(film.bases)
-    before, start = max(onset(film.channels[name].weights, even / np.linalg.norm(even)) for name in governed)
+    channels = [film.channels[name] for name in governed]
+    before, start = max(onset(each.weights, even_frame(film.bases), each.level) for each in channels)
     if not start or len(film.numbers) - start < FEWEST_FRAMES:
         return film
     return _compressed(grid, film.numbers[before], film.numbers[start], progress)
@@ -87,15 +97,20 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
     surveyed = numbers[np.unique(np.linspace(0, len(numbers) - 1, _SURVEYED).astype(int))]
     calibrations = {name: _calibration(grid, name, before) for name in grid.fields}
     inside = np.ones(grid.shape[1:], bool) if grid.mask is None else grid.mask
-    readers = {name: _reader(grid, name, surveyed, inside, *calibrations[name][:2]) for name in grid.fields}
-    fine, outside = resolution.finest(space), np.zeros_like(inside)
+    readers = {name: _sample(grid, name, surveyed, inside, *calibrations[name][:2]) for name in grid.fields}
+    present = min(each.present for each in readers.values())
+    fine, outside = resolution.finest(space, present), np.zeros_like(inside)
     for is_again in (False, True):  # the edge of a sample asks for fine splines, until it is left out
         surveys = [projected(_without(each, outside), surveyed, fine) for each, *_ in readers.values()]
         if is_again or not (outside := np.any([surroundings(each.sums) for each in surveys], 0)).any():
             break
-    noises = [_noise(each.sums, fine) for each in surveys]
+    noises = [_noise(each.sums, fine)[0] for each in surveys]
     counts = np.max(
-        [resolution.in_space(s.weights, s.holes.any(0), fine, n) for s, n in zip(surveys, noises, strict=True)], 0
+        [
+            resolution.in_space(s.weights, s.holes.mean(0) > 0.5, fine, n / present**2)
+            for s, n in zip(surveys, noises, strict=True)
+        ],
+        0,
     )
     bases = tuple(basis_of(*pair, resolution.SPACE_DEGREE) for pair in zip(space, counts.tolist(), strict=True))
 
@@ -106,17 +121,18 @@ def _compressed(grid: Grid, before: int, start: int, progress: Progress) -> Film
             f"Keep a part, as with --where {times} or Measurements.where."
         )
     channels, holes, notes, total = {}, [], [], len(numbers) * len(readers)
-    for k, (name, (reader, spread, ends)) in enumerate(readers.items()):
+    for k, (name, (reader, spread, ends, _)) in enumerate(readers.items()):
 
         def go_on(done: int, k: int = k) -> bool:
             return progress(k * total // len(readers) + done, total) or k > 0 or done < _SURVEYED
 
-        dust, detail = dust_of(surveys[k].sums, bases)
+        dust = dust_of(surveys[k].sums, bases)
         whole = projected(_without(reader, outside | dust), numbers, bases, go_on)
         numbers = numbers[: len(whole.weights)]
         background, gain, use, said = calibrations[name]
-        seen, noise = whole.sums.count > 0, _noise(whole.sums, bases)
-        stripes, pattern = fixed_pattern(detail, seen, whole.weights.mean(0), bases, noise / len(surveyed))
+        seen, (noise, detail) = whole.sums.count > 0, _noise(whole.sums, bases)
+        in_mean = noise * np.mean(whole.sums.count[seen]) / len(numbers) ** 2
+        stripes, pattern = fixed_pattern(detail, seen, whole.weights.mean(0), bases, in_mean)
         whole.weights[...] -= stripes
         detail = (detail + along([each.values for each in bases], stripes)) * spread * bool(pattern)
         maps = {"flat": gain, "background": background, "outside": outside | ~inside, "dust": dust, "pattern": detail}
@@ -142,13 +158,13 @@ def _without_lost_frames(film: Film) -> Film:
     return replace(film, numbers=film.numbers[kept], channels=channels, holes=film.holes[kept])
 
 
-def _noise(sums: Sums, bases: Sequence[Basis]) -> float:
-    """The variance of the misfit, without the detail that all frames share."""
+def _noise(sums: Sums, bases: Sequence[Basis]) -> tuple[float, np.ndarray]:
+    """The variance of the misfit without the detail that all frames share, and that detail."""
     kept, frames = math.prod(each.count / len(each.places) for each in bases), float(sums.frames.max())
     mean = sums.values / sums.frames
-    detail = mean - smoothed(mean, bases)
+    detail = (mean - smoothed(mean, bases)) * (sums.count > 0)
     variance = np.sum(sums.misfit - sums.count * detail**2, dtype=float) / max(sums.count.sum(dtype=float), 1)
-    return max(float(variance), 0) * frames / (frames - 1) / (1 - kept) + resolution.LEAST_NOISE
+    return max(float(variance), 0) * frames / (frames - 1) / (1 - kept) + resolution.LEAST_NOISE, detail
 
 
 def _without(reader: Reader, pixels: np.ndarray) -> Reader:
@@ -168,25 +184,29 @@ def _calibration(grid: Grid, name: str, before: int) -> tuple[np.ndarray | None,
     return background, np.where(bright, lit / lit[bright].mean(), np.nan), "flat field", notes
 
 
-def _reader(
+def _sample(
     grid: Grid,
     name: str,
     numbers: np.ndarray,
     inside: np.ndarray,
     background: np.ndarray | None,
     gain: np.ndarray | None,
-) -> tuple[Reader, float, np.ndarray]:
-    """And the field's standard deviation and range, from some of its pixels."""
+) -> _Sample:
     background = np.zeros(inside.shape) if background is None else background
     gain = np.where(inside, 1.0 if gain is None else gain, np.nan)
     pixels = np.flatnonzero(np.isfinite(gain))
     pixels = np.random.default_rng(0).choice(pixels, min(len(pixels), _SURVEYED**2 * 2), replace=False)
     raw = np.array([np.asarray(grid.fields[name][k]).ravel()[pixels] for k in numbers], float)
-    values = ((raw - background.ravel()[pixels]) / gain.ravel()[pixels])[np.isfinite(raw)]
+    present = np.isfinite(raw)
+    values = ((raw - background.ravel()[pixels]) / gain.ravel()[pixels])[present]
     if not values.size:
         raise InputError(f"{name!r} has hardly any values inside the mask. Check the mask and the flat field.")
-    spread, top = float(values.std()) or float(np.abs(values).max()) or 1.0, raw[np.isfinite(raw)].max()
-    at_top = np.sum(raw == top)
-    limit = top if at_top > max(_RARE * raw.size, np.sum(raw == top - 1)) else np.nan
+    spread, top = float(values.std()) or float(np.abs(values).max()) or 1.0, raw[present].max()
+    if abs(values.mean()) > spread / _FAINTEST:
+        raise InputError(
+            f"{name!r} varies by less than a millionth of its level. Subtract {values.mean():.15g} from it."
+        )
+    limit = top if np.sum(raw == top) > max(_RARE * raw.size, np.sum(raw == top - 1)) else np.nan
     reader = Reader(grid.fields[name], background, 1 / (gain * spread), float(values.mean()) / spread, limit)
-    return reader, spread, np.quantile(values, [_RARE, 1 - _RARE])
+    share = float(present[np.ix_(present.any(1), present.any(0))].mean())
+    return _Sample(reader, spread, np.quantile(values, [_RARE, 1 - _RARE]), share)

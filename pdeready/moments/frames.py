@@ -11,13 +11,15 @@ from jax import lax
 
 from pdeready.devices import Compiled, gathered, place, rounded, shared_rows
 from pdeready.measurements.grid import Frames
-from pdeready.moments.basis import Basis, along, basis_of
+from pdeready.moments.basis import Basis, along, hats
 
 _PIXELS, _FRAMES = 1 << 20, 32  # the most in a chunk, on each device
-_WILD, _NEARBY = (
+_WILD, NEARBY = (
     7.0,
     8,
 )  # times the mean misfit within so many pixels, which is 5.6 standard deviations of Gaussian noise
+_HOLE = 0.9  # the share that is missing around a spline at the heart of a hole; lesser gaps are filled
+_CLIPPED = 4.0  # gaps that a clipped value counts as, since it also biases those that it leaves
 _SWEEPS, _SETTLED = 16, 1e-3  # gaps are filled until a sweep changes this share of the misfit
 
 
@@ -61,7 +63,7 @@ def projected(
     centre = reader.background + np.nan_to_num(reader.level / reader.scale)
     centre = centre.astype(np.result_type(reader.frames.dtype, np.float32))
     limit = (centre.dtype.type(reader.limit) - centre).astype(np.float32)
-    coarse = [basis_of(each.places, max(len(each.places) // _NEARBY, 2), 1).splines for each in bases]
+    coarse = [hats(length, NEARBY) for length in shape]
     tables = place((reader.scale, limit, coarse, [each.splines for each in bases], [each.values for each in bases]))
     weights, holes = (np.empty((len(numbers), *counts), kind) for kind in (np.float32, bool))
     sums, done = place(Sums(*np.zeros((len(Sums._fields), *shape)))), 0
@@ -113,9 +115,9 @@ def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, coarse: list
     filled, missing = lax.cond(valid.all(), lambda: (values, nothing), first_guess)
     start = jnp.float32(0), True, filled, filled, nothing, valid
     *_, fit, weights, good = lax.while_loop(lambda state: state[1] & (state[0] < _SWEEPS), sweep, start)
-    # Clipping biases the values that it leaves, so a little of it spoils as much as many gaps do.
     clipped = lax.cond(saturated.any(), lambda: along(averages, saturated.astype(values.dtype)), lambda: nothing)
     cleaned = jnp.where(good, values, fit)
     parts = jnp.ones_like(valid), valid, cleaned, cleaned**2, good * (values - fit) ** 2, saturated, valid & ~good
     sums = Sums(*(total + jnp.where(real, part, 0).sum(0) for total, part in zip(sums, parts, strict=True)))
-    return gathered((weights, missing + 4 * clipped > 0.5, sums))
+    spoilt, reach = missing + _CLIPPED * clipped, [jnp.tri(n, k=2) - jnp.tri(n, k=-3) for n in nothing.shape[1:]]
+    return gathered((weights, (spoilt > 0.5) & (along(reach, 1.0 * (spoilt > _HOLE)) > 0), sums))

@@ -89,6 +89,15 @@ class Lighting:
         steps = [(0, 0), *itertools.product(range(len(nodes)), (1, 2))]
         return np.array([self._shapes(nodes, a, order) * (2 / self.bases[a + 1].count) ** order for a, order in steps])
 
+    def drifts(self, nodes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """The slowest ways in which a law could vary, in time and in space. The first of the latter is even."""
+        modes = [
+            own
+            for own, powers in zip(self._shapes(nodes[1:])[1:], _powers(len(nodes) - 1), strict=True)
+            if sum(powers) <= 2
+        ]
+        return np.column_stack([_legendre(n, 0)(nodes[0]) for n in (1, 2)]), np.array([1 + 0 * modes[0], *modes])
+
     def courses(self, nodes: np.ndarray) -> list[np.ndarray]:
         """Of a field's gains, and of its offsets if it flickers, each with its first two derivatives."""
         time = self.bases[0]

@@ -1,6 +1,6 @@
 """The compiled weak form: products of a spline's derivatives at nodes, times a taper, on chosen Fourier modes.
 
-A derivative is counted for each cell of the spline, and a field over its spread, so that float32 holds any product.
+A derivative is counted for each cell of the spline, and a field over its size, so that float32 holds any product.
 """
 
 import functools
@@ -92,6 +92,8 @@ def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times
             inner = (math.prod((value(each, False) for each in product), start=n) for n, product in factor.argument)
             return apply(factor, sum(inner), jnp)
         own = jets[factor] if isinstance(factor, Derivative) else places.get(factor.name, 1.0)
+        if scaled and isinstance(factor, Derivative) and not factor.order:
+            return own / jnp.hypot(1, tables.levels[layout.fields.index(factor.field)])
         return own if scaled else own * tables.units[layout.atoms.index(factor)]
 
     ones = jnp.ones([each.size for each in places.values()], times.dtype)
@@ -161,19 +163,22 @@ def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any
 
 
 @specialised
-def responses(layout: Layout, tables: Tables, weights: Any, law: Any, owner: Any, shapes: Any, courses: Any) -> Any:
-    """How the law's residual answers when all fields are multiplied by a shape, and each by a course in time.
+def responses(
+    layout: Layout, tables: Tables, weights: Any, laws: Any, owner: Any, shapes: Any, courses: Any, drifts: Any
+) -> Any:
+    """How a law's residual answers when all fields are multiplied by a shape, or one by a course in time; and then
+    when its right side is multiplied by a drift.
 
-    Those are from `Lighting`, and Leibniz's rule gives the rest. `owner` marks the field whose equation it is.
-    What only scales the residual is left out,
-    since it would seem to explain the noise.
+    `laws` holds the law and its right side, and `owner` marks its field. The rest are from `Lighting`. A gain's part
+    that only scales the residual is left out, since it would seem to explain the noise.
     """
     count, keys = len(layout.axes), _derivatives(layout)
 
     def slab(parts: tuple) -> tuple:
         frames, taper, times = parts
         jet = _jets(layout, tables, frames)
-        residual, slopes = _linearised(layout, tables, law, jet, times)
+        residual, slopes = _linearised(layout, tables, laws[0], jet, times)
+        right = _linearised(layout, tables, laws[1], jet, times)[0] * taper
 
         def beside(name: str, axis: int, order: int) -> Any:
             """What multiplies this derivative of a field's gain."""
@@ -190,10 +195,15 @@ def responses(layout: Layout, tables: Tables, weights: Any, law: Any, owner: Any
         timed = [beside(name, 0, n) for name in layout.fields for n in range(3)]
         still = [Derivative(name, (n, *[0] * (count - 1))) for name in layout.fields for n in range(3)]
         timed += [slopes.get(each, 0) * taper for each in still] * (len(courses) - 1)
-        return along(tables.tests[1:], shaped), along(tables.tests[1:], jnp.stack(timed, 1))
+        return tuple(
+            along(tables.tests[1:], each) for each in (shaped, jnp.stack(timed, 1), right[:, None] * drifts[1])
+        )
 
-    shaped, timed = (each.reshape(-1, *each.shape[2:]) for each in lax.map(slab, _slabs(layout, tables, weights)))
+    shaped, timed, drifted = (
+        each.reshape(-1, *each.shape[2:]) for each in lax.map(slab, _slabs(layout, tables, weights))
+    )
     timed = timed.reshape(len(timed), len(courses), len(layout.fields), 3, *timed.shape[2:])
     pairs = itertools.product(range(len(layout.fields)), enumerate(courses))
     timed = [jnp.einsum("onc,no...->nc...", each, timed[:, k, f], precision="highest") for f, (k, each) in pairs]
-    return _picked(tables, jnp.concatenate([shaped, *timed], 1), tables.tests[0])
+    ageing = jnp.einsum("nc,n...->nc...", drifts[0], drifted[:, 0], precision="highest")
+    return _picked(tables, jnp.concatenate([shaped, *timed, ageing, drifted[:, 1:]], 1), tables.tests[0])

@@ -17,7 +17,7 @@ from pdeready.moments.defects import Pattern
 from pdeready.moments.resolution import LEAST_NOISE
 
 _CLUSTERS = 64  # independent flips, which measure a standard error to 9%; few frames are cut into blocks to give them
-_FLICKERS = 10.0  # times a weight's noise, in the median frame; chance gives a half
+_FLICKERS = 5.0  # times what chance gives, in the median frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,11 @@ def _in_time(frames: Any, time: Any, spare: Any, even: Any, gains: Any, offsets:
     pattern = fit - mean[..., None] * even
     size = jnp.sum(pattern**2, 2) + LEAST_NOISE * area
     gain, shift = jnp.sum(residual * pattern, 2) / size, jnp.sum(residual * even, 2) / area
-    strength = (gain**2 * size + shift**2 * area) / (jnp.mean(residual**2, 2) + LEAST_NOISE * area / even.size)
+    # What chance gives them is seen along the same two patterns, tilted.
+    rest = (residual - gain[..., None] * pattern - shift[..., None] * even).reshape(frames.shape)
+    tilted = (rest * jnp.linspace(-2, 2, frames.shape[-1])).reshape(rows.shape)
+    chance = jnp.sum(tilted * pattern, 2) ** 2 / size + jnp.sum(tilted * even, 2) ** 2 / area
+    strength = (gain**2 * size + shift**2 * area) / (chance.mean(1, keepdims=True) + LEAST_NOISE * area / even.size)
     shaped = (each.reshape(*each.shape[:2], *frames.shape[2:]) for each in (weights, residual / spare[:, None]))
     return *shaped, (gain, shift - gain * mean, strength)
 

@@ -32,8 +32,8 @@ def proposed(problems: Sequence[tuple[np.ndarray, Sequence[int]]], clashes: np.n
     """Each problem is a Gram matrix whose last column is the target, and the terms that may explain it."""
     pools, triangles = [], np.zeros((len(problems), _WIDEST + 1, _WIDEST + 1))
     for triangle, (hessian, pool) in zip(triangles, problems, strict=True):
-        sizes = np.sqrt(np.abs(np.diag(hessian))) + 1e-300
-        pools.append(chosen := _forward(hessian := hessian / np.outer(sizes, sizes), pool, clashes))
+        sizes = np.sqrt(np.where(np.diag(hessian) > 0, np.diag(hessian), np.inf))
+        pools.append(chosen := _forward(hessian := hessian / sizes / sizes[:, None], pool, clashes))
         values, turns = np.linalg.eigh(hessian[np.ix_([*chosen, -1], [*chosen, -1])])
         triangle[: len(values), [*range(len(chosen)), -1]] = (turns * np.sqrt(np.abs(values))).T
     paths = jax.device_get(_kept(place(triangles)))

@@ -1,5 +1,6 @@
 """One equation over all windows: the evidence for any set of its terms, from small matrices."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ from pdeready.moments.weighting import Weighted
 OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
 ACCURACY = 0.01  # and the share that a law may leave, and still pass its test
 WORTH = 50.0  # a remainder is no noise and does not average out, so it counts as only this many independent values
+_DRIFT = 4.0  # times what chance gives the drifts, beyond which they count as a remainder
 _LOG_ODDS = (-3.0, -8.0)  # of vignetting, and of bleaching, where a loss that does as well is the plainer account
 CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vignetting or not, and with bleaching
 
@@ -19,12 +21,13 @@ CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vig
 class Solved(NamedTuple):
     """For each set of terms, under the camera that suits it best.
 
-    `dispersion` is the variance of a score, with the remainder's part. `log_evidence` sums over the cameras.
+    `dispersion` is the variance of a score, with the remainder's part. `log_evidence` sums over the cameras, and
+    `misfits` has one for each.
     """
 
     coefficients: np.ndarray
     camera: np.ndarray
-    misfit: np.ndarray
+    misfits: np.ndarray
     dispersion: np.ndarray
     log_evidence: np.ndarray
 
@@ -54,15 +57,22 @@ class Regression:
         """The dispersion of a law that leaves this share."""
         return self.overlap + share**2 * self.signal / WORTH
 
+    def noise(self, law: np.ndarray) -> float:
+        """What the noise adds to a law's misfit in all the modes."""
+        return sum(float(law @ part.noise @ law) for part in self.parts) + 1e-100
+
+    @property
+    def chance(self) -> float:
+        """The most that it adds to the misfit of the scores, under the law that set the weights."""
+        return 2 * self.overlap * sum(len(part.scores) for part in self.parts)
+
     def _camera(self, part: Weighted, camera: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which unknowns are free, their scores, and how they follow from a law."""
-        count, free = len(self.sizes) + 1, np.append(CAMERAS[camera], True)[part.window.lighting.kinds]
+        count, free = len(self.sizes) + 1, np.zeros(part.scores.shape[1] - len(self.sizes) - 1, bool)
+        free[: len(part.window.lighting.kinds)] = np.append(CAMERAS[camera], True)[part.window.lighting.kinds]
         own = part.scores[:, count:][:, free]
-        return (
-            free,
-            own,
-            -np.linalg.solve(own.T @ own + self.prior * np.eye(free.sum()), own.T @ part.scores[:, :count]),
-        )
+        normal = own.T @ own + np.diag(self.prior + 1e-12 * np.sum(own**2, 0))
+        return free, own, -np.linalg.solve(normal, own.T @ part.scores[:, :count])
 
     def under(self, prior: float) -> "Regression":
         new, count = replace(self, prior=prior), len(self.sizes) + 1
@@ -91,11 +101,28 @@ class Regression:
             own = part.scores[:, len(law) + 1 :] * self._camera(part, camera)[0]
             free = np.linalg.qr(part.scores[:, terms]).Q
             own = own - free @ (free.T @ own)
-            found.append((vector[len(law) + 1 :], own.T @ own / self.prior))
+            count = len(part.window.lighting.kinds)
+            found.append((vector[len(law) + 1 :][:count], (own.T @ own)[:count, :count] / self.prior))
         return found
 
-    def excess(self, law: np.ndarray, camera: int) -> float:
-        return max(sum(part.excess(vector) for part, vector in self.vectors(law, camera)), 0.0)
+    def excess(self, law: np.ndarray, terms: Sequence[int], camera: int) -> float:
+        """The misfit that is surely no noise: in all the modes, or that which a drifting law would take away."""
+        whole = drifting = 0.0
+        for part, vector in self.vectors(law, camera):
+            free, own, _ = self._camera(part, camera)
+            drifts = part.scores[:, len(law) + 1 + len(part.window.lighting.kinds) :]
+            held = np.sqrt(self.prior) * np.eye(own.shape[1], own.shape[1] + len(terms) + drifts.shape[1] + 1)
+            columns = np.column_stack([own, part.scores[:, terms], drifts, part.scores @ vector])
+            held[:, -1] = np.sqrt(self.prior) * vector[len(law) + 1 :][free]
+            gained = np.linalg.qr(np.vstack([columns, held]), "r")[own.shape[1] + len(terms) :][: drifts.shape[1], -1]
+            whole += part.excess(vector)
+            drifting += gained @ gained - _DRIFT * self.overlap * drifts.shape[1]
+        return max(whole, drifting, 0.0)
+
+    @functools.cached_property
+    def steady(self) -> float:
+        """The share of the left side that a steady pattern makes up."""
+        return float(np.mean([part.steady_share for part in self.parts]))
 
     def solve(self, fixed: np.ndarray, sets: np.ndarray) -> Solved:
         """`sets` holds as many terms in each row, and `fixed` the rest of the law."""
@@ -108,12 +135,14 @@ class Regression:
         beyond = misfit - self.baseline
         dispersion = floor + np.maximum(beyond, 0) / WORTH
         logs = (
-            self.log_priors[:, None] - WORTH / 2 * np.log(dispersion / self.signal) - np.minimum(beyond, 0) / floor / 2
+            self.log_priors[:, None]
+            - WORTH / 2 * np.log(dispersion / self.signal)
+            - np.minimum(beyond, 0) / self.prior / 2
         )
         # Each term has a Cauchy prior, as wide as the left side is large.
         logs -= np.linalg.slogdet(unit + hessian / dispersion[..., None, None])[1] / 2 + np.log1p(scaled**2).sum(-1)
         best = logs.argmax(0), np.arange(len(sets))
-        return Solved(scaled[best] / sizes, best[0], misfit[best], dispersion[best], np.logaddexp.reduce(logs, 0))
+        return Solved(scaled[best] / sizes, best[0], misfit.T, dispersion[best], np.logaddexp.reduce(logs, 0))
 
     def doubting(self, terms: Sequence[int], camera: int, dispersion: float, covariance: np.ndarray) -> "Regression":
         """Trusting these terms no further than this covariance of their coefficients does."""
@@ -136,7 +165,7 @@ class Regression:
         The former are exact to first order, however the modes overlap and wherever the noise lies.
         """
         inverse, noisy = self.model_covariance(terms, camera), []
-        rest = inverse * (self.excess(law, camera) + OWN_ERROR**2 * self.signal) / WORTH
+        rest = inverse * (self.excess(law, terms, camera) + OWN_ERROR**2 * self.signal) / WORTH
         for part in self.parts:
             _, own, follow = self._camera(part, camera)
             rows = inverse @ (part.scores[:, terms] + own @ follow[:, terms]).T
@@ -149,10 +178,12 @@ class Regression:
 def regression_of(parts: Sequence[Weighted], left: int, fixed: np.ndarray, terms: Sequence[int]) -> Regression:
     """Calibrated on the law that set the weights, whose free terms are given."""
     count = len(fixed)
-    powers = sum(np.sum(part.triangle[:, :count] ** 2, 0) for part in parts) + 1e-300
+    powers = sum(np.sum(part.triangle[:, :count] ** 2, 0) for part in parts)
     overlap = max(float(np.mean([part.overlap for part in parts])), 1e-6)
     signal = max(powers[left] - sum(part.noise[left, left] for part in parts), overlap)  # type: ignore[index]
-    found = Regression(tuple(parts), overlap, signal, np.sqrt(powers / max(powers[left], signal)))
+    found = Regression(
+        tuple(parts), overlap, signal, np.sqrt(np.where(powers > 0, powers / max(powers[left], signal), 1))
+    )
     excess, fitted = 0.0, fixed.copy()
     for _ in range(
         2
@@ -160,6 +191,6 @@ def regression_of(parts: Sequence[Weighted], left: int, fixed: np.ndarray, terms
         found = found.under(found.floor() + excess / WORTH)
         solved = found.solve(fixed, np.array([terms], int))
         fitted[list(terms)] = solved.coefficients[0]
-        excess = found.excess(fitted, solved.camera[0])
-        found = replace(found, baseline=float(solved.misfit[0]) - excess)
+        excess = found.excess(fitted, list(terms), solved.camera[0])
+        found = replace(found, baseline=float(solved.misfits[0, solved.camera[0]]) - excess)
     return found

@@ -1,5 +1,6 @@
 """How many splines a film needs along each axis, by Mallows's Cp."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -22,8 +23,9 @@ _KEEP = 1.3  # a spline is kept if it holds this many times the noise, as one th
 _SPARE = 1.2  # more splines than that, since the modes reach only four fifths of their band
 
 
-def finest(axes: Sequence[np.ndarray]) -> list[Basis]:
-    counts = [max(int(_PIXEL_SHARE * len(axis)), SPACE_DEGREE) for axis in axes]
+def finest(axes: Sequence[np.ndarray], present: float) -> list[Basis]:
+    """`present` is the share of the values that scattered gaps leave."""
+    counts = [max(int(_PIXEL_SHARE * round(present, 1) * len(axis)), SPACE_DEGREE) for axis in axes]
     while math.prod(counts) > _MOST_IN_FRAME:
         counts[int(np.argmax(counts))] = ladder(max(counts))[-2]
     return [basis_of(axis, count, SPACE_DEGREE) for axis, count in zip(axes, counts, strict=True)]
@@ -34,25 +36,35 @@ def _enough(counts: Sequence[int], energies: np.ndarray, noise: float) -> int:
     return next((count for count in counts if count >= _SPARE * best), counts[-1])
 
 
+@functools.lru_cache(maxsize=64)
 def projector(basis: Basis, count: int) -> np.ndarray:
     """From the weights of these splines to those of their fit by so many."""
     inside = basis.values.T @ basis_of(basis.places, count, SPACE_DEGREE).values
     return inside @ inside.T
 
 
-def in_space(weights: np.ndarray, holes: np.ndarray, fine: Sequence[Basis], noise: float) -> list[int]:
-    """From some frames' weights on the finest splines. Only changes count, so dust and texture need no splines."""
-    taper = faded(holes, 2 * MARGIN)  # the fill of a hole is rougher than the field
-    noise *= float(np.mean(taper**2))
-    changes, counts = place((weights - weights.mean(0)) * taper), [basis.count for basis in fine]
+def in_space(weights: np.ndarray, holes: np.ndarray, fine: Sequence[Basis], noise: float) -> np.ndarray:
+    """From some frames' weights on the finest splines. Only changes count, so dust and texture need no splines.
 
-    for axis in [*range(len(fine))] * 2:  # the fewer splines along the other axes, the less noise hides this one's
-        others = [projector(fine[a], fine[a].count if a == axis else counts[a]) for a in range(len(fine))]
-        gram = jax.device_get(_grams(changes, place(others))[axis])
-        rungs, rows = ladder(fine[axis].count), (len(weights) - 1) * math.prod(counts) // counts[axis]
-        energies = np.array([np.sum(gram * projector(fine[axis], count), dtype=float) for count in rungs])
-        counts[axis] = _enough(rungs, energies, rows * noise)
-    return counts
+    Slow changes are also judged by themselves, since they stand out of a noise that hides them in any one frame.
+    """
+    taper = faded(holes, 2 * MARGIN)  # the fill of a hole is rougher than the field
+    changes, noise = place((weights - weights.mean(0)) * taper), noise * float(np.mean(taper**2))
+    courses = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, len(weights)), 2)).Q[:, 1:]
+
+    def chosen(time: np.ndarray) -> list[int]:
+        counts = [basis.count for basis in fine]
+        for axis in [*range(len(fine))] * 2:  # the fewer splines along the other axes, the less noise hides this one's
+            others = [projector(each, each.count if a == axis else counts[a]) for a, each in enumerate(fine)]
+            gram = jax.device_get(_grams(changes, place([time, *others]))[axis])
+            rungs, rows = ladder(fine[axis].count), time.trace() * math.prod(counts) / counts[axis]
+            energies = np.array([np.sum(gram * projector(fine[axis], count), dtype=float) for count in rungs])
+            # Where neighbouring pixels share their noise, even the last splines hold more than the pixels show.
+            last = (energies[-1] - energies[-2]) / (rungs[-1] - rungs[-2]) if len(rungs) > 1 else 0
+            counts[axis] = _enough(rungs, energies, max(rows * noise, 2 * last - rows * noise))
+        return counts
+
+    return np.maximum(chosen(np.eye(len(weights)) - 1 / len(weights)), chosen(courses @ courses.T))
 
 
 @Compiled
@@ -60,6 +72,11 @@ def _grams(weights: Any, projectors: list) -> list:
     kept = along(projectors, weights)
     rows = [jnp.moveaxis(kept, axis, 0).reshape(kept.shape[axis], -1) for axis in range(1, kept.ndim)]
     return [jnp.matmul(each, each.T, precision="highest") for each in rows]
+
+
+def time_basis(times: np.ndarray, window: slice, count: int) -> Basis:
+    steps = np.diff(times)
+    return basis_of(times[window], count, TIME_DEGREE, bool(steps.max() > 2 * steps.min()))
 
 
 def in_time(times: np.ndarray, weights: np.ndarray, even: np.ndarray) -> tuple[list[slice], int]:
@@ -71,7 +88,7 @@ def in_time(times: np.ndarray, weights: np.ndarray, even: np.ndarray) -> tuple[l
         affordable = min(int(_FRAME_SHARE * length), length - 1)
         rungs, count = ladder(min(affordable, most_splines)), 0
         for window in windows:
-            bases = np.hstack([basis_of(times[window], each, TIME_DEGREE).values for each in rungs])
+            bases = np.hstack([time_basis(times, window, each).values for each in rungs])
             for field in weights:
                 found, total, noise = jax.device_get(_energies(*place((field[window], even, bases))))
                 energies = np.add.reduceat(found.astype(float), np.cumsum([0, *rungs[:-1]]))

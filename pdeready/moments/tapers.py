@@ -96,6 +96,7 @@ def strongest(weights: Any, draws: list, splines: Sequence[Any], axes: Sequence[
     ]
     blurs = [1.0 * (np.abs(own[:, None] - own) <= 1) for own in ranges]
     blurs[0][0, 1] = blurs[0][1, 0] = 0
+    blurs[1:] = [each @ each for each in blurs[1:]]  # a mode that its own noise could get chosen would bias the fit
     tables = place(([each.astype(np.complex64) for each in waves], blurs))
     ratio = jax.device_get(_over_noise([weights, *draws], splines, taper, *tables))
     chosen = np.resize(np.argsort(-ratio, None)[:_MODES], _MODES)

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import block_diag, solve_triangular
 
 from pdeready.devices import Compiled, matmul, place
 from pdeready.moments import modes
@@ -21,7 +21,7 @@ _UNSURE = 0.25  # the level of the noise is known only to this share
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """The columns are the library's terms, then the camera's unknowns as they were taken out, then those unknowns.
+    """The columns are the library's terms, the lighting as it was taken out, its unknowns, and the drifts.
 
     The terms are noisy, which would shrink plain least squares. So the law is held only against instruments, which
     are the products on its right and the camera's responses, and the noise's share is taken out of each such moment.
@@ -29,7 +29,8 @@ class Weighted:
     Attributes:
         scores: Those moments, whitened. Under the true law, each row is a noise with the variance `overlap`.
         triangle, noise: A root of the columns' Gram matrix, and the terms' noise in that matrix.
-        steady, is_steady: The part of any law's squared misfit that a steady pattern accounts for, and if it is clear.
+        steady: The part of any law's squared misfit that a steady pattern accounts for.
+        steady_share: That pattern over the left side, where it is clear.
         mixing, instruments: From the terms to the products, and from the device's columns to the rows of `scores`.
     """
 
@@ -39,7 +40,7 @@ class Weighted:
     triangle: np.ndarray
     noise: np.ndarray
     steady: float
-    is_steady: bool
+    steady_share: float
     mixing: np.ndarray
     instruments: np.ndarray
     arrays: tuple
@@ -83,18 +84,29 @@ def _firm(gram: np.ndarray) -> np.ndarray:
 
 
 def weighted(
-    window: Window, field: int, mix: np.ndarray, right: np.ndarray, left: int, law: np.ndarray, remainder: float
+    window: Window,
+    field: int,
+    mix: np.ndarray,
+    right: np.ndarray,
+    left: int,
+    law: np.ndarray,
+    remainder: float,
+    steady: bool,
 ) -> Weighted:
     """Weighed for a law among the terms that leaves this share of its left side, the term `left`.
 
     `mix` holds each term's products, in the user's units, and `right` says which products are instruments.
+    `steady` says whether the steady modes count at all.
     """
     mixing = (mix * window.sizes).T
     mixing /= np.abs(mixing[:, left]).max()
-    responses, whitening = window.responses(field, mixing @ law), window.lighting.whitening
-    modal = window.modes.share, window.modes.near, window.modes.waves[:, 0] == 0, _steepness(window, field)
-    vectors = mixing @ law, mixing[:, left] * remainder, np.array([not each for each in window.layout.products], float)
-    *found, weight, steady = _weighed(window.columns, window.draws, responses, *place((vectors, modal)))
+    responses = window.responses(field, mixing @ law, mixing @ law + mixing[:, left])
+    drifts = responses.shape[2] - len(window.lighting.unknowns)
+    whitening = block_diag(window.lighting.whitening, np.eye(drifts))
+    is_steady = window.modes.waves[:, 0] == 0
+    modal = window.modes.share * (steady | ~is_steady), window.modes.near, is_steady, _steepness(window, field)
+    vectors = mixing @ law, mixing[:, left], np.array([not each for each in window.layout.products], float), remainder
+    *found, weight, variance = _weighed(window.columns, window.draws, responses, *place((vectors, modal)))
     root, size, noise, pattern = (np.asarray(each, float) for each in jax.device_get(found))
 
     products, count = len(mixing), len(mixing) + len(whitening)
@@ -104,7 +116,8 @@ def weighted(
     shared = through.T @ noise @ through
     to_columns = np.zeros((count, len(law) + 1 + len(whitening)))
     to_columns[:products, : len(law)] = mixing
-    to_columns[products:, len(law) :] = whitening @ np.column_stack([window.lighting.unknowns, -np.eye(len(whitening))])
+    taken_out = np.pad(window.lighting.unknowns, (0, drifts))
+    to_columns[products:, len(law) :] = whitening @ np.column_stack([taken_out, -np.eye(len(whitening))])
     to_columns *= size[:count, None]
     used = np.flatnonzero(np.append(right, np.ones(len(whitening), bool)) & (np.diag(gram) > 0))
     own = gram[np.ix_(used, used)]
@@ -119,33 +132,34 @@ def weighted(
         root[:, :count] @ to_columns,
         mixing.T @ noise @ mixing,
         float(pattern[0]),
-        bool(pattern[1] > _UNSURE * window.modes.share[modal[2]].sum()),
+        float(pattern[1]),
         mixing,
         instruments,
-        (window.columns, responses, weight, steady),
+        (window.columns, responses, weight, variance),
     )
 
 
 @Compiled
 def _weighed(columns: Any, draws: Any, responses: Any, vectors: tuple, modal: tuple) -> tuple:
-    (law, left, constant), (share, near, is_steady, steepness) = vectors, modal
+    (law, left, constant, leaves), (share, near, is_steady, steepness) = vectors, modal
 
     def blurred(power: Any) -> Any:
         return jnp.append(power, 0)[near].sum(1) / jnp.maximum((near < len(near)).sum(1), 1)
 
     drawn = matmul(draws, law)
     variance = blurred(jnp.mean(drawn**2, (0, 1))) + 1e-30
-    remainder = (
-        steepness * jnp.sum(share * matmul(columns, left) ** 2 / steepness) / (2 * jnp.sum(share / steepness) + 1e-30)
-    )
+    side = matmul(columns, left)
+    remainder = leaves**2 * steepness * jnp.sum(share * side**2 / steepness) / (2 * jnp.sum(share / steepness) + 1e-30)
     # A steady pattern is what the steady modes hold beyond that. An even one is the library's constant, and is spared.
     residual, even = matmul(columns, law), matmul(columns, constant)
     along = share * is_steady * even / (variance + remainder)
     residual -= even * jnp.sum(along * residual) / (jnp.sum(along * even) + 1e-30)
     steady = is_steady * jnp.maximum(blurred(jnp.mean(residual**2, 0)) - 2 * (variance + remainder), 0)
+    plain = share / (variance + remainder)
+    steady *= jnp.sum(plain * steady) > _STEADY_WORTH + _UNSURE * jnp.sum(share * is_steady)  # else it may be chance
+    steady_share = jnp.sqrt(2 * jnp.sum(plain * steady) / (jnp.sum(plain * side**2) + 1e-30))
     # It is no noise, and a false term could cancel some of it. So all of it counts as only a few values.
-    patterned = jnp.sum(share * steady / (variance + steady + remainder))
-    inflation = jnp.maximum(patterned / _STEADY_WORTH, 1)
+    inflation = jnp.maximum(jnp.sum(share * steady / (variance + steady + remainder)) / _STEADY_WORTH, 1)
     steady *= inflation
     weight = share / (variance + steady + remainder)
     rows = jnp.concatenate(
@@ -153,7 +167,7 @@ def _weighed(columns: Any, draws: Any, responses: Any, vectors: tuple, modal: tu
     )
     root, size = compressed((rows * jnp.sqrt(weight)[:, None]).reshape(-1, rows.shape[2]))
     noise = (draws * jnp.sqrt(weight / len(draws))[:, None]).reshape(-1, draws.shape[-1])
-    return root, size, matmul(noise.T, noise), (2 * jnp.sum(weight * steady) / inflation, patterned), weight, steady
+    return root, size, matmul(noise.T, noise), (2 * jnp.sum(weight * steady) / inflation, steady_share), weight, steady
 
 
 @Compiled

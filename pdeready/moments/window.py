@@ -11,15 +11,15 @@ import numpy as np
 
 from pdeready.devices import Compiled, place
 from pdeready.moments import modes, resolution, tapers
-from pdeready.moments.basis import Basis, along, basis_of
+from pdeready.moments.basis import Basis, along
 from pdeready.moments.film import Film, even_frame
 from pdeready.moments.lighting import Lighting
 from pdeready.moments.modes import Layout, Tables
 from pdeready.moments.noise import Noise, fitted_in_time, flicker
-from pdeready.terms.algebra import Coordinate, Derivative, Function, Product, Variables
+from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Product, Variables
 
 _PLAIN, _UP, _DOWN = np.float32([0, 1, -1])
-DRAWS = 3  # of the noise; each mode's neighbours add theirs
+DRAWS = 4  # of the noise; each mode's neighbours add theirs
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,10 @@ class Window:
     lighting: Lighting
     patterns: tuple
 
-    def responses(self, field: int, law: np.ndarray) -> Any:
-        """The moments that each of the lighting's shapes and courses would add to the residual of a law."""
-        owner = np.eye(len(self.layout.fields))[field]
-        return modes.responses(self.layout, self.tables, self.weights, *place((law, owner)), *self.patterns)
+    def responses(self, field: int, law: np.ndarray, right: np.ndarray) -> Any:
+        """The moments that each of the lighting's unknowns, and then each drift, would add to the residual of a law."""
+        arrays = place((np.array([law, right]), np.eye(len(self.layout.fields))[field]))
+        return modes.responses(self.layout, self.tables, self.weights, *arrays, *self.patterns)
 
     def corrected(self, unknowns: np.ndarray, parameters: Mapping[str, float]) -> "Window":
         """With this lighting taken out, and these numbers inside the terms."""
@@ -72,7 +72,7 @@ class Window:
         weights = _without_gains(frames, self.bases, levels, gains, offsets)[0]
         units = _units(self.film, self.frames, self.layout, self.bases, parameters)
         tables = self.tables._replace(units=place(units))
-        new = replace(self, lighting=lighting, weights=weights, tables=tables, sizes=_sizes(self.layout, units))
+        new = replace(self, lighting=lighting, weights=weights, tables=tables, sizes=_sizes(self.layout, units, levels))
         if not parameters:  # a gain hardly changes the noise
             return replace(new, columns=_less(modes.moments(self.layout, tables, weights, weights, _PLAIN), self.bias))
         columns, bias, draws = _shaken(self.layout, tables, weights, self.shakes)
@@ -125,9 +125,11 @@ def _units(film: Film, frames: slice, layout: Layout, bases: tuple, parameters: 
     return np.array([unit(atom) for atom in layout.atoms])
 
 
-def _sizes(layout: Layout, units: np.ndarray) -> np.ndarray:
-    size = dict(zip(layout.atoms, units, strict=True))
-    return np.array([math.prod(size.get(factor, 1.0) for factor in product) for product in layout.products])  # type: ignore[call-overload]
+def _sizes(layout: Layout, units: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    size: dict[Factor, float] = dict(zip(layout.atoms, units, strict=True))
+    for name, level in zip(layout.fields, levels, strict=True):
+        size[Derivative(name, (0,) * len(layout.axes))] *= math.hypot(1, level)
+    return np.array([math.prod(size.get(factor, 1.0) for factor in product) for product in layout.products])
 
 
 def _in_order(product: Product, order: list[int]) -> Product:
@@ -157,7 +159,7 @@ def stretches(film: Film) -> tuple[list[slice], int]:
 def window_of(
     film: Film, frames: slice, count: int, layout: Layout, parameters: Mapping[str, float], rng: np.random.Generator
 ) -> Window:
-    bases = (basis_of(film.times[frames], count, resolution.TIME_DEGREE), *film.bases)
+    bases = (resolution.time_basis(film.times, frames, count), *film.bases)
     channels, levels = [film.channels[name] for name in layout.fields], _levels(film, layout)
     raw, still = (
         place(np.stack([each.weights[frames] for each in channels])),
@@ -186,9 +188,10 @@ def window_of(
     tests = [axis.tests for axis in axes]
     tables = place(Tables(splines, tests, taper, chosen.picks, chosen.phases, places, levels, units))
     lighting = Lighting.even(bases, fast, roots)
-    patterns = place((lighting.shapes([axis.nodes for axis in axes[1:]]), lighting.courses(axes[0].nodes)))
+    nodes = [axis.nodes for axis in axes]
+    patterns = place((lighting.shapes(nodes[1:]), lighting.courses(nodes[0]), lighting.drifts(nodes)))
     parts = (
-        _sizes(layout, units),
+        _sizes(layout, units, levels),
         raw,
         weights,
         noise,

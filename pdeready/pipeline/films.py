@@ -3,16 +3,16 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdeready.devices import anywhere
 from pdeready.measurements.grid import Grid
-from pdeready.moments.calibration import is_settled, recalibrated, started
+from pdeready.moments.calibration import is_settled, rebased, recalibrated, started
 from pdeready.moments.catalogue import Catalogue
 from pdeready.moments.equations import Estimate
-from pdeready.moments.estimator import Moments
+from pdeready.moments.estimator import CLOSE, Moments
 from pdeready.moments.expansion import Expansion, Varying, expanded
 from pdeready.moments.film import Film, compressed
 from pdeready.moments.window import Window, layout_of, stretches, window_of
@@ -22,7 +22,7 @@ from pdeready.selection.prior import log_prior_of
 from pdeready.terms.library import Library
 from pdeready.watching import Watcher
 
-_ROUNDS, _STEPS = 6, 16  # of weighing; and of that, while parameters still move
+_ROUNDS, _STEPS = 8, 16  # of weighing; and of that, while parameters still move
 _CHECKS = 2  # winners in turn whose errors are measured and held against them
 
 Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
@@ -62,8 +62,9 @@ def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int,
     films = [_compressed(grid, library, watcher.part(k, len(grids))) for k, grid in enumerate(grids)]
     expansion = expanded(library, [[Varying(*each, *_range(films, each[2])) for each in own] for own in curves])
     means = {name: each.level * each.spread for name, each in films[0].channels.items()}
+    spreads = {name: each.spread for name, each in films[0].channels.items()}
     pixel = [np.mean(np.diff(grids[0].axes[name])) for name in library.variables.space]
-    catalogue = Catalogue(expansion.library, means, pixel)
+    catalogue = Catalogue(expansion.library, means, spreads, pixel)
     windows = tuple(_windows(films, catalogue, expansion.values(expansion.guesses), seed, watcher))
     best, *others = sorted(_sides(expansion, catalogue, windows, watcher), key=lambda each: -each.posterior.logs[0])
 
@@ -106,30 +107,45 @@ def _windows(
 
 
 def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ...], watcher: Watcher) -> Iterator[Side]:
-    log_prior, lefts = (
-        log_prior_of(catalogue.library),
-        [[each.lhs for each in form] for form in catalogue.library.forms],
-    )
-    done, to_beat = 0, -math.inf
+    """A steady background can hide the law. So where none fits, the search starts again from the changes alone."""
+    lefts, to_beat = [[each.lhs for each in form] for form in catalogue.library.forms], -math.inf
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
-        estimator, parameters = started(catalogue, forms, windows), expansion.guesses
-        for round_ in range(_STEPS):
-            side = Side(expansion, estimator, search(estimator, log_prior), parameters)
-            best, (parameters, is_still) = side.posterior.fits[0], _stepped(side)
-            watcher.tell("search", done := done + len(side.posterior.fits), 0, "")
-            is_lost = side.posterior.logs[0] + best.lack_of_fit + best.error < to_beat
-            is_done = is_still and (round_ >= _ROUNDS - 1 or is_settled(estimator, best.law))
-            if round_ and (is_done or is_lost or anywhere(watcher.late)):
-                break
-            estimator = recalibrated(estimator, best.law, expansion.values(parameters))
+        side = _settled(expansion, started(catalogue, forms, windows, True), to_beat, watcher)
         to_beat = max(to_beat, side.posterior.logs[0])
+        if side.posterior.none > 1 / 2 and not _is_lost(side, to_beat) and not anywhere(watcher.late):
+            again = _settled(expansion, started(catalogue, forms, windows, False), to_beat, watcher)
+            side = max(side, again, key=lambda each: each.posterior.logs[0])
+            to_beat = max(to_beat, side.posterior.logs[0])
         yield side
 
 
+def _is_lost(side: Side, to_beat: float) -> bool:
+    """Whether even a law with no remainder would not come close."""
+    return side.posterior.logs[0] + side.posterior.fits[0].lack_of_fit + side.posterior.fits[0].error < to_beat
+
+
+def _settled(expansion: Expansion, estimator: Moments, to_beat: float, watcher: Watcher) -> Side:
+    log_prior, parameters = log_prior_of(estimator.library), expansion.guesses
+    for round_ in range(_STEPS):
+        side = Side(expansion, estimator, search(estimator, log_prior), parameters)
+        law, (parameters, is_still) = side.posterior.fits[0].law, _stepped(side)
+        watcher.tell("search", 0, 0, "")
+        if round_ and (is_still and is_settled(estimator, law) or _is_lost(side, to_beat)):
+            return side
+        if round_ >= (_ROUNDS if is_still else _STEPS) - 1 or round_ and anywhere(watcher.late):
+            break
+        estimator = recalibrated(estimator, law, expansion.values(parameters))
+    return replace(side, estimator=(estimator := rebased(estimator, law)), posterior=search(estimator, log_prior))
+
+
 def _stepped(side: Side) -> tuple[dict[str, float], bool]:
-    """Each form's parameters, after a step under the best law that holds them, and whether all have settled."""
-    found, is_still = dict[str, float](), True
-    for fit in side.posterior.fits if side.parameters else ():
+    """Each form's parameters after a step, and whether all have settled.
+
+    The step is under the shortest law that comes close. Further terms would mimic it, and send it astray.
+    """
+    found, is_still, fits = dict[str, float](), True, side.posterior.fits
+    ranked = sorted(fits, key=lambda fit: fit.law.size if fit.remainder < fits[0].remainder + CLOSE else math.inf)
+    for fit in ranked if side.parameters else ():
         steps, is_own_still = side.estimate(fit.law).stepped()
         if steps.keys() - found.keys():
             found, is_still = steps | found, is_still and is_own_still
@@ -137,12 +153,19 @@ def _stepped(side: Side) -> tuple[dict[str, float], bool]:
 
 
 def _checked(side: Side) -> Posterior:
-    """The winner's errors are measured, and it must then win again with no more evidence than they allow."""
-    estimator, posterior = side.estimator, side.posterior
+    """The winner's errors are measured, and it must then win again with no more evidence than they allow.
+
+    Its aliases then get as much evidence as it has.
+    """
+    estimator, posterior, log_prior = side.estimator, side.posterior, log_prior_of(side.estimator.library)
     for _ in range(_CHECKS):
         law = posterior.fits[0].law
         estimator = estimator.held_to(law, side.measured(law))
-        posterior = search(estimator, log_prior_of(estimator.library))
+        posterior = search(estimator, log_prior)
         if posterior.fits[0].law == law:
             break
-    return posterior
+    found = {fit.law: (fit, log) for fit, log in zip(posterior.fits, posterior.logs, strict=True)}
+    for fit in side.estimator.aliases(posterior.fits[0]):
+        if fit.law not in found or found[fit.law][0].log_evidence < fit.log_evidence:
+            found[fit.law] = fit, min(fit.log_evidence + log_prior(fit.law), posterior.logs[0])
+    return Posterior.of(found.values())

@@ -23,6 +23,7 @@ class Fit(NamedTuple):
         lack_of_fit: The log evidence that a free remainder would add. Zero if the law passes its own test.
         remainder: The share of the left side that the law leaves beyond the noise, in its worst equation.
         hidden: The share of the left side that the noise could hide.
+        steady: The share of the left side that is a steady pattern, which the remainder leaves out.
         side, error: Which left sides it has, and the error of its log evidence against laws with others.
     """
 
@@ -31,6 +32,7 @@ class Fit(NamedTuple):
     lack_of_fit: float
     remainder: float
     hidden: float
+    steady: float
     side: tuple[int, ...]
     error: float
 

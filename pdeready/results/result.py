@@ -78,7 +78,7 @@ class Result:
         goodness: Chi-squared and its degrees of freedom.
         correlation: Of the coefficients of all the equations, in their order, and then of the parameters.
         spreads: The uncertainty of each experiment's fitted field, from which `band` is computed.
-        inclusion: For a film, by field and term, the probability that the law holds it, if the law is one of those tried.
+        inclusion: For a film, by field and term, the probability that the law holds it, among the laws tried.
     """
 
     candidates: tuple[Candidate, ...]

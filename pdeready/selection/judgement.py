@@ -1,5 +1,6 @@
 """How far a posterior can be trusted. It is a pure function of a few numbers, so records can be replayed."""
 
+import math
 from typing import NamedTuple
 
 from pdeready.criterion import Criterion
@@ -7,7 +8,7 @@ from pdeready.problem.estimator import Fit
 from pdeready.results.result import Verdict
 from pdeready.selection.posterior import Posterior
 
-_ADVICE = "Try higher orders or other terms, and check for a forcing or a hidden field."
+_ADVICE = "Try other terms or a coefficient that varies, and check for a forcing or a hidden field."
 
 
 class Judgement(NamedTuple):
@@ -25,11 +26,17 @@ def gap_error(fit: Fit, other: Fit) -> float:
 
 
 def rivals_in(posterior: Posterior, criterion: Criterion) -> tuple[int, ...]:
-    """The laws that the data cannot tell from the best. So is one with other left sides, within the gap's error."""
+    """The laws that are nearly as probable as the best, or that have no more terms and as much evidence.
+
+    Of those with other left sides, the first with no more terms gets the benefit of the gap's error.
+    """
     best, found, sides = posterior.fits[0], [], {posterior.fits[0].side}
     for k, (fit, log) in list(enumerate(zip(posterior.fits, posterior.logs, strict=True)))[1:]:
         is_other = fit.side not in sides and fit.law.size <= best.law.size
-        if posterior.logs[0] - log < criterion.margin / 2 + is_other * gap_error(fit, best):
+        gap = posterior.logs[0] - log
+        if fit.law.size <= best.law.size:
+            gap = min(gap, best.log_evidence - fit.log_evidence)
+        if gap < criterion.margin / 2 + is_other * gap_error(fit, best):
             found.append(k)
         sides |= {fit.side} if is_other else set()
     return tuple(found)
@@ -38,11 +45,13 @@ def rivals_in(posterior: Posterior, criterion: Criterion) -> tuple[int, ...]:
 def verdict(posterior: Posterior, criterion: Criterion) -> Judgement:
     best, rivals = posterior.fits[0], rivals_in(posterior, criterion)
     left = f"it leaves about {100 * best.remainder:.2g}% of its left side, beyond what the noise explains"
-    if best.hidden > criterion.approximate:
+    if not (best.hidden < criterion.approximate and math.isfinite(best.log_evidence)):
         return Judgement("none", "The data show no change above their noise. Measure for longer, or with less noise.")
     if best.remainder > criterion.approximate:
         return Judgement("none", f"No equation tried explains the data: at best {left}. {_ADVICE}", rivals=rivals)
     if posterior.none > 1 / 2:
+        if best.steady > best.remainder:
+            left = f"it leaves a steady pattern, of about {100 * best.steady:.2g}% of its left side"
         return Judgement("ambiguous", f"This equation is only approximate: {left}. {_ADVICE}", True, rivals)
     probability = float(posterior.probabilities[0])
     chance = f"a probability of {min(probability, 0.99):.0%}{' or more' * (probability > 0.99)} among the laws tried"
