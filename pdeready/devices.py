@@ -99,7 +99,8 @@ def shared_rows(shape: tuple[int, ...], read: Callable[[slice], np.ndarray]) -> 
     mesh = _mesh()
     if mesh is None:
         return jax.device_put(read(slice(None)))
-    return jax.make_array_from_callback(shape, NamedSharding(mesh, PartitionSpec(_AXIS)), lambda index: read(index[0]))
+    sharding = NamedSharding(mesh, PartitionSpec(_AXIS))
+    return jax.make_array_from_callback(shape, sharding, lambda index: read(index[0] if index else slice(None)))
 
 
 def anywhere(flag: bool) -> bool:

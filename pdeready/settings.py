@@ -82,10 +82,9 @@ class Settings:
     def of(cls, method: str = "default", **options: Any) -> "Settings":
         """A method's preset with the given options on top. An option of None keeps the preset's value."""
         _check_choice("method", method, PRESETS)
-        names = [field.name for field in fields(cls)]
-        for name in options.keys() - set(names):
-            close = difflib.get_close_matches(name, names, 1)
-            hint = f"Did you mean {close[0]!r}?" if close else f"The options are {', '.join(names)}."
+        for name in options.keys() - set(_NAMES):
+            close = difflib.get_close_matches(name, _NAMES, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"The options are {', '.join(_NAMES)}."
             raise InputError(f"There is no option {name!r}. {hint}")
         given = {name: _frozen(name, value) for name, value in options.items() if value is not None}
         return cls(method=method, **(PRESETS[method] | given))
@@ -120,6 +119,9 @@ class Settings:
             if isinstance(value, bool) or not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
                 raise InputError(f"{name} must be a positive number, not {value!r}.")
 
+
+_NAMES = [each.name for each in fields(Settings)]
+NETWORK_OPTIONS = _NAMES[_NAMES.index("field_width") : _NAMES.index("time_limit")]  # with training and extraction
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},

@@ -30,10 +30,30 @@ print(json.dumps([jax.device_count(), result.history.data_loss[0], equation.coef
 """
 
 
-def outcomes(devices, *arguments):
+FILM = (
+    SCRIPT.partition("t, x, noise")[0]
+    + """
+t, x, y = np.ix_(*(axes := [np.linspace(0, 1, 70), np.linspace(0, 4, 24), np.linspace(0, 4, 24)]))
+u = sum(np.exp(-0.1 * (a * a + b * b) * t) * np.cos(a * x + b * y) for a, b in [(1, 2), (3, 0), (-2, 2), (1, -1)])
+u += np.random.default_rng(0).normal(0, 0.1, u.shape)
+u[:, :3, :3] = np.nan
+data = pdeready.Measurements.from_grid(dict(zip("txy", axes)), {"u": u})
+result = pdeready.discover(data, time_limit=300, progress=False)
+print(json.dumps([jax.device_count(), result.equation.coefficients, result.equation.stderr]))
+"""
+)
+
+
+def free_port():
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        return str(free.getsockname()[1])
+
+
+def outcomes(devices, *arguments, script=SCRIPT):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu", "no_proxy": "127.0.0.1"}
     runs = [
-        subprocess.Popen([sys.executable, "-c", SCRIPT, *each], env=environment, stdout=subprocess.PIPE)
+        subprocess.Popen([sys.executable, "-c", script, *each], env=environment, stdout=subprocess.PIPE)
         for each in arguments
     ]
     try:
@@ -44,9 +64,7 @@ def outcomes(devices, *arguments):
 
 
 def test_four_devices_and_two_processes_agree_with_one_device():
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = str(free.getsockname()[1])
+    port = free_port()
     (one,), (four,), two = outcomes(1, []), outcomes(4, []), outcomes(1, [port, "0"], [port, "1"])
     assert [run[0] for run in (one, four, *two)] == [1, 4, 2, 2]
     assert two[0] == two[1]
@@ -55,6 +73,14 @@ def test_four_devices_and_two_processes_agree_with_one_device():
         assert other[1] == pytest.approx(one[1], rel=0.01)
         assert other[2] == pytest.approx(one[2], abs=one[3]["u"])
     assert one[2] == pytest.approx({"u": -0.5}, rel=0.05)
+
+
+def test_the_frames_of_a_film_are_shared_among_devices_and_processes():
+    port = free_port()
+    (one,), two = outcomes(1, [], script=FILM), outcomes(2, [port, "0"], [port, "1"], script=FILM)
+    assert [run[0] for run in (one, *two)] == [1, 4, 4] and two[0] == two[1]
+    assert one[1] == pytest.approx({"u_xx + u_yy": 0.1}, rel=0.03)
+    assert two[0][1] == pytest.approx(one[1], abs=one[2]["u_xx + u_yy"] / 2)
 
 
 def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypatch):

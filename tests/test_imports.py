@@ -13,8 +13,9 @@ LAYERS = [
     "networks",
     "problem",
     "learning extraction",
-    "estimation",
+    "estimation moments",
     "selection",
+    "pipeline",
     "analysis simulation plots",
     "files examples cli",
 ]

@@ -1,7 +1,8 @@
 """Splines along one axis of a grid, and products with a matrix along each axis."""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,9 +59,18 @@ class Basis:
     def at(self, places: np.ndarray, order: int = 0) -> np.ndarray:
         return dense_splines(self.knots, self.degree, places, order) @ self.mixing
 
+    def by_cell(self, places: np.ndarray, orders: Iterable[int]) -> np.ndarray:
+        """Derivatives for each cell, shaped (orders, places, count)."""
+        return np.array([self.at(places, order) * (2 / self.count) ** order for order in orders])
+
     def place(self, share: np.ndarray) -> np.ndarray:
         """The place that has this share of the axis's places before it."""
         return np.interp(share, np.linspace(0, 1, len(self.places)), self.places)
+
+
+def even_frame(bases: Sequence[Basis]) -> np.ndarray:
+    """The weights of a frame that is 1 everywhere."""
+    return math.prod(np.ix_(*(each.values.sum(0) for each in bases)), start=np.ones(1)).astype(np.float32)
 
 
 def smoothed(picture: np.ndarray, bases: Sequence[Basis]) -> np.ndarray:

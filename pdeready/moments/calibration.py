@@ -25,7 +25,7 @@ def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Wind
 def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) -> Moments:
     """With the lighting that this law shows taken out, with its weights, and with these numbers inside the terms."""
     pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
-    windows = [window.corrected(unknowns, parameters) for window, unknowns in pairs]
+    windows = [window.lit(unknowns).at(parameters) for window, unknowns in pairs]
     vectors, shares = [each.vector for each in estimator.solutions(law)], estimator.remainders(law)
     shares, patterns = np.maximum(shares, OWN_ERROR), np.array([each.steady for each in estimator.regressions])
     return _weighed(estimator.catalogue, estimator.forms, windows, law, vectors, shares, patterns)
@@ -76,7 +76,7 @@ def _weighed(
     library, regressions = catalogue.library, []
     for e, template in enumerate(library.forms[law.form]):
         offered = [j for k in forms for j in (*library.forms[k][e].allowed, *dict(library.forms[k][e].known))]
-        field, right = library.variables.fields.index(template.field), catalogue.mix[offered].any(0)
+        field, right = library.variables.fields.index(template.field), np.asarray(catalogue.mix[offered].any(0))
         parts = [
             weighted(each, field, catalogue.mix, right, template.lhs, vectors[e], shares[e], steady) for each in windows
         ]

@@ -70,7 +70,7 @@ class Catalogue:
     def free(self, template: Template) -> dict[int, frozenset[int]]:
         """The terms that may be in or out, each with those that it clashes with."""
         if template not in self._free:
-            barred = self.clashes[[*template.required, *dict(template.known)]].any(0)
+            barred = self.clashes[[*template.required, *dict(template.known)]].sum(0)
             self._free[template] = {
                 j: frozenset(np.flatnonzero(self.clashes[j]).tolist()) for j in template.allowed if not barred[j]
             }

@@ -42,12 +42,12 @@ def fitted_field(windows: Sequence[Window], variables: Variables) -> FittedSplin
         bases = [window.bases[window.layout.axes.index(name)] for name in variables.coordinates]
         knots = {key: basis.knots for key, basis in zip(KNOTS, bases, strict=False)}
         weights.append(knots | {"coefficients": _coefficients(window, window.weights, variables)})
-        axes = film.grid.axes | {"t": film.times[window.frames]}
+        axes = film.axes(window.frames)
         ends.append([axes[name][[0, -1]] for name in variables.coordinates])
     scale, level = np.array(
         [[(film.channels[f].spread, film.channels[f].level) for f in variables.fields]] * len(ends)
     ).T
-    lower, upper = np.moveaxis(ends, 2, 0)
+    lower, upper = np.moveaxis(np.array(ends), 2, 0)
     return FittedSpline(variables, lower, upper, (scale * level).T, scale.T, tuple(weights), "spline")
 
 
@@ -101,7 +101,7 @@ def diagnoses(estimator: Moments, windows: Sequence[Window]) -> dict[str, Diagno
             gains,
             offsets * channel.spread,
             {key: each if each.dtype == bool else each.astype(np.float32) for key, each in maps.items()},
-            channel.before if film.start else "",
+            channel.before,
             flicker=float(gain) * (gain**2 > LEAST_NOISE),
             bleaching=1 - float(math.prod(np.divide(*window.lighting.bleaching(f)[[-1, 0]]) for window in windows)),
             vignetting=float(1 - lit.min() / lit.max()),

@@ -12,7 +12,7 @@ from pdeready.results import Curve, Equation
 from pdeready.results.derived import Correlation
 
 _PLACES = 65  # in a curve's table
-_STRIDE = 0.5  # the most that a parameter moves at once, in its own size
+_STRIDE, _STILL = 0.5, 0.02  # the most that a parameter moves at once, and a step that ends its search, in its own size
 
 
 def _correlation(covariance: np.ndarray) -> Correlation:
@@ -59,13 +59,13 @@ class Estimate:
         return {name: each / (each @ rows[name][0] or 1) for name, each in weights.items()}
 
     def stepped(self) -> tuple[dict[str, float], bool]:
-        """The law's parameters after their steps, and whether all moved by far less than their errors."""
-        found, is_settled = {}, True
+        """The law's parameters after their steps, and whether all those steps were small."""
+        found, is_still = {}, True
         for name, row in self._steps().items():
-            step, most = row @ self._values, _STRIDE * (abs(self.parameters[name]) or 1)
-            found[name] = self.parameters[name] + float(np.clip(step, -most, most))
-            is_settled &= bool(abs(step) < min(self._error(row), most) / 4)
-        return found, is_settled
+            step, size = float(row @ self._values), abs(self.parameters[name]) or 1
+            found[name] = self.parameters[name] + min(max(step, -_STRIDE * size), _STRIDE * size)
+            is_still &= abs(step) < _STILL * size
+        return found, is_still
 
     def _table(self, e: int, j: int) -> np.ndarray:
         """The rows of a term's coefficient, from one end of its curve to the other."""
@@ -76,37 +76,41 @@ class Estimate:
                 rows[:, k] = np.linspace(-1, 1, _PLACES) ** (extra.power if extra else 0)
         return rows
 
+    def _curves(self, e: int) -> dict[str, Curve]:
+        found = {}
+        for extra in (self.expansion.extras.get(j) for j in self.law.terms[e]):
+            if extra and (curve := extra.curve) and extra.power == 1:
+                table, places = self._table(e, extra.owner), tuple(np.linspace(curve.low, curve.high, _PLACES))
+                values, errors = tuple(table @ self._values), tuple(self._error(table))
+                name = self.expansion.given.terms[curve.term].name
+                found[name] = Curve(curve.along, places, values, errors, curve.conservative)
+        return found
+
     def equations(self) -> tuple[dict[str, Equation], Correlation]:
         """And the correlation of all their coefficients and parameters."""
-        given, extras, steps = self.expansion.given, self.expansion.extras, self._steps()
-        origin, found, all_rows = self.expansion.origins[self.law.form], {}, []
-        names = {name: own for name, _ in given.variables.parameters if (own := own_name(name, origin)) in steps}
-        numbers = {
-            k: (self.parameters[own] + steps[own] @ self._values, self._error(steps[own])) for k, own in names.items()
-        }
+        given, sources, steps = self.expansion.given, self.expansion.sources, self._steps()
+        names = {name: own_name(name, self.expansion.origins[self.law.form]) for name, _ in given.variables.parameters}
+        found, all_rows = {}, list[np.ndarray]()
         for e, template in enumerate(self.estimator.library.forms[self.law.form]):
-            shown = [j for j in template.allowed if j in self.law.terms[e] and j not in extras] + [
-                *dict(template.known)
-            ]
-            terms = {given.terms[self.expansion.sources.get(j, j)]: j for j in shown}
-            tables = {term.name: self._table(e, j) for term, j in terms.items()}
-            values = {
-                term.name: dict(template.known).get(j, tables[term.name].mean(0) @ self._values)
-                for term, j in terms.items()
+            known, fitted = dict(template.known), set(self.law.terms[e]) - self.expansion.extras.keys()
+            terms = {
+                j: given.terms[sources.get(j, j)] for j in (*filter(fitted.__contains__, template.allowed), *known)
             }
-            curves = {}
-            for extra in (extras[j] for j in self.law.terms[e] if j in extras):
-                if (curve := extra.curve) and extra.power == 1:
-                    table = tables[name := given.terms[curve.term].name]
-                    parts = np.linspace(curve.low, curve.high, _PLACES), table @ self._values, self._error(table)
-                    curves[name] = Curve(curve.along, *map(tuple, parts), curve.conservative)  # type: ignore[call-arg]
-            own = {name: pair for name, pair in numbers.items() if any(name in term.parameters() for term in terms)}
-            rows = [table.mean(0) for table in tables.values()]
-            errors = {name: float(self._error(row)) for name, row in zip(tables, rows, strict=True)}
-            correlation = self._correlation([*rows, *(steps[names[name]] for name in own)])
-            lhs = given.terms[template.lhs].name
-            found[template.field] = Equation(lhs, values, errors, given.variables, correlation, {}, curves, own)
-            all_rows += rows
+            rows = {term.name: self._table(e, j).mean(0) for j, term in terms.items()}
+            held = {k: own for k, own in names.items() if any(k in term.parameters() for term in terms.values())}
+            found[template.field] = Equation(
+                given.terms[template.lhs].name,
+                {term.name: known.get(j, float(rows[term.name] @ self._values)) for j, term in terms.items()},
+                {name: float(self._error(row)) for name, row in rows.items()},
+                given.variables,
+                self._correlation([*rows.values(), *(steps[own] for own in held.values())]),
+                curves=self._curves(e),
+                parameters={
+                    k: (self.parameters[own] + steps[own] @ self._values, float(self._error(steps[own])))
+                    for k, own in held.items()
+                },
+            )
+            all_rows += rows.values()
         used = dict.fromkeys(name for each in found.values() for name in each.parameters)
         return found, self._correlation([*all_rows, *(steps[names[name]] for name in used)])
 

@@ -16,7 +16,7 @@ from pdeready.moments.window import Window
 from pdeready.problem.estimator import Fit, Law
 from pdeready.terms.library import Library
 
-CLOSE = 0.05  # a share of the left side
+_CLOSE = 0.05  # of a term's work, the most that an alias may leave undone
 _HOPELESS = -20.0  # log odds: of an ill-posed law, and of a neighbour that no prior could save
 
 
@@ -141,12 +141,15 @@ class Moments:
             for pair in pairs:
                 solved = (self._solved[form, e, each] for each in pair)
                 gap, work = ((each.misfits[k] - ours.misfits)[ours.camera] for each, k in solved)
-                if gap < CLOSE**2 * work:
+                if gap < _CLOSE**2 * work:
                     theirs = self._solution(form, e, pair[0])
                     if gap < ACCURACY**2 * work + own.chance * own.noise(theirs.vector) / own.noise(ours.vector):
                         law = Law(form, (*fit.law.terms[:e], pair[0], *fit.law.terms[e + 1 :]))
                         shift = odds[theirs.terms].sum() - odds[ours.terms].sum()
                         yield fit._replace(law=law, log_evidence=fit.log_evidence + min(shift, 0))
+
+    def under_camera_of(self, law: Law) -> "Moments":
+        return replace(self, regressions=tuple(each.regression.only(each.camera) for each in self.solutions(law)))
 
     def remainders(self, law: Law) -> np.ndarray:
         """The share of each left side that the law leaves beyond the noise."""

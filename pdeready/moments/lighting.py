@@ -14,6 +14,7 @@ from pdeready.moments.basis import Basis
 
 # Prior standard deviations in the gain's logarithm: of a bowl, of Legendre modes by their degree, and of a trend.
 _BOWL, _LUMPS, _TREND = 0.1, (0.04, 0.02, 0.01, 0.005), 0.1
+TIME_ORDERS = 3  # a course, and its first two derivatives
 TRENDS = 2  # bleaching goes with the time under a steady lamp, and with the frames under a shutter
 
 
@@ -101,7 +102,7 @@ class Lighting:
     def courses(self, nodes: np.ndarray) -> list[np.ndarray]:
         """Of a field's gains, and of its offsets if it flickers, each with its first two derivatives."""
         time = self.bases[0]
-        slow = np.array([time.at(nodes, order) * (2 / time.count) ** order for order in range(3)])
+        slow = time.by_cell(nodes, range(TIME_ORDERS))
         trends = slow @ time.values.T @ self._trends
         return [np.concatenate([trends, slow], 2), slow] if self.roots.any() else [trends]
 

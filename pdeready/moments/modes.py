@@ -1,12 +1,8 @@
-"""The compiled weak form: products of a spline's derivatives at nodes, times a taper, on chosen Fourier modes.
-
-A derivative is counted for each cell of the spline, and a field over its size, so that float32 holds any product.
-"""
+"""The compiled weak form: products of a spline's derivatives at nodes, times a taper, on chosen Fourier modes."""
 
 import functools
 import itertools
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -15,24 +11,11 @@ from jax import lax
 
 from pdeready.devices import specialised
 from pdeready.moments.basis import along
-from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, apply, factors_within
+from pdeready.moments.layout import Layout
+from pdeready.moments.lighting import TIME_ORDERS
+from pdeready.terms.algebra import Derivative, Function, apply
 
-Atom = Derivative | Coordinate | Parameter
 SLAB = 4  # nodes in time that are worked on together; their products stay in the cache
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The distinct products of a library, with the axes in the film's order. Equal ones share compiled code."""
-
-    axes: tuple[str, ...]
-    fields: tuple[str, ...]
-    products: tuple[Product, ...]
-
-    @functools.cached_property
-    def atoms(self) -> tuple[Atom, ...]:
-        found = factors_within(tuple((1.0, product) for product in self.products))
-        return tuple(dict.fromkeys(each for each in found if not isinstance(each, Function)))
 
 
 class Tables(NamedTuple):
@@ -60,7 +43,7 @@ class Tables(NamedTuple):
 
 def _slabs(layout: Layout, tables: Tables, weights: Any) -> tuple:
     """What differs from slab to slab: the frames' weights by order in time, the taper and the times."""
-    orders = 1 + max(each.index[0] for each in layout.atoms if isinstance(each, Derivative))
+    orders = 1 + max(each.index[0] for each in layout.derivatives)
     frames = jnp.einsum("ont,ft...->nof...", tables.splines[0][:orders], weights, precision="highest")
     return tuple(each.reshape(-1, SLAB, *each.shape[1:]) for each in (frames, tables.taper, tables.places[0]))
 
@@ -105,10 +88,6 @@ def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times
     ]
 
 
-def _derivatives(layout: Layout) -> list[Derivative]:
-    return [each for each in layout.atoms if isinstance(each, Derivative)]
-
-
 def _picked(tables: Tables, spectra: Any, tests: Any) -> Any:
     """From spectra in space, shaped (nodes in time, columns, ...), to modes shaped (2, modes, columns)."""
     whole = jnp.einsum("jn,nc...->j...c", tests, spectra, precision="highest")
@@ -123,7 +102,7 @@ def moments(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any
     def slab(parts: tuple) -> Any:
         frames, taper, times = parts
         jet = _jets(layout, tables, frames)
-        products = _products(layout, tables, {each: jet(each) for each in _derivatives(layout)}, times)
+        products = _products(layout, tables, {each: jet(each) for each in layout.derivatives}, times)
         return along(tables.tests[1:], jnp.stack([each * taper for each in products], 1))
 
     spectra = lax.map(slab, _slabs(layout, tables, weights + sign * change))
@@ -132,7 +111,7 @@ def moments(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any
 
 def _linearised(layout: Layout, tables: Tables, law: Any, jet: Any, times: Any) -> tuple[Any, dict[Derivative, Any]]:
     """The law's residual at a slab's nodes, and its slope by each derivative."""
-    keys = _derivatives(layout)
+    keys = layout.derivatives
 
     def residual(values: list) -> Any:
         products = _products(layout, tables, dict(zip(keys, values, strict=True)), times)
@@ -154,7 +133,7 @@ def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any
 
     def slab(parts: tuple) -> Any:
         frames, taper, times, spectrum = parts
-        keys, probe = _derivatives(layout), taper * along([each.T for each in tables.tests[1:]], spectrum)
+        keys, probe = layout.derivatives, taper * along([each.T for each in tables.tests[1:]], spectrum)
         values, to_frames = jax.vjp(lambda each: list(map(_jets(layout, tables, each), keys)), frames)
         slopes = _linearised(layout, tables, law, dict(zip(keys, values, strict=True)).__getitem__, times)[1]
         return to_frames([slopes[each] * probe for each in keys])[0]
@@ -166,15 +145,14 @@ def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any
 def responses(
     layout: Layout, tables: Tables, weights: Any, laws: Any, owner: Any, shapes: Any, courses: Any, drifts: Any
 ) -> Any:
-    """How a law's residual answers when all fields are multiplied by a shape, or one by a course in time; and then
-    when its right side is multiplied by a drift.
+    """How a law's residual answers a shape on all fields, a course in time on one, and a drift on its right side.
 
     `laws` holds the law and its right side, and `owner` marks its field. The rest are from `Lighting`. A gain's part
     that only scales the residual is left out, since it would seem to explain the noise.
     """
-    count, keys = len(layout.axes), _derivatives(layout)
+    count, keys = len(layout.axes), layout.derivatives
 
-    def slab(parts: tuple) -> tuple:
+    def slab(parts: tuple) -> list:
         frames, taper, times = parts
         jet = _jets(layout, tables, frames)
         residual, slopes = _linearised(layout, tables, laws[0], jet, times)
@@ -188,21 +166,18 @@ def responses(
                 total += math.comb(each.index[axis], order) * slopes[each] * jet(lower)
             return total * taper
 
-        steps = [(0, 0), *itertools.product(range(1, count), (1, 2))]
-        shaped = sum(
-            sum(beside(name, *step) for name in layout.fields)[:, None] * shapes[k] for k, step in enumerate(steps)
-        )
-        timed = [beside(name, 0, n) for name in layout.fields for n in range(3)]
-        still = [Derivative(name, (n, *[0] * (count - 1))) for name in layout.fields for n in range(3)]
-        timed += [slopes.get(each, 0) * taper for each in still] * (len(courses) - 1)
-        return tuple(
-            along(tables.tests[1:], each) for each in (shaped, jnp.stack(timed, 1), right[:, None] * drifts[1])
-        )
+        steps, shaped = [(0, 0), *itertools.product(range(1, count), (1, 2))], 0
+        for name, (step, shape) in itertools.product(layout.fields, zip(steps, shapes, strict=True)):
+            shaped += beside(name, *step)[:, None] * shape
+        pairs = list(itertools.product(layout.fields, range(TIME_ORDERS)))
+        timed = [beside(name, 0, n) for name, n in pairs]
+        if len(courses) > 1:  # offsets
+            timed += [slopes.get(Derivative(name, (n, *[0] * (count - 1))), 0) * taper for name, n in pairs]
+        return [along(tables.tests[1:], each) for each in (shaped, jnp.stack(timed, 1), right[:, None] * drifts[1])]
 
-    shaped, timed, drifted = (
-        each.reshape(-1, *each.shape[2:]) for each in lax.map(slab, _slabs(layout, tables, weights))
-    )
-    timed = timed.reshape(len(timed), len(courses), len(layout.fields), 3, *timed.shape[2:])
+    spectra = lax.map(slab, _slabs(layout, tables, weights))
+    shaped, timed, drifted = (each.reshape(-1, *each.shape[2:]) for each in spectra)
+    timed = timed.reshape(len(timed), len(courses), len(layout.fields), TIME_ORDERS, *timed.shape[2:])
     pairs = itertools.product(range(len(layout.fields)), enumerate(courses))
     timed = [jnp.einsum("onc,no...->nc...", each, timed[:, k, f], precision="highest") for f, (k, each) in pairs]
     ageing = jnp.einsum("nc,n...->nc...", drifts[0], drifted[:, 0], precision="highest")

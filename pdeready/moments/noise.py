@@ -4,6 +4,7 @@ A flip keeps whatever the pixels of a frame share, and how the noise changes fro
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdeready.devices import Compiled, matmul, place
-from pdeready.moments.basis import Basis, along
+from pdeready.moments.basis import Basis, along, even_frame
 from pdeready.moments.defects import Pattern
 from pdeready.moments.resolution import LEAST_NOISE
 
@@ -41,7 +42,7 @@ class Noise:
         counts = residual.shape[2:]
         cuts = math.ceil((_CLUSTERS / (len(time.places) - time.count)) ** (1 / len(counts)))
         blocks = [np.eye(cuts)[np.arange(count) * cuts // count] for count in counts]
-        return cls(residual, *place((time.values, blocks)), lasting)
+        return cls(residual, place(time.values), place(blocks), lasting)
 
     def draw(self, rng: np.random.Generator) -> Any:
         """What another such noise would add to the weights."""
@@ -71,10 +72,11 @@ def _parts(residual: Any, time: Any, blocks: list, gradient: Any) -> tuple:
     return along([each.T for each in blocks], (by_frame * residual).sum(0)), by_frame.sum(1)
 
 
-def fitted_in_time(frames: Any, time: Basis, even: np.ndarray, gains: np.ndarray, offsets: np.ndarray) -> tuple:
-    """The weights of `frames / gains - offsets`, their residual, and each frame's flicker as `_in_time` gives it."""
-    spare = np.sqrt(np.maximum(1 - np.sum(time.values**2, 1), LEAST_NOISE))
-    return _in_time(frames, *place((time.values, spare, even, gains, offsets)))
+def fitted_in_time(frames: Any, bases: Sequence[Basis], levels: np.ndarray, gains: Any, offsets: Any) -> tuple:
+    """The weights once each frame's gain and offset are taken out, their residual, and what `flicker` takes."""
+    spare = np.sqrt(np.maximum(1 - np.sum(bases[0].values ** 2, 1), LEAST_NOISE))
+    shifts = levels[:, None] + (offsets - levels[:, None]) / gains  # a gain also acts on the level, which frames lack
+    return _in_time(frames, *place((bases[0].values, spare, even_frame(bases[1:]), gains, shifts)))
 
 
 @Compiled

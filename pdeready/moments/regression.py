@@ -84,6 +84,9 @@ class Regression:
             log_priors[camera] -= np.linalg.slogdet(np.eye(len(follow)) + own.T @ own / prior)[1] / 2
         return replace(new, hessians=hessians, log_priors=log_priors)
 
+    def only(self, camera: int) -> "Regression":
+        return replace(self, log_priors=np.where(np.arange(len(CAMERAS)) == camera, self.log_priors, -np.inf))
+
     def vectors(self, law: np.ndarray, camera: int) -> list[tuple[Weighted, np.ndarray]]:
         """For each window, the law with the lighting's unknowns that it shows."""
         found = []
@@ -114,7 +117,8 @@ class Regression:
             held = np.sqrt(self.prior) * np.eye(own.shape[1], own.shape[1] + len(terms) + drifts.shape[1] + 1)
             columns = np.column_stack([own, part.scores[:, terms], drifts, part.scores @ vector])
             held[:, -1] = np.sqrt(self.prior) * vector[len(law) + 1 :][free]
-            gained = np.linalg.qr(np.vstack([columns, held]), "r")[own.shape[1] + len(terms) :][: drifts.shape[1], -1]
+            root = np.asarray(np.linalg.qr(np.vstack([columns, held]), "r"))
+            gained = root[own.shape[1] + len(terms) :][: drifts.shape[1], -1]
             whole += part.excess(vector)
             drifting += gained @ gained - _DRIFT * self.overlap * drifts.shape[1]
         return max(whole, drifting, 0.0)
@@ -177,17 +181,13 @@ class Regression:
 
 def regression_of(parts: Sequence[Weighted], left: int, fixed: np.ndarray, terms: Sequence[int]) -> Regression:
     """Calibrated on the law that set the weights, whose free terms are given."""
-    count = len(fixed)
-    powers = sum(np.sum(part.triangle[:, :count] ** 2, 0) for part in parts)
+    powers = np.sum([np.sum(part.triangle[:, : len(fixed)] ** 2, 0) for part in parts], 0)
     overlap = max(float(np.mean([part.overlap for part in parts])), 1e-6)
-    signal = max(powers[left] - sum(part.noise[left, left] for part in parts), overlap)  # type: ignore[index]
-    found = Regression(
-        tuple(parts), overlap, signal, np.sqrt(np.where(powers > 0, powers / max(powers[left], signal), 1))
-    )
-    excess, fitted = 0.0, fixed.copy()
-    for _ in range(
-        2
-    ):  # the remainder sets the weight of the camera's prior, and the camera takes some of the remainder
+    signal = max(float(powers[left] - sum(part.noise[left, left] for part in parts)), overlap)
+    sizes = np.sqrt(np.where(powers > 0, powers / max(powers[left], signal), 1))
+    found, excess, fitted = Regression(tuple(parts), overlap, signal, sizes), 0.0, fixed.copy()
+    # The remainder sets the weight of the camera's prior, and the camera takes some of the remainder.
+    for _ in range(2):
         found = found.under(found.floor() + excess / WORTH)
         solved = found.solve(fixed, np.array([terms], int))
         fitted[list(terms)] = solved.coefficients[0]

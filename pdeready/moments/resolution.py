@@ -79,7 +79,7 @@ def time_basis(times: np.ndarray, window: slice, count: int) -> Basis:
     return basis_of(times[window], count, TIME_DEGREE, bool(steps.max() > 2 * steps.min()))
 
 
-def in_time(times: np.ndarray, weights: np.ndarray, even: np.ndarray) -> tuple[list[slice], int]:
+def in_time(times: np.ndarray, weights: Sequence[np.ndarray], even: np.ndarray) -> tuple[list[slice], int]:
     """Windows of one length, and their count of splines. `even` holds the weights of an even frame of unit length."""
     most_splines, parts = min(_MOST_IN_TIME, _MOST_IN_WINDOW // even.size), 1
     while True:

@@ -12,10 +12,9 @@ from pdeready.devices import Compiled, matmul, place
 from pdeready.moments import modes
 from pdeready.moments.window import Window
 from pdeready.problem.elimination import compressed
-from pdeready.terms.algebra import Derivative
 
 _TYPICAL, _BEYOND = 0.7, 1.5  # a remainder counts up to 1.5 times the wavenumber that holds 70% of the changes
-_STEADY_WORTH = 5.0  # modes
+_STEADY_WORTH = 5.0  # the modes that a whole steady pattern counts as
 _UNSURE = 0.25  # the level of the noise is known only to this share
 
 
@@ -66,12 +65,9 @@ class Weighted:
 
 def _steepness(window: Window, field: int) -> np.ndarray:
     """An approximate law is judged at the scales that hold the field's changes, and not on dust."""
-    waves, layout = np.abs(window.modes.waves), window.layout
-    own = layout.products.index((Derivative(layout.fields[field], (0,) * len(layout.axes)),))
-    power, total = (
-        np.sum(jax.device_get(window.columns)[..., own] ** 2, 0) * window.modes.share * (waves[:, 0] > 0),
-        1.0,
-    )
+    waves, own = np.abs(window.modes.waves), window.layout.products.index((window.layout.plain(field),))
+    power = np.sum(jax.device_get(window.columns.values)[..., own] ** 2, 0) * window.modes.share * (waves[:, 0] > 0)
+    total = np.ones(len(waves))
     for counts in waves.T:
         typical = np.searchsorted(np.cumsum(np.bincount(counts, power)), _TYPICAL * power.sum())
         total = total + (counts / (_BEYOND * typical + 1)) ** 8
@@ -106,7 +102,9 @@ def weighted(
     is_steady = window.modes.waves[:, 0] == 0
     modal = window.modes.share * (steady | ~is_steady), window.modes.near, is_steady, _steepness(window, field)
     vectors = mixing @ law, mixing[:, left], np.array([not each for each in window.layout.products], float), remainder
-    *found, weight, variance = _weighed(window.columns, window.draws, responses, *place((vectors, modal)))
+    *found, weight, variance = _weighed(
+        window.columns.values, window.columns.draws, responses, *place((vectors, modal))
+    )
     root, size, noise, pattern = (np.asarray(each, float) for each in jax.device_get(found))
 
     products, count = len(mixing), len(mixing) + len(whitening)
@@ -135,7 +133,7 @@ def weighted(
         float(pattern[1]),
         mixing,
         instruments,
-        (window.columns, responses, weight, variance),
+        (window.columns.values, responses, weight, variance),
     )
 
 

@@ -79,9 +79,7 @@ def saved_law(networks: Mapping[str, Any], window: int, activation: str) -> Lear
     """From `Result.networks`."""
     laws = [each.get("N", {}) for name, each in networks.items() if name.startswith("window_")]
     if not laws or "units" not in laws[0]:
-        raise InputError(
-            "This result holds no network N with its units. Run the discovery again with method='networks'."
-        )
+        raise InputError("This result holds no network N with its units. Run the discovery again, with networks.")
     if window not in range(len(laws)):
         raise InputError(f"window must be from 0 to {len(laws) - 1}, not {window!r}.")
     return LearnedLaw.of(networks[f"window_{window}"]["N"], activation)

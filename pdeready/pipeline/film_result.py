@@ -8,15 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.criterion import Criterion
+from pdeready.errors import option
 from pdeready.measurements import Measurements
 from pdeready.moments.diagnosis import by_film, diagnoses, fitted_field, goodness_of, spread_of, unexplained
 from pdeready.pipeline.films import Searched
 from pdeready.results import Candidate, Result
 from pdeready.results.assembly import result_of
+from pdeready.results.powers import stated_units
 from pdeready.results.summary import TOP
 from pdeready.results.units import labelled
 from pdeready.selection.judgement import verdict
-from pdeready.settings import Settings
+from pdeready.settings import NETWORK_OPTIONS, Settings
 
 
 def _inclusion(found: Searched) -> dict[str, dict[str, float]]:
@@ -26,6 +28,20 @@ def _inclusion(found: Searched) -> dict[str, dict[str, float]]:
         for own, terms in zip(sums.values(), fit.law.terms, strict=True):
             own.update({expansion.given.terms[j].name: share for j in expansion.shown(terms) if share > 1e-6})
     return {field: {term: min(float(share), 1) for term, share in own.most_common()} for field, own in sums.items()}
+
+
+def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
+    units, preset = stated_units(data), Settings()
+    idle = [name for name in NETWORK_OPTIONS if getattr(settings, name) != getattr(preset, name)]
+    conditional = [
+        (idle, f"A film needs no networks, so {', '.join(idle)} had no effect. Use {option('method', 'networks')}."),
+        (
+            "t" not in units and units.keys() & data[0].coords.keys(),
+            "The times have no unit, so the coefficients print none: they are for each unit of those times. "
+            "To state one, write it as in t=0.1s, or begin a file of times with a line such as 'time (s)'.",
+        ),
+    ]
+    return [text for holds, text in conditional if holds]
 
 
 def film_result(found: Searched, data: Sequence[Measurements], settings: Settings) -> Result:
@@ -55,7 +71,9 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     fitted = tuple(fitted_field(windows, variables) for windows in films)
     noise = [{name: each.noise for name, each in by_field.items()} for by_field in instruments]
     result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
-    notes = [note for windows in films for note in windows[0].film.notes]
+    grids = [windows[0].film.grid for windows in films]
+    notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
+    notes += _remarks(data, settings)
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):
         used = ", ".join(f"{windows[-1].frames.stop:,}" for windows in films)
         notes.append(f"The time limit was reached. This is the best equation found until then, from {used} frames.")

@@ -1,9 +1,8 @@
 """Films go by their moments: compress, weigh, and search until the weights suit the leading law."""
 
-import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,17 +11,19 @@ from pdeready.measurements.grid import Grid
 from pdeready.moments.calibration import is_settled, rebased, recalibrated, started
 from pdeready.moments.catalogue import Catalogue
 from pdeready.moments.equations import Estimate
-from pdeready.moments.estimator import CLOSE, Moments
+from pdeready.moments.estimator import Moments
 from pdeready.moments.expansion import Expansion, Varying, expanded
 from pdeready.moments.film import Film, compressed
-from pdeready.moments.window import Window, layout_of, stretches, window_of
+from pdeready.moments.layout import Layout
+from pdeready.moments.regression import ACCURACY
+from pdeready.moments.window import Window, stretches, window_of
 from pdeready.problem.estimator import Law
 from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
 from pdeready.terms.library import Library
 from pdeready.watching import Watcher
 
-_ROUNDS, _STEPS = 8, 16  # of weighing; and of that, while parameters still move
+_ROUNDS, _STEPS = 8, 12  # the most, of weighing and of a parameter
 _CHECKS = 2  # winners in turn whose errors are measured and held against them
 
 Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
@@ -36,10 +37,12 @@ class Side:
     estimator: Moments
     posterior: Posterior
     parameters: dict[str, float]
+    covariances: dict[Law, np.ndarray] = field(default_factory=dict)
 
-    @functools.cached_property
-    def measured(self) -> Callable[[Law], np.ndarray]:
-        return functools.cache(lambda law: self.estimator.covariance(law, measured=True))
+    def measured(self, law: Law) -> np.ndarray:
+        if law not in self.covariances:
+            self.covariances[law] = self.estimator.covariance(law, measured=True)
+        return self.covariances[law]
 
     def estimate(self, law: Law, measured: bool = False) -> Estimate:
         covariance = self.measured(law) if measured else self.estimator.covariance(law, measured=False)
@@ -55,7 +58,7 @@ class Searched:
     is_late: bool
 
     def side(self, law: Law) -> Side:
-        return next(each for each in self.sides if law.form in each.estimator.forms)
+        return next(each for each in self.sides if any(fit.law == law for fit in each.posterior.fits))
 
 
 def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int, watcher: Watcher) -> Searched:
@@ -63,7 +66,7 @@ def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int,
     expansion = expanded(library, [[Varying(*each, *_range(films, each[2])) for each in own] for own in curves])
     means = {name: each.level * each.spread for name, each in films[0].channels.items()}
     spreads = {name: each.spread for name, each in films[0].channels.items()}
-    pixel = [np.mean(np.diff(grids[0].axes[name])) for name in library.variables.space]
+    pixel = [float(np.mean(np.diff(grids[0].axes[name]))) for name in library.variables.space]
     catalogue = Catalogue(expansion.library, means, spreads, pixel)
     windows = tuple(_windows(films, catalogue, expansion.values(expansion.guesses), seed, watcher))
     best, *others = sorted(_sides(expansion, catalogue, windows, watcher), key=lambda each: -each.posterior.logs[0])
@@ -71,8 +74,8 @@ def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int,
     def shown(law: Law) -> tuple:
         return expansion.origins[law.form], *map(expansion.shown, law.terms)
 
-    posterior = Posterior.pooled([_checked(best), *(each.posterior for each in others)], shown)
-    return Searched(posterior, (best, *others), anywhere(watcher.late))
+    sides = (*_with_aliases(_checked(best)), *others)
+    return Searched(Posterior.pooled([each.posterior for each in sides], shown), sides, anywhere(watcher.late))
 
 
 def _compressed(grid: Grid, library: Library, watcher: Watcher) -> Film:
@@ -86,10 +89,7 @@ def _compressed(grid: Grid, library: Library, watcher: Watcher) -> Film:
 
 
 def _range(films: Sequence[Film], name: str) -> tuple[float, float]:
-    ends = [
-        each.channels[name].ends if name in each.channels else (each.grid.axes | {"t": each.times})[name]
-        for each in films
-    ]
+    ends = [each.channels[name].ends if name in each.channels else each.axes()[name] for each in films]
     return float(min(map(min, ends))), float(max(map(max, ends)))
 
 
@@ -98,7 +98,10 @@ def _windows(
 ) -> Iterator[Window]:
     rng, hurried = np.random.default_rng(seed), watcher.hurried()
     for number, film in enumerate(films):
-        layout, (spans, count) = layout_of(film, catalogue.library.variables, catalogue.products), stretches(film)
+        layout, (spans, count) = (
+            Layout.of(list(film.grid.axes), catalogue.library.variables, catalogue.products),
+            stretches(film),
+        )
         for k, frames in enumerate(spans):
             if k and anywhere(hurried.late):
                 break
@@ -110,32 +113,49 @@ def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ..
     """A steady background can hide the law. So where none fits, the search starts again from the changes alone."""
     lefts, to_beat = [[each.lhs for each in form] for form in catalogue.library.forms], -math.inf
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
-        side = _settled(expansion, started(catalogue, forms, windows, True), to_beat, watcher)
+        side = _settled(_opened(expansion, catalogue, forms, windows, True), to_beat, watcher)
         to_beat = max(to_beat, side.posterior.logs[0])
         if side.posterior.none > 1 / 2 and not _is_lost(side, to_beat) and not anywhere(watcher.late):
-            again = _settled(expansion, started(catalogue, forms, windows, False), to_beat, watcher)
+            again = _settled(_opened(expansion, catalogue, forms, windows, False), to_beat, watcher)
             side = max(side, again, key=lambda each: each.posterior.logs[0])
             to_beat = max(to_beat, side.posterior.logs[0])
         yield side
 
 
+def _searched(expansion: Expansion, estimator: Moments, parameters: dict[str, float]) -> Side:
+    return Side(expansion, estimator, search(estimator, log_prior_of(estimator.library)), parameters)
+
+
+def _opened(
+    expansion: Expansion, catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window], steady: bool
+) -> Side:
+    """Under the first weights, which follow no law and so stay the same while the parameters find their way."""
+    parameters = expansion.guesses
+    for _ in range(_STEPS):
+        side = _searched(expansion, started(catalogue, forms, windows, steady), parameters)
+        parameters, is_still = _stepped(side)
+        if is_still:
+            break
+        windows = [each.at(expansion.values(parameters)) for each in windows]
+    return side
+
+
+def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
+    for _ in range(_ROUNDS):
+        watcher.tell("search", 0, 0, "")
+        parameters = _stepped(side)[0]
+        estimator = recalibrated(side.estimator, side.posterior.fits[0].law, side.expansion.values(parameters))
+        side = _searched(side.expansion, estimator, parameters)
+        if is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1] or _is_lost(side, to_beat):
+            return side
+        if anywhere(watcher.late):
+            break
+    return _searched(side.expansion, rebased(side.estimator, side.posterior.fits[0].law), side.parameters)
+
+
 def _is_lost(side: Side, to_beat: float) -> bool:
     """Whether even a law with no remainder would not come close."""
     return side.posterior.logs[0] + side.posterior.fits[0].lack_of_fit + side.posterior.fits[0].error < to_beat
-
-
-def _settled(expansion: Expansion, estimator: Moments, to_beat: float, watcher: Watcher) -> Side:
-    log_prior, parameters = log_prior_of(estimator.library), expansion.guesses
-    for round_ in range(_STEPS):
-        side = Side(expansion, estimator, search(estimator, log_prior), parameters)
-        law, (parameters, is_still) = side.posterior.fits[0].law, _stepped(side)
-        watcher.tell("search", 0, 0, "")
-        if round_ and (is_still and is_settled(estimator, law) or _is_lost(side, to_beat)):
-            return side
-        if round_ >= (_ROUNDS if is_still else _STEPS) - 1 or round_ and anywhere(watcher.late):
-            break
-        estimator = recalibrated(estimator, law, expansion.values(parameters))
-    return replace(side, estimator=(estimator := rebased(estimator, law)), posterior=search(estimator, log_prior))
 
 
 def _stepped(side: Side) -> tuple[dict[str, float], bool]:
@@ -144,7 +164,7 @@ def _stepped(side: Side) -> tuple[dict[str, float], bool]:
     The step is under the shortest law that comes close. Further terms would mimic it, and send it astray.
     """
     found, is_still, fits = dict[str, float](), True, side.posterior.fits
-    ranked = sorted(fits, key=lambda fit: fit.law.size if fit.remainder < fits[0].remainder + CLOSE else math.inf)
+    ranked = sorted(fits, key=lambda fit: fit.law.size if fit.remainder < fits[0].remainder + ACCURACY else math.inf)
     for fit in ranked if side.parameters else ():
         steps, is_own_still = side.estimate(fit.law).stepped()
         if steps.keys() - found.keys():
@@ -152,20 +172,25 @@ def _stepped(side: Side) -> tuple[dict[str, float], bool]:
     return side.parameters | found, is_still
 
 
-def _checked(side: Side) -> Posterior:
-    """The winner's errors are measured, and it must then win again with no more evidence than they allow.
-
-    Its aliases then get as much evidence as it has.
-    """
-    estimator, posterior, log_prior = side.estimator, side.posterior, log_prior_of(side.estimator.library)
+def _checked(side: Side) -> Side:
+    """The winner's errors are measured, and it must then win again with no more evidence than they allow."""
+    estimator, posterior = side.estimator, side.posterior
     for _ in range(_CHECKS):
         law = posterior.fits[0].law
         estimator = estimator.held_to(law, side.measured(law))
-        posterior = search(estimator, log_prior)
+        posterior = search(estimator, log_prior_of(estimator.library))
         if posterior.fits[0].law == law:
             break
-    found = {fit.law: (fit, log) for fit, log in zip(posterior.fits, posterior.logs, strict=True)}
-    for fit in side.estimator.aliases(posterior.fits[0]):
-        if fit.law not in found or found[fit.law][0].log_evidence < fit.log_evidence:
-            found[fit.law] = fit, min(fit.log_evidence + log_prior(fit.law), posterior.logs[0])
-    return Posterior.of(found.values())
+    return replace(side, posterior=posterior)
+
+
+def _with_aliases(side: Side) -> list[Side]:
+    """The winner's aliases get as much evidence as it has, and are fitted under its camera."""
+    best, log_prior = side.posterior.fits[0], log_prior_of(side.estimator.library)
+    aliases = {fit.law: fit for fit in side.estimator.aliases(best)}
+    if not aliases:
+        return [side]
+    kept = [pair for pair in zip(side.posterior.fits, side.posterior.logs, strict=True) if pair[0].law not in aliases]
+    pairs = [(fit, min(fit.log_evidence + log_prior(law), side.posterior.logs[0])) for law, fit in aliases.items()]
+    theirs = Side(side.expansion, side.estimator.under_camera_of(best.law), Posterior.of(pairs), side.parameters)
+    return [replace(side, posterior=Posterior.of(kept)), theirs]

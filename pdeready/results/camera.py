@@ -48,6 +48,7 @@ class Camera:
         dust, outside = (self.maps.get(name, np.zeros(1)) for name in ("dust", "outside"))
         first = "The first frame precedes" if self.frames[0] == 1 else f"The first {self.frames[0]:,} frames precede"
         use = f", and served as the {self.before}" if self.before else ""
+        source = ", which may be the flat field's own noise" * ("flat" in self.maps and not self.vignetting)
         conditional = [
             (self.frames[0], f"{first} a bleach or a flash. That part was left out{use}."),
             (outside.any(), f"{outside.mean():.0%} of the view is outside the sample, and was left out."),
@@ -55,7 +56,7 @@ class Camera:
             (self.vignetting, f"The view is unevenly lit (vignetting), by up to {self.vignetting:.0%}."),
             (self.flicker, f"The light flickers, by {self.flicker:.2%} from frame to frame."),
             (self.bleaching, f"The brightness changes by {-self.bleaching:+.1%} over the film, as in bleaching."),
-            (self.pattern, f"The pixels have a fixed pattern, of about {self.pattern:.2g}."),
+            (self.pattern, f"The pixels have a fixed pattern, of about {self.pattern:.2g}{source}."),
             (self.steady, "A steady pattern, such as a background or a source, is no part of the law."),
         ]
         return [text for holds, text in conditional if holds]

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.criterion import Criterion
-from pdeready.errors import InputError
+from pdeready.errors import InputError, option
 from pdeready.measurements import Measurements
 from pdeready.results import export, summary
 from pdeready.results.band import Spread
@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from pdeready.networks.functions import LearnedLaw
 
 Verdict = Literal["confident", "ambiguous", "none"]
+NO_NETWORKS = (
+    "This result holds no networks. A film is fitted by its moments, and needs none. "
+    f"To train U and N, run the discovery again with {option('method', 'networks')}."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +55,13 @@ class History:
 
     def __repr__(self) -> str:
         return f"<History of {max(self.step, default=0):,} steps, sampled {len(self.step):,} times>"
+
+
+class _NoNetworks(dict):
+    """It is empty, and says why."""
+
+    def __missing__(self, key: str) -> NoReturn:
+        raise InputError(NO_NETWORKS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +113,10 @@ class Result:
     correlation: Correlation = ()
     spreads: tuple[Spread, ...] = ()
     inclusion: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.networks and any(each.probability is not None for each in self.candidates):
+            object.__setattr__(self, "networks", _NoNetworks())
 
     @property
     def probability(self) -> float | None:
@@ -160,6 +175,8 @@ class Result:
 
     def learned_law(self, window: int = 0) -> "LearnedLaw":
         """The network N of one window, as a JAX function in the user's units."""
+        if isinstance(self.networks, _NoNetworks):
+            raise InputError(NO_NETWORKS)
         from pdeready.networks.functions import saved_law
 
         return saved_law(self.networks, window, self.settings.activation)

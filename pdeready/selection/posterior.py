@@ -30,7 +30,8 @@ class Posterior:
     @classmethod
     def pooled(cls, parts: Iterable["Posterior"], name: Callable[[Law], Hashable]) -> "Posterior":
         """Laws of one name are one, and the most probable of them speaks for it."""
-        whole, found = cls.of(pair for each in parts for pair in zip(each.fits, each.logs, strict=True)), {}
+        whole = cls.of(pair for each in parts for pair in zip(each.fits, each.logs, strict=True))
+        found: dict[Hashable, tuple[Fit, float]] = {}
         for fit, log in zip(whole.fits, whole.logs, strict=True):
             first, total = found.get(name(fit.law), (fit, -math.inf))
             found[name(fit.law)] = first, float(np.logaddexp(total, log))

@@ -43,7 +43,9 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
 
 def curves_by_form(library: Library, settings: Settings) -> list[list[tuple[int, int, str, bool]]]:
     """Those curves in each form, with the numbers of their equations and their terms."""
-    asked = [(field, library.terms.index(term), *how) for field, term, *how in asked_curves(library, settings)]
+    asked = [
+        (field, library.terms.index(term), x, inside) for field, term, x, inside in asked_curves(library, settings)
+    ]
     return [
         [
             (e, j, along, inside)

@@ -1,7 +1,9 @@
 """Films whose laws are known exactly: cut from a periodic plane, on which a linear law is solved mode by mode."""
 
 import numpy as np
+import pytest
 
+import pdeready
 from pdeready import Measurements
 
 SIDE, VIEW, FRAMES = 64, 48, 32
@@ -16,6 +18,13 @@ def start(seed=0, width=3.0):
     """The spectrum of a smooth random field of unit variance."""
     spectrum = np.fft.fft2(np.random.default_rng(seed).normal(size=K2.shape)) * np.exp(-K2 / (2 * width**2)) * (K2 > 0)
     return spectrum / np.fft.ifft2(spectrum).real.std()
+
+
+PLANE = np.fft.ifft2(start()).real
+
+
+def laplacian(u, d):
+    return d(u, 2, 0) + d(u, 0, 2)
 
 
 def seen(spectra):
@@ -57,3 +66,13 @@ def noisy(u, noise=0.1, seed=0):
 
 def film(u, t=T, **options):
     return Measurements.from_grid({"t": t, "x": X, "y": X}, u if isinstance(u, dict) else {"u": u}, **options)
+
+
+def discover(u, t=T, **options):
+    return pdeready.discover(film(u, t), progress=False, **options)
+
+
+def holds(result, truth, share):
+    """The very terms, each within this share of the truth."""
+    assert result.equation.coefficients == pytest.approx(truth, rel=share, abs=0)
+    return True
