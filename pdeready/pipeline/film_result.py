@@ -10,6 +10,7 @@ import numpy as np
 from pdeready.criterion import Criterion
 from pdeready.errors import option
 from pdeready.measurements import Measurements
+from pdeready.measurements.model import with_grid
 from pdeready.moments.diagnosis import by_film, diagnoses, fitted_field, goodness_of, spread_of, unexplained
 from pdeready.pipeline.films import Searched
 from pdeready.results import Candidate, Result
@@ -70,8 +71,9 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     instruments = tuple(diagnoses(estimator, windows) for windows in films)
     fitted = tuple(fitted_field(windows, variables) for windows in films)
     noise = [{name: each.noise for name, each in by_field.items()} for by_field in instruments]
-    result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
     grids = [windows[0].film.grid for windows in films]
+    data = [each if each.grid else with_grid(each, grid) for each, grid in zip(data, grids, strict=True)]
+    result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
     notes += _remarks(data, settings)
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):

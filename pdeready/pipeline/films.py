@@ -142,9 +142,10 @@ def _opened(
 
 def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
     for _ in range(_ROUNDS):
-        watcher.tell("search", 0, 0, "")
-        parameters = _stepped(side)[0]
-        estimator = recalibrated(side.estimator, side.posterior.fits[0].law, side.expansion.values(parameters))
+        law, parameters = side.posterior.fits[0].law, _stepped(side)[0]
+        if side.posterior.logs[0] > to_beat:
+            watcher.tell("search", 0, 0, "; ".join(map(str, side.estimate(law).equations()[0].values())))
+        estimator = recalibrated(side.estimator, law, side.expansion.values(parameters))
         side = _searched(side.expansion, estimator, parameters)
         if is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1] or _is_lost(side, to_beat):
             return side

@@ -17,7 +17,7 @@ class Camera:
         maps: Those of "flat", "background", "pattern", "dust", "outside" and "saturated" that apply, shaped like a
             frame. "flat" is each pixel's gain, "pattern" the fine detail that all frames share, and "saturated" the
             share of the frames in which a pixel is. "dust" and "outside" are true where pixels were not used.
-        before: What the frames before a bleach or a flash served as: "flat field", "background", or nothing.
+        before: What the frames before a bleach or a flash served as: "flat field", or nothing.
         flicker: The standard deviation of the frames' gains.
         bleaching: The share of the brightness that faded over the film.
         vignetting: The share by which the dimmest place is darker than the brightest, as the law shows it.

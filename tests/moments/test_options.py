@@ -22,6 +22,7 @@ def test_only_dense_grids_under_the_default_method_are_films():
         0,
     ]
     assert films_of([HEAT], Settings.of("networks")) == ()
+    assert pdeready.discover(table, progress=False).data[0].grid.shape == HEAT.grid.shape
 
 
 def test_fit_keeps_its_terms_and_what_is_known():
