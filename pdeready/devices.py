@@ -51,14 +51,20 @@ def _accepts(options: dict[str, int | str]) -> bool:
 
 
 class Compiled:
-    """`jax.jit` with this package's compiler options. They are looked up on the first call, after import."""
+    """`jax.jit` with this package's compiler options. They are looked up on the first call, after import.
 
-    def __init__(self, function: Callable, static: tuple[int, ...] = ()) -> None:
-        self._function, self._static = function, static
+    `is_large` is for a program whose kernels are worth splitting over the cores.
+    """
+
+    def __init__(self, function: Callable, static: tuple[int, ...] = (), is_large: bool = False) -> None:
+        self._function, self._static, self._is_large = function, static, is_large
 
     @functools.cached_property
     def jitted(self) -> Any:
-        return jax.jit(self._function, static_argnums=self._static, compiler_options=_compiler_options())
+        options = {
+            k: v for k, v in _compiler_options().items() if not (self._is_large and k == "xla_disable_hlo_passes")
+        }
+        return jax.jit(self._function, static_argnums=self._static, compiler_options=options)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.jitted(*arguments)

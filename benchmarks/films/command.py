@@ -32,14 +32,14 @@ def main(argv: Sequence[str] | None = None) -> None:
     add = parser.add_argument
     for name, text in _PARTS.items():
         add(f"--{name}", action="append_const", const=name, dest="parts", help=text)
-    add("--data", type=Path, metavar="DIR", help="the folder of the films that benchmarks/films/measured.py lists")
+    add("--data", type=Path, metavar="DIR", help="other people's files, with those of measured.py in films/")
     add("--side", type=int, default=512, help="of the TIFF, in pixels (default: %(default)d)")
     add("--frames", type=int, default=200, help="of the TIFF (default: %(default)d)")
     add("--seed", type=int, default=0)
     args = parser.parse_args(argv)
     parts = set(args.parts or ["warm", "cold", "long", *["measured"] * bool(args.data)])
-    if "measured" in parts and not (args.data and args.data.is_dir()):
-        parser.error("the measured films need --data, a folder")
+    if "measured" in parts and not (args.data and (args.data / "films").is_dir()):
+        parser.error("the measured films need --data, a folder with films/ in it")
 
     print(f"Device: {timed([sys.executable, '-c', _DEVICE])[1].strip()}")
     if parts & {"cold", "large", "long"}:
@@ -53,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         _show("Once compiled", warm.rows(args.seed, ours="warm" in parts))
         print("\nPySINDy's error is that of least squares on the true terms, whether or not it chose them.")
     if "measured" in parts:
-        _show("Measured films", measured.rows(args.data))
+        _show("Measured films", measured.rows(args.data / "films"))
 
 
 def _show(title: str, rows: Iterable[dict[str, str]]) -> None:

@@ -1,5 +1,6 @@
 """The only work on every pixel: frames to the weights of splines, a few at a time, shared among the devices."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -77,14 +78,16 @@ def projected(
                 np.subtract(frames, centre, out=block[run[0] : run[-1] + 1], casting="same_kind")
             return block
 
-        *found, sums = _chunk(shared_rows((size, *shape), read), place(np.arange(size) < len(chunk)), sums, *tables)
+        *found, sums = _chunk(
+            shared_rows((size, *shape), read), place(1.0 * (np.arange(size) < len(chunk))), sums, *tables
+        )
         for whole, part in zip((weights, holes), jax.device_get(found), strict=True):
             whole[done : done + size] = part[: len(chunk)]
         done += len(chunk)
     return Projection(weights[:done], holes[:done], jax.device_get(sums))
 
 
-@Compiled
+@functools.partial(Compiled, is_large=True)
 def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, coarse: list, splines: list, bases: list) -> tuple:
     """Least squares on the pixels that are there and not wild, by filling the others from the fit, with momentum."""
     space, real = tuple(range(1, raw.ndim)), real.reshape(-1, *[1] * (raw.ndim - 1))
@@ -118,6 +121,7 @@ def _chunk(raw: Any, real: Any, sums: Sums, scale: Any, limit: Any, coarse: list
     clipped = lax.cond(saturated.any(), lambda: along(averages, saturated.astype(values.dtype)), lambda: nothing)
     cleaned = jnp.where(good, values, fit)
     parts = jnp.ones_like(valid), valid, cleaned, cleaned**2, good * (values - fit) ** 2, saturated, valid & ~good
-    sums = Sums(*(total + jnp.where(real, part, 0).sum(0) for total, part in zip(sums, parts, strict=True)))
+    added = (jnp.tensordot(real.ravel(), part.astype(real.dtype), 1, precision="highest") for part in parts)
+    sums = Sums(*map(jnp.add, sums, added))
     spoilt, reach = missing + _CLIPPED * clipped, [jnp.tri(n, k=2) - jnp.tri(n, k=-3) for n in nothing.shape[1:]]
     return gathered((weights, (spoilt > 0.5) & (along(reach, 1.0 * (spoilt > _HOLE)) > 0), sums))
