@@ -7,7 +7,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pdeready.problem.films import films_of
+from pdeready.moments.scope import films_of
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.results import Result
 from pdeready.settings import Settings

@@ -6,7 +6,7 @@ from typing import Any
 
 from pdeready.analysis.written import Written, curves_of, library_of, varied, written
 from pdeready.errors import InputError
-from pdeready.problem.films import films_of
+from pdeready.moments.scope import films_of
 from pdeready.problem.prepare import Data, as_experiments, variables_of
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison

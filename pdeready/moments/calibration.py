@@ -12,11 +12,13 @@ from pdeready.moments.weighting import weighted
 from pdeready.moments.window import Window
 from pdeready.problem.estimator import Law
 
+ROUNDS, STEPS = 8, 12  # the most, of weighing and of a parameter
+CHECKS = 2  # winners in turn whose errors are measured and held against them
 _SETTLED = 0.3  # a change of the lighting in its prior standard deviations, or of the remainder in its own size
 
 
 def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window], steady: bool) -> Moments:
-    """Before any law is known, all of the left side is a remainder. `steady` says whether the steady modes count."""
+    """Before any law is known, all of the left side is a remainder. `steady` allows for a steady pattern."""
     form = catalogue.library.forms[forms[0]]
     law, vectors = Law(forms[0], ((),) * len(form)), list(map(catalogue.fixed, form))
     return _weighed(catalogue, forms, windows, law, vectors, np.ones(len(form)), np.zeros(len(form)), steady)
@@ -28,7 +30,9 @@ def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) 
     windows = [window.lit(unknowns).at(parameters) for window, unknowns in pairs]
     vectors, shares = [each.vector for each in estimator.solutions(law)], estimator.remainders(law)
     shares, patterns = np.maximum(shares, OWN_ERROR), np.array([each.steady for each in estimator.regressions])
-    return _weighed(estimator.catalogue, estimator.forms, windows, law, vectors, shares, patterns)
+    return _weighed(
+        estimator.catalogue, estimator.forms, windows, law, vectors, shares, patterns, estimator.allows_steady
+    )
 
 
 def rebased(estimator: Moments, law: Law) -> Moments:
@@ -71,7 +75,7 @@ def _weighed(
     vectors: Sequence[np.ndarray],
     shares: np.ndarray,
     patterns: np.ndarray,
-    steady: bool = True,
+    steady: bool,
 ) -> Moments:
     library, regressions = catalogue.library, []
     for e, template in enumerate(library.forms[law.form]):
@@ -81,4 +85,4 @@ def _weighed(
             weighted(each, field, catalogue.mix, right, template.lhs, vectors[e], shares[e], steady) for each in windows
         ]
         regressions.append(regression_of(parts, template.lhs, catalogue.fixed(template), law.terms[e]))
-    return Moments(catalogue, forms, tuple(windows), tuple(regressions), (law, np.append(shares, patterns)))
+    return Moments(catalogue, forms, tuple(windows), tuple(regressions), (law, np.append(shares, patterns)), steady)

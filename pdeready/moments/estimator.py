@@ -47,6 +47,7 @@ class Moments:
     windows: tuple[Window, ...]
     regressions: tuple[Regression, ...]
     reference: tuple[Law, np.ndarray]
+    allows_steady: bool
     _solved: dict[tuple[int, int, Terms], tuple[Solved, int]] = field(default_factory=dict, init=False)
     _solutions: dict[tuple[int, int, Terms], Solution] = field(default_factory=dict, init=False)
     _near: dict[tuple[int, int, Terms], list[tuple[float, Terms]]] = field(default_factory=dict, init=False)

@@ -12,8 +12,8 @@ from pdeready.measurements.grid import Grid
 from pdeready.moments.basis import Basis, along, even_frame
 from pdeready.moments.defects import Pattern, fixed_pattern, onset
 from pdeready.moments.frames import Projection, Sums, projected
+from pdeready.moments.scope import FEWEST_FRAMES
 from pdeready.moments.survey import SURVEYED, Sample, noise_of, surveyed
-from pdeready.problem.films import FEWEST_FRAMES
 
 _MOST_WEIGHTS = 1 << 28  # of all the frames, which then take about 3 GB
 

@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 
 from pdeready.moments.basis import Basis
 
-# Prior standard deviations in the gain's logarithm: of a bowl, of Legendre modes by their degree, and of a trend.
-_BOWL, _LUMPS, _TREND = 0.1, (0.04, 0.02, 0.01, 0.005), 0.1
+_DIMMING = 0.1  # the prior standard deviation of a bowl or a trend in the gain's logarithm; lumps have less
+_DEGREE = 4  # of the lumps in a plane, each degree half as large as the one before
 TIME_ORDERS = 3  # a course, and its first two derivatives
 TRENDS = 2  # bleaching goes with the time under a steady lamp, and with the frames under a shutter
 
@@ -60,7 +60,7 @@ class Lighting:
     @property
     def _trends(self) -> np.ndarray:
         places = self.bases[0].places
-        return _TREND / math.sqrt(TRENDS) * np.column_stack([places, np.linspace(-1, 1, len(places))])
+        return _DIMMING / math.sqrt(TRENDS) * np.column_stack([places, np.linspace(-1, 1, len(places))])
 
     def bleaching(self, field: int) -> np.ndarray:
         """Its gain in each frame."""
@@ -78,12 +78,12 @@ class Lighting:
 
     def _shapes(self, places: Sequence[np.ndarray], axis: int = 0, order: int = 0) -> np.ndarray:
         powers, pixels = _powers(len(places)), np.array([len(each.places) for each in self.bases[1:]])
-        lines = [
-            [_legendre(n, order * (a == axis))(own) for n in range(len(_LUMPS) + 1)] for a, own in enumerate(places)
-        ]
+        lines = [[_legendre(n, order * (a == axis))(own) for n in range(_DEGREE + 1)] for a, own in enumerate(places)]
         modes = {each: math.prod(np.ix_(*(own[n] for own, n in zip(lines, each, strict=True)))) for each in powers}
         bowl = sum(modes[each] * pixels[each.index(2)] ** 2 for each in powers if sum(each) == max(each) == 2)
-        return np.array([_BOWL * bowl / np.mean(pixels**2), *(_LUMPS[sum(each) - 1] * modes[each] for each in powers)])
+        return np.array(
+            [_DIMMING * bowl / np.mean(pixels**2), *(_DIMMING / 2 ** sum(each) * modes[each] for each in powers)]
+        )
 
     def shapes(self, nodes: Sequence[np.ndarray]) -> np.ndarray:
         """Vignetting's modes, and then their first two derivatives along each axis in turn."""
@@ -113,5 +113,5 @@ def _legendre(degree: int, order: int) -> Legendre:
 
 
 def _powers(dimensions: int) -> list[tuple[int, ...]]:
-    degree = len(_LUMPS) if dimensions == 2 else 2
+    degree = _DEGREE if dimensions == 2 else 2
     return [each for each in itertools.product(range(degree + 1), repeat=dimensions) if 0 < sum(each) <= degree]

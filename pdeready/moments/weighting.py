@@ -92,15 +92,20 @@ def weighted(
     """Weighed for a law among the terms that leaves this share of its left side, the term `left`.
 
     `mix` holds each term's products, in the user's units, and `right` says which products are instruments.
-    `steady` says whether the steady modes count at all.
+    `steady` allows for a steady pattern. Until some law is known, the steady modes then do not count at all.
     """
     mixing = (mix * window.sizes).T
     mixing /= np.abs(mixing[:, left]).max()
     responses = window.responses(field, mixing @ law, mixing @ law + mixing[:, left])
     drifts = responses.shape[2] - len(window.lighting.unknowns)
     whitening = block_diag(window.lighting.whitening, np.eye(drifts))
-    is_steady = window.modes.waves[:, 0] == 0
-    modal = window.modes.share * (steady | ~is_steady), window.modes.near, is_steady, _steepness(window, field)
+    is_steady = (window.modes.waves[:, 0] == 0) & steady
+    modal = (
+        window.modes.share * ~(is_steady & (remainder == 1)),
+        window.modes.near,
+        is_steady,
+        _steepness(window, field),
+    )
     vectors = mixing @ law, mixing[:, left], np.array([not each for each in window.layout.products], float), remainder
     *found, weight, variance = _weighed(
         window.columns.values, window.columns.draws, responses, *place((vectors, modal))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdeready.devices import anywhere
 from pdeready.measurements.grid import Grid
-from pdeready.moments.calibration import is_settled, rebased, recalibrated, started
+from pdeready.moments.calibration import CHECKS, ROUNDS, STEPS, is_settled, rebased, recalibrated, started
 from pdeready.moments.catalogue import Catalogue
 from pdeready.moments.equations import Estimate
 from pdeready.moments.estimator import Moments
@@ -22,9 +22,6 @@ from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
 from pdeready.terms.library import Library
 from pdeready.watching import Watcher
-
-_ROUNDS, _STEPS = 8, 12  # the most, of weighing and of a parameter
-_CHECKS = 2  # winners in turn whose errors are measured and held against them
 
 Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
 
@@ -110,13 +107,13 @@ def _windows(
 
 
 def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ...], watcher: Watcher) -> Iterator[Side]:
-    """A steady background can hide the law. So where none fits, the search starts again from the changes alone."""
+    """A steady background can hide the law. So where none fits, the search starts again and allows for one."""
     lefts, to_beat = [[each.lhs for each in form] for form in catalogue.library.forms], -math.inf
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
-        side = _settled(_opened(expansion, catalogue, forms, windows, True), to_beat, watcher)
+        side = _settled(_opened(expansion, catalogue, forms, windows, steady=False), to_beat, watcher)
         to_beat = max(to_beat, side.posterior.logs[0])
         if side.posterior.none > 1 / 2 and not _is_lost(side, to_beat) and not anywhere(watcher.late):
-            again = _settled(_opened(expansion, catalogue, forms, windows, False), to_beat, watcher)
+            again = _settled(_opened(expansion, catalogue, forms, windows, steady=True), to_beat, watcher)
             side = max(side, again, key=lambda each: each.posterior.logs[0])
             to_beat = max(to_beat, side.posterior.logs[0])
         yield side
@@ -131,7 +128,7 @@ def _opened(
 ) -> Side:
     """Under the first weights, which follow no law and so stay the same while the parameters find their way."""
     parameters = expansion.guesses
-    for _ in range(_STEPS):
+    for _ in range(STEPS):
         side = _searched(expansion, started(catalogue, forms, windows, steady), parameters)
         parameters, is_still = _stepped(side)
         if is_still:
@@ -141,7 +138,7 @@ def _opened(
 
 
 def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
-    for _ in range(_ROUNDS):
+    for _ in range(ROUNDS):
         law, parameters = side.posterior.fits[0].law, _stepped(side)[0]
         if side.posterior.logs[0] > to_beat:
             watcher.tell("search", 0, 0, "; ".join(map(str, side.estimate(law).equations()[0].values())))
@@ -176,7 +173,7 @@ def _stepped(side: Side) -> tuple[dict[str, float], bool]:
 def _checked(side: Side) -> Side:
     """The winner's errors are measured, and it must then win again with no more evidence than they allow."""
     estimator, posterior = side.estimator, side.posterior
-    for _ in range(_CHECKS):
+    for _ in range(CHECKS):
         law = posterior.fits[0].law
         estimator = estimator.held_to(law, side.measured(law))
         posterior = search(estimator, log_prior_of(estimator.library))

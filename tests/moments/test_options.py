@@ -6,7 +6,7 @@ import pytest
 import pdeready
 from pdeready import InputError, Measurements, Settings
 from pdeready.moments import film as compression
-from pdeready.problem.films import films_of
+from pdeready.moments.scope import films_of
 from tests.moments.made import LAPLACIAN, PLANE, T, X, discover, film, heat, holds, laplacian, noisy, stepped
 
 HEAT = film(noisy(heat()))
