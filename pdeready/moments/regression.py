@@ -14,6 +14,7 @@ OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may m
 ACCURACY = 0.01  # and the share that a law may leave, and still pass its test
 WORTH = 50.0  # a remainder is no noise and does not average out, so it counts as only this many independent values
 _DRIFT = 4.0  # times what chance gives the drifts, beyond which they count as a remainder
+_NOISIER = 3.0  # the most that a law is forgiven for its own noise, since a term that is all noise passes any test
 _LOG_ODDS = (-3.0, -8.0)  # of vignetting, and of bleaching, where a loss that does as well is the plainer account
 CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vignetting or not, and with bleaching
 
@@ -57,9 +58,9 @@ class Regression:
         """The dispersion of a law that leaves this share."""
         return self.overlap + share**2 * self.signal / WORTH
 
-    def noise(self, law: np.ndarray) -> float:
-        """What the noise adds to a law's misfit in all the modes."""
-        return sum(float(law @ part.noise @ law) for part in self.parts) + 1e-100
+    def noise(self, laws: np.ndarray) -> np.ndarray:
+        """What the noise adds to each law's misfit in all the modes."""
+        return np.abs(np.sum(laws @ sum(part.noise for part in self.parts) * laws, -1)) + 1e-100
 
     @property
     def chance(self) -> float:
@@ -135,6 +136,7 @@ class Regression:
         gradient, unit = (self.hessians @ fixed)[:, sets] / sizes, np.eye(sets.shape[1])
         scaled = -np.linalg.solve(hessian + 1e-12 * self.signal * unit, gradient[..., None])[..., 0]
         misfit = (self.hessians @ fixed @ fixed)[:, None] + np.sum(gradient * scaled, -1)
+        misfit /= self._noisier(fixed[:-1], sets, scaled / sizes)
         # The size of the remainder is integrated out, so the likelihood has the tails of Student's.
         beyond = misfit - self.baseline
         dispersion = floor + np.maximum(beyond, 0) / WORTH
@@ -147,6 +149,13 @@ class Regression:
         logs -= np.linalg.slogdet(unit + hessian / dispersion[..., None, None])[1] / 2 + np.log1p(scaled**2).sum(-1)
         best = logs.argmax(0), np.arange(len(sets))
         return Solved(scaled[best] / sizes, best[0], misfit.T, dispersion[best], np.logaddexp.reduce(logs, 0))
+
+    def _noisier(self, fixed: np.ndarray, sets: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """The variance of each law's scores over that of the law which set the weights. Else quiet terms would win."""
+        laws = np.broadcast_to(fixed, (*coefficients.shape[:2], len(fixed))).copy()
+        np.put_along_axis(laws, sets[None], coefficients, 2)
+        ratio = self.noise(laws) / (sum(part.reference for part in self.parts) + 1e-100)
+        return np.clip(1 + (ratio - 1) * self.overlap / self.prior, 1 / _NOISIER, _NOISIER)
 
     def doubting(self, terms: Sequence[int], camera: int, dispersion: float, covariance: np.ndarray) -> "Regression":
         """Trusting these terms no further than this covariance of their coefficients does."""

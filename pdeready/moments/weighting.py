@@ -10,7 +10,7 @@ from scipy.linalg import block_diag, solve_triangular
 
 from pdeready.devices import Compiled, matmul, place
 from pdeready.moments import modes
-from pdeready.moments.window import Window
+from pdeready.moments.window import Columns, Window
 from pdeready.problem.elimination import compressed
 
 _TYPICAL, _BEYOND = 0.7, 1.5  # a remainder counts up to 1.5 times the wavenumber that holds 70% of the changes
@@ -28,6 +28,7 @@ class Weighted:
     Attributes:
         scores: Those moments, whitened. Under the true law, each row is a noise with the variance `overlap`.
         triangle, noise: A root of the columns' Gram matrix, and the terms' noise in that matrix.
+        reference: That noise in the misfit of the law that set the weights.
         steady: The part of any law's squared misfit that a steady pattern accounts for.
         steady_share: That pattern over the left side, where it is clear.
         mixing, instruments: From the terms to the products, and from the device's columns to the rows of `scores`.
@@ -38,6 +39,7 @@ class Weighted:
     overlap: float
     triangle: np.ndarray
     noise: np.ndarray
+    reference: float
     steady: float
     steady_share: float
     mixing: np.ndarray
@@ -107,9 +109,7 @@ def weighted(
         _steepness(window, field),
     )
     vectors = mixing @ law, mixing[:, left], np.array([not each for each in window.layout.products], float), remainder
-    *found, weight, variance = _weighed(
-        window.columns.values, window.columns.draws, responses, *place((vectors, modal))
-    )
+    *found, weight, variance = _weighed(window.columns, responses, *place((vectors, modal)))
     root, size, noise, pattern = (np.asarray(each, float) for each in jax.device_get(found))
 
     products, count = len(mixing), len(mixing) + len(whitening)
@@ -134,6 +134,7 @@ def weighted(
         float(np.sum(drawn**2) / drawn.shape[1] / max(np.sum(inverse @ own * inverse), 1)),
         root[:, :count] @ to_columns,
         mixing.T @ noise @ mixing,
+        float(mixing @ law @ noise @ mixing @ law),
         float(pattern[0]),
         float(pattern[1]),
         mixing,
@@ -143,8 +144,9 @@ def weighted(
 
 
 @Compiled
-def _weighed(columns: Any, draws: Any, responses: Any, vectors: tuple, modal: tuple) -> tuple:
+def _weighed(moments: Columns, responses: Any, vectors: tuple, modal: tuple) -> tuple:
     (law, left, constant, leaves), (share, near, is_steady, steepness) = vectors, modal
+    columns, _, draws, squares = moments
 
     def blurred(power: Any) -> Any:
         return jnp.append(power, 0)[near].sum(1) / jnp.maximum((near < len(near)).sum(1), 1)
@@ -169,8 +171,9 @@ def _weighed(columns: Any, draws: Any, responses: Any, vectors: tuple, modal: tu
         [columns, responses, jnp.moveaxis(drawn, 0, -1) * jnp.sqrt(1 + steady / variance)[:, None]], 2
     )
     root, size = compressed((rows * jnp.sqrt(weight)[:, None]).reshape(-1, rows.shape[2]))
-    noise = (draws * jnp.sqrt(weight / len(draws))[:, None]).reshape(-1, draws.shape[-1])
-    return root, size, matmul(noise.T, noise), (2 * jnp.sum(weight * steady) / inflation, steady_share), weight, steady
+    first, second = ((each * jnp.sqrt(weight / len(each))[:, None]).reshape(-1, len(law)) for each in (draws, squares))
+    noise = matmul(first.T, first) - matmul(second.T, second)
+    return root, size, noise, (2 * jnp.sum(weight * steady) / inflation, steady_share), weight, steady
 
 
 @Compiled

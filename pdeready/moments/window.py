@@ -21,11 +21,15 @@ _DRAWS = 4  # of the noise; each mode's neighbours add theirs
 
 
 class Columns(NamedTuple):
-    """The products' moments less their bias, that bias, and draws of their noise."""
+    """The products' moments less their bias, that bias, draws of their noise, and the draws' part of second order.
+
+    The draws are added to a field that is noisy already, so they hold that part's variance twice.
+    """
 
     values: Any
     bias: Any
     draws: Any
+    squares: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +115,8 @@ def _columns(layout: Layout, tables: Tables, weights: Any, shakes: list) -> Colu
 def _antithetic(plain: Any, ups: list, downs: list) -> Columns:
     """Adding and subtracting a noise shows both what it does to a product, and the bias that it gives it."""
     up, down = jnp.stack(ups), jnp.stack(downs)
-    bias = ((up - plain) + (down - plain)).mean(0) / 2
-    return Columns(plain - bias, bias, (up - down) / 2)
+    even = ((up - plain) + (down - plain)) / 2
+    return Columns(plain - even.mean(0), even.mean(0), (up - down) / 2, even - even.mean(0))
 
 
 def _levels(film: Film, layout: Layout) -> np.ndarray:
