@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 import pdeready
-from pdeready import InputError, Measurements, pipeline
+from pdeready import InputError, Measurements
 from pdeready.estimation.solver import solve
 from pdeready.files.checkpoints import CheckpointFolder
 from pdeready.learning.outcome import fitted_fields
+from pdeready.pipeline import stages
 from pdeready.problem.prepare import libraries
 from pdeready.selection import journal
 from pdeready.watching import Watcher
@@ -142,7 +143,7 @@ def test_an_interrupted_run_resumes_to_the_same_result(burgers, found, tmp_path,
                 raise KeyboardInterrupt
 
         folder = CheckpointFolder(tmp_path, [burgers], found.settings)
-        return pipeline.run(
+        return stages.run(
             (burgers,), found.settings, libraries([burgers], found.settings), Watcher(report, folder)
         ), seen
 

@@ -160,3 +160,11 @@ def test_saved_films_still_read(name):
     data = load_result(path).data[0] if "result" in name else load(path)
     assert data.grid.fields["u"].dtype == np.uint16 and len(data) == 57 and (data.grid.flat["u"] == 9).all()
     np.testing.assert_array_equal(data.fields["u"], 100 * data.coords["t"] + 10 * data.coords["x"] + data.coords["y"])
+
+
+def test_a_saved_discovery_in_a_film_still_reads():
+    result = load_result(Path(__file__).with_name("result-v3-film.h5"))
+    assert str(result.equation) == "u_t = 0.10003(±0.0002) ∇²u" and result.verdict == "confident"
+    assert result.probability == pytest.approx(0.97, abs=0.001) and result.inclusion["u"]["u_xx + u_yy"] > 0.999
+    assert result.instrument["u"].camera.flicker == pytest.approx(0.0235, abs=1e-4)
+    assert np.std(result.field("u", **result.data[0].coords) / result.data[0].fields["u"]) < 0.04
