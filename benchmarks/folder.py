@@ -2,6 +2,7 @@
 
 import json
 import os
+from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
@@ -22,3 +23,8 @@ def stored_or_made(folder: Path, name: str, make: Callable[[], Record], fresh: b
     draft.write_text(json.dumps(record, indent=1))
     draft.replace(folder / f"{name}.json")
     return record
+
+
+def as_asked(args: Namespace, name: str, make: Callable[[], Record]) -> Record | None:
+    """The record that a command's --out, --summary and --fresh ask for."""
+    return stored(args.out, name) if args.summary else stored_or_made(args.out, name, make, args.fresh)

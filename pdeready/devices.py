@@ -50,6 +50,11 @@ def _accepts(options: dict[str, int | str]) -> bool:
     return True
 
 
+# A program on a CPU holds about 80 memory maps. Linux allows 65,530, and a process that asks for more is aborted.
+_PROGRAMS = 300
+_traced: list["Compiled"] = []  # once for each program that is kept
+
+
 class Compiled:
     """`jax.jit` with this package's compiler options. They are looked up on the first call, after import.
 
@@ -64,9 +69,19 @@ class Compiled:
         options = {
             k: v for k, v in _compiler_options().items() if not (self._is_large and k == "xla_disable_hlo_passes")
         }
-        return jax.jit(self._function, static_argnums=self._static, compiler_options=options)
+
+        @functools.wraps(self._function)
+        def counted(*arguments: Any) -> Any:
+            _traced.append(self)
+            return self._function(*arguments)
+
+        return jax.jit(counted, static_argnums=self._static, compiler_options=options)
 
     def __call__(self, *arguments: Any) -> Any:
+        if len(_traced) > _PROGRAMS:
+            for each in tuple(_traced):
+                vars(each).pop("jitted", None)  # JAX frees a function's programs with the function
+            _traced.clear()
         return self.jitted(*arguments)
 
 

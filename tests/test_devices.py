@@ -1,17 +1,20 @@
 """Several devices and several processes against one device, and what accelerators need of the compiled code."""
 
+import gc
 import json
 import os
 import re
 import socket
 import subprocess
 import sys
+import weakref
 
 import jax
 import numpy as np
 import pytest
 
 import pdeready
+from pdeready import devices
 from pdeready.estimation import patch
 from pdeready.learning import ahead
 
@@ -125,3 +128,13 @@ def test_the_balanced_loss_does_not_depend_on_the_size_of_the_cache(monkeypatch)
         monkeypatch.setattr(devices, "_CPU_CHUNK", size)
         shares = devices.sum_over_chunks(lambda _, a: (a / devices.chunk_total(a)).sum(), (), rows, whole=True)
         assert shares == pytest.approx(1)
+
+
+def test_a_long_session_lets_its_old_programs_go(monkeypatch):
+    monkeypatch.setattr(devices, "_PROGRAMS", 3)
+    monkeypatch.setattr(devices, "_traced", [])
+    total = devices.Compiled(lambda values: values.sum())
+    first = weakref.ref(total.jitted.__wrapped__)
+    assert [float(total(np.ones(size, np.float32))) for size in range(10)] == list(range(10))
+    gc.collect()
+    assert first() is None and total.jitted._cache_size() <= 4

@@ -49,12 +49,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for seed in sorted(seeds):  # the groups take turns, so that a run that is cut short has some of each
         for group in dict.fromkeys(args.groups):
             name, make = f"{group}-{seed}", partial(judge, seed, group, limits, args.method)
-            run = (
-                folder.stored(args.out, name)
-                if args.summary
-                else folder.stored_or_made(args.out, name, make, args.fresh)
-            )
-            if run:
+            if run := folder.as_asked(args, name, make):
                 print(report.line(run), flush=True)
                 runs.append(run)
     print(f"\n{report.summary(runs)}")

@@ -67,6 +67,7 @@ def test_warped_splines_follow_a_decay_between_times_that_grow():
 
 
 def test_every_program_has_full_precision_and_no_float64_and_a_second_film_compiles_nothing(monkeypatch):
+    monkeypatch.setattr(devices, "_traced", [])
     lowered, call = {}, devices.Compiled.__call__
 
     def spy(program, *arguments):

@@ -43,12 +43,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for seed in sorted({seed for span in args.seeds for seed in span if family_of(seed) in args.families}):
         for group in dict.fromkeys(args.groups):
             name, make = f"{group}-{seed}", partial(trial, group, seed, args.cache)
-            run = (
-                folder.stored(args.out, name)
-                if args.summary
-                else folder.stored_or_made(args.out, name, make, args.fresh)
-            )
-            if run:
+            if run := folder.as_asked(args, name, make):
                 print(report.line(run), flush=True)
                 runs.append(run)
     print(f"\n{report.summary(runs)}")
