@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pdeready
-from pdeready import InputError, Measurements
+from pdeready import InputError, Measurements, devices
 from pdeready.estimation.solver import solve
 from pdeready.files.checkpoints import CheckpointFolder
 from pdeready.learning.outcome import fitted_fields
@@ -30,6 +30,7 @@ def burgers():
 
 @pytest.fixture(scope="module")
 def found(burgers, orders):
+    devices._traced.clear()  # or other modules' programs could crowd these out
     return pdeready.discover(burgers, **orders)
 
 

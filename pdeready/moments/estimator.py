@@ -80,7 +80,9 @@ class Moments:
         return [self._solution(law.form, e, terms) for e, terms in enumerate(law.terms)]
 
     def proposals(self) -> Iterator[Law]:
-        """Each equation's, beside the best of the others'."""
+        """The law that set the weights, lest a new search lose it. Then each equation's, beside the others' best."""
+        if self.reference[0].size:  # the first weights follow no law
+            yield self.reference[0]
         for form in self.forms:
             found = [self._proposed(form, e) for e in range(len(self.regressions))]
             for e, sets in enumerate(found):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import pdeready
+from benchmarks.films.warm import usual_film
 from pdeready import InputError, Measurements
 from tests.moments.made import (
     K2,
@@ -174,3 +175,9 @@ def test_a_law_outside_the_library_is_never_confident(make):
 @pytest.mark.parametrize("u", [np.random.default_rng(0).normal(size=TT.shape), noisy(evolved(0 * K2))])
 def test_noise_or_a_still_picture_has_no_law(u):
     assert discover(u).verdict == "none"
+
+
+def test_a_law_that_has_led_is_not_lost_when_the_weights_change():
+    # On a level far from zero, elimination proposes only disguises of u_yy, such as u u_yy beside u² u_yy.
+    case = usual_film("anisotropic heat", 1200)
+    assert holds(pdeready.discover(case.measurements(), progress=False), case.truth["u"][1], 0.05)
