@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.blind import experiments
+from benchmarks.blind.bench.drawing import bench
 from benchmarks.blind.experiments import Experiment, Window
 from benchmarks.blind.fairness import objection
 from benchmarks.blind.families import INSIDE, OUTSIDE, Family
@@ -24,6 +25,7 @@ WIDER = {
     "free-form": rod_drawing.free_form,
     "ode": odes.ode,
     "steady": steady.steady,
+    "bench": bench,
 }
 PLAIN = tuple(_MOST_NOISE)
 GROUPS = (*PLAIN, *WIDER)  # a group's place seeds its cases, so new ones go last

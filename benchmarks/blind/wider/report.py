@@ -14,6 +14,7 @@ _AT_LEAST = {
     "free-form": {"First or a rival": 0.8},
     "ode": {"Right terms": 0.9},
     "steady": {"Right terms": 0.9},
+    "bench": {},
 }
 
 
@@ -22,7 +23,7 @@ def outcomes(runs: Sequence[Record]) -> dict[str, list[float]]:
     curves = [run for run in runs if run["curve_error"] is not None]
     return {
         "Right terms": [run["right"] for run in runs],
-        "First or a rival": [run["listed"] for run in runs if run["group"] == "free-form"],
+        "First or a rival": [run["listed"] for run in runs if run["group"] in ("free-form", "bench")],
         "Curves within 10%": [run["curve_error"] <= _CLOSE for run in curves],
         _BANDS: [run["band"] for run in curves],
         "Parameters covered": [flag for run in runs for flag in run["within"]],

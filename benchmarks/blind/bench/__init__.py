@@ -1,0 +1,1 @@
+"""The bench group: data as a laboratory records them, with one everyday difficulty in each family."""
