@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 import pdeready
 from pdeready import Equation, InputError, Measurements, validate
@@ -71,6 +73,26 @@ def test_laws_of_each_order(lhs, terms, exact):
 def test_any_number_of_frames(frames, lhs, course):
     run = measured(lambda t, x: course(t) * np.sin(x), t=np.arange(frames) / 50, x=np.linspace(0, 3, frames + 10))
     assert validate(Equation(lhs, {"u_xx": 1.0}), run, grid=16).error < 0.02
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(
+    frames=st.integers(1, 8) | st.integers(9, 70),
+    places=st.integers(1, 8) | st.integers(9, 70),
+    copies=st.sampled_from([1, 1.3, 2, 3]),
+    lhs=st.sampled_from(["u_t", "u_tt"]),
+)
+@example(frames=41, places=81, copies=1, lhs="u_t")  # its start is a strip of two frames
+def test_a_grid_of_any_shape_is_predicted_unless_it_is_too_small(frames, places, copies, lhs):
+    mesh = np.meshgrid(np.arange(frames) / 50, np.linspace(0.3, 2.5, places))
+    t, x = (np.resize(each, int(copies * each.size)) for each in mesh)
+    u = (np.exp(-t) if lhs == "u_t" else np.cos(t + 1)) * np.sin(x)
+    try:
+        found = validate(Equation(lhs, {"u_xx": 1.0}), Measurements.from_points({"t": t, "x": x}, {"u": u}), grid=16)
+    except InputError:
+        assert min(frames, places) < 5 or frames * places < 50
+    else:
+        assert found.error < (0.05 if places > 3 else np.inf)  # three places cannot resolve the start
 
 
 def test_scattered_readings_with_a_wild_one_under_other_names():
