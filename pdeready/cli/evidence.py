@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import warnings
 from typing import Any
 
 import pdeready
@@ -97,6 +98,7 @@ def _derive(arguments: argparse.Namespace) -> str:
 def _band(arguments: argparse.Namespace) -> str:
     points, result = crossed(read_points(arguments.at, "--at")), pdeready.load_result(arguments.result)
     experiment = _experiment(arguments, result)
-    fitted = result.fitted[experiment](arguments.term, **points)
+    with warnings.catch_warnings(action="ignore"):  # the band gives the same warnings
+        fitted = result.fitted[experiment](arguments.term, **points)
     lower, upper = result.band(arguments.term, experiment, **points)
     return table_text(points | {"fit": fitted, "lower": lower, "upper": upper}, arguments.json)

@@ -1,5 +1,6 @@
 """The fitted field, in the user's units."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
     import jax
 
     from pdeready.networks.derivatives import Jets
+
+_OVERHANG = 0.05  # scattered data stop a little short of the domain they were drawn from
+
+
+def overhangs(points: Any, lower: float, upper: float) -> bool:
+    return bool(max(lower - np.min(points), np.max(points) - upper) > _OVERHANG * (upper - lower))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +46,32 @@ class FittedField:
 
     def __call__(self, term: str | Term | None = None, /, **coords: ArrayLike) -> np.ndarray:
         """A field, a derivative or any term at the given coordinates, which broadcast: `field("u_xx", t=1, x=x)`."""
+        parsed = self.parsed(term)
+        return self._evaluated(parsed, self.factors([parsed], coords).__getitem__)
+
+    def parsed(self, term: str | Term | None) -> Term:
+        """By default the first field. A term that this kind of fit cannot give is refused."""
         from pdeready.terms.parse import parse_term
 
-        if term is None:
-            term = self.variables.fields[0]
-        parsed = parse_term(term, self.variables) if isinstance(term, str) else term
-        values = self.factors([parsed], coords)
-        shape = values[Coordinate(self.variables.coordinates[0])].shape
-        return np.asarray(evaluate(parsed.summands, values.__getitem__) + np.zeros(shape))
+        term = self.variables.fields[0] if term is None else term
+        return parse_term(term, self.variables) if isinstance(term, str) else term
+
+    def _evaluated(self, term: Term, value_of: Callable[[Derivative | Coordinate], np.ndarray]) -> np.ndarray:
+        """With a warning for values that mean nothing. The others are still of use, so it is no error."""
+        places, doubts = {name: value_of(Coordinate(name)) for name in self.variables.coordinates}, []
+        for (name, own), lower, upper in zip(places.items(), self.lower.min(0), self.upper.max(0), strict=True):
+            if own.size and overhangs(own, lower, upper):
+                doubts.append(
+                    f"The fit covers {name} from {lower:.6g} to {upper:.6g} only, and its values beyond mean nothing."
+                    " To predict there, use pdeready.simulate."
+                )
+        with np.errstate(all="ignore"):
+            values = np.asarray(evaluate(term.summands, value_of) + np.zeros(np.broadcast(*places.values()).shape))
+        if count := np.count_nonzero(~np.isfinite(values)):
+            doubts.append(f"{term.name} is undefined or overflows at {count:,} of {values.size:,} points of the fit.")
+        for doubt in doubts:
+            warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+        return values
 
     def on_grid(self, term: str | Term | None = None, /, **axes: ArrayLike) -> np.ndarray:
         """At every combination of the 1-D axes, in the order in which they are given: `on_grid("u", t=t, y=y, x=x)`."""
@@ -107,6 +132,8 @@ class FittedField:
             )
         except (TypeError, ValueError) as error:
             raise InputError(f"The coordinates must be numbers with shapes that broadcast: {error}") from None
+        if unsound := [name for name, array in zip(names, arrays, strict=True) if not np.isfinite(array).all()]:
+            raise InputError(f"The coordinate {unsound[0]} holds NaN or infinity. Leave those points out.")
         return np.stack([array.ravel() for array in arrays], 1), arrays[0].shape
 
     def _by_window(self, points: np.ndarray) -> list[tuple[int, np.ndarray, np.ndarray]]:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdeready.errors import InputError
 from pdeready.networks.bsplines import dense_splines, local_splines
 from pdeready.networks.fitted import FittedField
-from pdeready.terms.algebra import Coordinate, Derivative, Term, evaluate
+from pdeready.terms.algebra import Coordinate, Derivative, Term
 
 if TYPE_CHECKING:
     import jax
@@ -31,6 +32,16 @@ class FittedSpline(FittedField):
     def degrees(self) -> tuple[int, ...]:
         sizes = self.weights[0]["coefficients"].shape
         return tuple(len(knots) - size - 1 for knots, size in zip(self.knots, sizes, strict=False))
+
+    def parsed(self, term: str | Term | None) -> Term:
+        parsed = super().parsed(term)
+        for k, (name, degree) in enumerate(zip(self.variables.coordinates, self.degrees, strict=True)):
+            if any(each.index[k] > degree for each in parsed.derivatives()):
+                raise InputError(
+                    f"The fitted field is a spline of degree {degree} in {name}, so it cannot give {parsed.name}:"
+                    f" higher derivatives would be zero whatever the data. Ask for at most {degree} along {name}."
+                )
+        return parsed
 
     def _derivatives(self, wanted: set[Derivative], points: np.ndarray) -> dict[Derivative, np.ndarray]:
         from scipy.interpolate import NdBSpline  # late: a discovery does not need it
@@ -53,11 +64,10 @@ class FittedSpline(FittedField):
 
     def on_grid(self, term: str | Term | None = None, /, **axes: ArrayLike) -> np.ndarray:
         """One axis at a time, which is far quicker than point by point. Windows follow each other along the first."""
-        from pdeready.terms.parse import parse_term
-
         names = self.variables.coordinates
-        self._points(dict.fromkeys(axes, 0.0))  # refuses other names
-        lines = [np.asarray(axes[name], float).ravel() for name in names]
+        origin = dict.fromkeys(axes, 0.0)
+        self._points(origin)  # refuses other names
+        lines = [self._points(origin | {name: axes[name]})[0][:, k] for k, name in enumerate(names)]
         centre, half = (self.upper + self.lower) / 2, (self.upper - self.lower) / 2
         owner = np.abs((lines[0] - centre[:, :1]) / half[:, :1]).argmin(0)
 
@@ -75,8 +85,7 @@ class FittedSpline(FittedField):
                 found[owner == k] = self._in_units(k, factor, own)
             return found
 
-        parsed = term if isinstance(term, Term) else parse_term(term or self.variables.fields[0], self.variables)
-        whole = evaluate(parsed.summands, functools.cache(value)) + np.zeros([len(each) for each in lines])
+        whole = self._evaluated(self.parsed(term), functools.cache(value))
         return whole.transpose([names.index(name) for name in axes])
 
     def _forward(self, parameters: Any, inside: "jax.Array") -> "jax.Array":

@@ -1,11 +1,15 @@
 """The uncertainty of a fitted field, in a form that can be saved."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from pdeready.errors import InputError
+from pdeready.terms.algebra import Function, Sum, Term, evaluate, factors_within
 
 if TYPE_CHECKING:
     from pdeready.networks.fitted import FittedField
@@ -16,6 +20,13 @@ DRAWS = 48  # a band's width is then known to 10%, which its quantile allows for
 def _attribute(fitted: "FittedField") -> str:
     """Which of its attributes the field is linear in."""
     return "directions" if hasattr(fitted, "directions") else "weights"
+
+
+def _critical(term: Term) -> list[Sum]:
+    """The quantities at whose zeros the term has a pole, or stops being defined."""
+    functions = [each for each in factors_within(term.summands) if isinstance(each, Function)]
+    cosines = [((1.0, (replace(each, name="cos"),)),) for each in functions if each.name == "tan"]
+    return cosines + [each.argument for each in functions if each.name in ("log", "power")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +61,27 @@ class Spread:
     ) -> tuple[np.ndarray, np.ndarray]:
         from scipy.special import stdtrit
 
-        centre = fitted(term, **coords)
-        modes = max((len(stack) for change in self.changes for stack in change.values()), default=0)
-        variance = sum((self._moved(fitted, mode)(term, **coords) - centre) ** 2 for mode in range(modes))
-        half = stdtrit(self.draws, 0.975) * np.sqrt(variance)
-        return centre - half, centre + half
+        stacks = [stack for change in self.changes for stack in change.values()]
+        if not stacks or not all(np.isfinite(stack).all() for stack in stacks):
+            raise InputError("The uncertainty of this fit could not be computed, so it has no bands. Try fewer terms.")
+        parsed = fitted.parsed(term)
+        sums = [parsed.summands, *_critical(parsed)]
+
+        def values(field: "FittedField") -> np.ndarray:
+            factors = field.factors([parsed], coords)
+            return np.array([evaluate(each, factors.__getitem__) + np.zeros(centre.shape) for each in sums])
+
+        centre = fitted(parsed, **coords)  # it warns of what is wrong with the field itself
+        with np.errstate(all="ignore"):
+            middle = values(fitted)
+            variance = sum((values(self._moved(fitted, mode)) - middle) ** 2 for mode in range(max(map(len, stacks))))
+            half = stdtrit(self.draws, 0.975) * np.sqrt(variance)
+            limits = centre - half[0], centre + half[0]
+        if count := np.count_nonzero((np.abs(middle) < half)[1:].any(0)):
+            warnings.warn(
+                f"At {count:,} of {centre.size:,} points the fit's own band reaches where {parsed.name} is singular,"
+                " so the limits there do not hold. Take the band of what is inside the function instead.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return limits

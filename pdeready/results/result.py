@@ -1,6 +1,7 @@
 """The outcome of a discovery."""
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
@@ -163,11 +164,21 @@ class Result:
         self, term: str | None = None, experiment: int = 0, /, **coords: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lower and upper 95% limits of a field, a derivative or any term, at each point: `band("u", t=1, x=x)`."""
+        from pdeready.simulation.film import off_sample  # late, because simulation depends on results
+
         if not self.spreads:
             cause = "The paper's method gives no bands" if self.verdict is None else "This result holds no bands"
             raise InputError(f"{cause}. Fit its data again by the default method: pdeready.fit(result.data, terms).")
         fitted = self._fitted(experiment)
-        return self.spreads[experiment].band(fitted, term, coords)
+        limits = self.spreads[experiment].band(fitted, term, coords)
+        if count := off_sample(self, experiment, coords):
+            warnings.warn(
+                f"{count:,} of {limits[0].size:,} points lie outside the film's sample. The field is only filled in"
+                " there, and the band does not cover the error of that.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return limits
 
     def as_function(self, experiment: int = 0) -> Callable[[Any], "jax.Array"]:
         """The fitted fields as a JAX function from (batch, coordinates) to (batch, fields), in the user's units."""

@@ -1,5 +1,6 @@
 """What a run is given: its grid, its start, and the values that come from the fit."""
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -7,12 +8,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pdeready.errors import InputError
+from pdeready.networks.fitted import overhangs
 from pdeready.simulation.law import Law
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.mesh import Line, Mesh
 from pdeready.terms.algebra import Derivative, Variables
 
-_OVERHANG = 0.05  # scattered data stop a little short of the domain they were drawn from
 _FEWEST_POINTS = 16
 MOST_TIMES = 8193  # in a table that is interpolated
 
@@ -87,21 +88,23 @@ def tabulate(
         return lambda t: np.zeros((len(wanted), where.sum()))
     field, places = _covering(field, mesh, {} if law.steady else {"t": times}, purpose), mesh.coordinates(where)
     if law.steady:
-        values = real([field(law.variables.name(d), **places) for d in wanted], "The fitted field")
+        values = real([_read(field, law.variables.name(d), **places) for d in wanted], "The fitted field")
         return lambda t: values
     count = (MOST_TIMES, np.clip(len(times), 513, MOST_TIMES), 129)[len(mesh.lines)]
     elapsed = np.linspace(0, times[-1] - times[0], count)
-    table = np.stack([field(law.variables.name(d), t=times[0] + elapsed[:, None], **places) for d in wanted], 1)
+    table = np.stack([_read(field, law.variables.name(d), t=times[0] + elapsed[:, None], **places) for d in wanted], 1)
     return CubicSpline(elapsed, real(table, "The fitted field"))
+
+
+def _read(field: KnownField, term: str, /, **coords: Any) -> np.ndarray:
+    """Stencils reach a little past the fit on purpose. `_covering` has checked the user's own points."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return field(term, **coords)
 
 
 def _extent(field: KnownField, name: str) -> tuple[float, float]:
     column = field.variables.coordinates.index(name)
     return field.lower[:, column].min(), field.upper[:, column].max()
-
-
-def overhangs(points: Any, lower: float, upper: float) -> bool:
-    return bool(max(lower - np.min(points), np.max(points) - upper) > _OVERHANG * (upper - lower))
 
 
 def covers(field: KnownField | None, mesh: Mesh) -> bool:
@@ -127,7 +130,7 @@ def _fitted_start(name: str, mesh: Mesh, field: KnownField | None, when: Mapping
     field = _covering(field, mesh, when, f"{name} at the start. Give it with start= (--start)")
     axes = [np.append(x.points, x.points[-1] + x.step) if x.periodic else x.points for x in mesh.lines]
     places = dict(zip((line.name for line in mesh.lines), np.ix_(*axes), strict=True))
-    values = real(mesh.filled(field(name, **when, **places)), "The fitted field")
+    values = real(mesh.filled(_read(field, name, **when, **places)), "The fitted field")
     for axis, line in enumerate(mesh.lines):
         if line.periodic:
             # A fit's two ends never meet exactly. Spread a small gap over the period, or it rings as a shock would.

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from pdeready.errors import InputError
@@ -80,8 +81,20 @@ def own_mask(result: Result, experiment: int, axes: Mapping[str, np.ndarray]) ->
     grid = grid_of(result.data[experiment])
     if grid is None or (inside := sample_of(grid, cameras_of(result, experiment))).all():
         return None
-    pixels = (np.interp(axes[k], grid.axes[k], np.arange(len(grid.axes[k]))).round().astype(int) for k in axes)
+    pixels = (_nearest(grid.axes[k], axes[k]) for k in axes)
     return inside.transpose([list(grid.axes).index(name) - 1 for name in axes])[np.ix_(*pixels)]
+
+
+def off_sample(result: Result, experiment: int, coords: Mapping[str, ArrayLike]) -> int:
+    """How many of the points lie outside the sample of a film that was fitted by its moments."""
+    if not (cameras := cameras_of(result, experiment)) or (grid := grid_of(result.data[experiment])) is None:
+        return 0
+    _, *pixels = np.broadcast_arrays(*(_nearest(axis, coords[name]) for name, axis in grid.axes.items()))
+    return int(np.count_nonzero(~sample_of(grid, cameras)[tuple(pixels)]))
+
+
+def _nearest(axis: np.ndarray, places: ArrayLike) -> np.ndarray:
+    return np.interp(np.asarray(places, float), axis, np.arange(len(axis))).round().astype(int)
 
 
 def film_of(grid: Grid, cameras: Cameras, most: int, report: Report) -> Film:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
+from pdeready.networks.fitted import overhangs
 from pdeready.results import Candidate, Equation, Result
 from pdeready.results.curve import Curve
 from pdeready.simulation.closure import Fitted, close
@@ -18,7 +19,6 @@ from pdeready.simulation.conditions import (
     MOST_TIMES,
     KnownField,
     covers,
-    overhangs,
     read_axis,
     read_mesh,
     read_start,

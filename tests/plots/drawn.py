@@ -63,7 +63,8 @@ class Waves(FittedField):
 def waves_result(*equations, **changes):
     """A result whose fit is `Waves`, over the variables of the equations, each in [0, 2]."""
     variables, rng = equations[0].variables, np.random.default_rng(0)
-    fitted = Waves(replace(variables, parameters=()), *[np.zeros((1, 1))] * 4, (), "rational")
+    zero = np.zeros((1, len(variables.coordinates)))
+    fitted = Waves(replace(variables, parameters=()), zero, zero + 2, *[np.zeros((1, 1))] * 2, (), "rational")
     coords = {name: rng.uniform(0, 2, 600) for name in variables.coordinates}
     values = {name: fitted(name, **coords) + 0.02 * rng.standard_normal(600) for name in variables.fields}
     laws = dict(zip(variables.fields, equations, strict=True))

@@ -67,7 +67,8 @@ class SineMode(FittedField):
 def mode_result(space="x", fields="u", points=1500, experiments=1, keep=None, inputs=(), **changes):
     """A result whose fit is `SineMode`, on data in [0, 2] that `keep(coords)` selects, with noise of 0.05."""
     variables, rng = Variables(("t", *space), tuple(fields)), np.random.default_rng(0)
-    fitted = SineMode(variables, *[np.zeros((1, 1))] * 4, (), "rational")
+    zero = np.zeros((1, 1 + len(space)))
+    fitted = SineMode(variables, zero, zero + 2, *[np.zeros((1, 1))] * 2, (), "rational")
     coords = dict(zip(variables.coordinates, rng.uniform(0, 2, (1 + len(space), points)), strict=True))
     coords = {name: values[keep(coords) if keep else slice(None)] for name, values in coords.items()}
     values = {name: fitted(name, **coords) + 0.05 * rng.standard_normal(len(coords["t"])) for name in fields}

@@ -68,6 +68,69 @@ def test_bands_cover_the_truth_and_are_not_needlessly_wide(result, term, widest)
     assert np.mean(np.abs(missed) < 2) > 0.85 and np.std(missed) > 1 / widest
 
 
+@pytest.fixture(params=["band", "field", "on_grid"])
+def read(request, result):
+    return {"band": result.band, "field": result.field, "on_grid": result.field.on_grid}[request.param]
+
+
+def test_derivatives_beyond_the_spline_and_coordinates_that_are_no_numbers_are_refused(result, read):
+    for name, degree in zip("tx", result.field.degrees, strict=True):
+        assert np.all(read("u_" + name * degree, t=1, x=K))
+        with pytest.raises(InputError, match=f"degree {degree} in {name}"):
+            read(f"u + exp(u_{name * (degree + 1)})", t=1, x=K)
+    for bad in (np.nan, np.inf, None):
+        with pytest.raises(InputError, match="x holds NaN or infinity"):
+            read("u", t=1, x=[1, bad])
+
+
+@pytest.mark.parametrize(
+    ("term", "x", "message"),
+    [("u", 60, "covers x from"), ("u_x", -1, "covers x from"), ("log(u)", 3, r"log\(u\) is undefined .* 1 of 2")],
+)
+def test_a_meaningless_value_warns_once_and_spoils_no_other(read, term, x, message):
+    with pytest.warns(RuntimeWarning, match=message) as caught:
+        values = np.ravel(read(term, t=1, x=[6, x]))
+    assert len(caught) == 1 and values[::2] == pytest.approx(np.ravel(read(term, t=1, x=[6])))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_edges_of_the_range_and_no_points_pass_in_silence(read):
+    assert np.isfinite(read("1/u", t=[0, 2], x=[0, 6])).all() and not np.size(read("u", t=1, x=[]))
+
+
+@pytest.mark.parametrize("term", ["1/u", "log(u**2)", "tan(u + 1.5708)"])
+def test_a_band_that_reaches_a_singularity_warns(result, term):
+    x = np.linspace(0, 6, 2000)
+    with pytest.warns(RuntimeWarning, match="1 of 2 points .* singular"):
+        result.band(term, t=1, x=[0, x[np.abs(result.field(t=1, x=x)).argmin()]])
+
+
+@pytest.mark.parametrize("stacks", [{}, {"coefficients": np.full((48, 1), np.nan)}])
+def test_an_uncertainty_that_was_lost_is_refused(result, stacks):
+    with pytest.raises(InputError, match="could not be computed"):
+        replace(result, spreads=(replace(result.spreads[0], changes=(stacks,)),)).band(t=1, x=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_band_widens_to_cover_a_gap_in_an_ode():
+    t, gap = np.r_[0:3:60j, 7:10:60j], np.linspace(4, 6, 5)
+    data = Measurements.from_points({"t": t}, {"u": np.cos(t) + np.random.default_rng(0).normal(0, 0.02, len(t))})
+    lower, upper = pdeready.fit(data, ["u"], time_order=2, progress=False).band(t=gap)
+    assert np.all((lower < np.cos(gap)) & (np.cos(gap) < upper))
+
+
+def test_a_band_outside_the_sample_of_a_film_warns():
+    result = pdeready.load_result(Path(__file__).parents[1] / "files" / "result-v3-film.h5")
+    (data,) = result.data
+    axes = data.grid.axes
+    mask = np.ones(data.grid.shape[1:], bool)
+    mask[:4, -4:] = False
+    holed = replace(result, data=(Measurements.from_grid(axes, {"u": data.grid.fields["u"][:]}, mask=mask),))
+    down, across = list(axes)[1:]
+    with pytest.warns(RuntimeWarning, match="2 of 4 points lie outside the film's sample"):
+        holed.band(t=[[0.2], [0.5]], **{down: axes[down][1], across: axes[across][[1, -2]]})
+
+
 def test_the_measure_of_fit_passes_the_true_law_and_fails_a_false_one(result):
     assert result.goodness.noise == "neighbours" and result.goodness.p_value > 0.01
     assert 1400 < result.goodness.degrees_of_freedom < 1498 and "degrees of freedom" in str(result)

@@ -104,6 +104,7 @@ def test_a_periodic_channel():
     assert np.nanmax(np.abs(u[1] - exact)) < 0.001
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_result_is_replayed_inside_its_own_film():
     result, side = mode_result("xy"), np.linspace(0, 2, 40)
     t, x, y = np.ix_(np.linspace(0, 2, 5), side, side[:30])
