@@ -32,7 +32,7 @@ def sensor_trial(rng: Generator) -> list[float]:
 
 def mode(wavelength: float, rng: Generator) -> Measurements:
     """One decaying sine, which u_t = -c u explains as well."""
-    t, x = np.meshgrid(np.linspace(0, 3, 24), np.linspace(0, LENGTH, 24))
+    t, x = rng.uniform(0, 3, 576), rng.uniform(0, LENGTH, 576)
     k = 2 * np.pi / wavelength
     u = np.exp(-DIFFUSIVITY * k**2 * t) * np.sin(k * x + 0.5)
     return Measurements.from_points({"t": t, "x": x}, {"u": u + rng.normal(0, 0.1, u.shape)})

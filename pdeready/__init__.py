@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from pdeready.measurements import Measurements
     from pdeready.networks.derivatives import derivatives
     from pdeready.networks.ratnn import Rational, RatNN
+    from pdeready.pipeline.refinement import refine
     from pdeready.problem.elimination import rfe
     from pdeready.results import Candidate, Curve, Equation, Result
-    from pdeready.selection.stage import refine
     from pdeready.settings import Settings
     from pdeready.simulation import simulate
 
@@ -72,7 +72,7 @@ _HOMES = {
     "load": "files",
     "load_all": "files",
     "load_result": "files",
-    "refine": "selection.stage",
+    "refine": "pipeline.refinement",
     "rfe": "problem.elimination",
     "simulate": "simulation",
     "suggest": "analysis.suggest",

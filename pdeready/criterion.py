@@ -1,11 +1,11 @@
 """Every threshold that decides a law or a verdict, each with its reason."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """Scores are in units of chi-squared. Shares are of a field's standard deviation.
+    """Scores are in units of chi-squared. Shares are of the standard deviation of what changes in a field.
 
     Attributes:
         stiffness: A residual of 10% of the left-hand side costs this many times a misfit of 10% of the field. A law
@@ -15,14 +15,11 @@ class Criterion:
         bad_sensor: The variance, over that of the median sensor, beyond which a sensor gets a variance of its own.
         widest_gain: The largest spread of gains. Unbounded gains could explain any field.
         widest_shift: The largest spread of the sensors' positions, over their spacing.
-        rarity: A term costs log(values) and this times the log of how many terms are at least as simple.
-        contrived: From this complexity on, that of u_x*u_xx, terms are rare in laws and common in their mimics.
-        surcharge: The further price of such a term, of a second time derivative, and of an ill-posed law.
         sensors_to_resolve: Fewer fixed sensors leave the field between them to the law, so none is certain.
         sensors_for_high_order: Fewer fixed sensors cannot show a derivative beyond the second.
         frames_for_detail: Fewer times leave the course between them to the law. They can show only simple terms.
         overdamped: A law whose u_tt is under this share of its damping is a first-order law in disguise.
-        cancelled: So is an ODE whose u_tt is under this share of one of its terms.
+        cancelled: A law whose left side is under this share of its terms says nothing about time.
         remainder_worth: A pattern that no law explains counts as this many independent values, since it is no
             noise and does not average out. A term must then remove about a third of it. So does what the field
             cannot obey of its law.
@@ -30,11 +27,11 @@ class Criterion:
             features scatter by more than the quadratic model says.
         margin: Laws within this of the best are its rivals: odds of twenty to one.
         accuracy: A remainder under this share may be the fitted field's own error.
-        minor: Where no law is exact, a term that changes the field by less than this share is shown apart.
-        cured: Where no law is exact, a curve or a contrived term must bring the remainder's variance down to this
-            share to be reported.
+        minor: A remainder under this share ends the search for other kinds of law, and a term under it is shown apart.
         approximate: A law that leaves more than this share unexplained is no finding.
         confident: The least probability of a law that is called so.
+        decades: Times count as logarithmic once their steps grow by this factor.
+        retired: Thresholds of the release that made a saved result, which this one no longer has.
     """
 
     stiffness: float = 20.0
@@ -43,9 +40,6 @@ class Criterion:
     bad_sensor: float = 4.0
     widest_gain: float = 0.15
     widest_shift: float = 0.15
-    rarity: float = 2.5
-    contrived: int = 6
-    surcharge: float = 6.0
     sensors_to_resolve: int = 8
     sensors_for_high_order: int = 12
     frames_for_detail: int = 6
@@ -56,11 +50,16 @@ class Criterion:
     margin: float = 6.0
     accuracy: float = 0.003
     minor: float = 0.01
-    cured: float = 0.1
     approximate: float = 0.5
     confident: float = 0.9
+    decades: float = 100.0
+    retired: dict[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def own_error(self) -> float:
-        """The share of the variance that counts as a remainder in every fit, since the field is never exact."""
+        """The share of the whole variance that counts as a remainder in every fit, since no field is exact."""
         return (self.accuracy / 2) ** 2
+
+
+PATH = Criterion(least_noise=2e-4, accuracy=3e-4)  # along one coordinate a spline can afford to be finer
+TANGENT = Criterion(stiffness=5.0, overdispersion=2.0, accuracy=0.01)  # tangent features follow a law less exactly

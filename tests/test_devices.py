@@ -15,7 +15,7 @@ import pytest
 
 import pdeready
 from pdeready import devices
-from pdeready.estimation import patch
+from pdeready.fields import patch
 from pdeready.learning import ahead
 
 SCRIPT = """

@@ -13,6 +13,7 @@ LAYERS = [
     "networks",
     "problem",
     "learning extraction",
+    "fields noise",
     "estimation moments",
     "selection",
     "pipeline",

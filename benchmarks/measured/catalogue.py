@@ -8,6 +8,11 @@ traffic.npz    s, ft, ft/s              the speed of cars; NGSIM I-80
 scratch.npz    h, µm, 1e-3 cells/µm²    a scratch assay; Jin et al.
 beam.npz       ms, mm, as stored        an aluminium rod; Schmid et al., github.com/SchmidAbby/WSINDy_PDE
 hot-wire.npz   s, mm, K                 glycerol around a heated wire; github.com/ITMO-NSS-team/EPDE
+copper-square-wave.npz  s, cm, °C       a rod with a steady gradient; github.com/Carlosriosch/ThermalDiffusivity
+soil.npz       day, m, °C               a summer at 14 depths; github.com/andres-patrignani/pynotes
+string.npz     frame, pixel, pixel      a filmed string; github.com/hanniaidn/DSF_RepEcOnda
+pendulum.npz   s, rad                   an encoder's angle; github.com/dynamicslab/MultiArm-Pendulum
+hare-lynx.npz  year, thousands          pelts, as u and v; Hudson's Bay Company, github.com/stan-dev/example-models
 
 The folder given by `--laws` holds simulated files, each with one fault or with an unusual law.
 """
@@ -60,10 +65,15 @@ _GLYCEROL = (0.06, 0.15)
 
 MEASURED = (
     *BRASS,
-    Case("sea-ice", ("sea-ice.npz",), Expected("u_t", {"u_xx": (0.05, 0.115)})),
+    Case("sea-ice", ("sea-ice.npz",), Expected("u_t", {"u_xx": (0.05, 0.115)}), rival=True),
     Case("traffic", ("traffic.npz",), Expected("u_t", {"u_x": (11, 31)}, {"u*u_x": ANY})),
     # The range of u**2 is that of u over a capacity of 1 to 4. The densest reading is 1.75.
-    Case("scratch", ("scratch.npz",), Expected("u_t", {"u_xx": (0, 1e4), "u": (0.02, 0.15), "u**2": (-0.15, -0.005)})),
+    Case(
+        "scratch",
+        ("scratch.npz",),
+        Expected("u_t", {"u_xx": (0, 1e4), "u": (0.02, 0.15), "u**2": (-0.15, -0.005)}),
+        True,
+    ),
     Case("beam", ("beam.npz",), Expected("u_tt", {"u_xxxx": (-6e6, -2.5e6)}), rival=True),
     Case(
         "hot-wire",
@@ -78,6 +88,11 @@ MEASURED = (
         near("u_t", {"u_x/x + u_xx": 0.092}, 0.2),
         options={"geometry": "cylinder"},
     ),
+    Case("copper", ("copper-square-wave.npz",), Expected("u_t", {"u_xx": (1.1, 1.3)}, {"u": ANY, "1": ANY}), True),
+    Case("soil", ("soil.npz",), Expected("u_t", {"u_xx": (0.015, 0.065)}), rival=True),
+    Case("string", ("string.npz",), Expected("u_tt", {"u_xx": (1.4e4, 1.9e4)}), rival=True),
+    Case("pendulum", ("pendulum.npz",), Expected("u_tt", {"sin(k*u)": (-66, -62), "u_t": (-0.1, -0.03)}), True),
+    Case("pelts", ("hare-lynx.npz",), near("u_t", {"u": 0.55, "u*v": -0.028}, 0.3), rival=True),  # the hares' law
 )
 
 

@@ -1,7 +1,6 @@
 """Set the user's own laws side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from pdeready.analysis.written import Written, curves_of, library_of, varied, written
@@ -87,19 +86,14 @@ def compare(
 
     from pdeready.progress import progress_bar
 
-    if grids := films_of(experiments, settings):
-        from pdeready.pipeline.film_comparison import film_comparison
-        from pdeready.pipeline.films import searched
+    with progress_bar(progress) as report, threadpool_limits(1, "blas"):
+        if grids := films_of(experiments, settings):
+            from pdeready.pipeline.film_comparison import film_comparison
+            from pdeready.pipeline.films import searched
 
-        axes = (*variables.coordinates, *variables.fields)
-        along = [[(e, j, axes[axis], inside) for e, j, axis, inside in each] for each in curves]
-        whole = tuple(tuple(replace(each, required=each.allowed) for each in form) for form in library.forms)
-        with progress_bar(progress) as report, threadpool_limits(1, "blas"):
-            found = searched(grids, replace(library, forms=whole), along, settings.seed, Watcher(report))
+            found = searched(grids, library, curves, settings.seed, Watcher(report))
             return film_comparison(found, list(named), experiments)
 
-    from pdeready.selection.contest import contest
-    from pdeready.selection.standings import comparison_of
+        from pdeready.pipeline.point_comparison import point_comparison
 
-    with progress_bar(progress) as report, threadpool_limits(1, "blas"):
-        return comparison_of(contest(experiments, library, curves, settings, Watcher(report)), list(named), experiments)
+        return point_comparison(experiments, library, curves, list(named), settings, Watcher(report))

@@ -60,16 +60,16 @@ def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placem
 
     from pdeready.estimation.placement import errors_with_sensor
     from pdeready.estimation.posterior import posteriors
-    from pdeready.selection.contest import contest
+    from pdeready.pipeline.point_comparison import solved
 
     with threadpool_limits(1, "blas"):
         settings = replace(result.settings, parameters=())  # the estimates need no better guess
-        solved = contest(result.data, library, [curves_of(law, library)], settings, Watcher())
-        (solution,), own = solved.solutions, solved.objective.pieces[experiment].experiment
-        if solution.stop == "failed":
+        ledger, (solution,) = solved(result.data, library, [curves_of(law, library)], settings, Watcher())
+        own = ledger.objective.pieces[experiment].experiment
+        if solution is None:
             raise InputError("This result's law cannot be fitted to its data, so no sensor can be placed for it.")
         places = 2 * (positions - own.lower[1]) / (own.upper[1] - own.lower[1]) - 1
-        posterior, weights = posteriors(solved.objective, solution)[experiment], solution.estimate.weights[experiment]
+        posterior, weights = posteriors(ledger.objective, solution)[experiment], solution.estimate.weights[experiment]
         variances = errors_with_sensor(posterior, weights, solution.variance[experiment], places)
     return Placement(positions, np.sqrt(variances.mean(1)))
 

@@ -115,7 +115,7 @@ def written(law: Any, variables: Variables) -> dict[str, Written]:
 
 
 def library_of(laws: Sequence[Mapping[str, Written]], variables: Variables) -> Library:
-    """Form k is law k. Its free terms are allowed but not required, so each pays its price."""
+    """Form k is law k."""
     positions: dict[Term, int] = {}
 
     def position(term: Term) -> int:
@@ -124,7 +124,7 @@ def library_of(laws: Sequence[Mapping[str, Written]], variables: Variables) -> L
     def template(field: str, equation: Written) -> Template:
         free = tuple(position(term) for term, value in equation.coefficients.items() if value is None)
         known = tuple((position(term), value) for term, value in equation.coefficients.items() if value is not None)
-        return Template(field, position(equation.lhs), free, (), known)
+        return Template(field, position(equation.lhs), free, free, known)
 
     forms = tuple(tuple(template(*pair) for pair in law.items()) for law in laws)
     return Library(variables, tuple(positions), forms)
@@ -139,11 +139,10 @@ def varied(law: dict[str, Written], variables: Variables, settings: Settings) ->
     }
 
 
-def curves_of(law: Mapping[str, Written], library: Library) -> list[tuple[int, int, int, bool]]:
-    """The numbers of each curve's equation, term and axis, and whether it is conservative."""
-    axes = (*library.variables.coordinates, *library.variables.fields)
+def curves_of(law: Mapping[str, Written], library: Library) -> list[tuple[int, int, str, bool]]:
+    """The numbers of each curve's equation and term, its axis, and whether it is conservative."""
     return [
-        (number, library.terms.index(term), axes.index(along), conservative)
+        (number, library.terms.index(term), along, conservative)
         for number, equation in enumerate(law.values())
         for term, (along, conservative) in equation.curves.items()
     ]

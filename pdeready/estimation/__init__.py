@@ -1,1 +1,1 @@
-"""From one law to one estimate: the law, the field, the instrument, the objective and the solver."""
+"""From one law to one fit, where only the law can carry the field between the readings."""

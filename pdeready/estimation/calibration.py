@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.estimation.effects import FEW, Kind, estimated, possible_effects, stands_out
-from pdeready.estimation.field import Pilot
-from pdeready.estimation.instrument import Instrument, calibrated, samplings_of
 from pdeready.estimation.law import Terms
 from pdeready.estimation.objective import Estimate, Objective, Piece
-from pdeready.estimation.sampling import Sampling
 from pdeready.estimation.solver import Solution
+from pdeready.fields.field import Pilot
+from pdeready.noise.effects import FEW, Kind, estimated, possible_effects, stands_out
+from pdeready.noise.instrument import Instrument, calibrated, samplings_of
+from pdeready.noise.sampling import Sampling
 from pdeready.problem.experiment import Experiment
 
 _GIVE = 4  # the factor by which a law gives way at a time
@@ -35,9 +35,9 @@ def _instrument(
     """
     field, weights, freedom, _ = pilot
     values, offered, weight = field.values(weights), [], experiment.precision
-    slope = field.slope(weights)
-    for effect in possible_effects(samplings, experiment.offset / experiment.scale, slope, criterion):
-        known = on is not None and (effect.kind, effect.field) in on
+    slopes = field.slopes(weights)
+    for effect in possible_effects(experiment, samplings, slopes, criterion):
+        known = effect.is_sure or on is not None and (effect.kind, effect.field) in on
         if not known and effect.count > FEW and effect.count * len(weights) > _AFFORDABLE:
             continue
         part = None if known else estimated(effect, values, readings - experiment.values, weight)
@@ -69,7 +69,7 @@ def first_objective(terms: Terms, pilots: Sequence[Pilot], criterion: Criterion)
 
 def recalibrated(objective: Objective, solution: Solution) -> Objective:
     pieces, criterion = [], objective.criterion
-    states = objective.states(solution.law, solution.estimate)
+    states = objective.states(solution.ansatz, solution.estimate)
     for piece, state, freedom, variance in zip(
         objective.pieces, states, solution.freedom, solution.variance, strict=True
     ):
@@ -89,7 +89,7 @@ def recalibrated(objective: Objective, solution: Solution) -> Objective:
 
 def unlocked(objective: Objective, solution: Solution) -> Objective | None:
     """With far more nodes than weights, a coarse field can obey a steep law only by staying flat."""
-    pairs = zip(objective.pieces, objective.states(solution.law, solution.estimate), strict=True)
+    pairs = zip(objective.pieces, objective.states(solution.ansatz, solution.estimate), strict=True)
     pieces = tuple(replace(piece, field=piece.field.unlocked(np.sum(state.residual**2, 0))) for piece, state in pairs)
     changed = any(new.field is not old.field for new, old in zip(pieces, objective.pieces, strict=True))
     return replace(objective, pieces=pieces) if changed else None
@@ -106,7 +106,7 @@ def refined(objective: Objective, solution: Solution, strained: bool) -> Iterato
 
 
 def _richer(objective: Objective, solution: Solution) -> list[Objective]:
-    states = objective.states(solution.law, solution.estimate)
+    states = objective.states(solution.ansatz, solution.estimate)
     choices = []
     for piece, state in zip(objective.pieces, states, strict=True):
         fields = piece.field.finer(np.sum(state.residual**2, 0))

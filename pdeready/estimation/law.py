@@ -1,21 +1,27 @@
 """A law: which terms it holds, its residual, and how that changes with the field."""
 
 import functools
-from collections.abc import Iterator, Mapping
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legder, legval
 
-from pdeready.estimation.field import Field, Slopes
+from pdeready.fields.field import Field, Slopes
 from pdeready.problem.columns import Columns
+from pdeready.problem.estimator import Law
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import Form
 from pdeready.terms.algebra import Coordinate, Derivative, Term, Variables, evaluate
 from pdeready.terms.closed_forms import ClosedForm
 from pdeready.terms.flux import slope_factors
+from pdeready.terms.library import complexity
 
+_CONTRIVED = 6  # the complexity of u_x*u_xx
 Atom = Derivative | Coordinate
 Parameters = Mapping[str, float]
 
@@ -26,6 +32,8 @@ class Column(NamedTuple):
     Attributes:
         axis: What the mode runs along. The coordinates are counted first, and then the fields.
         conservative: Whether the mode stands inside the term's outer derivative.
+        centred: Whether the term's fields count from the middle of their range. That spans the same laws wherever the
+            lower powers are there too, and tells the powers apart however far off the field's zero is.
     """
 
     equation: int
@@ -33,6 +41,7 @@ class Column(NamedTuple):
     axis: int = 0
     conservative: bool = False
     mode: int = 0
+    centred: bool = False
 
     @property
     def plain(self) -> bool:
@@ -46,20 +55,20 @@ class Column(NamedTuple):
     @property
     def curve(self) -> "Column":
         """The first mode, which stands for all the modes of one coefficient."""
-        return self._replace(mode=1)
+        return self._replace(mode=1, centred=False)
 
     def modes(self, count: int) -> list["Column"]:
         return [self._replace(mode=mode + 1) for mode in range(count)]
 
 
-class Law(NamedTuple):
-    """`form` numbers one of the library's forms, which gives the left-hand sides and the known terms."""
+class Ansatz(NamedTuple):
+    """A law as its unknowns. `form` numbers one of the library's forms, with its left-hand sides and known terms."""
 
     form: int
     columns: tuple[Column, ...]
 
     @classmethod
-    def of(cls, form: int, columns: "list[Column] | set[Column]") -> "Law":
+    def of(cls, form: int, columns: "list[Column] | set[Column]") -> "Ansatz":
         return cls(form, tuple(sorted(columns)))
 
     @property
@@ -72,7 +81,7 @@ class Law(NamedTuple):
 
     @property
     def levels(self) -> list[Column]:
-        return [column for column in self.columns if column.plain]
+        return [column.level for column in self.columns if column.plain]
 
     @property
     def varying(self) -> set[Column]:
@@ -80,9 +89,8 @@ class Law(NamedTuple):
         return {curve.level for curve in self.curves}
 
     @property
-    def outline(self) -> set[Column]:
-        """Its terms and which of them vary, however many modes those have."""
-        return {column for column in self.columns if column.mode <= 1}
+    def uncentred(self) -> set[Column]:
+        return {column._replace(centred=False) for column in self.columns}
 
 
 class Atoms(dict[Atom, np.ndarray]):
@@ -120,9 +128,9 @@ class Terms:
         lower, upper: The range of each coordinate and then of each field. It spans all experiments, which so share
             a varying coefficient.
         named: The terms that the user added to the library.
-        closed: The closed forms, which follow the library's own terms. Only a move of their own brings them in.
-        curves: The coefficients that may be reported to vary. Any other is tried only as a test of a law.
-        asked: Whether the user named these curves, so that all of them are reported.
+        closed: The closed forms, each with its equation. They follow the library's own terms, and no form allows them.
+        curves: The coefficients that the search may let vary.
+        asked: For each form, the curves that the user named, which all its laws hold.
         resolved: Whether there are enough sensors and times to show the shape of a curve.
         guesses: Better first values of parameters than those inside the terms.
     """
@@ -132,9 +140,9 @@ class Terms:
     lower: np.ndarray
     upper: np.ndarray
     named: tuple[int, ...] = ()
-    closed: Mapping[int, ClosedForm] = field(default_factory=dict)
+    closed: Mapping[int, tuple[int, ClosedForm]] = field(default_factory=dict)
     curves: tuple[Column, ...] = ()
-    asked: bool = False
+    asked: tuple[tuple[Column, ...], ...] = ()
     resolved: bool = True
     guesses: Parameters = field(default_factory=dict)
 
@@ -157,6 +165,59 @@ class Terms:
         """The number of the term 1."""
         return [term.name for term in self.columns.library.terms].index("1")
 
+    @functools.cached_property
+    def middles(self) -> dict[Derivative, float]:
+        """Of each field's range."""
+        middles = (self.lower + self.upper)[len(self.variables.coordinates) :] / 2
+        return dict(zip(map(self.variables.derivative, self.variables.fields), middles.tolist(), strict=True))
+
+    @functools.cached_property
+    def expansions(self) -> dict[int, dict[int, float]]:
+        """Each centred monomial as a sum of the plain ones, where the library holds them. All are over their units."""
+        numbers, found, unit = {term: j for j, term in enumerate(self.columns.library.terms)}, {}, self.columns.unit
+        for term, j in numbers.items():
+            (number, product), *others = term.summands
+            atoms = [each for each in product if isinstance(each, Derivative | Coordinate)]
+            if others or number != 1 or len(atoms) < len(product):
+                continue
+            fields = [each for each in atoms if isinstance(each, Derivative) and not each.order]
+            rest, parts = [each for each in atoms if each not in fields], defaultdict[int, float](float)
+            for kept in itertools.product((True, False), repeat=len(fields)):
+                lower = self.variables.monomial([*rest, *itertools.compress(fields, kept)])
+                size = math.prod(-self.middles[each] for each, stays in zip(fields, kept, strict=True) if not stays)
+                parts[numbers.get(lower, -1)] += size
+            if fields and -1 not in parts:
+                found[j] = {k: size * unit[k] / unit[j] for k, size in parts.items()}
+        return found
+
+    def ansatz(self, form: int, columns: Iterable[Column]) -> Ansatz:
+        """With each term centred whose lower powers are among the columns."""
+        plain = {column._replace(centred=False) for column in columns}
+        varying = {column.level for column in plain if column.mode}
+
+        def centred(column: Column) -> bool:
+            lower = self.expansions.get(column.term, ()) if column.plain and column not in varying else ()
+            return bool(lower) and all(Column(column.equation, k) in plain for k in lower)
+
+        return Ansatz.of(form, [column._replace(centred=True) if centred(column) else column for column in plain])
+
+    def monomials(self, ansatz: Ansatz) -> np.ndarray:
+        """The matrix from the columns' coefficients to those of the same columns when none is centred."""
+        places, matrix = (
+            {c._replace(centred=False): k for k, c in enumerate(ansatz.columns)},
+            np.eye(len(ansatz.columns)),
+        )
+        for k, column in enumerate(ansatz.columns):
+            for j, size in self.expansions[column.term].items() if column.centred else ():
+                matrix[places[Column(column.equation, j)], k] = size
+        return matrix
+
+    def law(self, ansatz: Ansatz) -> Law:
+        """As selection knows it, however many modes its curves have."""
+        equations = range(len(self.forms[ansatz.form].fixed))
+        terms = tuple(tuple(c.term for c in ansatz.levels if c.equation == e) for e in equations)
+        return Law(ansatz.form, terms, tuple(curve[:4] for curve in ansatz.curves), len(self.parameters(ansatz)))
+
     def term(self, column: Column) -> Term:
         return self.columns.library.terms[column.term]
 
@@ -169,15 +230,31 @@ class Terms:
     def along_field(self, curve: Column) -> bool:
         return curve.axis >= len(self.variables.coordinates)
 
-    def parameters(self, law: Law) -> list[str]:
+    @functools.cached_property
+    def _parameters(self) -> list[set[str]]:
+        return [term.parameters() for term in self.columns.library.terms]
+
+    @functools.cached_property
+    def orders(self) -> np.ndarray:
+        """Of each term, in space."""
+        order = self.variables.space_order
+        return np.array([max(map(order, term.derivatives()), default=0) for term in self.columns.library.terms])
+
+    @functools.cached_property
+    def contrived(self) -> np.ndarray:
+        """Which terms are products of high derivatives. Slight ripples in the field can give those any value."""
+        found = np.array([complexity(term) >= _CONTRIVED and not term.linear for term in self.columns.library.terms])
+        found[[*self.named, *self.closed]] = False
+        return found & (self.orders > 0)
+
+    def order(self, ansatz: Ansatz) -> int:
+        held = (*np.flatnonzero(self.forms[ansatz.form].fixed.any(0)), *(column.term for column in ansatz.columns))
+        return int(self.orders[list(held)].max())
+
+    def parameters(self, ansatz: Ansatz) -> list[str]:
         """The names of those that the law holds."""
-        if not self.variables.parameters:
-            return []
-        own = {
-            name
-            for column, _ in self._parts(law, np.zeros(len(law.columns)))
-            for name in self.term(column).parameters()
-        }
+        held = (*np.flatnonzero(self.forms[ansatz.form].fixed.any(0)), *(column.term for column in ansatz.columns))
+        own = {name for j in held for name in self._parameters[j]}
         return [name for name, _ in self.variables.parameters if name in own]
 
     def _atoms_of(self, column: Column) -> list[Derivative]:
@@ -195,13 +272,14 @@ class Terms:
         parameters: Parameters | None = None,
         series: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Over the term's unit. Outside a function's own domain, as for the logarithm of a negative field, it is 0.
+        """Over the term's unit, and stretched. Where it is undefined, as the logarithm of a negative is, it is 0.
 
         `moved` and `parameters` replace those of the atoms, and a Legendre `series` replaces the column's one mode.
         """
 
         def value_of(atom: Atom) -> np.ndarray:
-            return moved[atom] if moved and atom in moved else atoms[atom]
+            value = moved[atom] if moved and atom in moved else atoms[atom]
+            return value - self.middles[atom] if column.centred and atom in self.middles else value
 
         with np.errstate(all="ignore"):
             value = evaluate(self.term(column).summands, value_of, np, parameters or atoms.parameters)
@@ -213,20 +291,22 @@ class Terms:
                 if column.conservative:
                     beside = evaluate(slope_factors(self.term(column), self.along(column), self.variables), value_of)
                     value = value + beside * legval(place, legder(series)) / half
-        value = np.divide(value, self.columns.unit[column.term], out=np.empty(len(atoms.field.nodes)))
+        value = np.multiply(
+            value, atoms.field.stretch / self.columns.unit[column.term], out=np.empty(len(atoms.field.nodes))
+        )
         value[~np.isfinite(value)] = 0
         return value
 
-    def _parts(self, law: Law, coefficients: np.ndarray) -> Iterator[tuple[Column, np.ndarray]]:
+    def _parts(self, ansatz: Ansatz, coefficients: np.ndarray) -> Iterator[tuple[Column, np.ndarray]]:
         """Each summand of the residual, with its coefficient or, for a curve, all its modes'."""
-        fixed = self.forms[law.form].fixed
+        fixed = self.forms[ansatz.form].fixed
         for e, j in np.argwhere(fixed).tolist():
             yield Column(e, j), fixed[e, j]
-        for k, column in enumerate(law.columns):
+        for k, column in enumerate(ansatz.columns):
             if column.plain:
                 yield column, coefficients[k]
             elif column.mode == 1:
-                yield column, np.append(0, coefficients[[not c.plain and c.curve == column for c in law.columns]])
+                yield column, np.append(0, coefficients[[not c.plain and c.curve == column for c in ansatz.columns]])
 
     def _summand(
         self,
@@ -241,18 +321,18 @@ class Terms:
         return size * self.value(column, atoms, moved, parameters)
 
     def residual(
-        self, law: Law, coefficients: np.ndarray, atoms: Atoms, parameters: Parameters | None = None
+        self, ansatz: Ansatz, coefficients: np.ndarray, atoms: Atoms, parameters: Parameters | None = None
     ) -> np.ndarray:
         """Shaped (equations, nodes)."""
-        residual = np.zeros((len(self.forms[law.form].fixed), len(atoms.field.nodes)))
-        for column, size in self._parts(law, coefficients):
+        residual = np.zeros((len(self.forms[ansatz.form].fixed), len(atoms.field.nodes)))
+        for column, size in self._parts(ansatz, coefficients):
             residual[column.equation] += self._summand(column, size, atoms, None, parameters)
         return residual
 
-    def slopes(self, law: Law, coefficients: np.ndarray, atoms: Atoms) -> list[Slopes]:
+    def slopes(self, ansatz: Ansatz, coefficients: np.ndarray, atoms: Atoms) -> list[Slopes]:
         """For each equation, the residual's derivative by each jet. Central differences serve any user's term."""
-        slopes: list[Slopes] = [{} for _ in self.forms[law.form].fixed]
-        for column, size in self._parts(law, coefficients):
+        slopes: list[Slopes] = [{} for _ in self.forms[ansatz.form].fixed]
+        for column, size in self._parts(ansatz, coefficients):
             for atom in self._atoms_of(column):
                 jet, unit = atoms.jet_of(atom)
                 step = 1e-5 * unit + 1e-7 * np.abs(atoms[atom])
@@ -262,10 +342,10 @@ class Terms:
                 slopes[column.equation][jet] = slopes[column.equation].get(jet, 0) + (above - below) * (unit / 2) / step
         return slopes
 
-    def matrix(self, law: Law, values: np.ndarray) -> np.ndarray:
-        """The constant columns' values, shaped (equations, terms)."""
-        matrix = np.zeros(self.forms[law.form].fixed.shape)
-        for column, value in zip(law.columns, values, strict=True):
+    def matrix(self, ansatz: Ansatz, values: np.ndarray) -> np.ndarray:
+        """The constant columns' values, which must not be centred, shaped (equations, terms)."""
+        matrix = np.zeros(self.forms[ansatz.form].fixed.shape)
+        for column, value in zip(ansatz.columns, values, strict=True):
             if column.plain:
                 matrix[column.equation, column.term] = value
         return matrix

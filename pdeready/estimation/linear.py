@@ -8,12 +8,12 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from pdeready.estimation.effects import effect_columns, variances
-from pdeready.estimation.field import Factor, Jacobian, freedom
-from pdeready.estimation.instrument import Instrument
-from pdeready.estimation.law import Column, Law
+from pdeready.estimation.law import Ansatz, Column
 from pdeready.estimation.objective import Estimate, Objective, Piece, State
 from pdeready.estimation.parameters import by_parameters
+from pdeready.fields.field import Factor, Jacobian, freedom
+from pdeready.noise.effects import effect_columns, variances
+from pdeready.noise.instrument import Instrument
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
@@ -39,15 +39,17 @@ class Linearised:
     inner: np.ndarray
 
     @classmethod
-    def at(cls, objective: Objective, piece: Piece, law: Law, coefficients: np.ndarray, state: State) -> "Linearised":
-        plain = objective.terms.slopes(law, coefficients, state.atoms)
+    def at(
+        cls, objective: Objective, piece: Piece, ansatz: Ansatz, coefficients: np.ndarray, state: State
+    ) -> "Linearised":
+        plain = objective.terms.slopes(ansatz, coefficients, state.atoms)
         slopes = [{jet: root * each[jet] for jet in each} for root, each in zip(state.root, plain, strict=True)]
         jacobians = [piece.field.jacobian(each) for each in slopes]
         root = piece.instrument.root(state.readings)
         shared = effect_columns(piece.instrument.effects, state.values, root)
         data = piece.curvature_of(piece.instrument.precision * (root > 0) * state.gain**2)
         curvature = piece.field.law_curvature(jacobians) + data + piece.prior
-        inner = piece.field.tested(state.root * by_parameters(objective.terms, law, coefficients, state.atoms))
+        inner = piece.field.tested(state.root * by_parameters(objective.terms, ansatz, coefficients, state.atoms))
         return cls(piece, jacobians, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)
 
     def gradient(self, state: State) -> np.ndarray:
@@ -137,7 +139,7 @@ def _price(instrument: Instrument, variance: np.ndarray, determined: np.ndarray)
     Gains can bend a field to suit a wrong law. So beyond the usual spread, a tenth of the widest, they pay for their
     size too, as in the marginal likelihood.
     """
-    sizes = [np.log1p(100 * own / e.widest) * (e.kind == "gain") for e, own in instrument.by_effect(variance)]
+    sizes = [np.log1p(100 * own / e.widest) * e.is_gain for e, own in instrument.by_effect(variance)]
     return float(determined @ (1 + np.concatenate([np.zeros(0), *sizes]))) * instrument.chance
 
 
@@ -162,6 +164,7 @@ def joined(
         posterior[on] = inverse(own[on] + np.diag(1 / found[-1][found[-1] > 0]))
         posteriors.append(posterior)
         price += _price(piece.instrument, found[-1], np.sum(posterior * own, 1))
+        price += objective.criterion.detection * len(piece.instrument.used(found[-1]))
         follow.append(np.column_stack([-posterior @ across, posterior @ pull - effects]))
         information = information + rest[:, count:] + across.T @ follow[-1][:, :-1]
         slope = slope + part.slope[count:] + across.T @ follow[-1][:, -1]

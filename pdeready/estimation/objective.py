@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.estimation.effects import anchor, shared_errors
-from pdeready.estimation.field import Field
-from pdeready.estimation.instrument import Instrument
-from pdeready.estimation.law import Atoms, Law, Parameters, Terms
+from pdeready.estimation.law import Ansatz, Atoms, Parameters, Terms
+from pdeready.fields.field import Field
+from pdeready.noise.effects import anchor, shared_errors
+from pdeready.noise.instrument import Instrument
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import evaluate
 
@@ -52,8 +52,8 @@ class Piece:
 
     @functools.cached_property
     def signals(self) -> np.ndarray:
-        """For each field, the chi-squared of explaining nothing."""
-        return np.bincount(self.experiment.field, self.instrument.precision)
+        """For each field, the chi-squared of explaining no change."""
+        return np.bincount(self.experiment.field, self.instrument.precision) * self.experiment.change**2
 
     @functools.cached_property
     def anchor(self) -> np.ndarray:
@@ -127,31 +127,46 @@ class Objective:
     def atoms(self, piece: Piece, weights: np.ndarray, parameters: Parameters | None = None) -> Atoms:
         return Atoms(self.terms.variables, piece.experiment, piece.field, weights, self.parameters(parameters))
 
-    def unknowns(self, law: Law, estimate: Estimate) -> np.ndarray:
+    def unknowns(self, ansatz: Ansatz, estimate: Estimate) -> np.ndarray:
         """The coefficients and then the law's parameters, in the order of a solution's covariance."""
         values = self.parameters(estimate.parameters)
-        return np.append(estimate.coefficients, [values[name] for name in self.terms.parameters(law)])
+        return np.append(estimate.coefficients, [values[name] for name in self.terms.parameters(ansatz)])
 
     def left_sizes(self, form: int, atoms: Atoms, frequency: np.ndarray) -> np.ndarray:
-        """The size of each left-hand side, for a wave as large as the field and of its typical frequency."""
+        """The size of each left-hand side, for a wave as large as the field's change and of its typical frequency."""
         columns, sizes = self.terms.columns, []
         for template in columns.library.forms[form]:
             summands = tuple((abs(number), product) for number, product in columns.library.terms[template.lhs].summands)
             size = evaluate(summands, lambda atom: atoms.jet_of(atom)[1] * np.prod(frequency**atom.index))  # type: ignore[arg-type,union-attr]
             sizes.append(size / columns.unit[template.lhs])
-        return np.array(sizes)
+        return np.array(sizes) * atoms.experiment.change[self.governed]
 
-    def states(self, law: Law, estimate: Estimate, firmness: float = 1.0) -> list[State]:
-        """`firmness` is the share of the stiffness with which the law is held."""
+    def _slaving(self, ansatz: Ansatz, coefficients: np.ndarray, atoms: Atoms, frequency: np.ndarray) -> np.ndarray:
+        """By equation and node. Where a field relaxes far faster than it changes, its distance from balance counts.
+
+        Its rate would be held so firmly that rounding would fix the field, and the errors would vanish.
+        """
+        slopes, sizes = self.terms.slopes(ansatz, coefficients, atoms), self.left_sizes(ansatz.form, atoms, frequency)
+        rates = [
+            sum(np.abs(slope) for (_, index), slope in own.items() if not any(index)) + 0 * atoms.field.shares
+            for own in slopes
+        ]
+        return np.hypot(1, rates / sizes[:, None] / self.stiffness)
+
+    def states(self, ansatz: Ansatz, estimate: Estimate, firmness: float = 1.0) -> list[State]:
+        """`firmness` is the share of the stiffness with which the law is held, where the nodes are furthest apart."""
         states = []
         for piece, weights, effects in zip(self.pieces, estimate.weights, estimate.effects, strict=True):
             atoms, values = self.atoms(piece, weights, estimate.parameters), piece.field.values(weights)
             added, gain = shared_errors(piece.instrument.effects, effects, values)
-            weight = firmness * self.stiffness * piece.signals[self.governed]
+            weight = self.stiffness * piece.signals[self.governed]
+            held = np.minimum(firmness * (np.max(piece.field.stretch) / piece.field.stretch) ** 2, 1)
             root = np.sqrt(
-                np.outer(weight / self.left_sizes(law.form, atoms, piece.frequency) ** 2, piece.field.shares)
+                np.outer(weight / self.left_sizes(ansatz.form, atoms, piece.frequency) ** 2, held * piece.field.shares)
             )
-            residual = piece.field.tested(root * self.terms.residual(law, estimate.coefficients, atoms))
+            if np.ptp(piece.field.stretch):
+                root /= self._slaving(ansatz, estimate.coefficients, atoms, piece.frequency)
+            residual = piece.field.tested(root * self.terms.residual(ansatz, estimate.coefficients, atoms))
             misfit, shrinkage = piece.instrument.whitened(values + added), piece.prior_matrix @ weights
             states.append(State(atoms, values, values + added, gain, misfit, root, residual, shrinkage))
         return states

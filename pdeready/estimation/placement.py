@@ -4,10 +4,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from pdeready.estimation.effects import spans
 from pdeready.estimation.objective import Piece
 from pdeready.estimation.posterior import Posterior
-from pdeready.estimation.spline import SplineField
+from pdeready.fields.spline import SplineField
+from pdeready.noise.effects import spans
 
 
 def readings_per_sensor(piece: Piece, f: int) -> float:
@@ -36,7 +36,7 @@ def _faults(
     value, slope = (table @ field.axes[1].basis(np.array([x]), order).toarray()[0] for order in (0, 1))
     columns = [np.zeros(len(value))]
     for effect, span in zip(effects, spans(effects), strict=True):
-        if effect.field == f and effect.kind != "frame":
+        if effect.field == f and effect.kind in ("offset", "gain", "shift"):
             shape = {"offset": np.ones(len(value)), "gain": value + effect.carrier[0], "shift": slope}[effect.kind]
             columns.append(np.sqrt(variance[span].mean()) * shape)
     return np.transpose(columns)

@@ -39,11 +39,11 @@ class Posterior(NamedTuple):
 
 def posteriors(objective: Objective, solution: Solution) -> list[Posterior]:
     """For each experiment. The coefficients have the solution's own covariance, which a jackknife may have widened."""
-    law, estimate, root = solution.law, solution.estimate, _root(solution.covariance)
-    states = objective.states(law, estimate)
+    ansatz, estimate, root = solution.ansatz, solution.estimate, _root(solution.covariance)
+    states = objective.states(ansatz, estimate)
     pairs = zip(objective.pieces, states, strict=True)
-    linears = [Linearised.at(objective, piece, law, estimate.coefficients, state) for piece, state in pairs]
-    parts = [reduced(objective, *pair, law.columns) for pair in zip(linears, states, strict=True)]
+    linears = [Linearised.at(objective, piece, ansatz, estimate.coefficients, state) for piece, state in pairs]
+    parts = [reduced(objective, *pair, ansatz.columns) for pair in zip(linears, states, strict=True)]
     model, found = joined(objective, parts, estimate, solution.variance, anchored=False), []
     for linear, part, follow, effects in zip(linears, parts, model.follow, model.posterior, strict=True):
         by_law = -part.response[:, :-1] @ np.vstack([follow[:, :-1] @ root, root])

@@ -6,13 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pdeready.estimation.law import Column, Law
+from pdeready.estimation.law import Ansatz, Column, Terms
 from pdeready.estimation.linear import Linearised, Model, Reduced, corrected, inverse, joined, reduced
 from pdeready.estimation.objective import Estimate, Objective, State
 from pdeready.estimation.parameters import advanced, widest_moves
 
 Stop = Literal["converged", "outrun", "stalled", "exhausted", "failed"]
 
+WARM_UP = (0.003, 0.03, 0.2)  # for a law that the field does not nearly obey yet
 _TOLERANCE = 0.3  # in chi-squared
 _MOST_STEPS = 14
 _STEP_SIZES = (1.0, 0.4, 0.1, 0.02)
@@ -25,10 +26,17 @@ class Start(NamedTuple):
     derivative's coefficient would shrink to nothing and never come back.
     """
 
-    law: Law
+    ansatz: Ansatz
     estimate: Estimate
     warm_up: tuple[float, ...] = ()
     held: bool = False
+
+
+def restarted(terms: Terms, old: Ansatz, estimate: Estimate, new: Ansatz, warm_up: tuple[float, ...]) -> Start:
+    """Another law, with the coefficients of the terms that both hold, and nothing for the others."""
+    known = dict(zip(sorted(old.uncentred), terms.monomials(old) @ estimate.coefficients, strict=True))
+    values = np.linalg.solve(terms.monomials(new), [known.get(column, 0.0) for column in sorted(new.uncentred)])
+    return Start(new, estimate._replace(coefficients=values), warm_up)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +52,7 @@ class Solution:
         stop: "outrun" means that it could no longer reach the bound that it was given.
     """
 
-    law: Law
+    ansatz: Ansatz
     estimate: Estimate
     value: float
     law_cost: float
@@ -52,6 +60,7 @@ class Solution:
     covariance: np.ndarray
     variance: tuple[np.ndarray, ...]
     stop: Stop
+    steps: int = 1
 
     @property
     def converged(self) -> bool:
@@ -60,7 +69,7 @@ class Solution:
     @property
     def errors(self) -> np.ndarray:
         """The coefficients' standard errors."""
-        return np.sqrt(np.abs(np.diag(self.covariance)))[: len(self.law.columns)]
+        return np.sqrt(np.abs(np.diag(self.covariance)))[: len(self.ansatz.columns)]
 
 
 def _cost(objective: Objective, states: Sequence[State], estimate: Estimate, variance: Sequence[np.ndarray]) -> float:
@@ -70,9 +79,9 @@ def _cost(objective: Objective, states: Sequence[State], estimate: Estimate, var
     return cost if np.isfinite(cost) else np.inf
 
 
-def _linearised(objective: Objective, law: Law, estimate: Estimate, states: Sequence[State]) -> list[Linearised]:
+def _linearised(objective: Objective, ansatz: Ansatz, estimate: Estimate, states: Sequence[State]) -> list[Linearised]:
     pairs = zip(objective.pieces, states, strict=True)
-    return [Linearised.at(objective, piece, law, estimate.coefficients, state) for piece, state in pairs]
+    return [Linearised.at(objective, piece, ansatz, estimate.coefficients, state) for piece, state in pairs]
 
 
 class _Step(NamedTuple):
@@ -103,17 +112,23 @@ def _best_move(model: Model, widest: np.ndarray) -> np.ndarray:
 
 
 def _step(
-    objective: Objective, law: Law, estimate: Estimate, states: list[State], firmness: float, first: bool, held: bool
+    objective: Objective,
+    ansatz: Ansatz,
+    estimate: Estimate,
+    states: list[State],
+    firmness: float,
+    first: bool,
+    held: bool,
 ) -> _Step:
-    linears = _linearised(objective, law, estimate, states)
+    linears = _linearised(objective, ansatz, estimate, states)
     if first and not held:  # else the coefficients would shrink to dodge wiggles that the field is about to lose
         relaxed = estimate._replace(weights=tuple(map(Linearised.relaxed, linears, states)))
-        found = objective.states(law, relaxed, firmness)
+        found = objective.states(ansatz, relaxed, firmness)
         if sum(state.cost for state in found) < sum(state.cost for state in states):
             estimate, states = relaxed, found
-    parts = [reduced(objective, each, state, law.columns) for each, state in zip(linears, states, strict=True)]
+    parts = [reduced(objective, each, state, ansatz.columns) for each, state in zip(linears, states, strict=True)]
     model = joined(objective, parts, estimate)
-    move = _best_move(model, widest_moves(objective, law, estimate))
+    move = _best_move(model, widest_moves(objective, ansatz, estimate))
     move, withheld = move * (not held), -float(model.slope @ move) * held
     effects = [follow @ np.append(move, 1) for follow in model.follow]
     moves = [np.concatenate([own, move]) for own in effects]
@@ -123,7 +138,7 @@ def _step(
     ]
 
     def moved(size: float) -> Estimate:
-        return advanced(objective, law, estimate, states, [each.inner for each in linears], size * move)._replace(
+        return advanced(objective, ansatz, estimate, states, [each.inner for each in linears], size * move)._replace(
             weights=tuple(old + size * new for old, new in zip(estimate.weights, weights, strict=True)),
             effects=tuple(
                 (b + size * d) * (v > 0) for b, d, v in zip(estimate.effects, effects, model.variance, strict=True)
@@ -142,7 +157,7 @@ def _step(
     allowed, best = before + max(-promised, 0) * 1.5, None
     for size in _STEP_SIZES:
         trial = moved(size)
-        found = objective.states(law, trial, firmness)
+        found = objective.states(ansatz, trial, firmness)
         cost = cost_of(trial, found)
         for _ in range(3):  # chord steps bend the step back onto the curved set of fields that obey the law
             if not np.isfinite(cost) or cost < before - 0.9 * size * promised + _TOLERANCE / 3:
@@ -150,7 +165,7 @@ def _step(
             pairs = map(corrected, linears, parts, model.posterior, found, trial.effects)
             bent_weights, bent_effects = zip(*pairs, strict=True)
             bent = trial._replace(weights=bent_weights, effects=bent_effects)
-            closer = objective.states(law, bent, firmness)
+            closer = objective.states(ansatz, bent, firmness)
             if not (lower := cost_of(bent, closer)) < cost:
                 break
             trial, found, cost = bent, closer, lower
@@ -179,16 +194,22 @@ def solve(
     `lead` is the value of the leading law. One that is far behind it needs to be known only to a share of its lag.
     With an infinite scale it takes one step, and does not count the freedom, which costs as much again.
     """
-    law, estimate, stop = start.law, start.estimate, "exhausted"
+    ansatz, estimate = start.ansatz, start.estimate
+    stop: Stop = "exhausted"
+    if start.warm_up:  # over many decades, the law takes hold of one after the other
+        span = max(np.max(piece.field.stretch) / np.min(piece.field.stretch) for piece in objective.pieces)
+        start = start._replace(
+            warm_up=(*np.exp(np.arange(-2 * np.log(span), np.log(start.warm_up[0]), 2)), *start.warm_up)
+        )
     schedule, last = [*start.warm_up, *[1.0] * _MOST_STEPS], np.inf
     far = bound + 2 * abs(bound - objective.floor) + 100 * scale
     try:
         with np.errstate(all="ignore"):
             for number, firmness in enumerate(schedule):
                 if number <= len(start.warm_up):
-                    states = objective.states(law, estimate, firmness)
+                    states = objective.states(ansatz, estimate, firmness)
                 held = start.held and number <= len(start.warm_up)
-                step = _step(objective, law, estimate, states, firmness, not number and bool(start.warm_up), held)
+                step = _step(objective, ansatz, estimate, states, firmness, not number and bool(start.warm_up), held)
                 estimate, states, gained = step.estimate, step.states, step.before - step.after
                 value = step.after + step.model.price
                 if _is_outrun(step, bound, far, not number, firmness < 1, held):
@@ -215,13 +236,15 @@ def solve(
     if not np.isfinite(value):
         return failed(start)
     law_cost = sum(float(np.sum(state.residual**2)) for state in states)
-    return Solution(law, estimate, value, law_cost, np.array(counted), covariance, tuple(step.model.variance), stop)  # type: ignore[arg-type]
+    return Solution(
+        ansatz, estimate, value, law_cost, np.array(counted), covariance, tuple(step.model.variance), stop, number + 1
+    )
 
 
 def failed(start: Start) -> Solution:
-    size, effects = len(start.law.columns), start.estimate.effects
+    size, effects = len(start.ansatz.columns), start.estimate.effects
     unknown, variance = np.full((size, size), np.nan), tuple(map(np.zeros_like, effects))
-    return Solution(start.law, start.estimate, np.inf, np.inf, np.zeros(len(effects)), unknown, variance, "failed")
+    return Solution(start.ansatz, start.estimate, np.inf, np.inf, np.zeros(len(effects)), unknown, variance, "failed")
 
 
 def surroundings(objective: Objective, solution: Solution, columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
@@ -229,11 +252,11 @@ def surroundings(objective: Objective, solution: Solution, columns: Sequence[Col
 
     The law's parameters follow the coefficients, as the fields do.
     """
-    law, estimate = solution.law, solution.estimate
-    states = objective.states(law, estimate)
-    pairs = zip(_linearised(objective, law, estimate, states), states, strict=True)
+    ansatz, estimate = solution.ansatz, solution.estimate
+    states = objective.states(ansatz, estimate)
+    pairs = zip(_linearised(objective, ansatz, estimate, states), states, strict=True)
     model = joined(objective, [reduced(objective, *pair, columns) for pair in pairs], estimate, solution.variance)
-    own = [list(columns).index(column) for column in law.columns]
+    own = [list(columns).index(column) for column in ansatz.columns]
     count = len(columns)
     following = model.information[:count, count:] @ inverse(model.information[count:, count:])
     information = model.information[:count, :count] - following @ model.information[count:, :count]

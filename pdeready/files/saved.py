@@ -97,4 +97,6 @@ def _from_tree(value: Any) -> Any:
     record = _RECORDS[value["$record"]]
     stored = {field.name: _from_tree(value[field.name]) for field in fields(record) if field.name in value}
     stored |= film_columns(value) if record is Measurements else {}
+    if record is Criterion:
+        stored.setdefault("retired", {name: value[name] for name in value if name not in (*stored, "$record")})
     return record(**(PRESETS[stored["method"]] | stored if record is Settings else stored))

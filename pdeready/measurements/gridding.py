@@ -59,12 +59,12 @@ def _plain(array: np.ndarray) -> np.ndarray:
     return array.astype(kind, copy=False)
 
 
-def grid_of(data: "Measurements") -> Grid | None:
-    """`data.grid`; or the grid, with NaN in its gaps, of which points in a plane or a volume fill at least half.
+def grid_of(data: "Measurements", counts: tuple[int, ...] = (3, 4)) -> Grid | None:
+    """`data.grid`; or the grid, with NaN in its gaps, of which points fill at least half.
 
-    Points that repeat, or that have uncertainties, have no grid.
+    Points that repeat, or that have uncertainties, have no grid. Nor have those with other `counts` of coordinates.
     """
-    if data.grid is not None or "t" not in data.coords or len(data.coords) not in (3, 4) or data.errors:
+    if data.grid is not None or "t" not in data.coords or len(data.coords) not in counts or data.errors:
         return data.grid
     for rows in (slice(None, None, len(data) // _FIRST_LOOK + 1), slice(None)):
         axes = {name: np.unique(data.coords[name][rows]) for name in sorted(data.coords, key=lambda name: name != "t")}

@@ -119,10 +119,10 @@ class Moments:
             error -= WORTH / 2 * math.log((1 + 3 * (own.floor() - own.overlap) / dispersion) / 2**2)
         side = tuple(each.lhs for each in self.library.forms[law.form])
         steady = max(own.steady for own in self.regressions)
-        return Fit(law, evidence, lack, math.sqrt(remainder), math.sqrt(hidden), steady, side, error)
+        return Fit(law, evidence, lack, math.sqrt(remainder), math.sqrt(hidden), steady, side=side, error=error)
 
     def neighbours(self, fit: Fit) -> Iterator[tuple[float, Law]]:
-        form, all_terms = fit.law
+        form, all_terms = fit.law.form, fit.law.terms
         for e, terms in enumerate(all_terms):
             if (form, e, terms) not in self._near:
                 sets = self.catalogue.moves(self.library.forms[form][e], terms)

@@ -20,6 +20,13 @@ def films_of(experiments: Sequence[Measurements], settings: Settings) -> tuple[G
     return tuple(grids) if len(grids) == len(experiments) else ()
 
 
+def lines_of(experiments: Sequence[Measurements], settings: Settings) -> tuple[Grid, ...]:
+    """The same along a line, with twice as many frames and places as the smallest film has pixels a side."""
+    grids = [grid for each in experiments if settings.method == "default" and (grid := grid_of(each, (2,)))]
+    is_dense = all(min(grid.shape) >= 2 * math.sqrt(_FEWEST_PIXELS) for grid in grids)
+    return tuple(grids) if len(grids) == len(experiments) and is_dense else ()
+
+
 def _is_dense(grid: Grid) -> bool:
     frames, *sides = grid.shape
     return frames >= FEWEST_FRAMES and min(sides) >= _FEWEST_ALONG and math.prod(sides) >= _FEWEST_PIXELS

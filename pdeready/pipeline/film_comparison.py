@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from pdeready.criterion import Criterion
 from pdeready.measurements import Measurements
 from pdeready.moments.diagnosis import goodness_of, unexplained
+from pdeready.pipeline.answers import adequacy
 from pdeready.pipeline.films import Searched
 from pdeready.results.comparison import Comparison, Entry, preference
 from pdeready.results.powers import stated_units
 from pdeready.results.units import with_units
-from pdeready.selection.judgement import gap_error, verdict
+from pdeready.selection.judgement import gap_error
 
 
 def film_comparison(found: Searched, names: Sequence[str], data: Sequence[Measurements]) -> Comparison:
@@ -29,12 +30,5 @@ def film_comparison(found: Searched, names: Sequence[str], data: Sequence[Measur
             error,
             behind < max(criterion.margin, error),
         )
-    judgement, name = verdict(posterior, criterion), next(iter(entries))
-    if judgement.verdict == "none":
-        adequacy = "But none of these laws explains the data."
-    elif judgement.approximate:
-        adequacy = f"Even {name} is only approximate: it leaves about {100 * best.remainder:.2g}% of its left side."
-    else:
-        adequacy = f"Under {name}, nothing is left that the instrument does not explain."
     as_good = posterior.fits[1].lack_of_fit <= best.lack_of_fit and posterior.fits[1].law.size > best.law.size
-    return Comparison(entries, f"{preference(entries, as_good)} {adequacy}")
+    return Comparison(entries, f"{preference(entries, as_good)} {adequacy(posterior, criterion, next(iter(entries)))}")

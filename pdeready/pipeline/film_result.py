@@ -1,7 +1,6 @@
 """The search of a film as a Result."""
 
 import functools
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,30 +11,24 @@ from pdeready.errors import option
 from pdeready.measurements import Measurements
 from pdeready.measurements.model import with_grid
 from pdeready.moments.diagnosis import by_film, diagnoses, fitted_field, goodness_of, spread_of, unexplained
+from pdeready.pipeline.answers import inclusion, listed
 from pdeready.pipeline.films import Searched
 from pdeready.results import Candidate, Result
 from pdeready.results.assembly import result_of
 from pdeready.results.powers import stated_units
-from pdeready.results.summary import TOP
 from pdeready.results.units import labelled
 from pdeready.selection.judgement import verdict
 from pdeready.settings import NETWORK_OPTIONS, Settings
-
-
-def _inclusion(found: Searched) -> dict[str, dict[str, float]]:
-    expansion, odds = found.sides[0].expansion, found.posterior.odds
-    sums = {each.field: Counter[str]() for each in expansion.given.forms[0]}
-    for fit, share in zip(found.posterior.fits, odds / odds.sum(), strict=True):
-        for own, terms in zip(sums.values(), fit.law.terms, strict=True):
-            own.update({expansion.given.terms[j].name: share for j in expansion.shown(terms) if share > 1e-6})
-    return {field: {term: min(float(share), 1) for term, share in own.most_common()} for field, own in sums.items()}
 
 
 def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
     units, preset = stated_units(data), Settings()
     idle = [name for name in NETWORK_OPTIONS if getattr(settings, name) != getattr(preset, name)]
     conditional = [
-        (idle, f"A film needs no networks, so {', '.join(idle)} had no effect. Use {option('method', 'networks')}."),
+        (
+            idle,
+            f"A dense grid needs no networks, so {', '.join(idle)} had no effect. Use {option('method', 'networks')}.",
+        ),
         (
             "t" not in units and units.keys() & data[0].coords.keys(),
             "The times have no unit, so the coefficients print none: they are for each unit of those times. "
@@ -64,7 +57,7 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
         )
 
     sizes = [fit.law.size for fit in posterior.fits]
-    ranked = list(dict.fromkeys([0, *judgement.rivals, *range(len(sizes))]))[: max(TOP, len(judgement.rivals) + 1)]
+    ranked, expansion = listed(posterior, judgement), found.sides[0].expansion
     estimates = {name: pair[0] for each in equations.values() for name, pair in each.parameters.items()}
     variables = replace(estimator.library.variables, parameters=tuple((dict(settings.parameters) | estimates).items()))
     films, rng = by_film(estimator.windows), np.random.default_rng(settings.seed)
@@ -72,10 +65,15 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     fitted = tuple(fitted_field(windows, variables) for windows in films)
     noise = [{name: each.noise for name, each in by_field.items()} for by_field in instruments]
     grids = [windows[0].film.grid for windows in films]
-    data = [each if each.grid else with_grid(each, grid) for each, grid in zip(data, grids, strict=True)]
+    seen = []
+    if len(variables.space) > 1:
+        data = [each if each.grid else with_grid(each, grid) for each, grid in zip(data, grids, strict=True)]
+    else:  # a line has no pictures of a camera to show
+        seen = [text for own in instruments for each in own.values() if each.camera for text in each.camera.findings()]
+        instruments = tuple({name: replace(each, camera=None) for name, each in own.items()} for own in instruments)
     result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
-    notes += _remarks(data, settings)
+    notes += [*seen, *_remarks(data, settings)]
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):
         used = ", ".join(f"{windows[-1].frames.stop:,}" for windows in films)
         notes.append(f"The time limit was reached. This is the best equation found until then, from {used} frames.")
@@ -93,6 +91,8 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
         correlation=correlation,
         spreads=tuple(spread_of(windows, variables, rng) for windows in films),
         notes=tuple(dict.fromkeys(notes)),
-        inclusion=_inclusion(found),
+        inclusion=inclusion(
+            posterior, list(equations), lambda terms: (expansion.given.terms[j].name for j in expansion.shown(terms))
+        ),
     )
     return labelled(result)

@@ -21,9 +21,8 @@ from pdeready.problem.estimator import Law
 from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
 from pdeready.terms.library import Library
+from pdeready.terms.varying import Curves
 from pdeready.watching import Watcher
-
-Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +111,7 @@ def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ..
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
         side = _settled(_opened(expansion, catalogue, forms, windows, steady=False), to_beat, watcher)
         to_beat = max(to_beat, side.posterior.logs[0])
-        if side.posterior.none > 1 / 2 and not _is_lost(side, to_beat) and not anywhere(watcher.late):
+        if side.posterior.is_approximate and not _is_lost(side, to_beat) and not anywhere(watcher.late):
             again = _settled(_opened(expansion, catalogue, forms, windows, steady=True), to_beat, watcher)
             side = max(side, again, key=lambda each: each.posterior.logs[0])
             to_beat = max(to_beat, side.posterior.logs[0])

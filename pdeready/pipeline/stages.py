@@ -1,18 +1,31 @@
 """Run the stages in order."""
 
+import contextlib
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from threadpoolctl import threadpool_limits
 
+from pdeready.errors import InputError
+from pdeready.estimation.journal import text_of
+from pdeready.estimation.moves import NEAREST
 from pdeready.forecast import NETWORKS, Forecast
 from pdeready.measurements import Measurements
+from pdeready.measurements.grid import Grid
+from pdeready.moments.scope import lines_of
+from pdeready.pipeline.conclusion import concluded
+from pdeready.pipeline.point_result import reported
+from pdeready.pipeline.points import is_exact, on_splines, resumed, searched, suits_splines
 from pdeready.problem.experiment import Experiment, scaled_all
 from pdeready.results import Result
-from pdeready.selection.finding import finding_of
-from pdeready.selection.journal import text_of
-from pdeready.selection.opening import on_splines, searched, suits_splines
-from pdeready.selection.report import reported
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
+from pdeready.terms.varying import Curves, curves_by_form
 from pdeready.watching import Watcher
+
+if TYPE_CHECKING:
+    from pdeready.pipeline.films import Searched
 
 
 def run(data: tuple[Measurements, ...], settings: Settings, libraries: list[Library], watcher: Watcher) -> Result:
@@ -42,6 +55,17 @@ def _has_networks(settings: Settings, library: Library) -> bool:
     return not _has_splines(settings, library) or (evolves and settings.method != "quick")
 
 
+def _by_moments(
+    grids: Sequence[Grid], library: Library, curves: Curves, settings: Settings, watcher: Watcher
+) -> "Searched | None":
+    """None where they cannot take the grids, which the splines still may."""
+    from pdeready.pipeline import films  # late: this is what imports JAX
+
+    with contextlib.suppress(InputError):
+        return films.searched(grids, library, curves, settings.seed, watcher)
+    return None
+
+
 def _searched(
     data: tuple[Measurements, ...],
     experiments: tuple[Experiment, ...],
@@ -49,13 +73,25 @@ def _searched(
     library: Library,
     watcher: Watcher,
 ) -> Result:
-    ranking, law = None, ""
+    ledger, law, curves = None, "", curves_by_form(library, settings)
     if _has_splines(settings, library):
-        ranking = searched(on_splines(experiments, library), settings, watcher)
+        opening, grids = on_splines(experiments, library), lines_of(data, settings)
+        moments = functools.cache(functools.partial(_by_moments, grids, library, curves, settings, watcher))
+        is_coarse = bool(grids) and any(pilot.coarse for pilot in opening.pilots)
+        if is_coarse and (found := moments()) and not found.posterior.is_approximate:
+            from pdeready.pipeline.film_result import film_result
+
+            return film_result(found, data, settings)
+        ledger = searched(opening, library, curves, settings, watcher)
+        if grids and settings.select_terms and not is_exact(ledger) and not watcher.late and (found := moments()):
+            from pdeready.pipeline.lines import starts_from
+
+            ledger.journal.grant(NEAREST)
+            ledger = resumed(ledger, starts_from(found, ledger))
         if not _has_networks(settings, library) or watcher.remaining < NETWORKS[1]:
-            return reported(finding_of(ranking), data, settings)
-        law = text_of(ranking.objective, ranking.leader)
+            return reported(concluded(ledger, data), data, settings)
+        law = text_of(ledger.objective, ledger.leader)
     watcher.tell("compile", 0, 0, law)
     from pdeready.pipeline.networks import with_networks  # late: this is what imports JAX
 
-    return with_networks(data, experiments, settings, library, watcher, ranking)
+    return with_networks(data, experiments, settings, library, watcher, ledger)

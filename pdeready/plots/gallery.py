@@ -53,7 +53,7 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
         yield Exhibit("poles", "poles", _poles_caption(result), partial(poles, result))
     yield from _of_each_field(result, "fit", fit, _fit_caption)
     if result.front:
-        caption = "The best law that was found for each number of terms, and the share of the field that it leaves, "
+        caption = "The best law that was found for each number of terms, and its misfit over the field's deviation, "
         caption += "noise included." + " The reported law is blue." * (result.verdict != "none")
         yield Exhibit("front", "front", caption, partial(front, result))
     if result.instrument_by_experiment:

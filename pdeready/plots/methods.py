@@ -42,11 +42,14 @@ _SHARED_FAULTS: dict[str, Callable[[Diagnosis], object]] = {
     "a gain for each sensor": lambda found: (found.gains != 1).any(),
     "an error in each sensor's position": lambda found: any(sensor.shift for sensor in found.sensors),
     "an offset for each frame": lambda found: found.frame_offsets,
+    "a gain for each frame": lambda found: found.frame_gains,
+    "a steady lag between the sensors": lambda found: found.lag,
 }
 _FAULTS = _SHARED_FAULTS | {
     "sensors that are noisier than the rest": lambda found: any(sensor.noise > 1 for sensor in found.sensors),
     "a misfit that neighbouring readings share": lambda found: found.correlation or found.inflation > 2,
     "noise that changes with the signal": lambda found: found.growth > 1,
+    "counts, whose variance follows their mean": lambda found: found.counts,
     "heavy tails (Student's t)": lambda found: found.tails,
     "clipped readings": lambda found: found.clipped,
 }
@@ -69,8 +72,14 @@ def methods(result: Result, *, comparison: Comparison | None = None, validation:
 def methods_and_works(result: Result, evidence: Evidence) -> tuple[str, list[str]]:
     if result.verdict is None:
         steps = [_library(result), _networks(result), _elimination(result)]
-    elif is_film(result):
-        steps = [_library(result), _moments(result), _camera(result), _wider(result), _ranking(result)]
+    elif is_film(result) or result.goodness and result.goodness.noise == "moments":
+        steps = [
+            _library(result),
+            _moments(result),
+            _camera(result) * is_film(result),
+            _wider(result),
+            _ranking(result),
+        ]
         steps += [_errors(result), _outcome(result)]
     else:
         steps = [_library(result), _networks(result), _estimate(result), _wider(result), _instrument(result)]
@@ -266,10 +275,11 @@ def _instrument(result: Result) -> str:
 def _selection(result: Result) -> str:
     if not result.settings.select_terms:
         return ""
-    rule = "a form of Akaike's criterion" if result.criterion else "their chi-squared"
-    return (
-        f"A search added, dropped and exchanged terms, and compared the equations by {rule}, with a price on each term."
-    )
+    text = "A search added, dropped and exchanged terms, and "
+    if result.probability is not None:
+        return text + "ranked the equations by posterior probability, with Laplace's approximation to their evidence."
+    rule = "a form of Akaike's criterion" if result.criterion else "their chi-squared"  # as earlier releases did
+    return text + f"compared the equations by {rule}, with a price on each term."
 
 
 def _errors(result: Result) -> str:
@@ -284,7 +294,7 @@ def _errors(result: Result) -> str:
 
 def _outcome(result: Result) -> str:
     left = [f"{100 * share:.3g}% of the standard deviation of {name}" for name, share in result.unexplained.items()]
-    text = f"The fit leaves {_joined(left)}, noise included. " if left else ""
+    text = f"The misfit is {_joined(left)}, noise included. " if left else ""
     if any(note.startswith("The time limit") for note in result.notes):
         text += f"The search was stopped by a time limit of {result.settings.time_limit:g} s. "
     if result.verdict == "none":

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from pdeready.estimation.effects import FAR_FROM_ZERO
+from pdeready.noise.effects import FAR_FROM_ZERO
 from pdeready.plots.subject import Subject
 
 

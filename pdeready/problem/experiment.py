@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdeready.criterion import Criterion
 from pdeready.measurements import Measurements
 from pdeready.problem.domain import Domain, covered_by
-from pdeready.problem.neighbours import Pattern, nearest, pattern, wild
+from pdeready.problem.neighbours import Pattern, nearest, pattern, wild, wild_counts
+from pdeready.problem.traits import are_counts, changes_of, jumps_of, onset
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 
@@ -23,6 +25,10 @@ class Experiment:
         kept: False for outliers.
         errors: Each value's given uncertainty, over the median of its field's. 1 where none is given.
         timed: Whether the first coordinate is time.
+        change: Each field's deviation from its steady part. A law explains changes, so shares are of this.
+        counted: For each field, whether it holds counts.
+        exact: For each field, whether it is an input along a single coordinate that only steps.
+        jumps: Where those step.
     """
 
     lower: np.ndarray
@@ -36,7 +42,11 @@ class Experiment:
     kept: np.ndarray
     domain: Domain
     errors: np.ndarray
-    timed: bool = True
+    timed: bool
+    change: np.ndarray
+    counted: np.ndarray
+    exact: np.ndarray
+    jumps: np.ndarray
 
     @property
     def precision(self) -> np.ndarray:
@@ -57,7 +67,8 @@ class Experiment:
 
     def screened(self, misfit: np.ndarray) -> "Experiment":
         """Judge the outliers again, now by their distance from a fitted field."""
-        return replace(self, kept=~_wild_by_field(misfit, self.field, self.neighbours, 0.25))
+        kept = ~_wild_by_field(misfit, self.field, self.neighbours, 0.25)
+        return replace(self, kept=np.where(self.counted[self.field], self.kept, kept))
 
 
 def _wild_by_field(values: np.ndarray, field: np.ndarray, neighbours: np.ndarray, floor: float) -> np.ndarray:
@@ -69,16 +80,18 @@ def _wild_by_field(values: np.ndarray, field: np.ndarray, neighbours: np.ndarray
 
 def scaled_all(data: Sequence[Measurements], variables: Variables, settings: Settings) -> tuple[Experiment, ...]:
     """The paper's method keeps wild values."""
-    return tuple(scaled(each, variables, settings.method != "paper") for each in data)
+    return tuple(scaled(each, variables, settings.method != "paper", (*settings.inputs, *each.inputs)) for each in data)
 
 
-def scaled(data: Measurements, variables: Variables, screen: bool) -> Experiment:
+def scaled(data: Measurements, variables: Variables, screen: bool, inputs: Sequence[str] = ()) -> Experiment:
     """With `screen`, values that stand far from their neighbours are set aside."""
     coords = np.stack([data.coords[name] for name in variables.coordinates], 1)
     lower, upper = coords.min(0), coords.max(0)
     # Rounding makes the scaled data, and so the result, the same in any units; sorting, in any order of rows.
-    coords = np.round(((coords - lower) / (upper - lower) * 2 - 1) * 2**20) / 2**20
-    parts, offset, scale, start = [], [], [], 0
+    coords = (coords - lower) / (upper - lower) * 2 - 1
+    steps = 2**44 if coords.shape[1] == 1 and onset(coords[:, 0]) else 2**20
+    coords = np.round(coords * steps) / steps
+    parts, offset, scale, change, counted, jumps, start = [], [], [], [], [], [np.zeros(0)], 0
     for f, name in enumerate(variables.fields):
         measured = np.isfinite(data.fields[name])
         points, values = coords[measured], data.fields[name][measured]
@@ -88,11 +101,15 @@ def scaled(data: Measurements, variables: Variables, screen: bool) -> Experiment
         neighbours = nearest(points)
         low, high = np.quantile(values, [0.02, 0.98])
         kept = ~wild(values, neighbours, np.ones(len(values), bool), (high - low) / 4)
-        if not screen or np.ptp(values[kept]) == 0:  # then all that varies is a few spikes
+        counted.append(name not in (*inputs, *data.errors) and are_counts(values, neighbours, kept))
+        jumps.append(jumps_of(points[:, 0], values) if name in inputs and coords.shape[1] == 1 else jumps[0])
+        kept |= counted[-1] and ~wild_counts(values, neighbours)
+        if not screen or len(jumps[-1]) or np.ptp(values[kept]) == 0:  # then all that varies is a few spikes
             kept[:] = True
         offset.append(values[kept].mean())
         scale.append(values[kept].std())
         values = np.round(np.clip((values - offset[-1]) / scale[-1], -1e6, 1e6) * 2**16) / 2**16
+        change.append(max(changes_of(points[kept], values[kept]).std(), Criterion.minor) if variables.timed else 1.0)
         parts.append((points, np.full(len(values), f), values, neighbours + start, kept, errors))
         start += len(values)
     points, field, values, neighbours, kept, errors = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -100,7 +117,13 @@ def scaled(data: Measurements, variables: Variables, screen: bool) -> Experiment
     shared = np.logical_and.reduce(domains)
     domain = Domain(shared if shared.any() else np.logical_or.reduce(domains))
     scaling = (lower, upper, np.array(offset), np.array(scale))
-    return Experiment(*scaling, points, field, values, neighbours, kept, domain, errors, variables.timed)
+    traits = (
+        np.array(change),
+        np.array(counted),
+        np.array([len(each) > 0 for each in jumps[1:]]),
+        np.unique(np.concatenate(jumps)),
+    )
+    return Experiment(*scaling, points, field, values, neighbours, kept, domain, errors, variables.timed, *traits)
 
 
 def _relative(errors: np.ndarray) -> np.ndarray:

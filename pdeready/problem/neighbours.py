@@ -35,6 +35,11 @@ def wild(values: np.ndarray, neighbours: np.ndarray, rows: np.ndarray, floor: fl
     return departure > np.maximum(max(_WILD * usual, floor), 2 * local)
 
 
+def wild_counts(counts: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Which stand far from their neighbours for a count. Its root has a deviation of a half, whatever its mean."""
+    return 2 * np.abs(np.sqrt(counts) - np.sqrt(np.median(counts[neighbours], 1))) > _WILD
+
+
 class Pattern(NamedTuple):
     """The part of a misfit's variance that neighbours share, which white noise would leave at zero."""
 

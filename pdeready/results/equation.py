@@ -167,7 +167,7 @@ class Candidate:
         score: From refinement, how far the candidate is behind the best, in units of chi-squared.
         rival: From refinement, whether the data leave this candidate standing beside the best.
         unexplained: From refinement, by field: the misfit that it leaves, noise included, over the standard deviation.
-        probability: For a film, that of its terms, among the laws tried and "none of these".
+        probability: That of its terms, among the laws tried and "none of these".
     """
 
     equations: dict[str, Equation]

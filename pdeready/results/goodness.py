@@ -5,6 +5,12 @@ from typing import Any, Literal
 
 from pdeready.results import export
 
+_NOISES = {
+    "given": "the given uncertainties",
+    "neighbours": "the scatter between neighbours",
+    "accuracy": "the accuracy of the fit",
+}
+
 
 @dataclass(frozen=True)
 class Goodness:
@@ -14,13 +20,14 @@ class Goodness:
         degrees_of_freedom: The readings, less the coefficients, the sensors' errors and the field's effective weights.
         p_value: The chance of so large a chi-squared if the law holds. None where the noise is correlated.
         noise: "given" for the user's uncertainties, or "neighbours" for the scatter between neighbouring readings.
+            It is "accuracy" where the readings are cleaner than the fitted field can be.
             For a film it is "moments": the sum is then over its moments, against their measured noise, with no p-value.
     """
 
     chi_squared: float
     degrees_of_freedom: float
     p_value: float | None
-    noise: Literal["given", "neighbours", "moments"]
+    noise: Literal["given", "neighbours", "accuracy", "moments"]
 
     @property
     def reduced(self) -> float:
@@ -31,7 +38,7 @@ class Goodness:
         count = f"{self.degrees_of_freedom:,.0f} degrees of freedom"
         if self.noise == "moments":
             return f"chi-squared {self.chi_squared:,.0f} for {count}, in the moments that stand above their noise"
-        noise = "the given uncertainties" if self.noise == "given" else "the scatter between neighbours"
+        noise = _NOISES[self.noise]
         if self.p_value is None:
             chance = "correlated noise counts as misfit"
         else:

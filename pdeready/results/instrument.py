@@ -41,6 +41,9 @@ class Diagnosis:
         tails: The degrees of freedom of Student's t, or None for Gaussian noise.
         clipped: How many readings stop at a limit that the field passes.
         camera: For a film that was fitted by its moments.
+        frame_gains: The standard deviation of the gain that all readings of one time share.
+        lag: How much later each sensor is read than the one before it along the line.
+        counts: Whether the readings are counts, whose variance follows their mean.
     """
 
     noise: float
@@ -52,6 +55,9 @@ class Diagnosis:
     tails: float | None = None
     clipped: int = 0
     camera: Camera | None = None
+    frame_gains: float = 0.0
+    lag: float = 0.0
+    counts: bool = False
 
     @property
     def offsets(self) -> np.ndarray:
@@ -78,6 +84,12 @@ class Diagnosis:
         fate = "were left out" if self.camera else "count only as bounds"
         conditional = [
             (self.frame_offsets, f"Each frame has an offset, of about {self.frame_offsets:.2g}."),
+            (self.frame_gains, f"Each frame has a gain, off by about {self.frame_gains:.1%}."),
+            (
+                self.lag,
+                f"Each sensor is read {abs(self.lag):.2g} {'after' if self.lag > 0 else 'before'} the one below it.",
+            ),
+            (self.counts, "The readings are counts, so their noise follows their mean."),
             (self.growth > 1, f"The noise changes with the signal, by a factor of {self.growth:.2g}."),
             (self.tails, "The noise has heavy tails, so readings far from the fit count less."),
             (self.clipped, f"{self.clipped:,} readings are clipped, and {fate}."),

@@ -90,7 +90,7 @@ class Result:
         goodness: Chi-squared and its degrees of freedom.
         correlation: Of the coefficients of all the equations, in their order, and then of the parameters.
         spreads: The uncertainty of each experiment's fitted field, from which `band` is computed.
-        inclusion: For a film, by field and term, the probability that the law holds it, among the laws tried.
+        inclusion: By field and term, the probability that the law holds it, among the laws tried.
     """
 
     candidates: tuple[Candidate, ...]
@@ -116,12 +116,12 @@ class Result:
     inclusion: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not self.networks and any(each.probability is not None for each in self.candidates):
+        if not self.networks and any(each.camera for own in self.instrument_by_experiment for each in own.values()):
             object.__setattr__(self, "networks", _NoNetworks())
 
     @property
     def probability(self) -> float | None:
-        """For a film, that of the first law's terms, among the laws tried and "none of these"."""
+        """That of the first law's terms, among the laws tried and "none of these"."""
         return self.candidates[0].probability
 
     @property

@@ -86,7 +86,8 @@ def _minor_terms(larger: Candidate, main: Candidate) -> str:
         ]
     return (
         f"{', '.join(added) or 'A larger law'} can be detected but changes little, so it may be the instrument's. "
-        f"With it, {'; '.join(map(str, larger.equations.values()))} leaves {_left(larger)} in place of {_left(main)}."
+        f"With it, {'; '.join(map(str, larger.equations.values()))} "
+        f"has a misfit of {_left(larger)} in place of {_left(main)}."
     )
 
 
@@ -102,7 +103,9 @@ def summary_text(result: "Result") -> str:
         blocks.append("The data also allow:\n" + "\n".join(_item(" or ", rival) for rival in rivals))
     if result.verdict != "confident" and len(result.front) > 1:
         laws = (_item(f"{_left(each):>8}  ", str(each)) for each in result.front)
-        blocks.append("The best law of each size, and the share of the field that it leaves:\n" + "\n".join(laws))
+        blocks.append(
+            "The best law of each size, and its misfit, noise included, over the field's deviation:\n" + "\n".join(laws)
+        )
     blocks.append("\n".join(f"{heading}: {text}" for heading, text in facts(result)))
     return "\n\n".join(block for block in blocks if block)
 

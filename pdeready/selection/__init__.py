@@ -1,1 +1,1 @@
-"""From many laws to one answer: the prices, the moves, the search and the verdict."""
+"""From many laws to one answer: the prior, the search, the posterior and the verdict."""

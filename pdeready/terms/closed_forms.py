@@ -48,6 +48,7 @@ _EXPONENTIAL = _Kind("exp({p}*{u})", "b", lambda u, p: (_call("exp", p, u),), _R
 _REACTIONS = (
     _Kind("sin({p}*{u})", "k", lambda u, p: (_call("sin", p, u),), np.geomspace(0.7, 25, 90), -1),
     _Kind("{u}/({p} + {u})", "K", lambda u, p: (u, _over((p,), (u,))), np.geomspace(0.01, 3, 30), 1, True),
+    _Kind("1/({p} + {u})", "R", lambda u, p: (_over((p,), (u,)),), np.geomspace(0.01, 3, 30), 1, True),
     _Kind("{u}**2/({p}**2 + {u}**2)", "H", lambda u, p: (u, u, _over((p, p), (u, u))), np.geomspace(0.05, 2, 20), 1),
     _POWER,
     _EXPONENTIAL,

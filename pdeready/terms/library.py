@@ -95,6 +95,12 @@ def _state_terms(variables: Variables, sides: Iterable[Term], degree: int) -> li
     return [variables.monomial(product) for product in _products(values, degree) + with_one]
 
 
+def _drag(variables: Variables, field: str) -> Term:
+    """Quadratic drag, which odd powers of the rate would only mimic."""
+    rate = variables.derivative(field, "t")
+    return Term("{0}*Abs({0})".format(variables.name(rate)), ((1.0, (rate, Function("abs", ((1.0, (rate,)),)))),))
+
+
 def _may_balance(term: Term, sides: dict[str, Term]) -> bool:
     """In a steady law. The parts of a left-hand side would add up to it, and an input is a source, not a flux."""
     stated = {each for side in sides.values() for each in side.derivatives()}
@@ -205,6 +211,7 @@ def _template(
             offered = divergences(fluxes, variables, not every_monomial)
         elif len(variables.coordinates) == 1:
             offered = _state_terms(variables, sides.values(), degree)
+            offered += [_drag(variables, field)] if order == 2 and degree > 1 else []
         elif is_film and settings.space_order is None:
             offered = [
                 term for term in default_terms(variables, space_order, degree, False) if is_common(term, variables)

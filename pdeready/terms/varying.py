@@ -1,5 +1,7 @@
 """Check what the user says of varying coefficients and parameters against a library."""
 
+from collections.abc import Sequence
+
 from pdeready.errors import InputError
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Term, Variables
@@ -7,6 +9,8 @@ from pdeready.terms.flux import gradient_factors
 from pdeready.terms.geometry import term_in
 from pdeready.terms.library import Library
 from pdeready.terms.syntax import SPELLINGS
+
+Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
 
 
 def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, str, bool]]:

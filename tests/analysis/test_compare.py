@@ -8,8 +8,8 @@ import pytest
 import pdeready
 from pdeready import Equation, InputError, Measurements
 from pdeready.analysis.written import written
+from pdeready.estimation.pivot import solved_for
 from pdeready.results.curve import Curve
-from pdeready.selection.pivot import solved_for
 from pdeready.terms.algebra import Variables
 
 K = np.array([1.0, 2.0, 3.0])

@@ -8,13 +8,15 @@ import pdeready
 from benchmarks.advice import LENGTH, QUICK, mode, rod
 from pdeready import Equation, InputError
 from pdeready.analysis.probes import Setup, best_probe, driven, released
+from pdeready.estimation import settling
 from pdeready.results import Candidate
 from pdeready.results.curve import Curve
 from pdeready.terms.algebra import Variables
 from tests.results.made import heat_result, mode_result
 
 
-def test_a_sensor_shrinks_the_error_as_promised_and_more_than_elsewhere():
+def test_a_sensor_shrinks_the_error_as_promised_and_more_than_elsewhere(monkeypatch):
+    monkeypatch.setattr(settling, "widened", lambda objective, solution: solution.covariance)  # the promise is of noise
     positions, noise = np.linspace(0, LENGTH, 6), np.random.default_rng(0).normal(size=(7, 120))
     first = pdeready.fit(rod(positions, noise[:6]), ["u_xx"], **QUICK)
     suggestion = pdeready.suggest(first, positions=[0.7, 2.0, 5.5])
@@ -29,7 +31,7 @@ def test_the_suggested_start_parts_rivals_further_than_a_nearby_one():
     rng = np.random.default_rng(0)
     first = mode(LENGTH, rng)
     result = pdeready.discover(first, terms=["u_xx", "u"], **QUICK)
-    suggestion = pdeready.suggest(replace(result, data=(replace(first, labels={"x": "x (mm)"}),)), positions=[0])
+    suggestion = pdeready.suggest(replace(result, data=(replace(first, labels={"x": "x (mm)"}),)), positions=[1])
     assert result.verdict == "ambiguous" and " mm, and" in str(suggestion)
     suggested, nearby = (
         pdeready.compare([first, mode(each, rng)], ["u_t = u_xx", "u_t = u"], progress=False)["u_t = u"].behind

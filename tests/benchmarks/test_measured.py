@@ -1,5 +1,6 @@
 """The measured suite's loading and judging, on made-up files and answers."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -51,7 +52,8 @@ def test_the_yardstick_is_the_readmes_example():
 
 def test_expected_terms_are_spelt_as_pdeready_spells_them():
     terms = {term for case in CASES.values() if case.law for term in (*case.law.terms, *case.law.optional)}
-    assert {parse_term(term, BEAM.variables).name for term in terms} == terms
+    variables = replace(BEAM.variables, fields=("u", "v"), parameters=(("k", 1.0),))
+    assert {parse_term(term, variables).name for term in terms} == terms
 
 
 @pytest.mark.parametrize(

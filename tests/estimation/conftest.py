@@ -3,16 +3,16 @@ import pytest
 
 from pdeready import Measurements, Settings
 from pdeready.criterion import Criterion
-from pdeready.estimation.axis import Axis
 from pdeready.estimation.calibration import first_objective
-from pdeready.estimation.law import Column, Law
-from pdeready.estimation.smoothing import _smoothed
+from pdeready.estimation.law import Ansatz, Column
+from pdeready.estimation.offer import terms_of
 from pdeready.estimation.solver import Start
-from pdeready.estimation.spline import SplineField
+from pdeready.fields.axis import Axis
+from pdeready.fields.smoothing import _smoothed
+from pdeready.fields.spline import SplineField
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import scaled
 from pdeready.problem.prepare import libraries
-from pdeready.selection.setting import terms_of
 
 
 @pytest.fixture
@@ -26,11 +26,14 @@ def posed():
         experiment, criterion = scaled(data, library.variables, True), Criterion(stiffness, accuracy=0.0)
         columns = Columns.of(library, experiment)
         field = SplineField(experiment, [Axis.uniform(cells[0], 4, nodes), Axis.uniform(cells[1], 5, nodes)])
-        terms, pilot = terms_of(columns, [experiment], settings, criterion), _smoothed(field, np.array([8.0, 12.0]))
+        terms, pilot = (
+            terms_of(library, [experiment], settings, criterion, [[]]),
+            _smoothed(field, np.array([8.0, 12.0])),
+        )
         objective, estimate = first_objective(terms, [pilot], criterion)
         (template,) = library.forms[0]
         units = columns.unit[template.lhs] / columns.unit[list(template.allowed)]
-        law = Law.of(0, [Column(0, j) for j in template.allowed])
+        law = Ansatz.of(0, [Column(0, j) for j in template.allowed])
         start = Start(law, estimate._replace(coefficients=np.array(list(guess.values())) / units), (0.03, 0.2))
         return objective, start, units
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pdeready import Measurements, RatNN
-from pdeready.estimation.patch import Patch
+from pdeready.fields.patch import Patch
 from pdeready.networks.derivatives import Jets
 from pdeready.networks.mlp import continued
 from pdeready.problem.experiment import scaled, whole

@@ -6,10 +6,10 @@ from scipy.interpolate import BSpline, NdBSpline
 from scipy.optimize import minimize_scalar
 
 from pdeready import Measurements
-from pdeready.estimation.axis import Axis
-from pdeready.estimation.banded import BandedFactor
 from pdeready.estimation.solver import solve, surroundings
-from pdeready.estimation.spline import SplineField
+from pdeready.fields.axis import Axis
+from pdeready.fields.banded import BandedFactor
+from pdeready.fields.spline import SplineField
 from pdeready.problem.experiment import scaled
 from pdeready.terms.algebra import Variables
 
@@ -81,8 +81,8 @@ def test_the_quadratic_model_predicts_what_dropping_a_term_costs(posed):
     points = scattered(lambda t, x: np.exp(-0.03 * t) * heat(t, x), 0.02)
     objective, start, _ = posed(*points, {"u_xx": 0.3, "u": 0.0})
     both = solve(objective, start, scale=0.01)
-    information, pull = surroundings(objective, both, both.law.columns)
-    lean = start._replace(law=start.law._replace(columns=start.law.columns[:1]))
+    information, pull = surroundings(objective, both, both.ansatz.columns)
+    lean = start._replace(ansatz=start.ansatz._replace(columns=start.ansatz.columns[:1]))
     alone = solve(
         objective,
         lean._replace(estimate=start.estimate._replace(coefficients=start.estimate.coefficients[:1])),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.fft import dct
 
-from pdeready.selection.goodness import _by_neighbours, _taken
+from pdeready.estimation.goodness import _by_neighbours, _taken
 
 
 def test_chi_squared_has_its_degrees_of_freedom_where_the_fit_is_nearly_as_fine_as_the_sampling():

@@ -7,9 +7,9 @@ from scipy.signal import lfilter
 import pdeready
 from pdeready import Measurements
 from pdeready.criterion import Criterion
-from pdeready.estimation.instrument import calibrated, samplings_of
-from pdeready.estimation.noise import at_limits
-from pdeready.estimation.sampling import Sampling
+from pdeready.noise.instrument import calibrated, samplings_of
+from pdeready.noise.readings import at_limits
+from pdeready.noise.sampling import Sampling
 from pdeready.problem.experiment import scaled
 from pdeready.terms.algebra import Variables
 

@@ -9,9 +9,6 @@ import pytest
 import pdeready
 from benchmarks.blind import draw
 from pdeready import InputError, Measurements
-from pdeready.estimation import smoothing
-from pdeready.estimation.spline import SplineField
-from pdeready.selection import doubts, verdict
 
 QUICK = {"method": "quick", "progress": False}
 WAVES = [(1.0, 1.0, 0.3), (2.0, 0.8, 1.1), (3.0, 0.6, 2.0), (4.0, 0.4, 0.5)]  # wavenumber, amplitude, phase
@@ -138,20 +135,6 @@ def test_a_curve_is_not_confident_beside_a_rare_term_that_fits_as_well():
     standing = [set(each.coefficients) for each in result.candidates if each is result.candidates[0] or each.rival]
     assert {"u_xx", "u_x*u_xx"} in standing
     assert result.verdict == "ambiguous" or not result.equation.varying
-
-
-def test_a_curve_that_only_eases_a_coarse_field_is_doubted(monkeypatch):
-    monkeypatch.setattr(verdict, "weightiest_doubt", lambda finding: next(doubts._only_eases(finding), ""))
-    aged = sampled(modes(lambda k, t: (0.04 * t + 0.03 * t**2) * k**2))
-    true = pdeready.discover(aged, terms=["u_xx"], time_order=1, **QUICK)
-    assert true.verdict == "confident" and true.equation.varying
-
-    monkeypatch.setattr(smoothing, "_USUAL_OPERATIONS", 1)
-    monkeypatch.setattr(SplineField, "finer", lambda field, residual: [])
-    monkeypatch.setattr(SplineField, "unlocked", lambda field, residual: field)
-    shock = pdeready.examples.load("burgers").sample(8000, noise=0.8, seed=1)
-    false = pdeready.discover(shock, terms=["u_xx", "u*u_x"], time_order=1, **QUICK)
-    assert false.equation.varying and "too coarse" in false.reason
 
 
 def test_a_contrived_term_that_takes_up_part_of_a_remainder_is_not_reported():

@@ -38,12 +38,12 @@ def test_an_ageing_diffusivity_is_found_with_its_form():
     assert curve.shape == "linear" and abs(curve.parameters["b"][0] - 0.06) < 3 * curve.parameters["b"][1] < 0.006
 
 
-def test_a_change_with_time_is_doubted_where_whole_frames_are_off():
+def test_an_ageing_diffusivity_is_told_from_frames_that_are_off():
     rng, t = np.random.default_rng(0), np.linspace(0, 3, 30)[:, None]
     u = heat(0.4 * t + 0.3 * t**2, X) + rng.normal(0, 0.02, (30, 50)) + rng.normal(0, 0.1, (30, 1))
     result = pdeready.discover(Measurements.from_grid({"t": t.ravel(), "x": X}, {"u": u}), time_order=1, **QUICK)
     assert result.equation.varying == {"u_xx": "t"}
-    assert result.verdict == "ambiguous" and "Whole frames" in result.reason
+    assert result.instrument["u"].frame_offsets == pytest.approx(0.1, rel=0.3)
 
 
 def test_a_steady_source_is_found():

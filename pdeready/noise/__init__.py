@@ -1,0 +1,1 @@
+"""The instrument: likelihoods, random effects and correlation."""

@@ -1,0 +1,133 @@
+"""The third stage after the networks: their proposals join the search, and beyond a line U carries the field."""
+
+import functools
+
+import jax
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pdeready.criterion import TANGENT
+from pdeready.devices import generator, key_for
+from pdeready.estimation.law import Column
+from pdeready.estimation.ledger import Ledger
+from pdeready.estimation.moves import NEAREST, with_centred
+from pdeready.estimation.objective import Estimate
+from pdeready.estimation.proposals import proposed
+from pdeready.estimation.solver import Start
+from pdeready.estimation.weak_form import MOST_TERMS, Regression
+from pdeready.extraction import Extracted
+from pdeready.fields.patch import Patch
+from pdeready.fields.tangent_pilot import tangent_pilot
+from pdeready.learning import Learned
+from pdeready.learning.outcome import with_training
+from pdeready.learning.stage import learn_library, misfit_of
+from pdeready.measurements import Measurements
+from pdeready.networks.derivatives import Jets
+from pdeready.pipeline.conclusion import concluded
+from pdeready.pipeline.point_result import reported
+from pdeready.pipeline.points import Opening, on_splines, resumed, searched, suits_splines
+from pdeready.problem.columns import Columns
+from pdeready.problem.experiment import Experiment, thinned
+from pdeready.results import Result
+from pdeready.settings import Settings
+from pdeready.terms.library import Library
+from pdeready.terms.varying import curves_by_form
+from pdeready.watching import Checkpoints, Report, Watcher
+
+_TANGENT_ROWS = 80_000  # of one experiment; each holds all the features in memory
+
+
+def refine(
+    key: jax.Array,
+    learned: Learned,
+    extracted: Extracted,
+    report: Report | None = None,
+    checkpoints: Checkpoints | None = None,
+) -> Result:
+    """Refit the extracted proposals on the raw data, and give the best law with standard errors and a verdict."""
+    with threadpool_limits(1, "blas"):
+        return refine_watched(key, learned, extracted, Watcher(report, checkpoints))
+
+
+def refine_watched(
+    key: jax.Array, learned: Learned, extracted: Extracted, watcher: Watcher, ledger: Ledger | None = None
+) -> Result:
+    """`ledger` is that of the search on splines, if it has been run already."""
+    settings, columns = extracted.settings, extracted.columns
+    library, further = columns.library, functools.partial(_from_networks, learned, extracted)
+    task = library, curves_by_form(library, settings), settings, watcher
+    if suits_splines(library):
+        ledger = ledger or searched(on_splines(learned.experiments, library), *task)
+        ledger = resumed(ledger, further(ledger, ledger.reference.estimate))
+    else:
+        ledger = searched(on_tangents(key, learned, columns), *task, further)
+    result, sides = (
+        reported(concluded(ledger, learned.data), learned.data, settings),
+        _sides(ledger.objective.terms.columns.library),
+    )
+    forms = {sides.index(tuple(t.lhs for t in each.templates)): each.learned_form for each in extracted.proposals}
+    return with_training(result, learned.trained[forms.get(ledger.leader.ansatz.form, 0)])
+
+
+def _sides(library: Library) -> list[tuple[int, ...]]:
+    return [tuple(template.lhs for template in form) for form in library.forms]
+
+
+def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Opening:
+    """From the networks that follow the data best, whichever form they were trained with."""
+    activation, pilots = learned.settings.activation, []
+    jets = Jets(columns.layout.indices, activation, learned.settings.taylor)
+    for number, experiment in enumerate(learned.experiments):
+        own = [w for w, window in enumerate(learned.windows) if window.experiment == number]
+        windows, rng, patches = [learned.windows[w] for w in own], generator(key, number), []
+        if len(experiment.values) > _TANGENT_ROWS:
+            experiment, windows = thinned(experiment, windows, _TANGENT_ROWS, rng)
+        for w, window in zip(own, windows, strict=True):
+            fields = [form[w].field for form in learned.trained]
+            misfits = [np.abs(misfit_of(experiment, [window], [each], activation)).sum() for each in fields]
+            patches.append(Patch(experiment, window, fields[int(np.argmin(misfits))], jets, rng))
+        pilots.append(tangent_pilot(patches, TANGENT.accuracy, rng))
+    return Opening(pilots, TANGENT)
+
+
+def learned_opening(
+    data: tuple[Measurements, ...],
+    experiments: tuple[Experiment, ...],
+    settings: Settings,
+    library: Library,
+    watcher: Watcher,
+) -> Opening:
+    """For laws that are given, so that the networks only carry the field."""
+    learned = learn_library(key_for(0, settings.seed), data, experiments, settings, library, watcher)
+    return on_tangents(key_for(1, settings.seed), learned, learned.columns)
+
+
+def _from_networks(learned: Learned, extracted: Extracted, ledger: Ledger, estimate: Estimate) -> list[Start]:
+    """What elimination ranks first on the trained U, and what it ranked first most often during training."""
+    terms, library, found = ledger.objective.terms, extracted.columns.library, []
+    # The networks never see the constant that the search adds, nor its closed forms.
+    columns, size = (
+        with_centred(terms, [Column(0, j) for j in range(len(terms.orders)) if j not in terms.closed]),
+        len(library.terms),
+    )
+    mix = np.zeros((len(columns), len(terms.orders)))
+    for row, column in zip(mix, columns, strict=True):
+        parts = terms.expansions[column.term] if column.centred else {column.term: 1.0}
+        row[list(parts)] = list(parts.values())
+    for proposals in extracted.proposals:
+        form, path = _sides(terms.columns.library).index(tuple(t.lhs for t in proposals.templates)), proposals.path
+        masks = list(np.take_along_axis(path.coefficients, path.ratio.argmax(-1)[..., None, None], 2)[:2, :, 0] != 0)
+        if learned.columns.library.terms == library.terms:
+            masks += list(learned.proposals[proposals.learned_form][:1])
+        roots = proposals.triangles[:2] @ mix[:, :size].T
+        regressions = [Regression(ledger, columns, root.T @ root) for root in roots]
+        for mask in masks:
+            if (
+                mask.any(1).all()
+                and mask.sum(1).max() <= MOST_TERMS
+                and terms.forms[form].allowed[:, :size][mask].all()
+            ):
+                held = np.argwhere(mask | terms.forms[form].required[:, :size]).tolist()
+                found.append(regressions[0].proposal(form, [Column(e, j) for e, j in held]))
+        found += proposed(regressions, [form])[:NEAREST]
+    return [each.start(estimate) for each in sorted(found, key=lambda each: -ledger.log_prior(terms.law(each.ansatz)))]
