@@ -95,14 +95,17 @@ def unlocked(objective: Objective, solution: Solution) -> Objective | None:
     return replace(objective, pieces=pieces) if changed else None
 
 
-def refined(objective: Objective, solution: Solution, strained: bool) -> Iterator[list[Objective]]:
+def refined(
+    objective: Objective, solution: Solution, strained: bool, may_grow: bool = True
+) -> Iterator[list[Objective]]:
     """Ways to let the field follow a law better, in groups, the cheapest group first.
 
     A `strained` field follows the data, and cannot quite follow the law. If it is costly already, the law gives way.
     """
     if strained and objective.stiffness > 2 and any(piece.field.costly for piece in objective.pieces):
         yield [replace(objective, stiffness=objective.stiffness / _GIVE)]
-    yield _richer(objective, solution)
+    if may_grow:
+        yield _richer(objective, solution)
 
 
 def _richer(objective: Objective, solution: Solution) -> list[Objective]:

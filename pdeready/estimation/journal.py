@@ -36,8 +36,9 @@ def text_of(objective: Objective, solution: Solution) -> str:
 class Journal:
     """The search is deterministic, so a solve's number names it, and a second run replays the first from its record."""
 
-    def __init__(self, watcher: Watcher) -> None:
+    def __init__(self, watcher: Watcher, breadth: int) -> None:
         self.watcher, self.count, self.cut_short = watcher, 0, False
+        self._budget = _BUDGET * breadth**2  # as many more terms to find, and as much more to pay for each solve
         self.work, self._granted, self.is_unfinished = 0.0, _FEWEST, False
 
     def grant(self, solves: int = _FEWEST) -> None:
@@ -47,7 +48,7 @@ class Journal:
     @property
     def is_over(self) -> bool:
         """The budget is one of work, not of time, so that a result can be repeated."""
-        return self.late or self.work > _BUDGET
+        return self.late or self.work > self._budget
 
     @property
     def is_spent(self) -> bool:

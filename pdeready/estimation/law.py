@@ -224,6 +224,11 @@ class Terms:
     def along(self, column: Column) -> Atom:
         return self.variables.axis(self.axis_name(column))
 
+    @property
+    def breadth(self) -> int:
+        """A law has terms, and a remainder has values, for each field and each dimension of space."""
+        return len(self.governed) * len(self.variables.space) or 1
+
     def axis_name(self, curve: Column) -> str:
         return (*self.variables.coordinates, *self.variables.fields)[curve.axis]
 

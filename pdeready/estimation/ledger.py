@@ -73,19 +73,18 @@ class Ledger:
 
     def log_evidence(self, solution: Solution, best: Solution, forgiven: float = 0.0) -> float:
         """`forgiven` is taken off the loss."""
-        own, terms = self.measure(best), self.objective.terms
+        own, terms, criterion = self.measure(best), self.objective.terms, self.objective.criterion
         factors = self.occam(solution).log(own.unit) - HORIZON**2 * bool(self.flaw(solution))
         # Every law implies one of a higher order in time, whose further start stands for a term, and so pays for one.
         factors += 2 * self.log_term * (rates := further_rates(terms, solution.ansatz)) * len(terms.governed)
         # A higher order frees values at the start or at the ends, which soak up a misfit that is more than noise.
         orders = rates / 2 + max(terms.order(solution.ansatz) - 2 * (1 + rates), 0)
-        factors -= orders * max(1 - own.inflation / own.unit, 0) * self.objective.criterion.remainder_worth
+        noise = own.inflation * criterion.overdispersion
+        factors -= orders * max(1 - noise / own.unit, 0) * criterion.remainder_worth
         # Any term takes up a part of a remainder. So beside one the prior counts twice, and modes pay as terms do.
         modes = sum(not is_priced(terms, column) for column in solution.ansatz.columns)
         soaking = modes * self.log_term + self.log_prior(terms.law(solution.ansatz))
-        soaking -= (
-            self.objective.criterion.remainder_worth * terms.contrived[[c.term for c in solution.ansatz.levels]].sum()
-        )
+        soaking -= criterion.remainder_worth * terms.contrived[[c.term for c in solution.ansatz.levels]].sum()
         factors += self.measure(solution).inexact * soaking
         factors += self.credit.get(terms.law(solution.ansatz), 0.0)
         return float(self.log_likelihood(own.loss(solution) - forgiven, best) + factors)

@@ -55,9 +55,10 @@ def _finer(ledger: Ledger, solution: Solution) -> Ledger | None:
     own, objective, law = ledger.yardstick, ledger.objective, ledger.objective.terms.law(solution.ansatz)
     hidden = any(piece.field.loose for piece in objective.pieces) * _remainder(ledger, solution)
     slight = solution.law_cost + hidden < objective.criterion.margin / 2 * own.unit
-    if slight or law in ledger.resolved or ledger.journal.is_over:
+    if slight or law in ledger.resolved or ledger.journal.late:
         return None
-    for group in refined(objective, solution, solution.law_cost > _remainder(ledger, solution)):
+    is_strained = solution.law_cost > _remainder(ledger, solution)
+    for group in refined(objective, solution, is_strained, may_grow=not ledger.journal.is_over):
         gains, solved = dict[Objective, float](), {}
         for each in group:
             solved[each] = ledger.journal.again(solution, objective, each, 2 * own.unit)

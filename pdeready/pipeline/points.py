@@ -20,6 +20,7 @@ from pdeready.estimation.offer import terms_of
 from pdeready.estimation.settling import ROUNDS, is_adrift, is_calibrated, settled
 from pdeready.estimation.solver import WARM_UP, Start, restarted
 from pdeready.estimation.weak_form import Proposal, Regression
+from pdeready.estimation.yardstick import reference
 from pdeready.fields.field import Pilot
 from pdeready.fields.smoothing import spline_pilot
 from pdeready.problem.experiment import Experiment
@@ -59,8 +60,9 @@ def searched(
 ) -> Ledger:
     """`further` gives starts to try beside the regressions on the pilots."""
     terms = terms_of(library, [pilot.field.experiment for pilot in opening.pilots], settings, opening.criterion, curves)
-    objective, estimate = first_objective(terms, opening.pilots, opening.criterion)
-    ledger = Ledger(objective, Journal(watcher), log_prior_of(terms.columns.library, terms.named))
+    criterion = replace(opening.criterion, remainder_worth=opening.criterion.remainder_worth * terms.breadth)
+    objective, estimate = first_objective(terms, opening.pilots, criterion)
+    ledger = Ledger(objective, Journal(watcher, terms.breadth), log_prior_of(terms.columns.library, terms.named))
     ledger = with_better_guesses(ledger, estimate, [name for name, _ in settings.parameters])
     found = proposals.proposed(Regression.all_of(ledger, estimate), range(len(terms.forms)))
     starts, first = [each.start(estimate) for each in found], ledger.objective
@@ -145,14 +147,16 @@ def _proposals(ledger: Ledger, wide: bool) -> Iterator[Proposal]:
 def _climb(ledger: Ledger, wide: bool, horizon: float) -> None:
     """A few fits at a time, since a better fit changes the units.
 
-    The law that fits best and the best of each other order in time climb too, however far behind they are.
+    However far behind they are, these climb too: the best law of each other order in time, and the laws that fit
+    best with curves and without.
     """
     law_of = ledger.objective.terms.law
     while not ledger.journal.is_spent:
         count, leader = ledger.journal.count, ledger.leader
         search(Profiles(ledger, ledger.reference, list(ledger.solutions), wide), ledger.log_prior, NEAREST, 0, horizon)
         others = [each for each in ledger.champions() if each.ansatz.form < leader.ansatz.form or not is_exact(ledger)]
-        for each in dict.fromkeys([*others, ledger.reference]):
+        constant = [each for law, each in ledger.solutions.items() if not law.curves] or [ledger.reference]
+        for each in dict.fromkeys([*others, ledger.reference, reference(constant, ledger.measure)]):
             if each is not ledger.leader and ledger.has_hope(each):
                 search(Profiles(ledger, each, [law_of(each.ansatz)], wide), ledger.log_prior, 2, 0, 1)
         if ledger.journal.count == count:
