@@ -21,7 +21,7 @@ from benchmarks.blind.command import seed_range
 from benchmarks.blind.drawing import Case, draw
 from benchmarks.cases import Record
 from benchmarks.scoring import same_terms
-from pdeready.learning import ahead
+from pdeready.learning import training
 from pdeready.learning.outcome import unrefined_result
 from pdeready.learning.schedule import plan_for
 
@@ -47,7 +47,7 @@ def measured(seed: int, variant: str) -> Record:
     assert isinstance(case, Case) and case.truth
     truth, start = case.truth, time.process_time()
     settings = pdeready.Settings.of(time_order=truth.lhs.count("t"), **VARIANTS[variant])
-    with mock.patch.object(ahead, "plan_for", _data_alone) if variant == "no N" else contextlib.nullcontext():
+    with mock.patch.object(training, "plan_for", _data_alone) if variant == "no N" else contextlib.nullcontext():
         learned = pdeready.learn(jax.random.key(0), case.data, settings)
     extracted = pdeready.extract(jax.random.key(1), learned)
     seconds = time.process_time() - start

@@ -1,8 +1,10 @@
-"""Compiling, and spreading points over whatever devices JAX finds. Points always lie along the last axis."""
+"""Compiling, choosing a device, and spreading points over several. Points always lie along the last axis."""
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +12,12 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-T = TypeVar("T")
+from pdeready.errors import InputError
 
 _AXIS = "points"
 _CPU_CHUNK = 256  # a chunk's Taylor coefficients then stay in the cache
-_ACCELERATOR_CHUNK = 8192
+_SMALL = 2e11  # operations: a CPU is done with them before an accelerator has compiled
+_count = contextvars.ContextVar("devices", default=1)
 
 # GPUs and TPUs otherwise multiply with two or three digits, which high derivatives do not survive.
 matmul = functools.partial(jnp.matmul, precision="highest")
@@ -35,8 +38,6 @@ _CPU_OPTIONS: dict[str, int | str] = {
 @functools.cache
 def _compiler_options() -> dict[str, int | str]:
     """XLA refuses options that it does not know, and they come and go between releases."""
-    if jax.default_backend() != "cpu":
-        return {}
     if _accepts(_CPU_OPTIONS):
         return _CPU_OPTIONS
     return {name: value for name, value in _CPU_OPTIONS.items() if _accepts({name: value})}
@@ -63,24 +64,29 @@ class Compiled:
 
     def __init__(self, function: Callable, static: tuple[int, ...] = (), is_large: bool = False) -> None:
         self._function, self._static, self._is_large = function, static, is_large
+        self._jitted: dict[tuple[bool, Mesh | None], Any] = {}
 
-    @functools.cached_property
+    @property
     def jitted(self) -> Any:
-        options = {
-            k: v for k, v in _compiler_options().items() if not (self._is_large and k == "xla_disable_hlo_passes")
-        }
+        """For the devices in use."""
+        where = on_cpu(), _mesh()
+        if where not in self._jitted:
+            options = dict(_compiler_options()) if on_cpu() else {}
+            if self._is_large:
+                options.pop("xla_disable_hlo_passes", None)
 
-        @functools.wraps(self._function)
-        def counted(*arguments: Any) -> Any:
-            _traced.append(self)
-            return self._function(*arguments)
+            @functools.wraps(self._function)
+            def counted(*arguments: Any) -> Any:
+                _traced.append(self)
+                return self._function(*arguments)
 
-        return jax.jit(counted, static_argnums=self._static, compiler_options=options)
+            self._jitted.setdefault(where, jax.jit(counted, static_argnums=self._static, compiler_options=options))
+        return self._jitted[where]
 
     def __call__(self, *arguments: Any) -> Any:
         if len(_traced) > _PROGRAMS:
             for each in tuple(_traced):
-                vars(each).pop("jitted", None)  # JAX frees a function's programs with the function
+                each._jitted = {}  # JAX frees a function's programs with the function
             _traced.clear()
         return self.jitted(*arguments)
 
@@ -88,14 +94,57 @@ class Compiled:
 specialised = functools.partial(Compiled, static=(0,))  # compiled once for each value of the first argument
 
 
-@functools.cache
+def _chosen() -> Any:
+    """The device that `jax.default_device` has set, if any."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str) else chosen
+
+
+def on_cpu() -> bool:
+    return bool((_chosen() or jax.local_devices()[0]).platform == "cpu")
+
+
+@contextlib.contextmanager
+def suited_to(operations: float, devices: int | None = None) -> Iterator[None]:
+    """Run on the device that the caller has chosen. Failing that, small work takes the CPU, and other work JAX's first.
+
+    With a number of `devices` above 1, that many share the points.
+    """
+    token = _count.set(devices or _count.get())
+    try:
+        backend = "cpu" if operations < _SMALL and _mesh() is None else None
+        with jax.default_device(_chosen() or jax.local_devices(backend=backend)[0]):
+            yield
+    finally:
+        _count.reset(token)
+
+
+@contextlib.contextmanager
+def in_float64() -> Iterator[None]:
+    """On this process's CPU, since a TPU has no float64 and a GPU is slow at small decompositions."""
+    with jax.default_device(jax.local_devices(backend="cpu")[0]), jax.enable_x64(True):
+        yield
+
+
 def _mesh() -> Mesh | None:
-    return Mesh(np.array(jax.devices()), (_AXIS,)) if jax.device_count() > 1 else None
+    """Processes that have joined each other have asked for all their devices."""
+    if _count.get() == 1 == jax.process_count():
+        return None
+    found = jax.devices(_chosen() and _chosen().platform)
+    if _count.get() > len(found):
+        raise InputError(f"devices={_count.get()} asks for more than the {len(found)} that JAX finds.")
+    return Mesh(np.array(found[: _count.get() if jax.process_count() == 1 else None]), (_AXIS,))
+
+
+def device_count() -> int:
+    """Of those in use."""
+    mesh = _mesh()
+    return 1 if mesh is None else int(mesh.size)
 
 
 def rounded(points: int, multiple: int = 1) -> int:
     """The least count from `points` up that every device can share equally."""
-    step = int(np.lcm(multiple, jax.device_count()))
+    step = int(np.lcm(multiple, device_count()))
     return -(-points // step) * step
 
 
@@ -124,15 +173,6 @@ def shared_rows(shape: tuple[int, ...], read: Callable[[slice], np.ndarray]) -> 
     return jax.make_array_from_callback(shape, sharding, lambda index: read(index[0] if index else slice(None)))
 
 
-def anywhere(flag: bool) -> bool:
-    """Whether this holds in any process. Each has its own clock, and all must go on to the same programs."""
-    if jax.process_count() == 1:
-        return flag
-    from jax.experimental.multihost_utils import process_allgather
-
-    return bool(process_allgather(np.array(flag)).any())
-
-
 def spread(array: jax.Array) -> jax.Array:
     """Inside a compiled program, give each device a share of the points."""
     return _constrained(array, PartitionSpec(*[None] * (array.ndim - 1), _AXIS))
@@ -159,11 +199,10 @@ def sum_over_chunks(
 ) -> Any:
     """Sum `function(shared, chunk)` over chunks of the points, which are padded with zeros.
 
-    With `whole`, all points make one chunk, so that what uses `chunk_total` depends on no cache and no device.
+    On an accelerator all points make one chunk. So they do with `whole`, for what uses `chunk_total`.
     """
     mesh, count = _mesh(), rows.shape[-1]
-    size = _CPU_CHUNK if jax.default_backend() == "cpu" else _ACCELERATOR_CHUNK
-    size = count if whole else min(count, size * jax.device_count())
+    size = count if whole or not on_cpu() else min(count, _CPU_CHUNK * device_count())
     chunks = jnp.pad(rows, ((0, 0), (0, -count % size))).reshape(len(rows), -1, size).swapaxes(0, 1)
     chunks = jnp.pad(chunks, ((0, 0), (0, 0), (0, rounded(size) - size)))
 
@@ -184,9 +223,9 @@ def sum_over_chunks(
     )
 
 
-def key_for(stage: int, seed: int) -> jax.Array:
+def key_for(stage: int, seed: int) -> Any:
     """A stage's key. Splitting one would cost a compilation."""
-    return place(np.array([stage, seed], np.uint32))
+    return np.array([stage, seed], np.uint32)
 
 
 def generator(key: jax.Array, *salt: int) -> np.random.Generator:

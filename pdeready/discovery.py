@@ -5,13 +5,12 @@ import os
 import time
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from pdeready.moments.scope import films_of
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.results import Result
 from pdeready.settings import Settings
 from pdeready.terms.varying import curves_by_form
+from pdeready.threads import serial_blas
 from pdeready.watching import Watcher
 
 
@@ -51,9 +50,9 @@ def discover(
         from pdeready.pipeline.film_result import film_result
         from pdeready.pipeline.films import searched
 
-        with progress_bar(progress) as report, threadpool_limits(1, "blas"):
+        with progress_bar(progress) as report, serial_blas():
             curves = curves_by_form(stages[0], settings)
-            found = searched(grids, stages[0], curves, settings.seed, Watcher(report, deadline=deadline))
+            found = searched(grids, stages[0], curves, settings, Watcher(report, deadline=deadline))
             return film_result(found, experiments, settings)
 
     from pdeready.pipeline.stages import forecast_for, run

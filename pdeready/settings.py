@@ -51,7 +51,7 @@ class Settings:
 
     # Training. The paper's batch, None, is all the data.
     adam_steps: int = 2000
-    lbfgs_steps: int = 20
+    lbfgs_steps: int = 0
     learning_rate: float = 1.5e-2
     schedule: str = "cosine"
     balanced: bool = True
@@ -66,6 +66,7 @@ class Settings:
     resamples: int = 4
 
     time_limit: float | None = None  # in seconds
+    devices: int = 1
 
     # What is known of the law. Each holds names; a mirror is one text with all that change sign in it.
     arbitrary_zero: tuple[str, ...] = ()
@@ -125,7 +126,7 @@ NETWORK_OPTIONS = _NAMES[_NAMES.index("field_width") : _NAMES.index("time_limit"
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "networks": {},
+    "networks": {"lbfgs_steps": 20},
     "quick": {},
     "paper": {
         "time_order": 1,
@@ -141,7 +142,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         "balanced": False,
         "batch": None,
         "collocation": 10_000,
-        "extract_every": 100,
         "extraction_points": 20_000,
         "importance": "magnitude",
         "resamples": 32,
@@ -158,6 +158,7 @@ _CHOICES: dict[str, Iterable[str]] = {
 }
 _RANGES = {
     "seed": (0, 2**32 - 1),
+    "devices": (1, 2**16),
     "time_order": (1, MAX_ORDER),
     "space_order": (0, MAX_ORDER),
     "degree": (1, MAX_DEGREE),

@@ -16,7 +16,7 @@ import pytest
 import pdeready
 from pdeready import devices
 from pdeready.fields import patch
-from pdeready.learning import ahead
+from pdeready.learning import stage, training
 
 SCRIPT = """
 import json, sys, jax, numpy as np
@@ -27,6 +27,7 @@ import pdeready
 t, x, noise = np.random.default_rng(0).uniform(-1, 1, (3, 700))
 data = pdeready.Measurements.from_points({"t": t, "x": x}, {"u": np.exp(-0.5 * t) * np.sin(2 * x) + 0.1 * noise})
 sizes = {"field_width": 8, "field_depth": 2, "law_width": 8, "adam_steps": 200, "lbfgs_steps": 3}
+sizes["devices"] = jax.local_device_count()
 result = pdeready.fit(data, ["u"], time_order=1, progress=False, **sizes)
 equation = result.equation
 print(json.dumps([jax.device_count(), result.history.data_loss[0], equation.coefficients, equation.stderr]))
@@ -43,6 +44,34 @@ u[:, :3, :3] = np.nan
 data = pdeready.Measurements.from_grid(dict(zip("txy", axes)), {"u": u})
 result = pdeready.discover(data, time_limit=300, progress=False)
 print(json.dumps([jax.device_count(), result.equation.coefficients, result.equation.stderr]))
+"""
+)
+
+
+# The second process's clock runs an hour ahead, so that alone it would stop at once.
+LATE = SCRIPT.replace(
+    "result = pdeready.fit",
+    """import time
+from types import SimpleNamespace
+from pdeready import watching
+watching.time = SimpleNamespace(monotonic=lambda: time.monotonic() + 3600 * jax.process_index())
+sizes["time_limit"] = 600
+result = pdeready.fit""",
+)
+
+PLACED = (
+    SCRIPT.partition("result = ")[0]
+    + """
+from pdeready.learning import training
+seen, run = set(), training.run_block
+def spy(*arguments):
+    courses, rows = run(*arguments)
+    seen.update(device.id for device in rows.devices())
+    return courses, rows
+training.run_block = spy
+with jax.default_device(jax.devices()[2]):
+    pdeready.fit(data, ["u"], time_order=1, progress=False, **sizes | {"devices": 1, "lbfgs_steps": 0})
+print(json.dumps(sorted(seen)))
 """
 )
 
@@ -68,7 +97,7 @@ def outcomes(devices, *arguments, script=SCRIPT):
 
 def test_four_devices_and_two_processes_agree_with_one_device():
     port = free_port()
-    (one,), (four,), two = outcomes(1, []), outcomes(4, []), outcomes(1, [port, "0"], [port, "1"])
+    (one,), (four,), two = outcomes(1, []), outcomes(4, []), outcomes(1, [port, "0"], [port, "1"], script=LATE)
     assert [run[0] for run in (one, four, *two)] == [1, 4, 2, 2]
     assert two[0] == two[1]
     for other in (four, two[0]):
@@ -76,6 +105,15 @@ def test_four_devices_and_two_processes_agree_with_one_device():
         assert other[1] == pytest.approx(one[1], rel=0.01)
         assert other[2] == pytest.approx(one[2], abs=one[3]["u"])
     assert one[2] == pytest.approx({"u": -0.5}, rel=0.05)
+
+
+def test_one_device_is_taken_and_it_is_the_one_that_the_caller_chose():
+    assert outcomes(4, [], script=PLACED) == [[2]]
+
+
+def test_more_devices_than_there_are_is_an_error():
+    with pytest.raises(pdeready.InputError, match="devices=99 asks for more"), devices.suited_to(0, 99):
+        pass
 
 
 def test_the_frames_of_a_film_are_shared_among_devices_and_processes():
@@ -100,7 +138,8 @@ def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypat
 
         monkeypatch.setattr(module, name, spy)
 
-    record(ahead, "run_block")
+    monkeypatch.setattr(patch, "on_cpu", lambda: False)  # so the tables stay on the device
+    record(training, "run_block")
     record(patch, "_jacobian")
     record(patch, "_projected")
     t, x, y, noise = np.random.default_rng(0).uniform(-1, 1, (4, 1000))
@@ -111,6 +150,29 @@ def test_compiled_steps_use_full_precision_no_float64_and_no_callbacks(monkeypat
     assert result.equation.coefficients == {"u": pytest.approx(-1, rel=0.02)}
     assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
     assert [name for name, text in lowered.items() if "f64" in text or "callback" in text] == []
+
+
+def test_lanes_train_as_they_would_alone_and_adam_never_waits(monkeypatch):
+    t, x, noise = np.random.default_rng(0).uniform(-1, 1, (3, 700))
+    data = pdeready.Measurements.from_points({"t": t, "x": x}, {"u": np.exp(-0.5 * t) * np.sin(2 * x) + 0.1 * noise})
+    settings = pdeready.Settings.of(field_width=8, field_depth=2, law_width=8, adam_steps=30, terms=["u", "u_x"])
+    monkeypatch.setattr(stage, "_MISSED", 9.0)  # no window is cut
+    keys, run, texts = jax.random.split(jax.random.key(0)), training.run_block, []
+    alone = [pdeready.learn(key, data, settings) for key in keys]
+
+    def spy(*arguments):
+        texts.append(texts[0] if texts else run.jitted.lower(*arguments).compile().as_text())
+        return run(*arguments)
+
+    monkeypatch.setattr(stage, "on_cpu", lambda: False)
+    monkeypatch.setattr(training, "run_block", spy)
+    for one, other in zip(alone, pdeready.learn(keys, data, settings), strict=True):
+        for (a,), (b,) in zip(one.trained, other.trained, strict=True):
+            assert a.history.step.tolist() == b.history.step.tolist() == [20, 30]
+            np.testing.assert_allclose(a.vector, b.vector, atol=1e-3)
+    assert len(texts) == 2 and np.abs(alone[0].trained[0][0].vector - alone[1].trained[0][0].vector).max() > 0.1
+    loops = re.findall(r" while\(.*", texts[0])
+    assert loops and all("known_trip_count" in each for each in loops) and " conditional(" not in texts[0]
 
 
 def test_one_unknown_compiler_option_does_not_cost_the_others(monkeypatch):

@@ -5,8 +5,6 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, astuple
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks.blind.drawing import Case, draw
 from benchmarks.blind.wider import judging as wider
 from benchmarks.blind.wider.cases import WiderCase
@@ -28,6 +26,7 @@ from pdeready.terms.algebra import Variables
 from pdeready.terms.library import Library, Template
 from pdeready.terms.parse import parse_term
 from pdeready.terms.varying import curves_by_form
+from pdeready.threads import serial_blas
 from pdeready.watching import Watcher
 
 
@@ -43,7 +42,7 @@ def recorded(seed: int, group: str) -> Record:
     options = dict(case.options) if isinstance(case, WiderCase) else {}
     settings, data = Settings.of("quick", **options, select_terms="terms" not in options), (case.data,)
     library = libraries(data, settings)[0]
-    with threadpool_limits(1, "blas"):
+    with serial_blas():
         opening = on_splines(scaled_all(data, library.variables, settings), library)
         conclusion = concluded(searched(opening, library, curves_by_form(library, settings), settings, Watcher()), data)
         result = reported(conclusion, data, settings)

@@ -82,16 +82,15 @@ def compare(
     curves = [curves_of(law, library) for law in named.values()]
 
     # Only now, so that bad input never waits for JAX.
-    from threadpoolctl import threadpool_limits
-
     from pdeready.progress import progress_bar
+    from pdeready.threads import serial_blas
 
-    with progress_bar(progress) as report, threadpool_limits(1, "blas"):
+    with progress_bar(progress) as report, serial_blas():
         if grids := films_of(experiments, settings):
             from pdeready.pipeline.film_comparison import film_comparison
             from pdeready.pipeline.films import searched
 
-            found = searched(grids, library, curves, settings.seed, Watcher(report))
+            found = searched(grids, library, curves, settings, Watcher(report))
             return film_comparison(found, list(named), experiments)
 
         from pdeready.pipeline.point_comparison import point_comparison

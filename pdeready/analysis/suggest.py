@@ -56,13 +56,12 @@ def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placem
         return None
     library = library_of([law], replace(result.equation.variables, parameters=tuple(estimates.items())))
 
-    from threadpoolctl import threadpool_limits
-
     from pdeready.estimation.placement import errors_with_sensor
     from pdeready.estimation.posterior import posteriors
     from pdeready.pipeline.point_comparison import solved
+    from pdeready.threads import serial_blas
 
-    with threadpool_limits(1, "blas"):
+    with serial_blas():
         settings = replace(result.settings, parameters=())  # the estimates need no better guess
         ledger, (solution,) = solved(result.data, library, [curves_of(law, library)], settings, Watcher())
         own = ledger.objective.pieces[experiment].experiment

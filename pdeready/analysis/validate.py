@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
@@ -26,6 +25,7 @@ from pdeready.simulation.predict import predict
 from pdeready.simulation.rim import rim_of
 from pdeready.simulation.run import Source, beyond_tables, equations_of, too_sharp
 from pdeready.simulation.waiting import late_progress
+from pdeready.threads import serial_blas
 from pdeready.watching import Report
 
 _HELD_OUT = 0.3  # of a lone run's duration, or of its readings if it is steady
@@ -75,7 +75,7 @@ def validate(
         check_same_units([*source.data, run], "run")
         is_seen, cameras = _seen(source, run)
         notes += ["The law was fitted to readings of this run, so this is no test on unseen data."] * is_seen
-    with threadpool_limits(1, "blas"), late_progress(progress) as report:  # the matrices are small
+    with serial_blas(), late_progress(progress) as report:  # the matrices are small
         return _validation(equations, law, run, cameras, grid, notes, report)
 
 

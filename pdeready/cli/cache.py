@@ -39,7 +39,9 @@ def jax_environment(cache: bool) -> Iterator[None]:
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
         "JAX_PERSISTENT_CACHE_MIN_ENTRY_SIZE_BYTES": "-1",
     }
-    added = {name: value for name, value in wanted.items() if folder and name not in os.environ}
+    # JAX would otherwise take three quarters of a GPU's memory, whatever it needs.
+    wanted = (wanted if folder else {}) | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    added = {name: value for name, value in wanted.items() if name not in os.environ}
     os.environ.update(added)
     try:
         with _mending(folder if "JAX_COMPILATION_CACHE_DIR" in added else None):

@@ -34,6 +34,7 @@ def _diagnosis(
 ) -> Diagnosis:
     experiment, instrument = piece.experiment, piece.instrument
     sampling, noise, scale = instrument.samplings[f], instrument.noises[f], float(experiment.scale[f])
+    pooling = np.sqrt(np.mean(np.sum(experiment.groups[1][sampling.rows] ** 2, 1))) if experiment.groups else 1.0
     values = {
         effect.kind: own
         for effect, own in instrument.by_effect(effects)
@@ -52,7 +53,7 @@ def _diagnosis(
             sensors.append(Sensor(position, *map(float, faults)))
     along = correlation_of(state.misfit[sampling.rows], sampling, piece.frequency).along * is_sound
     return Diagnosis(
-        noise.level * scale,
+        noise.level * scale / pooling,
         {name: float(value) for name, value in zip(objective.terms.variables.coordinates, along, strict=True) if value},
         float(instrument.inflation[f]) if noise.level > objective.criterion.least_noise else 1.0,
         tuple(sensors),

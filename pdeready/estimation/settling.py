@@ -9,6 +9,7 @@ import numpy as np
 
 from pdeready.estimation.calibration import recalibrated, refined, unlocked
 from pdeready.estimation.ledger import Ledger
+from pdeready.estimation.moves import NEAREST
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution
 from pdeready.estimation.uncertainty import jackknifed, widened
@@ -113,7 +114,12 @@ def settled(ledger: Ledger, refine: bool = True) -> Ledger:
     if alone is not ledger:
         ranked = [ledger.solutions[each] for each in ledger.logs()]
         shortest = min(ranked, key=lambda each: len(each.ansatz.columns))
-        for each in dict.fromkeys([*ledger.champions(), *ranked[: ROUNDS if terms.selects else None], shortest]):
+        # An alias fits as closely as the leader with no more terms, however it scores.
+        peers = [each for each in ranked if len(each.ansatz.columns) <= len(ranked[0].ansatz.columns)]
+        closest = sorted(peers, key=lambda each: each.value)[:NEAREST]
+        for each in dict.fromkeys(
+            [*ledger.champions(), *ranked[: ROUNDS if terms.selects else None], shortest, *closest]
+        ):
             if terms.law(each.ansatz) not in alone.solutions:
                 alone.attempt(ledger.carried(each, alone), to_the_end=each is ranked[0])
     return alone

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.learning import Learned
+from pdeready.learning.leading import triangle_of
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.mlp import Weights, continued
 from pdeready.problem.columns import Columns, spikes
@@ -15,38 +16,17 @@ from pdeready.problem.laws import Form
 from pdeready.settings import Settings
 
 _WIDTHS = (7, 4, 2, 0)  # of the averaging windows, in cells of a lattice 128 wide
-_MIXED_SHARE = 0.25  # with all points mixed, N is read mostly where it was never trained
 _MISS_SHARE = 1 / 3  # of the squares; all of them would hide a true term that another nearly replaces
 
 
-def _mixed(table: np.ndarray, jets: Jets, order: np.ndarray | None) -> np.ndarray:
-    """U's derivatives, the second and higher ones taken from the points in another order."""
-    if order is None:
-        return table
-    return np.stack([row[..., order] if sum(ix) > 1 else row for ix, row in zip(jets.indices, table, strict=True)])
-
-
-def _values(
-    learned: Learned,
-    columns: Columns,
-    window: Window,
-    field: Weights,
-    points: np.ndarray,
-    order: np.ndarray | None = None,
-) -> np.ndarray:
+def _values(learned: Learned, columns: Columns, window: Window, field: Weights, points: np.ndarray) -> np.ndarray:
     jets = Jets(columns.layout.indices, learned.settings.activation, learned.settings.taylor)
     frame = columns.frame(learned.experiments[window.experiment], window)
-    values = columns.values(frame, _mixed(evaluate_in_chunks(field, jets, points), jets, order), points)
+    values = columns.values(frame, evaluate_in_chunks(field, jets, points), points)
     for term, row in zip(columns.library.terms, values, strict=True):
         if np.isfinite(row).mean() < 0.8:
             raise InputError(f"The term {term.name} has no finite value over much of the data's range. Leave it out.")
     return np.nan_to_num(values, copy=False, posinf=0, neginf=0)
-
-
-def _triangle(rows: np.ndarray) -> np.ndarray:
-    """Square, whatever the number of rows."""
-    triangle = np.linalg.qr(rows, mode="r")
-    return np.pad(triangle, ((0, rows.shape[1] - len(triangle)), (0, 0)))
 
 
 def _stacked(
@@ -59,7 +39,7 @@ def _stacked(
         powers = np.bincount(owner, (triangles[..., sides] ** 2).sum((1, 2, 3))) + 1e-300
         weights = np.sqrt([len(experiment.values) for experiment in learned.experiments] / powers)
         triangles = triangles * weights[owner, None, None, None]
-    return np.stack([_triangle(parts.reshape(-1, parts.shape[-1])) for parts in triangles.swapaxes(0, 1)])
+    return np.stack([triangle_of(parts.reshape(-1, parts.shape[-1])) for parts in triangles.swapaxes(0, 1)])
 
 
 def pointwise(
@@ -67,35 +47,29 @@ def pointwise(
 ) -> np.ndarray:
     """The paper's regression, with N's output in place of the left-hand side: on all points, then on each resample.
 
-    Along one solution terms move together, as u_xx and u_x u_xx do at a shock, so that either fits N. Some points
-    therefore swap their high derivatives, which shows which of them N depends on.
-
     A share of what N misses of U's left-hand side is added to every residual. Otherwise a linear N is fitted exactly
     by all the linear terms, however small their coefficients, and that candidate outranks every other.
     """
     blocks = []
     for window, trained in zip(learned.windows, learned.trained[k], strict=True):
         points = rng.permutation(window.domain.draw(settings.extraction_points, rng))
-        order, swapped = np.arange(len(points)), np.flatnonzero(rng.random(len(points)) < _MIXED_SHARE)
-        order[swapped] = rng.permutation(swapped)
-        values = _values(learned, columns, window, trained.field, points, order)
+        values = _values(learned, columns, window, trained.field, points)
         networks, sides = learned.networks, form.left.argmax(1)
         table = evaluate_in_chunks(trained.field, networks.jets, points)
-        raw = networks.layout.raw_atoms(_mixed(table, networks.jets, order), points.T, np)
+        raw = networks.layout.raw_atoms(table, points.T, np)
         left, inputs = trained.units.left @ raw, raw * trained.units.gain[:, None]
         if learned.settings.balanced:
             left, inputs = (a / np.sqrt(np.mean(a**2, 1, keepdims=True) + 1e-12) for a in (left, inputs))
         factor = np.sum(values[sides] * left, 1) / np.sum(left**2, 1)  # from N's units to the column's
         output = continued(trained.law, learned.settings.activation, inputs.T).T
-        intact = order == np.arange(len(points))
         values[sides] = factor[:, None] * output
-        missed = factor[:, None] * (left - output) * intact * np.sqrt(_MISS_SHARE / intact.mean())
+        missed = factor[:, None] * (left - output) * np.sqrt(_MISS_SHARE)
         parts = zip(*(np.array_split(a.T, settings.resamples) for a in (values, missed)), strict=True)
         blocks.append(
-            [_triangle(np.vstack([rows, np.linalg.norm(miss, axis=0)[:, None] * form.left])) for rows, miss in parts]
+            [triangle_of(np.vstack([rows, np.linalg.norm(miss, axis=0)[:, None] * form.left])) for rows, miss in parts]
         )
     resamples = _stacked(learned, columns, learned.windows, blocks)
-    return np.stack([_triangle(np.vstack(list(resamples))), *resamples])
+    return np.stack([triangle_of(np.vstack(list(resamples))), *resamples])
 
 
 def averaged(
@@ -114,7 +88,7 @@ def averaged(
         values = np.zeros((len(columns.unit), *covered.shape))
         inside = _values(learned, columns, window, field, lattice(covered.ndim)[covered])
         values[:, covered] = inside / spikes(inside[plain])
-        blocks.append([_triangle(_blurred(values, width)) for width in _WIDTHS])
+        blocks.append([triangle_of(_blurred(values, width)) for width in _WIDTHS])
     return _stacked(learned, columns, windows, blocks)
 
 

@@ -9,14 +9,16 @@ from pdeready.devices import generator
 from pdeready.errors import InputError
 from pdeready.extraction.regression import averaged, pointwise
 from pdeready.learning import Learned
+from pdeready.learning.leading import precise_eliminations, winners
 from pdeready.problem.columns import Columns
-from pdeready.problem.elimination import Path, eliminate
+from pdeready.problem.elimination import RFEPath
 from pdeready.problem.laws import Form, equations_of, form_of
 from pdeready.problem.prepare import libraries
 from pdeready.results import Candidate
 from pdeready.results.summary import TOP
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
+from pdeready.threads import side_by_side
 
 _CLEAR_RISE = 20.0  # percent
 
@@ -35,7 +37,7 @@ class Proposals:
     form: Form
     learned_form: int
     triangles: np.ndarray
-    path: Path
+    path: RFEPath
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,29 +84,24 @@ def _sides(library: Library) -> list[list[str]]:
     return [[library.terms[template.lhs].name for template in form] for form in library.forms]
 
 
-def _eliminate_all(importance: str, triangles: np.ndarray, form: Form) -> Path:
-    paths = [
-        eliminate(triangle, -triangle @ fixed, allowed, required, importance, np)
-        for triangle in triangles
-        for fixed, allowed, required in zip(form.fixed, form.allowed, form.required, strict=True)
-    ]
-    return Path(*(np.reshape(parts, (len(triangles), -1, *parts[0].shape)) for parts in zip(*paths, strict=True)))
+def _eliminate_all(importance: str, triangles: np.ndarray, form: Form) -> RFEPath:
+    paths = side_by_side(lambda triangle: precise_eliminations(importance, triangle, form), triangles)
+    return jax.tree.map(lambda *parts: np.stack(parts), *paths)
 
 
-def _ranked(columns: Columns, templates: tuple[Template, ...], path: Path, first_resample: int) -> list[Candidate]:
+def _ranked(columns: Columns, templates: tuple[Template, ...], path: RFEPath, first_resample: int) -> list[Candidate]:
     """The first regression's candidates. With several equations, the k-th joins the k-th best of each."""
-    rows = np.arange(len(templates))
-    winners = np.take_along_axis(path.coefficients, path.ratio.argmax(-1)[..., None, None], 2)[first_resample:, :, 0]
-    shares = (winners != 0).mean(0)
-    order, counts, candidates = np.argsort(-path.ratio[0], kind="stable"), (path.ratio[0] > 0).sum(1), []
-    for rank in range(min(TOP, counts.max())):
-        steps = order[rows, np.minimum(rank, counts - 1)]
-        law = np.asarray(path.coefficients[0, rows, steps])
+    rows, shares, sizes = np.arange(len(templates)), (winners(path)[first_resample:] != 0).mean(0), path.rises.shape[-1]
+    rises = np.where(np.count_nonzero(path.coefficients[0, :, 1:], axis=-1) > np.arange(sizes), path.rises[0], 0)
+    order, counts, candidates = np.argsort(-rises, kind="stable"), (rises > 0).sum(1), []
+    for rank in range(min(TOP, max(counts.max(), 1))):
+        steps = order[rows, np.clip(counts - 1, 0, rank)]
+        law = np.asarray(path.coefficients[0, rows, steps + 1])
         frequency = {
             columns.library.terms[j].name: float(shares[law[:, j] != 0, j].min()) for j in np.flatnonzero(law.any(0))
         }
-        rise = 100 * (float(path.ratio[0, rows, steps].mean()) - 1)
-        residual = float(path.residual[0, rows, steps].mean())
+        rise = 100 * (float(path.rises[0, rows, steps].mean()) - 1)
+        residual = float(path.residuals[0, rows, steps + 1].mean())
         candidates.append(Candidate(equations_of(columns, templates, law), residual, rise, frequency))
     return candidates
 

@@ -74,8 +74,8 @@ class TangentField:
         return np.concatenate(side_by_side(lambda patch, own: patch.jet(own, jet), self.patches, self._parts(weights)))
 
     def pull_values(self, rows: Any) -> np.ndarray:
-        rows = (rows.tocsr() if sp.issparse(rows) else rows).astype(np.float32)
-        return np.hstack(side_by_side(lambda p: rows[p.window.rows].T @ p.design, self.patches), dtype=float).T
+        rows = rows.tocsr() if sp.issparse(rows) else rows
+        return np.vstack(side_by_side(lambda patch: patch.pull_values(rows[patch.window.rows]), self.patches))
 
     @functools.cached_property
     def _tests(self) -> list[np.ndarray]:

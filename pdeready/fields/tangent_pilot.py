@@ -27,7 +27,7 @@ def _fitted(patch: Patch, accuracy: float) -> _Fit:
     precision = experiment.precision
     misfit = experiment.values[rows] - patch.values(np.zeros(patch.size))
     sizes, axes = np.linalg.eigh(patch.data_curvature(precision))
-    along = axes.T @ ((precision[rows] * misfit).astype(np.float32) @ patch.design)
+    along = axes.T @ patch.pull_values(precision[rows] * misfit)
     sizes, ridges = np.maximum(sizes, 0), sizes[-1] * np.logspace(-12, -2, 41)[:, None]
     left = precision[rows] @ misfit**2 - np.sum(along**2 * (sizes + 2 * ridges) / (sizes + ridges) ** 2, 1)
     left, used = np.maximum(left, 0) + accuracy**2 * precision[rows].sum(), np.sum(sizes / (sizes + ridges), 1)

@@ -1,6 +1,5 @@
 """One guarded iteration of L-BFGS. jaxopt is unmaintained, so this is the only module that imports it."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", DeprecationWarning)
+from pdeready.threads import ignoring
+
+with ignoring(DeprecationWarning):
     import jaxopt
-    from jaxopt._src.lbfgs import LbfgsState
 
 _TRIALS = 12
 
@@ -63,8 +62,8 @@ def iterate(
     """The next weights and memory, and whether the line search failed, in which case the weights stay.
 
     With `hold`, the weights stay and only the memory's value, gradient and parts are refreshed, as they must be
-    whenever the objective changes. A zero gradient makes the line search do just that. Adam takes its gradient the
-    same way, so the objective, which is most of the time spent compiling, appears in the program once.
+    whenever the objective changes. A zero gradient makes the line search do just that, so the objective, which is
+    most of the time spent compiling, appears in the program once.
     """
     history = len(memory.rho_history)
     # An enormous c2 leaves Armijo's test alone, with the gradient from the same evaluation.
@@ -88,9 +87,10 @@ def iterate(
         unroll=False,
     )
     memory = memory._replace(value=jnp.where(hold, jnp.inf, memory.value), grad=jnp.where(hold, 0, memory.grad))
-    one = jnp.ones((), vector.dtype)
+    blank = jax.eval_shape(jaxopt.LBFGS(jnp.sum, history_size=history).init_state, vector)
+    start = jax.tree.map(jnp.zeros_like, blank)._replace(**memory._asdict())
     with jax.default_matmul_precision("highest"):
-        moved, state = solver.update(vector, LbfgsState(stepsize=one, error=one, **memory._asdict()))
+        moved, state = solver.update(vector, start)
     # jaxopt takes the last trial even when it is uphill, and keeps pairs of negative curvature.
     failed = state.failed_linesearch | ~(state.value <= memory.value) | ~jnp.isfinite(state.error)
     curved = state.rho_history[memory.iter_num % history] > 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdeready.devices import chunk_total, matmul, sum_over_chunks
 from pdeready.networks.derivatives import Jets
-from pdeready.networks.mlp import Weights, folded, forward
+from pdeready.networks.mlp import Weights, folded
 from pdeready.networks.ratnn import RatNN
 from pdeready.problem.columns import Layout
 from pdeready.terms.algebra import Derivative
@@ -43,7 +43,7 @@ class LossWeights(NamedTuple):
     Attributes:
         equation: The weight of the equation's loss.
         roughness: In a balanced loss, the price of the left-hand side's power.
-        decay: In the other, the weight decay of N, as a share of the field's variance.
+        decay: In the other, the weight decay of N, as a share of the field's variance. A plan's is of the noise's.
     """
 
     equation: Any
@@ -53,63 +53,72 @@ class LossWeights(NamedTuple):
 
 @dataclass(frozen=True)
 class Networks:
-    """U and N, whose weights travel as one vector. With `balanced`, the equation's loss is free of all scales.
-
-    Without it, N has a linear shortcut from its inputs to its outputs, which starts at zero and ends the vector.
-    """
+    """U and N, whose weights travel as one vector. With `balanced`, the equation's loss is free of all scales."""
 
     field: RatNN
     law: RatNN
-    jets: Jets
     layout: Layout
     balanced: bool
 
+    @property
+    def jets(self) -> Jets:
+        return Jets(self.layout.indices, self.field.activation, self.field.taylor)
+
     def start(self, rng: np.random.Generator) -> np.ndarray:
-        return _joined(np, self.field.start(rng), self.law.start(rng), self._shortcut())
+        return _joined(np, self.field.start(rng), self.law.start(rng))
 
     def init(self, key: jax.Array) -> jax.Array:
         pairs = zip((self.field, self.law), jax.random.split(key), strict=True)
-        parts = (net.init(own, jnp.zeros((1, net.inputs)))["params"] for net, own in pairs)
-        return _joined(jnp, *parts, self._shortcut())
-
-    def _shortcut(self) -> Weights:
-        return {} if self.balanced else {"shortcut": np.zeros((self.law.outputs, self.law.inputs or 0), np.float32)}
+        return _joined(jnp, *(net.init(own, jnp.zeros((1, net.inputs)))["params"] for net, own in pairs))
 
     def bending(self, vector: jax.Array) -> jax.Array:
         """How far N is from linear, by the squares of its layers' weights and of the changes to its activations."""
         start, law = self.law.start(np.random.default_rng(0)), self._parts(vector)[1]
-        return jnp.array([jnp.sum((law[name] - start[name] * (name == "rational")) ** 2) for name in start]).sum()
+        layers = (law[name] - start[name] * (name == "rational") for name in start if name != "shortcut")
+        return jnp.array([jnp.sum(each**2) for each in layers]).sum()
 
-    def _parts(self, vector: Any) -> tuple[Weights, Weights]:
+    def _parts(self, vector: Any) -> list[Weights]:
         end, parts = 0, []
-        shortcut = {name: part.shape for name, part in self._shortcut().items()}
-        for shapes in (self.field.shapes(), self.law.shapes(), shortcut):
+        for shapes in (self.field.shapes(), self.law.shapes()):
             part = {}
             for name in sorted(shapes):
                 start, end = end, end + int(np.prod(shapes[name]))
                 part[name] = vector[start:end].reshape(shapes[name])
             parts.append(part)
-        return parts[0], parts[1] | parts[2]
+        return parts
 
-    def weights(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
-        """The weights of U, from the window's coordinates to the scaled fields, and those of N."""
+    def params(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
+        """For Flax: those of U, from the window's coordinates to the scaled fields, and those of N."""
         field, law = self._parts(vector)
         if not self.balanced:
             field["first"] = field["first"] * STRETCH
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
             high = [isinstance(atom, Derivative) and atom.order > 1 for atom in self.layout.atoms]
             law["first"] = law["first"] * np.where(high, _HIGH_ORDER_GAIN, 1).astype(np.float32)
+        return field, law
+
+    def weights(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
+        """The same, as results keep them."""
+        field, law = self.params(vector, units)
         return folded(field), folded(law)
+
+    def atoms(self, field: Weights, points: jax.Array) -> jax.Array:
+        """U's derivatives and the coordinates, shaped (atoms, points)."""
+        table: Any = self.field.apply({"params": field}, points.T, self.layout.indices, method="derivatives")
+        return self.layout.raw_atoms(table.swapaxes(1, 2), points, jnp)
+
+    def misfit(self, field: Weights, rows: jax.Array) -> jax.Array:
+        """U less the measured value, for rows as Window.observations makes them."""
+        outputs = _applied(self.field, field, rows[:-3])
+        return jnp.sum(outputs * (rows[-3] == jnp.arange(len(outputs))[:, None]), 0) - rows[-2]
+
+
+def _applied(network: RatNN, params: Weights, inputs: jax.Array) -> jax.Array:
+    return jnp.asarray(network.apply({"params": params}, inputs.T)).T
 
 
 def _joined(xp: Any, *parts: Any) -> Any:
     return xp.concatenate([part[name].ravel() for part in parts for name in sorted(part)])
-
-
-def misfit(jets: Jets, field: Weights, rows: jax.Array) -> jax.Array:
-    """U less the measured value, for rows as Window.observations makes them."""
-    outputs = jets.values_only()(field, rows[:-3])[0]
-    return jnp.sum(outputs * (rows[-3] == jnp.arange(len(outputs))[:, None]), 0) - rows[-2]
 
 
 def losses_and_gradient(
@@ -127,11 +136,11 @@ def losses_and_gradient(
     """
 
     def data_loss(weights: tuple[Weights, Weights], rows: jax.Array) -> jax.Array:
-        return jnp.sum(rows[-1] * misfit(networks.jets, weights[0], rows) ** 2)
+        return jnp.sum(rows[-1] * networks.misfit(weights[0], rows) ** 2)
 
     def equation_loss(weights: tuple[Weights, Weights], shared: Units, price: jax.Array, rows: jax.Array) -> tuple:
         points, share = rows[:-1], rows[-1]
-        raw = networks.layout.raw_atoms(networks.jets(weights[0], points), points, jnp)
+        raw = networks.atoms(weights[0], points)
         left, inputs = matmul(shared.left, raw), raw * shared.gain[:, None]
         roughness = jnp.zeros((), jnp.float32)
         if networks.balanced:
@@ -139,10 +148,10 @@ def losses_and_gradient(
             power, input_power = (chunk_total(share * a**2) / chunk_total(share) + LEAST_POWER for a in (left, inputs))
             left, inputs = left / jnp.sqrt(power), inputs / jnp.sqrt(input_power)
             roughness = jnp.sum(share * jnp.log1p(power))
-        loss = jnp.sum(share * (left - forward(weights[1], networks.law.activation, inputs)) ** 2)
+        loss = jnp.sum(share * (left - _applied(networks.law, weights[1], inputs)) ** 2)
         return loss + price * roughness, loss
 
-    weights, pull = jax.vjp(lambda v: networks.weights(v, units), vector)
+    weights, pull = jax.vjp(lambda v: networks.params(v, units), vector)
     total = data[-1].sum()
     data = data.at[-1].multiply(
         jnp.sum(units.amplitude[:, None] ** 2 * (data[-3] == jnp.arange(len(units.amplitude))[:, None]), 0) / total

@@ -1,17 +1,28 @@
 """The training step as a pair of pure functions, for the caller to jit, scan and vmap."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.learning.lbfgs import forgetting
-from pdeready.learning.schedule import history_for, plan_for
-from pdeready.learning.step import DRAWS, State, first_state, held_out_loss, step, watched_atoms
+from pdeready.learning.schedule import history_for, is_due, plan_for
+from pdeready.learning.step import (
+    DRAWS,
+    State,
+    adam_step,
+    first_state,
+    held_out_loss,
+    lbfgs_step,
+    watched_atoms,
+    with_leader,
+)
 from pdeready.learning.task import program_for, task_for
 from pdeready.learning.units import law_units
 from pdeready.measurements import Measurements
@@ -93,18 +104,24 @@ class Trainer:
 
     def _init(self, key: jax.Array) -> State:
         networks = self._program.networks
-        state = first_state(networks, networks.init(key), self._task.form, history_for(self._settings, 2))
+        state = first_state(networks, networks.init(key), self._task.form, history_for(self._settings))
         return jax.tree.map(_narrowed, state)
 
     def _step(self, key: jax.Array, state: State) -> tuple[State, Info]:
         settings, task = self._settings, jax.tree.map(jnp.asarray, self._task)
         # Past the end of the schedule, the last optimiser goes on.
         late = (state.step >= settings.adam_steps) & (settings.lbfgs_steps > 0)
-        plan = plan_for(settings, 1 + late, state.step - late * settings.adam_steps, jnp)
-        keys = jax.random.bits(key, (DRAWS, 2), jnp.uint32)
-        state, failed = step(self._program, task, keys, state, jax.tree.map(_narrowed, plan))
-        state = state._replace(memory=forgetting(state.memory, failed))
-        data_loss, equation_loss = state.memory.aux
+        plan = jax.tree.map(_narrowed, plan_for(settings, 1 + late, state.step - late * settings.adam_steps, jnp))
+        program, keys = self._program, jax.random.bits(key, (DRAWS, 2), jnp.uint32)
+        if settings.lbfgs_steps:
+            state = _when(~late, lambda each: adam_step(program, task, keys, each, plan), state)
+            state = _when(late, lambda each: lbfgs_step(program, task, keys, each, plan), state)
+            state = state._replace(memory=forgetting(state.memory, state.failed))
+        else:
+            state = adam_step(program, task, keys, state, plan)
+        extract = functools.partial(with_leader, program.networks, task, settings.importance)
+        state = _when(is_due(settings, state.step), extract, state)
+        (data_loss, equation_loss), failed = state.losses, state.failed
         coefficients = (state.leader[:, self._right] + self._known) * self._to_user
         return state, Info(data_loss / jnp.mean(task.units.amplitude**2), equation_loss, coefficients, failed)
 
@@ -135,6 +152,16 @@ class Trainer:
             each.field: Equation(library.terms[each.lhs].name, terms, {}, library.variables)
             for each, terms in zip(self._templates, found, strict=True)
         }
+
+
+def _when(due: jax.Array, change: Callable[[State], State], state: State) -> State:
+    """A loop of at most one turn: under vmap, `lax.cond` would do the work at every step and discard the result."""
+
+    def turn(carried: tuple) -> tuple:
+        # The barrier makes the state depend on the turn, so that XLA cannot hoist the work out of the loop.
+        return False, change(lax.optimization_barrier(carried)[1])
+
+    return lax.while_loop(lambda carried: carried[0], turn, (due, state))[1]
 
 
 def _vector(state: State) -> jax.Array:

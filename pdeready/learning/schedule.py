@@ -9,13 +9,19 @@ from pdeready.learning.step import BLOCK, Plan
 from pdeready.settings import Settings
 
 _ROUGHNESS_PRICE = 0.025  # about as much of the equation's loss as a ridge in U could remove
-_DECAY = 5e-4  # a few times this leaves N linear in heavy noise, even where the law is not
+_DECAY = 1e-3  # a prior on N, so it counts by the variance of the noise
 _RISING_EPOCHS = 20
 
 
-def history_for(settings: Settings, phase: int) -> int:
-    """The pairs that L-BFGS remembers. A long run needs many, which is worth compiling the step a second time."""
-    return 100 if phase == 2 and settings.lbfgs_steps > 100 else 4
+def history_for(settings: Settings) -> int:
+    """The pairs that L-BFGS remembers. A long run needs many."""
+    return 100 if settings.lbfgs_steps > 100 else 4
+
+
+def is_due(settings: Settings, step: Any, steps: int = 1) -> Any:
+    """Whether an elimination falls in the last `steps` up to `step`. Each optimiser's turn ends with one."""
+    ends = (step == settings.adam_steps) | (step == settings.adam_steps + settings.lbfgs_steps)
+    return ends | (step % settings.extract_every < steps)
 
 
 def plan_for(settings: Settings, phase: Any, done: Any, xp: Any = np) -> Plan:
@@ -37,6 +43,5 @@ def plan_for(settings: Settings, phase: Any, done: Any, xp: Any = np) -> Plan:
         weight = 3 * (10 / 3) ** progress * 3**epochs
     # Ridges form while the rate is high. Later the price would only blunt U.
     price = _ROUGHNESS_PRICE * xp.clip(5 * (0.85 - progress), 0, 1)
-    last = done + 1 == xp.where(phase == 1, settings.adam_steps, settings.lbfgs_steps)
     loss = LossWeights(weight, price, _DECAY * one)
-    return Plan(phase, settings.learning_rate * rate, loss, done % BLOCK == 0, last)
+    return Plan(settings.learning_rate * rate, loss, done % BLOCK == 0)

@@ -1,32 +1,32 @@
 """Learn every experiment, cutting its domain into windows where one U cannot follow the data."""
 
-import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from pdeready.devices import generator
+from pdeready.devices import generator, on_cpu, suited_to
 from pdeready.errors import InputError
 from pdeready.learning.loss import Networks
-from pdeready.learning.task import program_for, task_for
-from pdeready.learning.training import Trained, train
-from pdeready.learning.units import law_units
+from pdeready.learning.task import operations, program_for, task_for
+from pdeready.learning.training import Job, Trained, train
 from pdeready.measurements import Measurements
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.mlp import Weights, continued
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment, Window, scaled_all, whole
-from pdeready.problem.laws import form_of, headline
+from pdeready.problem.laws import form_of
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.settings import Settings
-from pdeready.terms.library import Library
+from pdeready.terms.library import Library, Template
 from pdeready.watching import Checkpoints, Report, Watcher
 
 MOST_WINDOWS = 32  # in one experiment
 LEAST_WINDOW_POINTS = 400
+_SPARE, _MOST_LANES = 4, 64  # lanes for each window that may be cut, and in all
 _MISSED = 0.015  # the share of the variance that U may leave as a pattern; refinement recovers that much
 
 
@@ -68,13 +68,13 @@ def learn(
     settings: Settings | None = None,
     report: Report | None = None,
     checkpoints: Checkpoints | None = None,
-) -> Learned:
+) -> Any:
     """Train U and N on measurements, or on a list of experiments.
 
     The same arguments give the same result, but this is a loop on the host. `trainer` gives its step for JAX to trace.
 
     Args:
-        key: A JAX PRNG key, the source of all randomness.
+        key: A JAX PRNG key, the source of all randomness. An array of keys gives a list, with a `Learned` for each.
         settings: From `Settings.of`. The default preset if None.
         report: Called as `report(stage, done, total, text)` after each block of steps.
         checkpoints: Where finished work is kept, and found again after an interruption.
@@ -87,55 +87,80 @@ def learn(
     settings, measured = settings or Settings.of(), as_experiments(data)
     library = libraries(measured, settings)[0]
     experiments = scaled_all(measured, library.variables, settings)
-    return learn_library(key, measured, experiments, settings, library, Watcher(report, checkpoints))
+    words = np.asarray(jax.random.key_data(key))
+    found = learn_library(np.atleast_2d(words), measured, experiments, settings, library, Watcher(report, checkpoints))
+    return found if words.ndim > 1 else found[0]
+
+
+class _Part(NamedTuple):
+    """A window of one seed, which may be cut into as many as its `allowance`. `path` numbers it among its parents."""
+
+    seed: int
+    path: tuple[int, ...]
+    window: Window
+    allowance: int
 
 
 def learn_library(
-    key: jax.Array,
+    keys: Any,
     data: tuple[Measurements, ...],
     experiments: tuple[Experiment, ...],
     settings: Settings,
     library: Library,
     watcher: Watcher,
     most_windows: int = MOST_WINDOWS,
-) -> Learned:
-    columns, serial = Columns.of(library, experiments[0]), itertools.count()
-    program, planned = program_for(columns, settings), len(experiments)  # windows, which grow in number when one is cut
+) -> list[Learned]:
+    """For each key. On an accelerator, seeds, windows and time orders train together."""
+    columns, most_windows = Columns.of(library, experiments[0]), 1 if settings.method == "paper" else most_windows
+    program, forms, done = program_for(columns, settings), library.forms, 0
+    leaves: list[tuple[_Part, list[Trained]]] = []
+    level = [
+        _Part(seed, (number,), whole(number, each), most_windows)
+        for seed in range(len(keys))
+        for number, each in enumerate(experiments)
+    ]
 
-    def train_form(window: Window, number: int, k: int) -> Trained:
-        rng, templates = generator(key, number), library.forms[k]
-        forms = len(library.forms)
-        task = task_for(columns, experiments[window.experiment], window, form_of(columns, templates), settings, rng)
-        own = watcher.within(f"window{number}-form{k}").part(number * forms + k, planned * forms)
-        trained = train(rng, program, task, settings, own, functools.partial(headline, columns, templates))
-        table = evaluate_in_chunks(trained.field, program.networks.jets, task.watched.T)
-        raw = columns.layout.raw_atoms(table, task.watched, np)
-        units = law_units(columns, task.frame, task.form, task.units, settings.balanced, raw)
-        return replace(trained, law=trained.law | {"units": units})
+    def job(part: _Part, templates: tuple[Template, ...]) -> Job:
+        rng, experiment = generator(keys[part.seed], *part.path, len(part.path)), experiments[part.window.experiment]
+        task = task_for(columns, experiment, part.window, form_of(columns, templates), settings, rng)
+        return Job(program.networks, columns, templates, settings, task, rng)
 
-    def train_forms(window: Window) -> list[Trained]:
-        number = next(serial)
-        return [train_form(window, number, k) for k in range(len(library.forms))]
+    count, values = len(level) * len(forms), max(len(each.values) for each in experiments)
+    with suited_to(count * operations(program, settings, values), settings.devices):
+        # One number of lanes serves all levels, since another would take longer to compile than to train.
+        lanes = 1 if on_cpu() else min(count * min(most_windows, _SPARE), _MOST_LANES)
+        while level:
+            wanted, trained = list(itertools.product(level, forms)), []
+            for start in range(0, len(wanted), lanes):
+                own = watcher.within(f"group{done}").part(done, done - (start - len(wanted)) // lanes)
+                trained += train(program, [job(*each) for each in wanted[start : start + lanes]], lanes, own)
+                done += 1
+            parents, level = level, []
+            for number, part in enumerate(parents):
+                pairs = trained[number * len(forms) : (number + 1) * len(forms)]
+                parts = [] if watcher.late else _cut(experiments[part.window.experiment], part, pairs)
+                level, leaves = level + parts, leaves + [(part, pairs)] * (not parts)
 
-    def grown(window: Window, allowance: int) -> list[tuple[Window, list[Trained]]]:
-        nonlocal planned
-        experiment, forms = experiments[window.experiment], train_forms(window)
-        missed, field = min(
-            ((_missed(experiment, window, t.field, settings), t.field) for t in forms), key=lambda pair: pair[0]
-        )
-        if settings.method == "paper" or missed < _MISSED or allowance < 2 or watcher.late:
-            return [(window, forms)]
-        parts = divided(
-            experiment, window, program.networks.jets, field, 2 if missed > 5 * _MISSED and allowance >= 4 else 1
-        )
-        if len(parts) == 1:
-            return [(window, forms)]
-        planned += len(parts)
-        return [leaf for part in parts for leaf in grown(part, allowance // len(parts))]
+    def learned(seed: int) -> Learned:
+        own = sorted((leaf for leaf in leaves if leaf[0].seed == seed), key=lambda leaf: leaf[0].path)
+        windows, trained = tuple(part.window for part, _ in own), tuple(zip(*(pairs for _, pairs in own), strict=True))
+        return Learned(data, settings, experiments, columns, program.networks, windows, trained)
 
-    leaves = [leaf for index, each in enumerate(experiments) for leaf in grown(whole(index, each), most_windows)]
-    windows, forms = zip(*leaves, strict=True)
-    return Learned(data, settings, experiments, columns, program.networks, windows, tuple(zip(*forms, strict=True)))
+    return [learned(seed) for seed in range(len(keys))]
+
+
+def _cut(experiment: Experiment, part: _Part, trained: Sequence[Trained]) -> list[_Part]:
+    """None if U follows the data under any form."""
+    if part.allowance < 2:
+        return []
+    window, jets = part.window, trained[0].job.networks.jets
+    misses = [_missed(experiment, window, each.field, jets.activation) for each in trained]
+    if min(misses) < _MISSED:
+        return []
+    cuts = 2 if min(misses) > 5 * _MISSED and part.allowance >= 4 else 1
+    windows = divided(experiment, window, jets, trained[int(np.argmin(misses))].field, cuts)
+    allowance = part.allowance // len(windows)
+    return [_Part(part.seed, (*part.path, k), each, allowance) for k, each in enumerate(windows) if len(windows) > 1]
 
 
 def misfit_of(
@@ -150,9 +175,9 @@ def misfit_of(
     return misfit
 
 
-def _missed(experiment: Experiment, window: Window, field: Weights, settings: Settings) -> float:
+def _missed(experiment: Experiment, window: Window, field: Weights, activation: str) -> float:
     """The share of a field's variance that U surely leaves as a pattern in the misfit, for the worst field."""
-    patterns = experiment.patterns(misfit_of(experiment, [window], [field], settings.activation), window.rows)
+    patterns = experiment.patterns(misfit_of(experiment, [window], [field], activation), window.rows)
     return max(found.variance - 3 * found.error for found in patterns)
 
 

@@ -5,7 +5,6 @@ import numpy as np
 from pdeready.learning.loss import STRETCH, Networks
 from pdeready.learning.step import Program, Task
 from pdeready.learning.units import units_for
-from pdeready.networks.derivatives import Jets
 from pdeready.networks.ratnn import RatNN
 from pdeready.problem.columns import Columns
 from pdeready.problem.domain import CELLS
@@ -22,7 +21,7 @@ def program_for(columns: Columns, settings: Settings) -> Program:
     layout, variables = columns.layout, columns.library.variables
     inputs, outputs = len(variables.coordinates), len(variables.fields)
     width = settings.field_width or (14 if inputs + outputs <= 3 else 20)
-    field = RatNN(width, settings.field_depth, outputs, settings.activation, inputs=inputs)
+    field = RatNN(width, settings.field_depth, outputs, settings.activation, inputs=inputs, taylor=settings.taylor)
     if settings.method != "paper":  # a small U resolves far more from bumps that are spread over the domain
         field = field.clone(shape="bump", gain=0.8, sharpness=5.5 / (1 if settings.balanced else STRETCH), scatter=2.7)
     law = RatNN(
@@ -32,11 +31,16 @@ def program_for(columns: Columns, settings: Settings) -> Program:
         settings.activation,
         gain=0.7 if settings.balanced else 0.5,
         inputs=len(layout.atoms),
+        shortcut=not settings.balanced,
     )
-    networks = Networks(
-        field, law, Jets(layout.indices, settings.activation, settings.taylor), layout, settings.balanced
-    )
-    return Program(networks, settings.batch, settings.collocation, settings.importance)
+    return Program(Networks(field, law, layout, settings.balanced), settings.batch, settings.collocation)
+
+
+def operations(program: Program, settings: Settings, values: int) -> float:
+    """About those of one training: a forward product and two backward ones, for each Taylor coefficient."""
+    networks = program.networks
+    rows = (program.batch or values) + program.collocation * len(networks.layout.indices)
+    return 6.0 * networks.field.width**2 * networks.field.depth * rows * (settings.adam_steps + settings.lbfgs_steps)
 
 
 def _padded(array: np.ndarray, size: int) -> np.ndarray:
@@ -64,10 +68,10 @@ def task_for(
         corner_count=corners.shape[1],
         spacing=window.domain.spacing,
         watched=window.domain.draw(_WATCHED_POINTS, rng).T,
+        noise=np.mean([each.noise for each in experiment.patterns(experiment.values, window.rows)]),
         units=units_for(columns, experiment, window, form, settings.balanced),
         frame=columns.frame(experiment, window),
         mix=columns.mix,
         form=form,
         resample_every=settings.resample_every,
-        extract_every=settings.extract_every,
     )

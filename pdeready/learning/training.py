@@ -1,155 +1,209 @@
-"""Train one window's networks: Adam, then L-BFGS, stopping on held-out points and keeping the best state."""
+"""Train pairs of networks together: Adam, then L-BFGS. The host only plans the blocks and reads their losses."""
 
+import functools
 import time
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from pdeready.devices import place
-from pdeready.learning.ahead import Blocks
-from pdeready.learning.lbfgs import empty_memory
-from pdeready.learning.loss import Units
-from pdeready.learning.schedule import history_for
-from pdeready.learning.step import BLOCK, Program, State, Task, first_state
+from pdeready.devices import on_cpu, place
+from pdeready.learning.block import Course, run_block
+from pdeready.learning.leading import precise_eliminations, triangle_of, winners
+from pdeready.learning.loss import Networks, Units
+from pdeready.learning.schedule import history_for, is_due, plan_for
+from pdeready.learning.step import BLOCK, Program, Task, first_state
+from pdeready.learning.units import law_units
+from pdeready.networks.derivatives import evaluate_in_chunks
 from pdeready.networks.mlp import Weights
+from pdeready.problem.columns import Columns
+from pdeready.problem.laws import headline
 from pdeready.results.result import History
 from pdeready.settings import Settings
+from pdeready.terms.library import Template
 from pdeready.watching import Watcher
 
 _PHASES = {1: "adam", 2: "lbfgs"}
-_PATIENCE = 10  # epochs of L-BFGS, as in the paper
-# Held-out scores this close differ by chance. The later state then wins: its high derivatives are better.
-_TIE = 0.0075
-_MOST_FALLBACKS = 3
+_AHEAD = 5  # quick blocks between the host's waits
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
-    """U, from the window's coordinates to the scaled fields, and N with the units that it works in.
+class Job:
+    """One pair of networks to train: one window, under one form of law, from one seed."""
 
-    `leaders` are the right-hand sides that led the step's eliminations, the earliest first, in the columns' units.
-    They are shaped (laws, equations, terms).
+    networks: Networks
+    columns: Columns
+    templates: tuple[Template, ...]
+    settings: Settings
+    task: Task
+    rng: np.random.Generator
+
+    def table(self, vector: np.ndarray) -> np.ndarray:
+        """U's derivatives at the watched points."""
+        field = self.networks.weights(vector, self.task.units)[0]
+        return evaluate_in_chunks(field, self.networks.jets, self.task.watched.T)
+
+    @functools.cached_property
+    def _leaders(self) -> dict[bytes, np.ndarray]:
+        return {}
+
+    def leader(self, vector: np.ndarray) -> np.ndarray:
+        """As the step's own elimination finds it. Only what is read is worked out, and the device need not wait."""
+        if (name := vector.tobytes()) not in self._leaders:
+            values = self.columns.values(self.task.frame, self.table(vector), self.task.watched.T)
+            triangle = triangle_of(np.nan_to_num(values, posinf=0, neginf=0).T)
+            self._leaders[name] = winners(precise_eliminations(self.settings.importance, triangle, self.task.form))
+        return self._leaders[name]
+
+    def text(self, vector: np.ndarray) -> str:
+        law = self.leader(vector)
+        return headline(self.columns, self.templates, law) if law.any() and np.isfinite(law).all() else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A job's best weights.
+
+    Attributes:
+        log: For each block, the step, the phase and the three losses.
+        snapshots: By step, the weights where an elimination was due.
     """
 
-    field: Weights
-    law: Weights
-    units: Units
-    history: History
+    job: Job
+    vector: np.ndarray
+    log: np.ndarray
+    snapshots: dict[int, np.ndarray]
     notes: tuple[str, ...]
-    leaders: np.ndarray
+
+    @property
+    def units(self) -> Units:
+        return self.job.task.units
+
+    @functools.cached_property
+    def field(self) -> Weights:
+        """U, from the window's coordinates to the scaled fields."""
+        return self.job.networks.weights(self.vector, self.units)[0]
+
+    @functools.cached_property
+    def law(self) -> Weights:
+        """N, with the units that it works in."""
+        job, task = self.job, self.job.task
+        raw = job.columns.layout.raw_atoms(job.table(self.vector), task.watched, np)
+        units = law_units(job.columns, task.frame, task.form, task.units, job.networks.balanced, raw)
+        return job.networks.weights(self.vector, self.units)[1] | {"units": units}
+
+    @property
+    def leaders(self) -> np.ndarray:
+        """The right-hand sides that led the eliminations, the earliest first, shaped (laws, equations, terms)."""
+        laws = np.reshape([*map(self.job.leader, self.snapshots.values())], (-1, *self.job.task.form.fixed.shape))
+        return laws[np.isfinite(laws).all((1, 2)) & laws.any((1, 2))]
+
+    @property
+    def history(self) -> History:
+        steps, phases, *losses = self.log.T
+        texts = ["", *map(self.job.text, self.snapshots.values())]
+        leading = tuple(texts[sum(due <= step for due in self.snapshots)] for step in steps)
+        return History(steps.astype(int), tuple(_PHASES[int(each)] for each in phases), *losses, leading)  # type: ignore
 
 
-class _Course(NamedTuple):
-    """Everything that the next block depends on, so that a checkpoint of it resumes to the same result."""
+class _Progress(NamedTuple):
+    """`log` and `snapshots` have an axis of blocks, and then one of lanes."""
 
-    key: Any
-    state: State
-    best: Any
-    best_score: Any = np.inf
-    phase: Any = 1
-    done: Any = 0
-    lowest: Any = np.inf
-    waited: Any = 0
-    fallbacks: Any = 0
-    failed_searches: Any = 0
-    log: Any = np.zeros((0, 5))  # step, phase and the three losses
-    leaders: Any = None
-
-    def next_phase(self, history: int) -> "_Course":
-        state = self.state._replace(vector=self.best, memory=place(empty_memory(len(self.best), history)))
-        return self._replace(state=state, phase=self.phase + 1, done=0, lowest=self.best_score, waited=0)
+    courses: Course
+    log: np.ndarray
+    snapshots: np.ndarray
 
 
-def _advance(course: _Course, blocks: Blocks, settings: Settings, variance: float) -> _Course:
-    phase, total = int(course.phase), settings.adam_steps if course.phase == 1 else settings.lbfgs_steps
-    if course.done >= total or course.waited >= _PATIENCE or course.fallbacks > _MOST_FALLBACKS:
-        return course.next_phase(history_for(settings, 2))
-    plan, key, state, read = blocks.after(course.key, course.state, phase, int(course.done), 3.0**course.fallbacks)
-    (data_loss, equation_loss, held_out, failed), step, leader = read
-    course = course._replace(key=key, state=state, done=course.done + BLOCK)
-    if failed or not np.isfinite(data_loss + equation_loss + held_out):
-        zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), state.adam)
-        memory = empty_memory(len(state.vector), history_for(settings, phase))
-        course = course._replace(state=place(state._replace(adam=zeros, memory=memory)))
-    if not np.isfinite(data_loss + equation_loss + held_out):
-        return course._replace(state=course.state._replace(vector=course.best), fallbacks=course.fallbacks + 1)
-
-    score = float(held_out) + float(plan.loss.equation[-1] * equation_loss) / variance
-    # Under Adam the equation's weight rises, so scores cannot be compared and the latest state is the best.
-    kept = phase == 1 or score < (1 + _TIE) * course.lowest
-    if kept:
-        course = course._replace(best=state.vector, best_score=score)
-    return course._replace(
-        lowest=min(course.lowest, score),
-        waited=0 if kept else course.waited + 1,
-        failed_searches=course.failed_searches + int(failed),
-        log=np.vstack([course.log, [step, phase, data_loss / variance, equation_loss, held_out]]),
-        leaders=np.concatenate([course.leaders, leader[None]]),
-    )
+def blocks_of(settings: Settings) -> Iterator[tuple[int, np.ndarray, np.ndarray, bool]]:
+    """For each, its phase, the steps of that phase that it holds, which of them count, and whether it extracts."""
+    for phase, before, total in ((1, 0, settings.adam_steps), (2, settings.adam_steps, settings.lbfgs_steps)):
+        for first in range(0, total, BLOCK):
+            steps, count = first + np.arange(BLOCK), min(total - first, BLOCK)
+            yield phase, steps, steps < total, bool(is_due(settings, before + first + count, count))
 
 
-def train(
-    rng: np.random.Generator,
-    program: Program,
-    task: Task,
-    settings: Settings,
-    watcher: Watcher,
-    describe: Callable[[np.ndarray], str],
-) -> Trained:
-    state = place(first_state(program.networks, program.networks.start(rng), task.form, history_for(settings, 1)))
-    key = place(rng.integers(2**32, size=2, dtype=np.uint32))
-    course = _Course(key, state, state.vector, leaders=np.zeros((0, *task.form.fixed.shape)))
-    if (saved := watcher.recall("training")) is not None:
-        course = jax.tree.unflatten(jax.tree.structure(course), [saved[str(i)] for i in range(len(saved))])
-        course = course._replace(key=place(course.key), state=place(course.state), best=place(course.best))
-    blocks = Blocks(program, place(task), settings)
-    variance, kept_at = float(np.mean(task.units.amplitude**2)), time.monotonic()
+def in_lanes(jobs: Sequence[Job], lanes: int) -> tuple[Task, Course]:
+    """Spare lanes repeat the last job. Tasks are padded to one size."""
+
+    def stacked(*leaves: Any) -> np.ndarray:
+        arrays = [np.asarray(each) for each in (*leaves, *leaves[-1:] * (lanes - len(leaves)))]
+        whole = np.zeros((lanes, *np.max([each.shape for each in arrays], 0).astype(int)), arrays[0].dtype)
+        for lane, each in enumerate(arrays):
+            whole[tuple(map(slice, (lane, *[0] * each.ndim), (lane + 1, *each.shape)))] = each
+        return whole
+
+    def started(job: Job) -> Course:
+        state = first_state(job.networks, job.networks.start(job.rng), job.task.form, history_for(job.settings))
+        return Course(job.rng.integers(2**32, size=2, dtype=np.uint32), state, state.vector)
+
+    return jax.tree.map(stacked, *((job.task, started(job)) for job in jobs))
+
+
+def train(program: Program, jobs: Sequence[Job], lanes: int, watcher: Watcher) -> list[Trained]:
+    settings, (tasks, courses) = jobs[0].settings, in_lanes(jobs, lanes)
+    progress = _Progress(courses, np.zeros((0, lanes, 5)), np.zeros((0, *courses.best.shape), np.float32))
+    if (saved := watcher.recall("training")) is not None and saved["0"].shape == courses.key.shape:
+        progress = jax.tree.unflatten(jax.tree.structure(progress), [saved[str(i)] for i in range(len(saved))])
+    progress, tasks, blocks = progress._replace(courses=place(progress.courses)), place(tasks), [*blocks_of(settings)]
+    # A CPU's full batches are so slow that a wait costs nothing, and an interruption must not sit out several.
+    ahead, kept_at = 1 if on_cpu() and settings.batch is None else _AHEAD, time.monotonic()
 
     def keep() -> None:
-        watcher.keep(
-            "training", {str(i): np.asarray(leaf) for i, leaf in enumerate(jax.device_get(jax.tree.leaves(course)))}
-        )
+        if watcher.checkpoints:
+            leaves = jax.device_get(jax.tree.leaves(progress))
+            watcher.keep("training", {str(i): np.asarray(leaf) for i, leaf in enumerate(leaves)})
 
-    texts: dict[bytes, str] = {}
-
-    def text(law: np.ndarray) -> str:
-        if law.tobytes() not in texts:
-            texts[law.tobytes()] = describe(law) if law.any() and np.isfinite(law).all() else ""
-        return texts[law.tobytes()]
-
+    is_over = False
     try:
-        while course.phase in (1, 2) and not (watcher.late and len(course.log)):
-            before, course = len(course.log), _advance(course, blocks, settings, variance)
-            if len(course.log) > before:
-                total = settings.adam_steps + settings.lbfgs_steps
-                watcher.tell("learn", int(course.log[-1, 0]), total, text(course.leaders[-1]))
+        while (done := len(progress.log)) < len(blocks) and not is_over and not (done and watcher.late):
+            progress, is_over = _advanced(program, settings, tasks, progress, blocks[done : done + ahead])
+            _tell(watcher, jobs[0], progress, done)
             if time.monotonic() - kept_at > _SECONDS_BETWEEN_CHECKPOINTS:
                 keep()
                 kept_at = time.monotonic()
     finally:
         keep()
+    progress, is_cut = jax.device_get(progress), len(progress.log) < len(blocks) and not is_over
+    due = np.array([each[-1] for each in blocks[: len(progress.log)]], bool)
+    return [_trained(job, lane, progress, due, is_cut) for lane, job in enumerate(jobs)]
 
-    field, law = program.networks.weights(jax.device_get(course.best).astype(float), task.units)
-    steps, phases, data_loss, equation_loss, held_out_loss = course.log.T
-    history = History(
-        steps.astype(int),
-        tuple(_PHASES[int(p)] for p in phases),
-        data_loss,
-        equation_loss,
-        held_out_loss,
-        tuple(map(text, course.leaders)),
+
+def _advanced(
+    program: Program, settings: Settings, tasks: Task, progress: _Progress, blocks: Sequence[tuple]
+) -> tuple[_Progress, bool]:
+    """After some blocks and one wait, and whether every lane has stopped."""
+    courses, rows, snapshots = progress.courses, [], []
+    for phase, steps, taken, extracts in blocks:
+        courses, row = run_block(program, phase, tasks, courses, *place((plan_for(settings, phase, steps), taken)))
+        rows.append(row)
+        snapshots += [courses.state.vector] * extracts
+    rows, snapshots, waited, fallbacks = jax.device_get((rows, snapshots, courses.waited, courses.fallbacks))
+    log, kept = (
+        np.array([*progress.log, *rows]),
+        np.reshape([*progress.snapshots, *snapshots], (-1, *courses.best.shape)),
     )
+    return _Progress(courses, log, kept), bool(courses._replace(waited=waited, fallbacks=fallbacks).is_over.all())
+
+
+def _tell(watcher: Watcher, job: Job, progress: _Progress, first: int) -> None:
+    if watcher.report:
+        text = job.text(progress.snapshots[-1, 0]) if len(progress.snapshots) and not watcher.law else ""
+        for steps in (each for each in progress.log[first:, :, 0] if np.isfinite(each).any()):
+            watcher.tell("learn", int(np.nanmax(steps)), job.settings.adam_steps + job.settings.lbfgs_steps, text)
+
+
+def _trained(job: Job, lane: int, progress: _Progress, due: np.ndarray, is_cut: bool) -> Trained:
+    course, log = jax.tree.map(lambda leaf: leaf[lane], progress.courses), progress.log[:, lane]
     events = {"The line search of L-BFGS failed": course.failed_searches, "The loss was not finite": course.fallbacks}
-    notes = tuple(
+    notes = [
         f"{what} in {n} block(s) of steps; training fell back to the last good state."
         for what, n in events.items()
         if n
-    )
-    notes += ("The time limit ended the training early.",) * bool(course.phase in (1, 2))
-    changed = np.diff(course.leaders, axis=0, prepend=0).any((1, 2))
-    leaders = course.leaders[changed & np.isfinite(course.leaders).all((1, 2)) & course.leaders.any((1, 2))]
-    return Trained(field, law, task.units, history, notes, leaders)
+    ]
+    pairs = zip(log[due, 0], progress.snapshots[:, lane], strict=True)
+    snapshots = {int(step): vector for step, vector in pairs if np.isfinite(step)}
+    notes += ["The time limit ended the training early."] * is_cut
+    return Trained(job, course.best.astype(float), log[np.isfinite(log[:, 0])].astype(float), snapshots, tuple(notes))

@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pdeready.devices import Compiled, gathered, place, rounded, shared_rows
+from pdeready.devices import Compiled, device_count, gathered, on_cpu, place, shared_rows
 from pdeready.measurements.grid import Frames
 from pdeready.moments.basis import Basis, along, hats
+from pdeready.threads import side_by_side
 
-_PIXELS, _FRAMES = 1 << 20, 32  # the most in a chunk, on each device
+_PIXELS, _FRAMES = 1 << 20, 32  # the most in a chunk, on each device. An accelerator takes _FRAMES times the pixels
 _WILD, NEARBY = (
     7.0,
     8,
@@ -59,7 +60,7 @@ def projected(
 ) -> Projection:
     """Of the frames of these numbers, or of the first so many if `go_on` says to stop."""
     shape, counts = reader.frames.shape[1:], [basis.count for basis in bases]
-    size = rounded(min(max(_PIXELS // math.prod(shape), 1), _FRAMES) * jax.device_count())
+    size = min(max(_PIXELS * (1 if on_cpu() else _FRAMES) // math.prod(shape), 1), _FRAMES) * device_count()
     # Readings are centred before they become float32, or a large level would take their digits.
     centre = reader.background + np.nan_to_num(reader.level / reader.scale)
     centre = centre.astype(np.result_type(reader.frames.dtype, np.float32))
@@ -68,22 +69,29 @@ def projected(
     tables = place((reader.scale, limit, coarse, [each.splines for each in bases], [each.values for each in bases]))
     weights, holes = (np.empty((len(numbers), *counts), kind) for kind in (np.float32, bool))
     sums, done = place(Sums(*np.zeros((len(Sums._fields), *shape)))), 0
+
+    def read(chunk: np.ndarray, rows: slice) -> np.ndarray:
+        wanted, block = chunk[rows], np.zeros((len(range(size)[rows]), *shape), np.float32)
+        for run in np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(wanted) != 1) + 1) * bool(len(wanted)):
+            frames, out = reader.frames[wanted[run[0]] : wanted[run[-1]] + 1], block[run[0] : run[-1] + 1]
+            parts = (np.array_split(each, -(-out.size // _PIXELS)) for each in (frames, out))
+            side_by_side(lambda part, into: np.subtract(part, centre, out=into, casting="same_kind"), *parts)
+        return block
+
+    def collect(start: int, found: list) -> None:
+        for whole, part in zip((weights, holes), jax.device_get(found), strict=True):
+            whole[start : start + size] = part[: len(numbers) - start]
+
+    pending: list[tuple[int, list]] = []  # the host reads the next chunk while the device works
     while done < len(numbers) and go_on(done):
         chunk = numbers[done : done + size]
-
-        def read(rows: slice, chunk: np.ndarray = chunk) -> np.ndarray:
-            wanted, block = chunk[rows], np.zeros((len(range(size)[rows]), *shape), np.float32)
-            for run in np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(wanted) != 1) + 1) * bool(len(wanted)):
-                frames = reader.frames[wanted[run[0]] : wanted[run[-1]] + 1]
-                np.subtract(frames, centre, out=block[run[0] : run[-1] + 1], casting="same_kind")
-            return block
-
-        *found, sums = _chunk(
-            shared_rows((size, *shape), read), place(1.0 * (np.arange(size) < len(chunk))), sums, *tables
-        )
-        for whole, part in zip((weights, holes), jax.device_get(found), strict=True):
-            whole[done : done + size] = part[: len(chunk)]
-        done += len(chunk)
+        raw = shared_rows((size, *shape), functools.partial(read, chunk))
+        if pending:
+            collect(*pending.pop())
+        *found, sums = _chunk(raw, place(1.0 * (np.arange(size) < len(chunk))), sums, *tables)
+        pending, done = [(done, found)], done + len(chunk)
+    for each in pending:
+        collect(*each)
     return Projection(weights[:done], holes[:done], jax.device_get(sums))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from pdeready.devices import gathered, matmul, place, rounded, specialised, spread
+from pdeready.devices import gathered, matmul, place, rounded, specialised, spread, suited_to
 from pdeready.errors import InputError
 from pdeready.networks.mlp import Weights, folded, forward
 from pdeready.networks.rational import Series, rational_series
@@ -35,7 +35,8 @@ def derivatives(
             `[(1, 0), (0, 3)]` gives u_t and u_xxx. They are Python integers, static under `jax.jit`.
     """
     points = as_points(points)
-    return _nested(function, checked_orders(orders, points.shape[-1]), points, axis=-1)
+    with jax.default_matmul_precision("highest"):  # an accelerator's default has two or three digits
+        return _nested(function, checked_orders(orders, points.shape[-1]), points, axis=-1)
 
 
 def _nested(function: Callable, indices: Indices, points: jax.Array, axis: int) -> jax.Array:
@@ -150,5 +151,6 @@ def in_chunks(table: Callable[[jax.Array], jax.Array], points: np.ndarray) -> np
     return np.concatenate(jax.device_get(parts), -1, dtype=float)[..., : len(points)]
 
 
+@suited_to(0)
 def evaluate_in_chunks(weights: Weights, jets: Jets, points: np.ndarray) -> np.ndarray:
     return in_chunks(functools.partial(table_of, jets, place(folded(weights))), points)

@@ -6,7 +6,7 @@ from functools import partial
 import jax
 import numpy as np
 
-from pdeready.devices import gathered, place, specialised, spread
+from pdeready.devices import gathered, place, specialised, spread, suited_to
 from pdeready.networks.derivatives import Jets, in_chunks
 from pdeready.networks.mlp import Weights, batched
 
@@ -16,6 +16,7 @@ def changed(parameters: tuple[Weights, Weights], activation: str, points: jax.Ar
     return value + change
 
 
+@suited_to(0)
 def changed_table(parameters: tuple[Weights, Weights], jets: Jets, points: np.ndarray) -> np.ndarray:
     return in_chunks(partial(_tangent_table, jets, *place(parameters)), points)
 

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from pdeready.errors import InputError
 from pdeready.networks.bsplines import dense_splines, local_splines
 from pdeready.networks.fitted import FittedField
 from pdeready.terms.algebra import Coordinate, Derivative, Term
+from pdeready.threads import ignoring
 
 if TYPE_CHECKING:
     import jax
@@ -111,8 +111,7 @@ class FittedSpline(FittedField):
         places, other = np.unique(np.delete(points.real, k, 1), axis=0, return_inverse=True)
         for held, place in enumerate(places):
             real = self(field, **{axis: lower + (line + 1) * half}, **dict(zip(others, place, strict=True)))
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RuntimeWarning)  # the best within the limit on terms is wanted
+            with ignoring(RuntimeWarning):  # the best within the limit on terms is wanted
                 rational = AAA(line, real - real.mean(), rtol=1e-4, max_terms=40)
             values[other == held] = real.mean() + rational((points[other == held, k] - lower) / half - 1)
         return values.reshape(shape)

@@ -55,6 +55,8 @@ class RatNN(nn.Module):
         sharpness: Multiplies the first layer's start again, so that the network begins with finer features.
         scatter: The range of the first layer's biases, which spreads those features over the domain.
         inputs: Taken from the points if None.
+        taylor: Whether `derivatives` may take its one pass. Otherwise it nests `jax.jvp`.
+        shortcut: Whether a linear path, which starts at zero, leads past the layers.
     """
 
     width: int = 50
@@ -66,6 +68,8 @@ class RatNN(nn.Module):
     sharpness: float = 1.0
     scatter: float = 0.0
     inputs: int | None = None
+    taylor: bool = True
+    shortcut: bool = False
 
     def __post_init__(self) -> None:
         for name in ("width", "depth", "outputs"):
@@ -87,7 +91,8 @@ class RatNN(nn.Module):
         points = as_points(points, self.inputs)
         *batch, inputs = points.shape
         wanted = checked_orders(orders, inputs)
-        jets = Jets(closure(wanted, inputs), self.activation, taylor=self.activation == "rational")
+        is_plain = self.activation == "rational" and not self.shortcut
+        jets = Jets(closure(wanted, inputs), self.activation, self.taylor and is_plain)
         table = jets(self._weights(inputs), points.reshape(-1, inputs).T)
         return jnp.stack([table[jets.indices.index(order)].T.reshape(*batch, self.outputs) for order in wanted])
 
@@ -111,6 +116,7 @@ class RatNN(nn.Module):
             "bias": (self.depth, self.width),
             "offset": (self.outputs,),
         }
+        shapes |= {"shortcut": (self.outputs, inputs or self.inputs)} if self.shortcut else {}
         return shapes | ({"rational": (self.depth, 6)} if self.activation == "rational" else {})
 
     @nn.nowrap
@@ -122,7 +128,7 @@ class RatNN(nn.Module):
     def _drawn(self, rng: Any, name: str, shape: tuple[int, ...], xp: Any) -> Any:
         if name == "rational":
             return xp.tile(xp.array(_SHAPES[self.shape]), (self.depth, 1))
-        if name == "offset":
+        if name in ("offset", "shortcut"):
             return xp.zeros(shape)
         if name == "bias":
             return xp.pad(self.scatter * rng.uniform(-1, 1, (1, self.width)), ((0, self.depth - 1), (0, 0)))

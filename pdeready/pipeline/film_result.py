@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.criterion import Criterion
+from pdeready.devices import suited_to
 from pdeready.errors import option
 from pdeready.measurements import Measurements
 from pdeready.measurements.model import with_grid
@@ -38,6 +39,7 @@ def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
     return [text for holds, text in conditional if holds]
 
 
+@suited_to(0)
 def film_result(found: Searched, data: Sequence[Measurements], settings: Settings) -> Result:
     posterior, criterion = found.posterior, Criterion()
     judgement, law = verdict(posterior, criterion), posterior.fits[0].law

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pdeready.devices import anywhere
+from pdeready.devices import suited_to
 from pdeready.measurements.grid import Grid
 from pdeready.moments.calibration import CHECKS, ROUNDS, STEPS, is_settled, rebased, recalibrated, started
 from pdeready.moments.catalogue import Catalogue
@@ -20,9 +20,12 @@ from pdeready.moments.window import Window, stretches, window_of
 from pdeready.problem.estimator import Law
 from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
+from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.terms.varying import Curves
 from pdeready.watching import Watcher
+
+_PER_VALUE = 2000  # operations, in the pass over the frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,13 @@ class Searched:
         return next(each for each in self.sides if any(fit.law == law for fit in each.posterior.fits))
 
 
-def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int, watcher: Watcher) -> Searched:
+def searched(grids: Sequence[Grid], library: Library, curves: Curves, settings: Settings, watcher: Watcher) -> Searched:
+    values = sum(math.prod(map(len, grid.axes.values())) for grid in grids)
+    with suited_to(_PER_VALUE * values, settings.devices):
+        return _all_sides(grids, library, curves, settings.seed, watcher)
+
+
+def _all_sides(grids: Sequence[Grid], library: Library, curves: Curves, seed: int, watcher: Watcher) -> Searched:
     films = [_compressed(grid, library, watcher.part(k, len(grids))) for k, grid in enumerate(grids)]
     expansion = expanded(library, [[Varying(*each, *_range(films, each[2])) for each in own] for own in curves])
     means = {name: each.level * each.spread for name, each in films[0].channels.items()}
@@ -71,7 +80,7 @@ def searched(grids: Sequence[Grid], library: Library, curves: Curves, seed: int,
         return expansion.origins[law.form], *map(expansion.shown, law.terms)
 
     sides = (*_with_aliases(_checked(best)), *others)
-    return Searched(Posterior.pooled([each.posterior for each in sides], shown), sides, anywhere(watcher.late))
+    return Searched(Posterior.pooled([each.posterior for each in sides], shown), sides, watcher.late)
 
 
 def _compressed(grid: Grid, library: Library, watcher: Watcher) -> Film:
@@ -79,7 +88,7 @@ def _compressed(grid: Grid, library: Library, watcher: Watcher) -> Film:
 
     def progress(done: int, total: int) -> bool:
         watcher.tell("read", done, total, "")
-        return not anywhere(reading.late)
+        return not reading.late
 
     return compressed(grid, [each.field for each in library.forms[0]], progress)
 
@@ -99,7 +108,7 @@ def _windows(
             stretches(film),
         )
         for k, frames in enumerate(spans):
-            if k and anywhere(hurried.late):
+            if k and hurried.late:
                 break
             watcher.part(number, len(films)).tell("moments", k, len(spans), "")
             yield window_of(film, frames, count, layout, parameters, rng)
@@ -111,7 +120,7 @@ def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ..
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
         side = _settled(_opened(expansion, catalogue, forms, windows, steady=False), to_beat, watcher)
         to_beat = max(to_beat, side.posterior.logs[0])
-        if side.posterior.is_approximate and not _is_lost(side, to_beat) and not anywhere(watcher.late):
+        if side.posterior.is_approximate and not _is_lost(side, to_beat) and not watcher.late:
             again = _settled(_opened(expansion, catalogue, forms, windows, steady=True), to_beat, watcher)
             side = max(side, again, key=lambda each: each.posterior.logs[0])
             to_beat = max(to_beat, side.posterior.logs[0])
@@ -145,7 +154,7 @@ def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
         side = _searched(side.expansion, estimator, parameters)
         if is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1] or _is_lost(side, to_beat):
             return side
-        if anywhere(watcher.late):
+        if watcher.late:
             break
     return _searched(side.expansion, rebased(side.estimator, side.posterior.fits[0].law), side.parameters)
 

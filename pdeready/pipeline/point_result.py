@@ -144,10 +144,9 @@ def reported(conclusion: Conclusion, data: tuple[Measurements, ...], settings: S
         [{name: each.noise for name, each in by_field.items()} for by_field in instruments],
     )
     notes = ("The time limit was reached. This is the best equation found until then.",) * ledger.journal.cut_short
-    used = sum(len(piece.experiment.values) for piece in objective.pieces)
-    measured = sum(int(np.isfinite(each.fields[name]).sum()) for each in data for name in variables.fields)
-    if used < measured:
-        notes += (f"The fit uses a random {used:,} of the {measured:,} values, to bound its memory.",)
+    groups = [piece.experiment.groups[1] for piece in objective.pieces if piece.experiment.groups]
+    if any(each.shape[1] == 1 for each in groups):
+        notes += ("The fit uses a random part of the values, since counts and clipped values cannot be averaged.",)
     front, larger = finding.front(ledger), finding.minor(ledger, law)
     result = replace(
         result,

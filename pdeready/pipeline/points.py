@@ -19,7 +19,7 @@ from pdeready.estimation.objective import Estimate
 from pdeready.estimation.offer import terms_of
 from pdeready.estimation.settling import ROUNDS, is_adrift, is_calibrated, settled
 from pdeready.estimation.solver import WARM_UP, Start, restarted
-from pdeready.estimation.weak_form import Proposal, Regression
+from pdeready.estimation.weak_form import ROUGH, Proposal, Regression
 from pdeready.estimation.yardstick import reference
 from pdeready.fields.field import Pilot
 from pdeready.fields.smoothing import spline_pilot
@@ -121,7 +121,8 @@ def _proposals(ledger: Ledger, wide: bool) -> Iterator[Proposal]:
     terms, estimate, leader = ledger.objective.terms, ledger.reference.estimate, ledger.leader.ansatz
     regressions, forms = Regression.all_of(ledger, estimate), range(len(terms.forms))
     found = proposals.proposed(regressions, forms)
-    yield from found[: proposals.FIRST if terms.selects else None]
+    most = ROUGH if terms.selects and is_exact(ledger) else np.inf  # a rival of an exact law has much the same field
+    yield from (each for each in found[: proposals.FIRST if terms.selects else None] if each.share < most)
     if terms.selects:
         yield from proposals.spreading(regressions)
     if not (terms.selects and wide):

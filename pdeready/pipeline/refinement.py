@@ -1,13 +1,12 @@
 """The third stage after the networks: their proposals join the search, and beyond a line U carries the field."""
 
-import functools
+from collections.abc import Sequence
 
 import jax
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from pdeready.criterion import TANGENT
-from pdeready.devices import generator, key_for
+from pdeready.devices import generator, key_for, suited_to
 from pdeready.estimation.law import Column
 from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.moves import NEAREST, with_centred
@@ -16,9 +15,10 @@ from pdeready.estimation.proposals import proposed
 from pdeready.estimation.solver import Start
 from pdeready.estimation.weak_form import MOST_TERMS, Regression
 from pdeready.extraction import Extracted
-from pdeready.fields.patch import Patch
+from pdeready.fields.patch import Patch, operations_for
 from pdeready.fields.tangent_pilot import tangent_pilot
 from pdeready.learning import Learned
+from pdeready.learning.leading import winners
 from pdeready.learning.outcome import with_training
 from pdeready.learning.stage import learn_library, misfit_of
 from pdeready.measurements import Measurements
@@ -27,14 +27,14 @@ from pdeready.pipeline.conclusion import concluded
 from pdeready.pipeline.point_result import reported
 from pdeready.pipeline.points import Opening, on_splines, resumed, searched, suits_splines
 from pdeready.problem.columns import Columns
-from pdeready.problem.experiment import Experiment, thinned
+from pdeready.problem.experiment import Experiment
+from pdeready.problem.pooling import pooled
 from pdeready.results import Result
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.terms.varying import curves_by_form
+from pdeready.threads import serial_blas
 from pdeready.watching import Checkpoints, Report, Watcher
-
-_TANGENT_ROWS = 80_000  # of one experiment; each holds all the features in memory
 
 
 def refine(
@@ -45,28 +45,40 @@ def refine(
     checkpoints: Checkpoints | None = None,
 ) -> Result:
     """Refit the extracted proposals on the raw data, and give the best law with standard errors and a verdict."""
-    with threadpool_limits(1, "blas"):
-        return refine_watched(key, learned, extracted, Watcher(report, checkpoints))
+    with serial_blas():
+        return refine_watched(key, [(learned, extracted)], Watcher(report, checkpoints))
 
 
 def refine_watched(
-    key: jax.Array, learned: Learned, extracted: Extracted, watcher: Watcher, ledger: Ledger | None = None
+    key: jax.Array, parts: Sequence[tuple[Learned, Extracted]], watcher: Watcher, ledger: Ledger | None = None
 ) -> Result:
-    """`ledger` is that of the search on splines, if it has been run already."""
-    settings, columns = extracted.settings, extracted.columns
-    library, further = columns.library, functools.partial(_from_networks, learned, extracted)
+    """Where the search on splines has been run already, `ledger` is its own, and each form may be a part."""
+    (learned, extracted), *_ = parts
+    settings, library = extracted.settings, extracted.columns.library
+
+    def further(ledger: Ledger, estimate: Estimate) -> list[Start]:
+        starts, law_of = (
+            [start for part in parts for start in _from_networks(*part, ledger, estimate)],
+            ledger.objective.terms.law,
+        )
+        return sorted(starts, key=lambda start: -ledger.log_prior(law_of(start.ansatz)))
+
     task = library, curves_by_form(library, settings), settings, watcher
     if suits_splines(library):
         ledger = ledger or searched(on_splines(learned.experiments, library), *task)
         ledger = resumed(ledger, further(ledger, ledger.reference.estimate))
+        result = reported(concluded(ledger, learned.data), learned.data, settings)
     else:
-        ledger = searched(on_tangents(key, learned, columns), *task, further)
-    result, sides = (
-        reported(concluded(ledger, learned.data), learned.data, settings),
-        _sides(ledger.objective.terms.columns.library),
-    )
-    forms = {sides.index(tuple(t.lhs for t in each.templates)): each.learned_form for each in extracted.proposals}
-    return with_training(result, learned.trained[forms.get(ledger.leader.ansatz.form, 0)])
+        with suited_to(operations_for(learned.experiments), settings.devices):
+            ledger = searched(on_tangents(key, learned, extracted.columns), *task, further)
+            result = reported(concluded(ledger, learned.data), learned.data, settings)
+    trained = {
+        tuple(template.lhs for template in each.templates): own.trained[each.learned_form]
+        for own, found in parts
+        for each in found.proposals
+    }
+    sides = _sides(ledger.objective.terms.columns.library)[ledger.leader.ansatz.form]
+    return with_training(result, trained.get(sides, learned.trained[0]))
 
 
 def _sides(library: Library) -> list[tuple[int, ...]]:
@@ -80,8 +92,7 @@ def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Opening:
     for number, experiment in enumerate(learned.experiments):
         own = [w for w, window in enumerate(learned.windows) if window.experiment == number]
         windows, rng, patches = [learned.windows[w] for w in own], generator(key, number), []
-        if len(experiment.values) > _TANGENT_ROWS:
-            experiment, windows = thinned(experiment, windows, _TANGENT_ROWS, rng)
+        experiment, windows = pooled(experiment, windows)
         for w, window in zip(own, windows, strict=True):
             fields = [form[w].field for form in learned.trained]
             misfits = [np.abs(misfit_of(experiment, [window], [each], activation)).sum() for each in fields]
@@ -98,8 +109,9 @@ def learned_opening(
     watcher: Watcher,
 ) -> Opening:
     """For laws that are given, so that the networks only carry the field."""
-    learned = learn_library(key_for(0, settings.seed), data, experiments, settings, library, watcher)
-    return on_tangents(key_for(1, settings.seed), learned, learned.columns)
+    (learned,) = learn_library([key_for(0, settings.seed)], data, experiments, settings, library, watcher)
+    with suited_to(operations_for(experiments), settings.devices):
+        return on_tangents(key_for(1, settings.seed), learned, learned.columns)
 
 
 def _from_networks(learned: Learned, extracted: Extracted, ledger: Ledger, estimate: Estimate) -> list[Start]:
@@ -116,7 +128,7 @@ def _from_networks(learned: Learned, extracted: Extracted, ledger: Ledger, estim
         row[list(parts)] = list(parts.values())
     for proposals in extracted.proposals:
         form, path = _sides(terms.columns.library).index(tuple(t.lhs for t in proposals.templates)), proposals.path
-        masks = list(np.take_along_axis(path.coefficients, path.ratio.argmax(-1)[..., None, None], 2)[:2, :, 0] != 0)
+        masks = list(winners(path)[:2] != 0)
         if learned.columns.library.terms == library.terms:
             masks += list(learned.proposals[proposals.learned_form][:1])
         roots = proposals.triangles[:2] @ mix[:, :size].T
@@ -130,4 +142,4 @@ def _from_networks(learned: Learned, extracted: Extracted, ledger: Ledger, estim
                 held = np.argwhere(mask | terms.forms[form].required[:, :size]).tolist()
                 found.append(regressions[0].proposal(form, [Column(e, j) for e, j in held]))
         found += proposed(regressions, [form])[:NEAREST]
-    return [each.start(estimate) for each in sorted(found, key=lambda each: -ledger.log_prior(terms.law(each.ansatz)))]
+    return [each.start(estimate) for each in found]

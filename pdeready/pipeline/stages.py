@@ -3,12 +3,12 @@
 import contextlib
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-from threadpoolctl import threadpool_limits
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from pdeready.errors import InputError
 from pdeready.estimation.journal import text_of
+from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.moves import NEAREST
 from pdeready.forecast import NETWORKS, Forecast
 from pdeready.measurements import Measurements
@@ -22,7 +22,8 @@ from pdeready.results import Result
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.terms.varying import Curves, curves_by_form
-from pdeready.watching import Watcher
+from pdeready.threads import serial_blas
+from pdeready.watching import Watcher, begun
 
 if TYPE_CHECKING:
     from pdeready.pipeline.films import Searched
@@ -31,8 +32,7 @@ if TYPE_CHECKING:
 def run(data: tuple[Measurements, ...], settings: Settings, libraries: list[Library], watcher: Watcher) -> Result:
     """Search the libraries in turn, until one explains the data. Failing that, the smallest that comes close wins."""
     results: list[Result] = []
-    # BLAS's idle threads spin, and would take the cores from XLA's.
-    with threadpool_limits(1, "blas"):
+    with serial_blas():
         experiments = scaled_all(data, libraries[0].variables, settings)
         for number, library in enumerate(libraries):
             results.append(_searched(data, experiments, settings, library, watcher.within(f"library{number}")))
@@ -62,7 +62,7 @@ def _by_moments(
     from pdeready.pipeline import films  # late: this is what imports JAX
 
     with contextlib.suppress(InputError):
-        return films.searched(grids, library, curves, settings.seed, watcher)
+        return films.searched(grids, library, curves, settings, watcher)
     return None
 
 
@@ -73,25 +73,64 @@ def _searched(
     library: Library,
     watcher: Watcher,
 ) -> Result:
-    ledger, law, curves = None, "", curves_by_form(library, settings)
-    if _has_splines(settings, library):
-        opening, grids = on_splines(experiments, library), lines_of(data, settings)
-        moments = functools.cache(functools.partial(_by_moments, grids, library, curves, settings, watcher))
-        is_coarse = bool(grids) and any(pilot.coarse for pilot in opening.pilots)
-        if is_coarse and (found := moments()) and not found.posterior.is_approximate:
-            from pdeready.pipeline.film_result import film_result
+    problem = data, experiments, settings, library
+    if not _has_splines(settings, library):
+        watcher.tell("compile", 0, 0, "")
+        return _networks().with_networks(problem, watcher)
 
-            return film_result(found, data, settings)
-        ledger = searched(opening, library, curves, settings, watcher)
-        if grids and settings.select_terms and not is_exact(ledger) and not watcher.late and (found := moments()):
-            from pdeready.pipeline.lines import starts_from
+    def first(own: Watcher) -> Any:
+        return _networks().proposer(problem, 0, own)
 
-            ledger.journal.grant(NEAREST)
-            ledger = resumed(ledger, starts_from(found, ledger))
-        if not _has_networks(settings, library) or watcher.remaining < NETWORKS[1]:
+    def has_networks() -> bool:
+        return _has_networks(settings, library) and watcher.remaining > NETWORKS[1]
+
+    is_early = has_networks() and settings.devices == 1
+    with begun(first, watcher) if is_early else contextlib.nullcontext(first) as finish:
+        ledger = _on_splines(*problem, watcher)
+        if isinstance(ledger, Result):
+            return ledger
+        if not has_networks():
             return reported(concluded(ledger, data), data, settings)
-        law = text_of(ledger.objective, ledger.leader)
-    watcher.tell("compile", 0, 0, law)
-    from pdeready.pipeline.networks import with_networks  # late: this is what imports JAX
+        shown = replace(watcher, law=text_of(ledger.objective, ledger.leader))
+        shown.tell("compile", 0, 0, "")
+        _networks().compile_ahead(experiments[0], settings, library)
+        # Beside an exact law, the networks need not try another order in time.
+        forms = [ledger.leader.ansatz.form] if is_exact(ledger) else range(len(library.forms))
+        parts = [finish(shown.part(0, len(forms)))] if forms[0] == 0 else []
+    for form in forms[len(parts) :]:
+        parts.append(_networks().proposer(problem, form, shown.part(len(parts), len(forms))))
+    return _networks().with_proposers(problem, parts, watcher, ledger)
 
-    return with_networks(data, experiments, settings, library, watcher, ledger)
+
+def _networks() -> Any:
+    from pdeready.pipeline import networks  # late: this is what imports JAX
+
+    return networks
+
+
+def _on_splines(
+    data: tuple[Measurements, ...],
+    experiments: tuple[Experiment, ...],
+    settings: Settings,
+    library: Library,
+    watcher: Watcher,
+) -> Ledger | Result:
+    """A result if the moments answer in their place."""
+    curves, opening, grids = (
+        curves_by_form(library, settings),
+        on_splines(experiments, library),
+        lines_of(data, settings),
+    )
+    moments = functools.cache(functools.partial(_by_moments, grids, library, curves, settings, watcher))
+    is_coarse = bool(grids) and any(pilot.coarse for pilot in opening.pilots)
+    if is_coarse and (found := moments()) and not found.posterior.is_approximate:
+        from pdeready.pipeline.film_result import film_result
+
+        return film_result(found, data, settings)
+    ledger = searched(opening, library, curves, settings, watcher)
+    if grids and settings.select_terms and not is_exact(ledger) and not watcher.late and (found := moments()):
+        from pdeready.pipeline.lines import starts_from
+
+        ledger.journal.grant(NEAREST)
+        ledger = resumed(ledger, starts_from(found, ledger))
+    return ledger

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from pdeready.errors import InputError
+from pdeready.threads import ignoring
 
 # For any text that a user may have written: it is drawn as it is, never read as a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -88,8 +89,7 @@ def encoded(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
             "boxes for them. Install one that does, such as a Noto font, and delete Matplotlib's cache folder.",
             stacklevel=2,
         )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # said above, and only once
+    with ignoring(message="Glyph .* missing"):  # said above, and only once
         figure.savefig(buffer, format=kind, dpi=_PIXELS if kind == "png" else _PRINTED_PIXELS)
     return buffer.getvalue()
 

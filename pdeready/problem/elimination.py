@@ -1,81 +1,14 @@
 """Recursive feature elimination with fixed shapes, so that it compiles, batches and runs inside a training step."""
 
 import functools
-from collections.abc import Callable
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
 from pdeready.errors import InputError
-
-
-class Path(NamedTuple):
-    """A candidate for each step of an elimination, from the densest to the sparsest.
-
-    Attributes:
-        coefficients: Shaped (steps, columns), zero for columns that are out.
-        residual: Squared, over |target|².
-        ratio: The next candidate's residual over this one's, or 0 for the steps left over at the end.
-    """
-
-    coefficients: Any
-    residual: Any
-    ratio: Any
-
-
-def eliminate(matrix: Any, target: Any, allowed: Any, required: Any, importance: str, xp: ModuleType = jnp) -> Path:
-    """Solve least squares, drop the least important column, and repeat until only required ones are left.
-
-    Pass the triangular factor of a QR decomposition of [columns, target]: it has the same solutions and residuals.
-    "magnitude" drops the smallest coefficient of the unit columns, "optimal" the column that a refit misses least.
-    With NumPy as `xp` it runs on the host, which has float64 and compiles nothing.
-    """
-    precision = xp.finfo(matrix.dtype)
-    norms = xp.maximum(xp.linalg.norm(matrix, axis=0), precision.tiny)
-    size = xp.maximum(xp.linalg.norm(target), precision.tiny)
-    matrix, target = matrix / norms, target / size
-    sides = (
-        target[:, None]
-        if importance == "magnitude"
-        else xp.column_stack([target, xp.eye(len(target), dtype=target.dtype)])
-    )
-
-    def step(active: Any, _: Any) -> tuple[Any, tuple]:
-        # The default rcond grows with the size and would silently cut real directions.
-        solution, _, rank, _ = xp.linalg.lstsq(matrix * active, sides, rcond=float(10 * precision.eps))
-        solution = xp.where(active[:, None], solution, 0)  # JAX 0.7 solves a zero matrix with NaN
-        coefficients = solution[:, 0]
-        cost, free = coefficients**2, active & ~required
-        candidates = free
-        if importance == "optimal":
-            cost /= xp.sum(solution[:, 1:] ** 2, 1) + precision.tiny
-            # That cost holds for independent columns. One that the others can replace costs nothing, so it goes first.
-            spare = xp.where(free, 1 - xp.sum(solution[:, 1:] * matrix.T, 1), 0)
-            replaceable = (rank < active.sum()) & (spare.max() > 0.5 / len(active))
-            candidates = free & (~replaceable | (spare > 0.1 * spare.max()))
-        weakest = xp.argmin(xp.where(candidates, cost, xp.inf))
-        left = active & (xp.arange(len(active)) != weakest) & free.any()
-        residual = xp.sum((matrix @ coefficients - target) ** 2)
-        return left, (coefficients, residual + precision.eps**2, active.any())
-
-    scan: Callable = _scan_on_host if xp is np else lax.scan
-    with jax.default_matmul_precision("highest"):
-        _, (coefficients, residual, real) = scan(step, allowed, length=len(allowed))
-    ratio = xp.where(real, xp.append(residual[1:], 1) / residual, 0)
-    return Path(coefficients * size / norms, residual, ratio)
-
-
-def _scan_on_host(step: Callable, state: Any, length: int) -> tuple[Any, list[np.ndarray]]:
-    outputs = []
-    for _ in range(length):
-        state, output = step(state, None)
-        outputs.append(output)
-    return state, [np.array(each) for each in zip(*outputs, strict=True)]
 
 
 class RFEPath(NamedTuple):
@@ -90,12 +23,24 @@ class RFEPath(NamedTuple):
     residuals: jax.Array
 
     @property
+    def rises(self) -> jax.Array:
+        """For k from 1 up, the factor by which the residual rises when one more term goes."""
+        return self.residuals[..., :-1] / self.residuals[..., 1:]
+
+    @property
     def best(self) -> jax.Array:
-        """The paper's choice of k: the one whose residual rises by the largest factor when one more term goes."""
-        return 1 + jnp.argmax(self.residuals[..., :-1] / self.residuals[..., 1:], -1)
+        """The paper's choice of k: the one with the largest rise."""
+        return 1 + self.rises.argmax(-1)
 
 
-def rfe(columns: ArrayLike, target: ArrayLike, importance: str = "magnitude") -> RFEPath:
+def rfe(
+    columns: ArrayLike,
+    target: ArrayLike,
+    importance: str = "magnitude",
+    *,
+    allowed: ArrayLike = True,
+    required: ArrayLike = False,
+) -> RFEPath:
     """Recursive feature elimination: fit `columns @ c = target`, drop the least important column, and fit again.
 
     Args:
@@ -103,6 +48,8 @@ def rfe(columns: ArrayLike, target: ArrayLike, importance: str = "magnitude") ->
         target: Shaped (rows,).
         importance: "magnitude" drops the smallest coefficient of the columns at unit length, as PDE-READ does.
             "optimal" drops the column that a refit misses least. It is static under `jax.jit`.
+        allowed: For each column, whether it may be used. Rows for more terms than that repeat the fit of them all.
+        required: For each column, whether it must be. Rows for fewer terms than that have none.
     """
     columns, target = jnp.asarray(columns), jnp.asarray(target)
     if columns.ndim != 2 or columns.size == 0 or target.shape != columns.shape[:1]:
@@ -114,19 +61,46 @@ def rfe(columns: ArrayLike, target: ArrayLike, importance: str = "magnitude") ->
         raise InputError("rfe takes real numbers. Stack the imaginary parts under the real ones.")
     if importance not in ("magnitude", "optimal"):
         raise InputError(f"importance must be 'magnitude' or 'optimal', not {importance!r}.")
-    return _rfe(columns, target, importance)
+    allowed, required = jnp.asarray(allowed, bool), jnp.asarray(required, bool)
+    if not {allowed.shape, required.shape} <= {(), columns.shape[1:]}:
+        raise InputError(f"allowed and required take True or False for each of the {columns.shape[1]} columns.")
+    return _rfe(columns, target, importance, allowed, required)
 
 
 @functools.partial(jax.jit, static_argnums=2)
-def _rfe(columns: jax.Array, target: jax.Array, importance: str) -> RFEPath:
+def _rfe(columns: jax.Array, target: jax.Array, importance: str, allowed: jax.Array, required: jax.Array) -> RFEPath:
     both = jnp.column_stack([columns, target])
     triangle, size = compressed(both.astype(jnp.promote_types(jnp.result_type(both, float), jnp.float32)))
-    every = jnp.ones(columns.shape[1], bool)
-    path = eliminate(triangle[:, :-1], triangle[:, -1], every, ~every, importance)
-    coefficients = jnp.pad(path.coefficients[::-1] * size[-1] / size[:-1], ((1, 0), (0, 0)))
-    residuals = jnp.pad(path.residual[::-1], (1, 0), constant_values=1)
+    norms = jnp.maximum(jnp.linalg.norm(triangle, axis=0), jnp.finfo(triangle.dtype).tiny)
+    step = functools.partial(_fit_and_drop, triangle / norms, required, importance)
+    active, counts = jnp.broadcast_to(allowed | required, columns.shape[1:]), jnp.arange(1, columns.shape[1] + 1)
+    with jax.default_matmul_precision("highest"):
+        _, (coefficients, residuals) = lax.scan(step, active, counts, reverse=True)
+    coefficients = jnp.pad(coefficients * (size[-1] / size[:-1]) * (norms[-1] / norms[:-1]), ((1, 0), (0, 0)))
+    parts = coefficients, jnp.pad(residuals, (1, 0), constant_values=1)
     # Otherwise a NaN would pass as a fit with no terms.
-    return RFEPath(*(jnp.where(jnp.isfinite(both).all(), part, jnp.nan) for part in (coefficients, residuals)))
+    return RFEPath(*(jnp.where(jnp.isfinite(both).all(), part, jnp.nan) for part in parts))
+
+
+def _fit_and_drop(triangle: Any, required: Any, importance: str, active: Any, count: Any) -> tuple[Any, tuple]:
+    """The columns that are left for `count` - 1 terms, and the fit of `count`. The triangle's last is the target."""
+    matrix, target, precision = triangle[:, :-1], triangle[:, -1], jnp.finfo(triangle.dtype)
+    sides = jnp.column_stack([target, *[jnp.eye(len(target), dtype=target.dtype)] * (importance == "optimal")])
+    # The default rcond grows with the size and would silently cut real directions.
+    solution, _, rank, _ = jnp.linalg.lstsq(matrix * active, sides, rcond=float(10 * precision.eps))
+    solution = jnp.where(active[:, None], solution, 0)
+    cost, free = solution[:, 0] ** 2, active & ~required
+    candidates = free
+    if importance == "optimal":
+        cost /= jnp.sum(solution[:, 1:] ** 2, 1) + precision.tiny
+        # That cost holds for independent columns. One that the others can replace costs nothing, so it goes first.
+        spare = jnp.where(free, 1 - jnp.sum(solution[:, 1:] * matrix.T, 1), 0)
+        replaceable = (rank < active.sum()) & (spare.max() > 0.5 / len(active))
+        candidates = free & (~replaceable | (spare > 0.1 * spare.max()))
+    weakest = free & (jnp.arange(len(active)) == jnp.argmin(jnp.where(candidates, cost, jnp.inf)))
+    coefficients = solution[:, 0] * (active.sum() <= count)
+    residual = jnp.sum((matrix @ coefficients - target) ** 2) + precision.eps**2
+    return active & ~(weakest & (active.sum() == count)), (coefficients, residual)
 
 
 def compressed(columns: jax.Array) -> tuple[jax.Array, jax.Array]:

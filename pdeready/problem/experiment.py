@@ -29,6 +29,7 @@ class Experiment:
         counted: For each field, whether it holds counts.
         exact: For each field, whether it is an input along a single coordinate that only steps.
         jumps: Where those step.
+        groups: Where each row is a mean, its points shaped (rows, members, coordinates), and their shares.
     """
 
     lower: np.ndarray
@@ -47,6 +48,12 @@ class Experiment:
     counted: np.ndarray
     exact: np.ndarray
     jumps: np.ndarray
+    groups: tuple[np.ndarray, np.ndarray] | None = None
+
+    def members(self, rows: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The points of which these rows are the means, each with its share."""
+        points, shares = self.groups or (self.points[:, None], np.ones((len(self.points), 1)))
+        return list(zip(points[rows].swapaxes(0, 1), shares[rows].T, strict=True))
 
     @property
     def precision(self) -> np.ndarray:
@@ -168,23 +175,6 @@ class Window:
         return np.vstack([self.inside(experiment.points[rows]).T, experiment.field[rows], values, weights]).astype(
             np.float32
         )
-
-
-def thinned(
-    experiment: Experiment, windows: Sequence[Window], most: int, rng: np.random.Generator
-) -> tuple[Experiment, list[Window]]:
-    """A random part of the rows, with the same scaling and the same windows. A sparse field keeps its rows."""
-    chosen = np.zeros(len(experiment.values), bool)
-    for f in range(len(experiment.scale)):
-        chosen[rng.permutation(np.flatnonzero(experiment.field == f))[: most // len(experiment.scale)]] = True
-    rows = {name: getattr(experiment, name)[chosen] for name in ("points", "field", "values", "kept", "errors")}
-    starts = np.flatnonzero(np.diff(rows["field"], prepend=-1))
-    neighbours = [
-        nearest(part) + start for part, start in zip(np.split(rows["points"], starts[1:]), starts, strict=True)
-    ]
-    number = np.cumsum(chosen) - 1
-    parts = [replace(window, rows=number[window.rows[chosen[window.rows]]]) for window in windows]
-    return replace(experiment, **rows, neighbours=np.vstack(neighbours)), parts
 
 
 def whole(index: int, experiment: Experiment) -> Window:

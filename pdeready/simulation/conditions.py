@@ -1,6 +1,5 @@
 """What a run is given: its grid, its start, and the values that come from the fit."""
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -13,6 +12,7 @@ from pdeready.simulation.law import Law
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.mesh import Line, Mesh
 from pdeready.terms.algebra import Derivative, Variables
+from pdeready.threads import ignoring
 
 _FEWEST_POINTS = 16
 MOST_TIMES = 8193  # in a table that is interpolated
@@ -98,7 +98,7 @@ def tabulate(
 
 def _read(field: KnownField, term: str, /, **coords: Any) -> np.ndarray:
     """Stencils reach a little past the fit on purpose. `_covering` has checked the user's own points."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with ignoring(RuntimeWarning):
         return field(term, **coords)
 
 

@@ -78,7 +78,7 @@ def test_a_linear_law_leaves_n_linear_and_is_ranked_by_its_own_terms(tmp_path):
     np.testing.assert_allclose(law(np.array([[0.0, 0.5], [1.0, -5.0]]))[:, 0], [-0.5, 5.0], rtol=0.05)
 
 
-def test_points_that_swap_their_high_derivatives_leave_the_coefficient_as_it_is():
+def test_it_finds_the_diffusivity_of_two_modes():
     t, x = np.random.default_rng(0).uniform(0, [[6], [8]], (2, 600))
     u = np.exp(-0.075 * t) * np.sin(x / 2) + np.exp(-0.3 * 1.5**2 * t) * np.sin(1.5 * x)
     data = Measurements.from_points({"t": t, "x": x}, {"u": u})

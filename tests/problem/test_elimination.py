@@ -5,15 +5,6 @@ import numpy as np
 import pytest
 
 import pdeready
-from pdeready.problem.elimination import eliminate
-
-
-def eliminated(columns, target, importance, allowed=None, required=None, xp=np):
-    count, triangle = columns.shape[1], np.linalg.qr(np.c_[columns, target], mode="r")
-    allowed = np.ones(count, bool) if allowed is None else allowed
-    required = np.zeros(count, bool) if required is None else required
-    run = eliminate if xp is np else jax.jit(eliminate, static_argnums=(4, 5))
-    return run(triangle[:, :-1], triangle[:, -1], allowed, required, importance, xp)
 
 
 def plain_numpy(columns, target, importance):
@@ -41,31 +32,30 @@ def correlated():
 
 
 @pytest.mark.parametrize("importance", ["magnitude", "optimal"])
-@pytest.mark.parametrize("xp", [np, jax.numpy], ids=["host", "compiled"])
-def test_every_step_matches_plain_numpy(importance, xp, float64):
+def test_every_step_matches_plain_numpy(importance, float64):
     columns, target = correlated()
-    path = eliminated(columns, target, importance, xp=xp)
+    path = pdeready.rfe(columns, target, importance)
     coefficients, residuals = map(np.array, zip(*plain_numpy(columns, target, importance), strict=True))
-    np.testing.assert_allclose(path.coefficients, coefficients, rtol=1e-8)
-    np.testing.assert_allclose(path.ratio, np.append(residuals[1:], 1) / residuals, rtol=1e-8)
+    np.testing.assert_allclose(path.coefficients[:0:-1], coefficients, rtol=1e-8)
+    np.testing.assert_allclose(path.rises[::-1], np.append(residuals[1:], 1) / residuals, rtol=1e-8)
 
 
 def test_masks_keep_terms_in_and_out():
-    path = eliminated(*correlated(), "optimal", allowed=np.arange(8) != 2, required=np.arange(8) == 5)
-    real = path.coefficients[path.ratio > 0]
-    assert np.count_nonzero(real, axis=1).tolist() == [7, 6, 5, 4, 3, 2, 1]
-    assert real[:, 5].all() and not real[:, 2].any()
+    path = pdeready.rfe(*correlated(), "optimal", allowed=np.arange(8) != 2, required=np.isin(np.arange(8), [0, 5]))
+    assert np.count_nonzero(path.coefficients, axis=1).tolist() == [0, 0, 2, 3, 4, 5, 6, 7, 7]
+    assert path.coefficients[2:, [0, 5]].all() and not path.coefficients[:, 2].any()
+    assert path.residuals[1] == pytest.approx(1) and path.rises[-1] == 1
 
 
 @pytest.mark.parametrize("importance", ["magnitude", "optimal"])
-def test_kdv_is_found_among_126_terms(importance):
+def test_kdv_is_found_among_126_terms(importance, float64):
     rng = np.random.default_rng(0)
     phase = np.outer(rng.uniform(0, 100, 20_000), k := rng.uniform(0.2, 1.2, 6))
     jets = [(k**n * np.sin(phase + n * np.pi / 2)).sum(1) for n in range(4)]
     terms = [t for degree in range(6) for t in itertools.combinations_with_replacement(range(4), degree)]
     columns = np.stack([np.prod([np.ones(20_000), *(jets[n] for n in term)], 0) for term in terms], 1)
-    path = eliminated(columns, -jets[0] * jets[1] - jets[3] + 0.05 * rng.standard_normal(20_000), importance)
-    best = path.coefficients[path.ratio.argmax()]
+    path = pdeready.rfe(columns, -jets[0] * jets[1] - jets[3] + 0.05 * rng.standard_normal(20_000), importance)
+    best = np.asarray(path.coefficients[path.best])
     assert len(terms) == 126 and best.dtype == np.float64
     assert {terms[j]: best[j] for j in np.flatnonzero(best)} == pytest.approx({(3,): -1, (0, 1): -1}, abs=0.01)
 
@@ -106,6 +96,8 @@ def test_rfe_takes_more_columns_than_rows_and_spreads_nan():
 def test_rfe_names_mistakes():
     with pytest.raises(pdeready.InputError, match=r"not \(2, 9\) and \(9,\)"):
         pdeready.rfe(np.ones((2, 9)), np.ones(9))
+    with pytest.raises(pdeready.InputError, match="each of the 2 columns"):
+        pdeready.rfe(np.ones((2, 2)), np.ones(2), allowed=[True] * 3)
     with pytest.raises(pdeready.InputError, match="real numbers"):
         pdeready.rfe(np.ones((2, 2), complex), np.ones(2))
     with pytest.raises(pdeready.InputError, match="importance must be"):
