@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from pdeready.moments.scope import films_of
-from pdeready.problem.prepare import Data, as_experiments, libraries
+from pdeready.problem.prepare import as_experiments, libraries
 from pdeready.results import Result
 from pdeready.settings import Settings
 from pdeready.terms.varying import curves_by_form
@@ -15,7 +15,7 @@ from pdeready.watching import Watcher
 
 
 def discover(
-    data: Data,
+    data: Any,
     *,
     method: str = "default",
     progress: bool = True,
@@ -25,7 +25,7 @@ def discover(
     """Find the equation behind measurements, or behind a list of experiments that obey one law.
 
     Args:
-        data: Measurements, or a list of them.
+        data: Measurements, or a list of them. A path, a pandas frame or an xarray object is read with no options.
         method: "default" takes a film by its moments. Other data go through the networks and are refined, as all do
             with "networks". "quick" does without networks, in one space dimension.
             "paper" is PDE-READ, with the departures in docs/method.md, and ends after extraction.
@@ -38,7 +38,9 @@ def discover(
     Raises:
         InputError: If the data or an option cannot be used.
     """
-    settings, experiments = Settings.of(method, **options), as_experiments(data)
+    from pdeready.files.loading import experiments_in
+
+    settings, experiments = Settings.of(method, **options), as_experiments(experiments_in(data))
     deadline = time.monotonic() + (settings.time_limit or math.inf)
     grids = films_of(experiments, settings)
     stages = libraries(experiments, settings, bool(grids))
@@ -69,7 +71,7 @@ def discover(
     return result
 
 
-def fit(data: Data, terms: Any, **options: Any) -> Result:
+def fit(data: Any, terms: Any, **options: Any) -> Result:
     """Estimate the coefficients of known terms, with standard errors. The verdict says whether they explain the data.
 
     `terms` is a list of texts, or a dictionary of such lists by field. The options are those of `discover`.

@@ -258,8 +258,8 @@ except pdeready.InputError:
 def test_experiments_must_name_things_alike(burgers):
     with pytest.raises(InputError, match="experiment 2 has t, x, v"):
         pdeready.discover([burgers, replace(burgers, fields={"v": burgers.fields["u"]})])
-    with pytest.raises(InputError, match="Expected Measurements, not str"):
-        pdeready.discover("tank.csv")
+    with pytest.raises(InputError, match="Expected Measurements, not dict"):
+        pdeready.discover({"t": [0, 1]})
 
 
 def test_experiments_must_share_their_units(burgers):

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pdeready
@@ -33,8 +34,8 @@ def loaded(step):
 a, b, noise = np.random.default_rng(0).uniform(0, 2, (3, 400))
 points, small = pdeready.Measurements.from_points, {"degree": 1, "progress": False}
 line = points({"t": a, "x": b}, {"u": np.exp(-a) * np.sin(b) + np.exp(-4 * a) * np.sin(2 * b) + noise / 100})
-line.save("line.csv")
-assert main(["discover", "line.csv", "--method=quick", "--degree=1", "--time-order=1", "--no-cache"]) == 0
+line.save("line.h5")
+assert main(["discover", "line.h5", "--method=quick", "--degree=1", "--time-order=1", "--no-cache"]) == 0
 loaded("quick")
 pdeready.compare(line, ["u_t = u_xx", "u_t = u"], progress=False)
 loaded("compare")
@@ -64,3 +65,13 @@ def test_a_folder_imports_nothing_from_those_after_it():
         if rank.get(node.module.split(".")[1], 0) > rank[file.relative_to(root).parts[0]]
     ]
     assert not backwards
+
+
+def test_the_readers_have_no_import_cycle():
+    root, graph = Path(pdeready.__file__).parent.parent, {}
+    for file in root.glob("pdeready/files/**/[!_]*.py"):
+        imports = [node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
+        needed = {name for node in imports for name in (node.module, *(f"{node.module}.{n.name}" for n in node.names))}
+        graph[".".join(file.relative_to(root).with_suffix("").parts)] = needed
+    graph["pdeready.files.formats"] |= {name for name in graph if ".readers." in name}  # which it imports by name
+    assert set(TopologicalSorter(graph).static_order()) >= set(graph)

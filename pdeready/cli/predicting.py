@@ -104,10 +104,8 @@ def _mask(name: str, axes: Sequence[str]) -> Any:
     """A function of the grid's points. The picture is stretched over them, with x across it and y down."""
     from pdeready.files.formats import pixels_of
     from pdeready.files.request import Request
-    from pdeready.files.stored import reading
 
-    with reading(path := checked_path(name, "--mask")):
-        pixels = pixels_of(path, Request(is_picture=True))
+    pixels = pixels_of(checked_path(name, "--mask"), Request(is_picture=True))
     if pixels is None or len(pixels.values.shape) != 3 or len(axes) != 2:
         raise InputError("--mask takes one image or one plain matrix of numbers, for a law in a plane.")
     inside = np.any([np.nan_to_num(each[:]) != 0 for each in pixels.channels().values()], 0)

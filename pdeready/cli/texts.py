@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.roles import NONE
+from pdeready.files.doubts import NONE
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Coordinate, Variables, evaluate
 from pdeready.terms.parse import parse_term

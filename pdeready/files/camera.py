@@ -2,7 +2,6 @@
 
 import numbers
 import os
-from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,10 +11,11 @@ import numpy as np
 
 from pdeready.atomic import checked_path
 from pdeready.errors import InputError
-from pdeready.files.folders import files_of, stacked
+from pdeready.files.assembly import with_left_out
+from pdeready.files.doubts import quoted
 from pdeready.files.formats import pixels_of
 from pdeready.files.request import Request
-from pdeready.files.roles import quoted
+from pdeready.files.series import files_of, stacked
 from pdeready.files.stored import reading
 from pdeready.measurements import Grid, Measurements, grid_of
 from pdeready.measurements.frames import picked, sampled, spans
@@ -25,8 +25,10 @@ from pdeready.measurements.values import as_array
 MASKED = "outside the mask"
 
 
-def with_camera(data: Measurements, request: Request) -> Measurements:
-    if not (given := {kind: source for kind, source in request.camera.items() if source is not None}):
+def with_camera(
+    data: Measurements, pictures: dict[str, Any], decimal: str | None = None, encoding: str | None = None
+) -> Measurements:
+    if not (given := {kind: source for kind, source in pictures.items() if source is not None}):
         return data
     if (grid := grid_of(data)) is None:
         raise InputError(
@@ -34,15 +36,14 @@ def with_camera(data: Measurements, request: Request) -> Measurements:
             f"These data are points in ({', '.join(data.coords)}). Leave it out, or correct the values beforehand."
         )
     fields = [name for name in grid.fields if name not in data.inputs]
-    plain = Request(decimal=request.decimal, encoding=request.encoding, is_picture=True)
+    plain = Request(decimal=decimal, encoding=encoding, is_picture=True)
     maps = {kind: _by_field(kind, given[kind], fields, grid, plain) for kind in ("flat", "background") if kind in given}
     made = replace(grid, **maps, mask=_mask(given["mask"], grid, fields[0], plain) if "mask" in given else grid.mask)  # type: ignore[arg-type]
     made = replace(made, notes=()) if "background" in given else made
     for name, flat in made.flat.items():
         if not (flat > made.background.get(name, 0)).any():
             raise InputError("flat is nowhere above the background. Give a picture of an even sample that is lit.")
-    left_out = Counter(data.left_out) + Counter({MASKED: grid.cells - made.cells})
-    return replace(with_grid(data, made), left_out=dict(left_out))
+    return with_left_out(with_grid(data, made), MASKED, grid.cells - made.cells)
 
 
 def _mask(source: Any, grid: Grid, field: str, request: Request) -> np.ndarray:
@@ -67,9 +68,7 @@ def _by_field(kind: str, source: Any, fields: list[str], grid: Grid, request: Re
     if len(channels) == 1:
         return dict.fromkeys(fields, _oriented(kind, _averaged(next(iter(channels.values())), grid), grid))
     if not set(fields) <= set(channels):
-        raise InputError(
-            f"{kind} has the channels {quoted(channels)}, and the film {quoted(fields)}. Give a grey picture."
-        )
+        raise InputError(f"{kind} has the channels {quoted(channels)}, not {quoted(fields)}. Give a grey picture.")
     return {name: _oriented(kind, _averaged(channels[name], grid), grid) for name in fields}
 
 

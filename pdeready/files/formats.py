@@ -6,20 +6,22 @@ One that is called `read_...` gives measurements, and one that is called `open_.
 import importlib
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pdeready.errors import InputError
 from pdeready.files.grids.pixels import Pixels, from_pixels
 from pdeready.files.request import Request
+from pdeready.files.stored import reading
 from pdeready.measurements import Measurements
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = {
     (b"CDF\x01", b"CDF\x02"): "netcdf.read_netcdf",
     (b"\x93NUMPY",): "arrays.read_npy",
-    (b"PAR1",): "arrow.read_parquet",
-    (b"ARROW1",): "arrow.read_feather",
+    (b"PAR1",): "frames.read_parquet",
+    (b"ARROW1",): "frames.read_feather",
     (b"TDSm",): "tdms.read_tdms",
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "tiff.open_tiff",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"): "images.open_picture",
@@ -37,15 +39,18 @@ _BINARY_SUFFIXES |= {".tif", ".tiff", ".png", ".mp4", ".mov", ".avi", ".mkv"}
 
 
 def read_file(path: Path, request: Request) -> list[Measurements]:
-    found = _function(_reader_name(path))(path, request)
-    return from_pixels(found, request) if isinstance(found, Pixels) else found
+    with reading(path):
+        found = _function(_reader_name(path))(path, request)
+        found = from_pixels(found, request) if isinstance(found, Pixels) else found
+    return [replace(data, sources=(str(path),)) for data in found]
 
 
 def pixels_of(path: Path, request: Request) -> Pixels | None:
     """The image or the bare matrix that the file is, if it is one."""
-    name = _MATRICES.get(name := _reader_name(path), name)
-    is_wanted = ".open_" in name or request.is_picture and name.startswith(("arrays", "hdf5", "netcdf", "matlab"))
-    found = _function(name)(path, request) if is_wanted else None
+    with reading(path):
+        name = _MATRICES.get(name := _reader_name(path), name)
+        is_wanted = ".open_" in name or request.is_picture and name.startswith(("arrays", "hdf5", "netcdf", "matlab"))
+        found = _function(name)(path, request) if is_wanted else None
     return found if isinstance(found, Pixels) else None
 
 

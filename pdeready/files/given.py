@@ -1,6 +1,5 @@
 """The axes that the user gives for a source that lacks them: `positions`, `times` and `spacing`."""
 
-import math
 import os
 import re
 import reprlib
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
+from pdeready.files.roles import with_unit
 from pdeready.measurements.names import has_time_unit, split_unit, words
 from pdeready.measurements.values import as_array, is_time
 
@@ -25,29 +25,23 @@ class Axis:
 
     name: str
     values: np.ndarray | None = None
-    step: float = math.nan
+    step: float = np.nan
     unit: str = ""
 
     @property
     def header(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+        return with_unit(self.name, self.unit)
 
     @property
     def length(self) -> int | None:
         return None if self.values is None else len(self.values)
 
-    @property
-    def is_dated(self) -> bool:
-        return self.values is not None and is_time(self.values)
-
     def along(self, length: int, what: str) -> np.ndarray:
         """Its values for `length` of `what`, such as rows."""
-        if self.values is None:
-            return self.step * np.arange(length)
-        if len(self.values) != length:
+        if self.length not in (None, length):
             noun = "times" if self.name == "t" else "positions"
-            raise InputError(f"{noun} has {len(self.values):,} values, for {length:,} {what}. Give one for each.")
-        return self.values
+            raise InputError(f"{noun} has {self.length:,} values, for {length:,} {what}. Give one for each.")
+        return self.step * np.arange(length) if self.values is None else self.values
 
     def by_name(self, sensors: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
         """Its values, which are for `sensors`, in the order of `wanted`. Any other sensor has NaN."""
@@ -55,28 +49,30 @@ class Axis:
         return np.array([values.get(name, np.nan) for name in wanted])
 
 
+def is_even(values: Any, tolerance: float = 0.5) -> bool:
+    """Whether all steps are alike. By default none is half as long again as another, as one is that skips a frame."""
+    steps = np.diff(values)
+    return bool(not len(steps) or np.ptp(steps) < tolerance * np.abs(steps).min())
+
+
 def given_axes(positions: Any, times: Any, spacing: Any) -> tuple[dict[str, Axis], tuple[str, ...]]:
     """The axes by name, and the sensors' names if `positions` has them."""
-    axes, sensors = _positions(positions)
-    if len({axis.length for axis in axes}) == 1 and all(_is_one_value(axis) for axis in axes):
-        raise InputError("The positions are all equal. Give each sensor's own position.")
-    if times is not None:
-        axes.append(_axis("times", "t", _by_name("times", times).get("", ())))
-        if _is_one_value(axes[-1]):
-            raise InputError("The times are all equal. Give each its own value.")
+    axes, sensors = ([], ()) if positions is None else _positions(positions)
+    clock = [] if times is None else [_axis("times", "t", _by_name("times", times).get("", ()))]
+    for noun, own in (("positions", axes), ("times", clock)):
+        if own and all(each.length != 1 and len(set(np.ravel(each.values))) == 1 for each in own):  # type: ignore[arg-type]
+            raise InputError(f"The {noun} are all equal. Give each its own value.")
     for name, values in ({} if spacing is None else _by_name("spacing", spacing)).items():
         step = _axis("spacing", name, values)
-        if not name or step.values is None or step.length != 1 or is_time(step.values) or not step.values[0]:
+        if not name or step.values is None or step.length != 1 or not step.values[0]:
             raise _refusal("spacing", spacing)
         axes.append(Axis("t" if name == "time" else name, step=float(step.values[0]), unit=step.unit))
-    if len(by_name := {axis.name: axis for axis in axes}) < len(axes):
+    if len(by_name := {axis.name: axis for axis in axes + clock}) < len(axes + clock):
         raise InputError("An axis has both its values and a spacing. Give one of the two.")
     return by_name, sensors
 
 
 def _positions(positions: Any) -> tuple[list[Axis], tuple[str, ...]]:
-    if positions is None:
-        return [], ()
     parts = _by_name("positions", positions)
     if parts and set(parts) <= set("xyz"):
         return [_axis("positions", name, values) for name, values in parts.items()], ()
@@ -87,9 +83,9 @@ def _positions(positions: Any) -> tuple[list[Axis], tuple[str, ...]]:
         table = np.array(list(parts.values()) if sensors else parts[""], object)
     except ValueError:
         raise _refusal("positions", positions) from None
-    if table.ndim == 2 and table.shape[1] <= 3 and (sensors or len(table) > 1):  # a point for each sensor
-        return [_axis("positions", name, column) for name, column in zip("xyz", table.T, strict=False)], sensors
-    return [_axis("positions", "x", table)], sensors
+    is_points = table.ndim == 2 and table.shape[1] <= 3 and (sensors or len(table) > 1)
+    columns = table.T if is_points else [table]
+    return [_axis("positions", name, column) for name, column in zip("xyz", columns, strict=False)], sensors
 
 
 def _by_name(option: str, value: Any) -> dict[str, Any]:
@@ -102,13 +98,7 @@ def _by_name(option: str, value: Any) -> dict[str, Any]:
         return {"": value}
     text = str(os.fspath(value))
     if os.path.isfile(text) and not _QUANTITY.fullmatch(text):
-        try:
-            with open(text, encoding="utf-8-sig", errors="replace") as file:
-                text = _under_header(file.read(_MAX_BYTES), option)
-        except OSError as error:
-            raise InputError(f"The file of {option}, {text}, cannot be read: {error.strerror}.") from None
-        if re.search(r"\d,\d+\s+[-+]?\d+,\d", text):
-            raise InputError(f"The file of {option} has decimal commas, or several columns. List one axis, as in 0.5.")
+        text = _listed_in(text, option)
     parts: dict[str, list[str]] = {}
     name = ""
     for item in re.split(r"[,;\n]", text.strip().strip("[]")):
@@ -118,13 +108,33 @@ def _by_name(option: str, value: Any) -> dict[str, Any]:
     return parts
 
 
-def _under_header(text: str, option: str) -> str:
-    """A list without its comments and its header. A unit there, as in `time (s)`, goes to its last number."""
-    text = re.sub(r'^sep=.$|^"([^",]*)"$', r"\1", text, flags=re.MULTILINE)  # as a spreadsheet writes one column
-    head, body = re.split(r"^(?=[ \t]*(?:[^#\n]*=|[-+.\[\d]|(?i:nan|inf)\b))|\Z", text, maxsplit=1, flags=re.MULTILINE)
-    lines, body = head.splitlines(), re.sub(r"#.*", "", body)
-    units = [unit for line in lines if (unit := _unit_in(line.strip('#",; \t'), option))]
-    return body.rstrip("\n\t ,;") + "".join(units[-1:]) if re.search(r"\d[\s,;]*$", body) else body
+def _listed_in(path: str, option: str) -> str:
+    """A file's list without its comments and its header. A unit there, as in `time (s)`, goes to its last number."""
+    if not os.access(path, os.R_OK):
+        raise InputError(f"The file of {option}, {path}, cannot be read: permission denied.")
+    with open(path, encoding="utf-8-sig", errors="replace") as file:
+        lines = [line.replace('"', "").strip(" \t,;") for line in file.read(_MAX_BYTES).splitlines()]
+    is_entry = re.compile(r"(?!#)(.*[=,;\t] *|\S+\.\w+ +)?([-+.\[\d]|(nan|inf)\b)", re.IGNORECASE).match
+    start = next((i for i, line in enumerate(lines) if is_entry(line)), len(lines))
+    body = [entry for line in lines[start:] if (entry := line.partition("#")[0].strip())]
+    rows = [re.split(r"\s*[,;\t]\s*|\s+(?=[-+.\d])", line) for line in body]
+    if len(rows) > 1 and {len(row) for row in rows} == {2} and "=" not in body[0]:
+        # Beside the values may stand the frames' names or numbers. With no header, 0,5 may also be one number.
+        own = [cells for cells in zip(*rows, strict=True) if _QUANTITY.fullmatch(cells[0].replace(" ", ""))]
+        own = (
+            own[1:] if len(own) == 2 and all(map(str.isdigit, own[0])) and is_even(np.array(own[0], int), 0.01) else own
+        )
+        if (
+            len(own) != 1
+            or all(re.fullmatch(r"-?\d+,\d+", line) for line in body)
+            and "," not in "".join(lines[:start])
+        ):
+            raise InputError(f"The file of {option} has decimal commas, or several columns. List one axis, as in 0.5.")
+        body = list(own[0])
+    elif len(rows) > 1 and any(re.fullmatch(r"-?\d+,\d+", line) for line in body):
+        raise InputError(f"The file of {option} has decimal commas. Write its numbers as in 0.5.")
+    units = [unit for line in lines[:start] if (unit := _unit_in(line.strip("# "), option))]
+    return "\n".join(body) + "".join(units[-1:]) * bool(body and body[-1][-1].isdigit())
 
 
 def _unit_in(header: str, option: str) -> str:
@@ -134,32 +144,20 @@ def _unit_in(header: str, option: str) -> str:
     return unit * bool(re.fullmatch("[kcmμun]?m", unit))
 
 
-def is_even(values: np.ndarray) -> bool:
-    """Whether no step is half as long again as another, as one is that skips a frame."""
-    steps = np.abs(np.diff(values))
-    return len(steps) < 2 or bool(steps.max() < 1.5 * steps.min())
-
-
 def _axis(option: str, name: str, values: Any) -> Axis:
     units: set[str] = set()
-    items = [values] if isinstance(values, str) else values
-    if isinstance(items, list | tuple | np.ndarray) and np.iterable(items) and any(isinstance(i, str) for i in items):
+    items = np.ravel(np.array(values, object)).tolist()
+    if any(isinstance(item, str | bool) for item in items):
         found = [match for item in items if (match := _QUANTITY.fullmatch(str(item).replace(" ", "")))]
         units = {match[2] for match in found} - {""}
         if len(found) < len(items) or len(units) > 1:
-            raise _refusal(option, list(items))
+            raise _refusal(option, items)
         values = [float(match[1]) for match in found]
-    if any(isinstance(item, bool) for item in np.ravel(np.array(values, object))[:1]):
-        raise _refusal(option, values)
     array = np.atleast_1d(as_array(option, values).squeeze())
     kinds = "iufmM" if option == "times" else "iuf"
     if array.ndim != 1 or not array.size or array.dtype.kind not in kinds or not np.isfinite(array).all():
         raise _refusal(option, values)
     return Axis(name, array if is_time(array) else array.astype(float), unit="".join(units))
-
-
-def _is_one_value(axis: Axis) -> bool:
-    return axis.values is not None and len(axis.values) > 1 and bool((axis.values == axis.values[0]).all())
 
 
 def _refusal(option: str, value: Any) -> InputError:

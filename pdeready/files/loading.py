@@ -1,23 +1,24 @@
-"""`load` and `load_all`."""
+"""`load` and `load_all`, and the same for data in memory."""
 
 import os
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
+from pdeready.files import series
 from pdeready.files.assembly import with_notes
 from pdeready.files.camera import with_camera
-from pdeready.files.doubts import MissingAxis, warn_of_doubts
-from pdeready.files.folders import are_frames, files_of, film_of
+from pdeready.files.doubts import Doubt, MissingAxis, ReadingWarning
 from pdeready.files.formats import read_file
-from pdeready.files.grids.pixels import from_pixels
-from pdeready.files.joining import joined, names_files
+from pdeready.files.readers.frames import from_frame, from_xarray
 from pdeready.files.request import Request
-from pdeready.files.runs import number_runs
+from pdeready.files.roles import number_runs
 from pdeready.files.stored import reading
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import Names
@@ -71,12 +72,12 @@ def load(
         sensors: The columns that `positions` are for: names, patterns such as "T*", or numbers from 1.
         axes: The order of a grid's axes, such as "t,x". One may be "run", and one "field".
         columns: Names for the columns of a table or matrix that has none, such as "t,x,u".
-        runs: The column or axis that tells experiments apart; "restart" for the clock's restarts; or "none".
+        runs: The column or axis that tells experiments apart; or "restart", "columns" or "none".
         run: The experiment to read, by its label or its number from 1.
         missing: The numbers or words that mean no value, as in [-9999]. With [], every number is kept.
         sheet: A workbook's sheet, by name or by its number from 1.
         decimal: The decimal mark, "." or ",".
-        dates: "day-first" or "month-first", for dates such as 01/02/2024.
+        dates: "day-first", "month-first" or "year-first", for dates such as 01/02/24.
         time_format: A pattern of `strptime`, or "excel", "matlab", "unix" or "number".
         timezone: The zone of a clock that follows summer time, such as "Europe/Berlin".
         encoding: Of a text file, such as "cp1251".
@@ -89,7 +90,7 @@ def load(
         InputError: The file is missing, damaged, too large or ambiguous, or holds several experiments.
     """
     options = {name: value for name, value in locals().items() if name != "path"}
-    return _experiments(path, Request.of(**options))[0]
+    return _loaded(partial(_from_paths, path), options, single=True)[0]
 
 
 def load_all(path: Paths, **options: Any) -> list[Measurements]:
@@ -97,51 +98,75 @@ def load_all(path: Paths, **options: Any) -> list[Measurements]:
 
     The options are those of `load`, and `run` may name several.
     """
-    return _experiments(path, replace(Request.of(**options), single=False))
+    return _loaded(partial(_from_paths, path), options, single=False)
 
 
-def _experiments(path: Paths, request: Request) -> list[Measurements]:
+def load_frame(frame: Any, **options: Any) -> Measurements:
+    return _loaded(partial(from_frame, frame), options, single=True)[0]
+
+
+def load_xarray(source: Any, **options: Any) -> Measurements:
+    return _loaded(partial(from_xarray, source), options, single=True)[0]
+
+
+def experiments_in(data: Any) -> Any:
+    """Paths, pandas frames and xarray objects, alone or in a list, as their experiments. Anything else as it is."""
+    items = data if isinstance(data, list | tuple) else [data]
+    if items and all(isinstance(item, str | os.PathLike) for item in items):
+        return load_all(items)
+    found: list[Any] = []
+    for item in items:
+        libraries = {kind.__module__.partition(".")[0] for kind in type(item).__mro__}
+        read = from_frame if "pandas" in libraries else from_xarray if "xarray" in libraries else None
+        found += _loaded(partial(read, item), {}, single=False) if read else [item]
+    return found
+
+
+def _loaded(read: Callable[[Request], list[Measurements]], options: dict[str, Any], single: bool) -> list[Measurements]:
+    pictures = {name: options.pop(name, None) for name in ("mask", "flat", "background")}
+    found = read(request := replace(Request.of(**options), single=single))
+    for doubt in dict.fromkeys(note for data in found for note in data.notes if isinstance(note, Doubt)):
+        warnings.warn(doubt, ReadingWarning, stacklevel=3)
+    return [with_camera(data, pictures, request.decimal, request.encoding) for data in found]
+
+
+def _from_paths(path: Paths, request: Request) -> list[Measurements]:
     paths = [_existing(each) for each in (path if isinstance(path, list | tuple) and path else [path])]
     if not any(path.is_dir() for path in paths):
-        found = _read_files(paths, request)
-    elif request.single and len(paths) > 1:
+        return _from_files(paths, request)
+    if request.single and len(paths) > 1:
         raise InputError("Each folder is an experiment. Read them with pdeready.load_all.")
-    else:
-        found = [data for path in paths for data in (_read_folder if path.is_dir() else _read)(path, request)]
-    warn_of_doubts(found)
-    return [with_camera(data, request) for data in found]
+    return [data for path in paths for data in (_from_folder if path.is_dir() else read_file)(path, request)]
 
 
-def _read_folder(folder: Path, request: Request) -> list[Measurements]:
+def _from_folder(folder: Path, request: Request) -> list[Measurements]:
     with reading(folder):
-        paths, notes = files_of(folder)
-    found = [with_notes(data, [*data.notes, *notes]) for data in _read_files(paths, request)]
+        paths, notes = series.files_of(folder)
+    found = [with_notes(data, [*data.notes, *notes]) for data in _from_files(paths, request)]
     return [replace(data, sources=(str(folder),)) if len(data.sources) > 1 else data for data in found]
 
 
-def _read_files(paths: list[Path], request: Request) -> list[Measurements]:
-    may_be_part = len(paths) > 1 and not number_runs(path.stem for path in paths)
-    request = replace(request, files=len(paths), may_be_part=may_be_part)
-    if len(paths) > 1 and are_frames(paths[0], request):
-        return [replace(data, sources=tuple(map(str, paths))) for data in from_pixels(*film_of(paths, request))]
-    return [joined(paths, "x", request, _read)] if names_files(paths, request) else _read_each(paths, request)
-
-
-def _read_each(paths: list[Path], request: Request) -> list[Measurements]:
-    """The first file shows whether each is whole, or only one sensor or one snapshot."""
+def _from_files(paths: list[Path], request: Request) -> list[Measurements]:
+    """The first file shows whether each is a whole experiment, or only a frame, one sensor or one snapshot."""
+    if len(paths) == 1:
+        return read_file(paths[0], request)
+    request = replace(request, files=len(paths), may_be_part=not number_runs(path.stem for path in paths))
+    if series.are_frames(paths[0], request):
+        return series.film_of(paths, request)
+    if series.by_name(paths).keys() & request.listed("sensors"):
+        return [series.joined(paths, "x", request)]
     try:
-        first = _read(paths[0], request)
+        first = read_file(paths[0], request)
     except MissingAxis as lack:
-        if len(paths) == 1 or request.roles.lacks:
+        if request.lacks:
             raise
-        axis = next((axis for axis in (lack.axis, "x", "t") if request.given_along(axis)), lack.axis)
-        return [joined(paths, axis, request, _read)]
-    if request.single and len(paths) > 1:
+        return [series.joined(paths, next(filter(request.given_along, (lack.axis, "x", "t")), lack.axis), request)]
+    if request.single:
         raise InputError(
             f"{paths[0]} has its own coordinates, so each file is an experiment. Read them with "
             "pdeready.load_all; Measurements.merge joins the parts of one."
         )
-    return first + [data for path in paths[1:] for data in _read(path, request)]
+    return first + [data for path in paths[1:] for data in read_file(path, request)]
 
 
 def _existing(path: object) -> Path:
@@ -155,8 +180,3 @@ def _existing(path: object) -> Path:
         problem = "is not a regular file" if os.path.exists(place) else "does not exist"
         raise InputError(f"{path} {problem}. Give the path of a file of measurements.")
     return place
-
-
-def _read(path: Path, request: Request) -> list[Measurements]:
-    with reading(path):
-        return [replace(data, sources=(str(path),)) for data in read_file(path, request)]

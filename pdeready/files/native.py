@@ -8,8 +8,8 @@ from typing import Any
 
 from pdeready.errors import InputError
 from pdeready.files.archive import read_archive, write_archive
+from pdeready.files.assembly import chosen_runs
 from pdeready.files.request import Request
-from pdeready.files.runs import check_one_run
 from pdeready.measurements import Grid, Measurements
 from pdeready.measurements.columns import columns_of
 from pdeready.measurements.frames import as_stored
@@ -51,16 +51,15 @@ def film_columns(tree: Mapping[str, Any]) -> dict[str, Any]:
 def read_measurements(path: str | os.PathLike[str], request: Request) -> Measurements:
     if request.given or request.missing or request.errors or request.sensors or request.time_format or request.timezone:
         raise InputError("Saved measurements are complete. Of the options, they take only fields and inputs.")
-    check_one_run(request)
-    roles = request.roles
+    chosen_runs([], "", request)
     tree: dict[str, Any] = {"errors": {}} | read_archive(path, FORMAT, FORMAT_VERSION)
     data = Measurements(**{part: tree[part] for part in _PARTS} | film_columns(tree))
     space = [name for name in data.coords if name != "t"]
-    is_denied = {"t": "t" in data.coords, "x": bool(space), None: False}[roles.lacks]
-    is_renamed = roles.given("time", data.coords) not in ([], ["t"])
-    if is_denied or is_renamed or set(roles.given("space", space) or space) != set(space):
+    is_denied = {"t": "t" in data.coords, "x": bool(space), None: False}[request.lacks]
+    is_renamed = request.named("time", data.coords) not in ([], ["t"])
+    if is_denied or is_renamed or set(request.named("space", space) or space) != set(space):
         raise InputError(f"The coordinates of saved measurements are fixed: {', '.join(data.coords)}. Name no others.")
-    inputs, fields = roles.given("inputs", data.fields), roles.given("fields", data.fields)
+    inputs, fields = request.named("inputs", data.fields), request.named("fields", data.fields)
     if not inputs and not fields:
         return data
     inputs = inputs or [name for name in data.inputs if name not in fields]

@@ -1,16 +1,13 @@
-"""Rows at the same place and time: exact copies, and values that conflict."""
+"""What the values say of their rows: which share a point, and which follow their coordinates."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pdeready.files.doubts import Doubt
-from pdeready.measurements import Measurements
-from pdeready.measurements.model import subset
-
-COPY = "an exact copy of another row"
+# Of `roughness`. A smooth curve under noise as large as itself has 0.5, and values that follow nothing have 1.
+SMOOTH, ROUGH = 0.3, 0.6
+FEWEST_ROWS = 30  # below this, chance can make anything look smooth
+_MOST_ROWS = 100_000  # that are searched for neighbours
 _CHUNK = 16_384  # rows that stay in the cache while they are hashed
 
 
@@ -35,46 +32,35 @@ def count_distinct(*columns: np.ndarray) -> int:
     return int(np.count_nonzero(keys[1:] != keys[:-1])) + bool(len(keys))
 
 
-def without_copies(data: Measurements) -> Measurements:
-    """Drop and count the exact copies, and say so if one point still has several values."""
-    if not len(shared := _sharing_a_point(list(data.coords.values()))):
-        return data
-    coords, fields = ([column[shared] for column in group.values()] for group in (data.coords, data.fields))
-    points, is_copy = fingerprints(coords), _recurs(fingerprints([*coords, *fields]))
-    copies = int(is_copy.sum())
-    measured = {name: ~is_copy & np.isfinite(values) for name, values in zip(data.fields, fields, strict=True)}
-    clashes = {name: shared[own][_recurs(points[own])] for name, own in measured.items()}
-    name, rows = max(clashes.items(), key=lambda pair: len(pair[1]))
-    notes = data.notes
-    if len(rows):
-        where = ", ".join(f"{axis} = {values[rows[0]]:g}" for axis, values in data.coords.items())
-        notes += (
-            Doubt(
-                f"{name!r} has different values at the same place and time, first at {where} ({len(rows):,} in all). "
-                "They were kept, as repeated measurements. If they are not, check the times and positions, "
-                "or label the runs in a column called 'run'."
-            ),
-        )
-    # Among repeated measurements with few digits some agree by chance, and dropping those would inflate the noise.
-    if not copies or len(rows) > max(copies, len(data) / 10):
-        return replace(data, notes=notes)
-    left_out = dict(Counter(data.left_out) + Counter({COPY: copies}))
-    return replace(subset(data, np.delete(np.arange(len(data)), shared[is_copy])), left_out=left_out, notes=notes)
+def recurs(columns: Iterable[np.ndarray]) -> np.ndarray:
+    """For each row, whether an earlier one is the same."""
+    later = np.ones(len(keys := fingerprints(columns)), bool)
+    later[np.unique(keys, return_index=True)[1]] = False
+    return later
 
 
-def _sharing_a_point(coords: list[np.ndarray]) -> np.ndarray:
-    keys = fingerprints(coords)
-    keys.sort()
-    if not len(recurring := keys[1:][keys[1:] == keys[:-1]]):
-        return np.zeros(0, int)
-    keys = fingerprints(coords)
-    chunks = (keys[start : start + _CHUNK] for start in range(0, len(keys), _CHUNK))
-    found = [recurring.take(np.searchsorted(recurring, chunk), mode="clip") == chunk for chunk in chunks]
-    return np.flatnonzero(np.concatenate(found))
+def is_cycled(values: np.ndarray) -> bool:
+    """Whether a few values recur equally often, as the places do that a probe visits in turn."""
+    counts = np.unique(values[np.isfinite(values)], return_counts=True)[1]
+    return len(counts) > 1 and bool(np.median(counts) >= max(3, 0.8 * counts.max()))
 
 
-def _recurs(keys: np.ndarray) -> np.ndarray:
-    """Whether an earlier key is the same."""
-    recurs = np.ones(len(keys), bool)
-    recurs[np.unique(keys, return_index=True)[1]] = False
-    return recurs
+def roughness(values: np.ndarray, coords: Sequence[np.ndarray], groups: np.ndarray | None = None) -> float:
+    """Von Neumann's ratio: the mean square difference of neighbours in one group, over that of any two values."""
+    from scipy.spatial import KDTree
+
+    rows = np.flatnonzero(np.logical_and.reduce([np.isfinite(column) for column in (values, *coords)]))
+    if len(rows) > _MOST_ROWS:
+        rows = np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False)
+    if len(rows) < 8 or not np.ptp(values[rows].real):
+        return 0.0
+    points = [_scaled(column[rows]) for column in coords] + ([] if groups is None else [2.0 * groups[rows]])
+    pairs = KDTree(stacked := np.stack(points, 1)).query(stacked, 2)[1]
+    own = _scaled(values[rows])
+    ranks = np.unique(own, return_inverse=True)[1]  # these forgive a few wild values
+    return min(float(np.mean(np.diff(each[pairs]) ** 2) / (2 * each.var())) for each in (own, ranks))
+
+
+def _scaled(column: np.ndarray) -> np.ndarray:
+    plain = (column.astype(np.int64) if column.dtype.kind in "mM" else column.real).astype(float) / 2
+    return (plain - plain.min()) / (np.ptp(plain) or 1.0)

@@ -1,56 +1,51 @@
-"""What the user asked of `load`."""
+"""What the user stated. It always holds: before the file's structure, and before its names and values."""
 
-import codecs
 import numbers
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from pdeready.errors import InputError, option
+from pdeready.files.doubts import NONE, ROLES, quoted
 from pdeready.files.given import Axis, given_axes
-from pdeready.files.roles import NONE, ROLES, Roles, listed
-from pdeready.measurements.names import Names
+from pdeready.measurements.names import Names, leaf, split_unit, usual_name, words
 
-TIME_FORMATS = ("number", "excel", "matlab", "unix")
+_TEXTS = ("runs", "decimal", "dates", "time_format", "timezone", "encoding")
+_LISTS = ("axes", "columns", "run")
+_PLAIN = {*_TEXTS, *_LISTS, "time", "space", "fields", "inputs", "errors", "sensors", "sheet"}
+_CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first", "year-first")}
+_TIME_FORMATS = ("number", "excel", "matlab", "unix")
 
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `load`, checked. Those not described here keep their names.
+    """The options of `load`, checked, and what is known of the reading as a whole."""
 
-    Attributes:
-        given: The axes from `positions`, `times` and `spacing`.
-        missing: The numbers that mean "no value", or None if they are to be found.
-        gaps: The words that mean so, in lower case.
-        declared: The numbers that the file itself says mean so.
-        single: Whether only one experiment can be returned.
-        files: How many files are read together.
-        may_be_part: Whether this is one of several files or groups, which may each be one sensor or one time.
-        camera: `mask`, `flat` and `background`.
-        is_picture: Whether only a bare matrix or stack is wanted of the file, as for one of those.
-    """
-
-    roles: Roles = Roles()
-    columns: Names = None
+    time: str | None = None
+    space: Names = None
+    fields: Names = None
+    inputs: Names = None
+    errors: Names | Mapping[str, str] = None
+    sensors: Names = None
+    axes: Sequence[str] = ()
+    columns: Sequence[str] = ()
+    run: Sequence[str] = ()
+    runs: str | None = None
     sheet: str | int | None = None
     decimal: str | None = None
     dates: str | None = None
-    encoding: str | None = None
-    given: Mapping[str, Axis] = field(default_factory=dict)
-    sensors: Names = None
-    errors: Names | Mapping[str, str] = None
-    missing: tuple[float, ...] | None = None
-    gaps: frozenset[str] = frozenset()
-    declared: tuple[float, ...] = ()
-    runs: str | None = None
-    run: tuple[str, ...] = ()
     time_format: str | None = None
     timezone: str | None = None
-    single: bool = True
-    files: int = 1
-    may_be_part: bool = False
-    camera: Mapping[str, Any] = field(default_factory=dict)
-    is_picture: bool = False
+    encoding: str | None = None
+    lacks: str | None = None  # "x" for ordinary differential equations, and "t" for a steady field
+    given: Mapping[str, Axis] = field(default_factory=dict)  # from `positions`, `times` and `spacing`
+    missing: tuple[float, ...] | None = None  # None if they are to be found
+    gaps: frozenset[str] = frozenset()  # the words in `missing`, in lower case
+    declared: tuple[float, ...] = ()  # the numbers that, as the file itself says, mean no value
+    single: bool = True  # only one experiment can be returned
+    files: int = 1  # that are read together
+    may_be_part: bool = False  # this is one of several files or groups, which may each be one sensor or one time
+    is_picture: bool = False  # only a bare matrix or stack is wanted of the file
 
     @classmethod
     def of(cls, **options: Any) -> "Request":
@@ -58,51 +53,89 @@ class Request:
         if len(lacking) > 1:
             raise InputError("time and space cannot both be none. An equation needs at least one coordinate.")
         options |= {ROLES[axis]: None for axis in lacking}
-        named = {name: options.pop(name, None) for name in ("time", "space", "fields", "inputs", "axes")}
-        roles = Roles(**named, lacks=next(iter(lacking), None))
         given, sensors = given_axes(*(options.pop(name, None) for name in ("positions", "times", "spacing")))
         if sensors and options.get("sensors") is not None:
             raise InputError("positions already names the sensors. Leave out the option sensors.")
-        missing, gaps = _missing(options.pop("missing", None))
-        run = tuple(listed("run", options.pop("run", None)))
-        camera = {name: options.pop(name, None) for name in ("mask", "flat", "background")}
         options |= {"sensors": sensors} if sensors else {}
-        if unknown := options.keys() - _PLAIN_OPTIONS:
+        missing, gaps = _missing(options.pop("missing", None))
+        options |= {name: listed(name, options.get(name)) for name in _LISTS}
+        if unknown := options.keys() - _PLAIN:
             raise InputError(f"There is no option {min(unknown)!r}. See help(pdeready.load).")
-        return cls(roles, given=given, missing=missing, gaps=gaps, run=run, camera=camera, **options)
+        request = cls(lacks=next(iter(lacking), None), given=given, missing=missing, gaps=gaps, **options)
+        _check(request)
+        return request
 
-    def __post_init__(self) -> None:
-        for name in ("decimal", "dates", "runs", "time_format", "timezone"):
-            if not isinstance(value := getattr(self, name), str | None):
-                raise InputError(f"{name} must be text, not {value!r}.")
-        if (axis := self.roles.lacks) and (self.given_along(axis) or self.sensors is not None):
-            others = "positions, sensors and their spacing" if axis == "x" else "times, sensors and the spacing of t"
-            raise InputError(f"{option(ROLES[axis], NONE)} says that there is no {ROLES[axis]}. Leave out {others}.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.dates not in (None, "day-first", "month-first"):
-            raise InputError(f"dates must be 'day-first' or 'month-first', not {self.dates!r}.")
-        if self.time_format not in (None, *TIME_FORMATS) and "%" not in str(self.time_format):
-            raise InputError(
-                f"time_format must be a pattern such as '%d.%m.%Y %H%M', or one of {', '.join(TIME_FORMATS)}; "
-                f"not {self.time_format!r}."
-            )
-        try:
-            "".encode(codecs.lookup(self.encoding or "utf-8").name)
-        except (LookupError, TypeError):
-            raise InputError(f"There is no encoding {self.encoding!r}. Give one such as 'utf-8' or 'cp1251'.") from None
+    @property
+    def steps_in_a_plane(self) -> bool:
+        """Whether `spacing` gives x and y, as for the frames of a film."""
+        return all(name in self.given and self.given[name].values is None for name in "xy")
 
     def given_along(self, axis: str) -> list[Axis]:
         """The given time for "t", and all given positions for "x"."""
         return [each for name, each in self.given.items() if (name == "t") == (axis == "t")]
 
+    def listed(self, *roles: str, among: Collection[str] = ()) -> list[str]:
+        """The names as the user wrote them."""
+        return [name for role in roles for name in listed(role, getattr(self, role), among)]
 
-def lacking(request: Request, axis: str) -> Request:
-    return replace(request, roles=replace(request.roles, lacks=axis))
+    def named(self, role: str, headers: Collection[str]) -> list[str]:
+        """The headers that the user named for a role, in the user's order."""
+        found = [match(role, name, headers) for name in self.listed(role, among=headers)]
+        if role == "time" and len(found) > 1:
+            raise InputError(f"time takes one name, not {self.time!r}.")
+        return found
+
+    def claimed(self, headers: Collection[str]) -> list[str]:
+        """Every header that the user named. An input may be listed among the fields too."""
+        measured = dict.fromkeys(self.named("fields", headers) + self.named("inputs", headers))
+        found = [*self.named("time", headers), *self.named("space", headers), *measured]
+        if twice := [header for header in found if found.count(header) > 1]:
+            raise InputError(f"{twice[0]!r} is named twice. Give it one role: time, space, field or input.")
+        return found
 
 
-_PLAIN_OPTIONS = {"columns", "sheet", "decimal", "dates", "encoding", "sensors", "errors", "runs"}
-_PLAIN_OPTIONS |= {"time_format", "timezone"}
+def listed(role: str, value: Any, headers: Collection[str] = ()) -> list[str]:
+    """An option's names, with text split at commas unless it is itself a header."""
+    items = [] if value is None else [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
+    if not all(isinstance(item, str | int) for item in items):
+        raise InputError(f"{role} takes names as text, not {value!r}.")
+    return [part.strip() for item in map(str, items) for part in ([item] if item in headers else item.split(","))]
+
+
+def match(role: str, name: str, headers: Collection[str]) -> str:
+    """The header that the user means, who may leave off its group, its unit and its letter case."""
+    spellings: list[Callable[[str], str]] = [
+        lambda text: text.strip().lstrip("/"),
+        lambda text: split_unit(text.lstrip("/"))[0],
+        lambda text: split_unit(leaf(text))[0],
+        lambda text: " ".join(words(leaf(text))) or text,
+        lambda text: " ".join(words(leaf(text).partition("/")[0])) or text,
+        lambda text: text.removeprefix("column "),
+        lambda text: split_unit(usual_name(text))[0],
+    ]
+    for spell in spellings:
+        found = [header for header in headers if spell(header) == spell(name)]
+        if len(found) > 1:
+            raise InputError(f"{name!r} could be any of {quoted(found)}. Say which, as in {option(role, found[0])}.")
+        if found:
+            return found[0]
+    raise InputError(f"{option(role, name)} names nothing in the data. Choose among {quoted(headers, 40)}.")
+
+
+def _check(request: Request) -> None:
+    for name in _TEXTS:
+        if not isinstance(value := getattr(request, name), str | None):
+            raise InputError(f"{name} must be text, not {value!r}.")
+        if name in _CHOICES and value not in (None, *_CHOICES[name]):
+            raise InputError(f"{name} must be one of {quoted(_CHOICES[name])}, not {value!r}.")
+    if (axis := request.lacks) and (request.given_along(axis) or request.sensors is not None):
+        raise InputError(f"{option(ROLES[axis], NONE)} says that there is no {ROLES[axis]}. Do not also give it.")
+    if (form := request.time_format) and form not in _TIME_FORMATS and "%" not in form:
+        raise InputError(f"time_format is a pattern such as '%d.%m.%Y %H%M', or {quoted(_TIME_FORMATS)}; not {form!r}.")
+    try:
+        "".encode(request.encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding {request.encoding!r}. Give one such as 'utf-8' or 'cp1251'.") from None
 
 
 def _is_none(value: Any) -> bool:
@@ -113,7 +146,7 @@ def _is_none(value: Any) -> bool:
 def _missing(value: Any) -> tuple[tuple[float, ...] | None, frozenset[str]]:
     if value is None:
         return None, frozenset()
-    values, words = [], set()
+    values, texts = [], set()
     for item in value if isinstance(value, Iterable) and not isinstance(value, str) else [value]:
         if isinstance(item, bool) or not isinstance(item, str | numbers.Real):
             raise InputError(f"missing takes numbers or words, as in [-9999, 'ERR'], not {item!r}.")
@@ -121,6 +154,6 @@ def _missing(value: Any) -> tuple[tuple[float, ...] | None, frozenset[str]]:
             try:
                 values.append(float(text))
             except ValueError:
-                words.add(text.strip().casefold())
-    only_words = words and not values and NONE not in words  # these say nothing about numbers
-    return None if only_words else tuple(values), frozenset(words)
+                texts.add(text.strip().casefold())
+    only_words = texts and not values and NONE not in texts  # these say nothing about numbers
+    return None if only_words else tuple(values), frozenset(texts)

@@ -1,39 +1,23 @@
 """Numbers that stand in for a missing value, such as -9999."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pdeready.errors import option
-from pdeready.files.doubts import Doubt
+from pdeready.files.doubts import NONE, Doubt
 from pdeready.files.request import Request
-from pdeready.files.roles import NONE
 from pdeready.measurements.frames import StoredFrames, mapped, sampled
 
 _NINES = re.compile(r"-?(?:99+(?:\.9+)?|8888+|7777+)|-9\.99+")
-# The ends of integer types, and the marks of well logs, of Campbell loggers and of one-wire thermometers.
-_CUSTOMARY = {
-    -32768,
-    -32767,
-    32767,
-    65535,
-    -(2**31),
-    1 - 2**31,
-    2**31 - 1,
-    2**32 - 1,
-    -999.25,
-    -6999,
-    -7999,
-    7999,
-    -127,
-}
-_NAN = np.float32("nan")  # which makes short integers no wider than they need be
+_TYPE_ENDS = {-32768, -32767, 32767, 65535, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1}
+_LOGGERS = {-999.25, -6999, -7999, 7999, -127}  # of well logs, Campbell loggers and one-wire thermometers
 _HUGE = 1e19
 _ENOUGH = 12  # values, to tell what is far from the rest
-_MOST = 4  # different stand-ins at each end of the range
+_MOST = 8  # different stand-ins in one column
 _DECLARATION = re.compile(
     r"(?:missing|no[ _-]?data|fill[ _-]?value|(?:null|nan|bad|invalid)[ _-]?(?:value|data|flag))"
     r"(?:[ _-]?(?:values?|data|code|flag|marker|indicator|are|is|as|by|with|marked|denoted|indicated|coded))*"
@@ -48,112 +32,77 @@ def declared_in(lines: Iterable[str]) -> tuple[float, ...]:
     return tuple(v for v, text in found if v < 0 or _is_customary(v) or re.search("_value|fill", text, re.IGNORECASE))
 
 
-def without_standins(
-    header: str, values: np.ndarray, request: Request, notes: list[str], is_coordinate: bool = False
-) -> np.ndarray:
-    """The values with NaN for each stand-in that was named, or that lies far from all the rest."""
-    if values.dtype.kind not in "iuf" or not values.size:
+def without_standins(header: str, values: Any, request: Request, notes: list[str], is_coordinate: bool = False) -> Any:
+    """The values with NaN for each stand-in that was named, or that is customary and lies far from all the rest."""
+    if values.dtype.kind not in "iuf" or not values.size or request.missing == ():
         return values
-    if isinstance(values, StoredFrames):
-        return _without_stored_standins(header, values, request, notes)
-    for value in request.declared if request.missing is None else request.missing:
-        if (found := _equal(values, value)).any() and not (is_coordinate and _is_on_axis(value, values[~found])):
-            values = np.where(found, _NAN, values)
-            notes.append(f"{header!r} holds {value:g}, which means no value, {_times(found)}.")
-    if request.missing == ():
-        return values
-    suspects, low, high = _suspects(values)
-    for value in suspects:
-        is_sure, is_odd = _judged(value, low, high, is_coordinate)
-        if not (is_sure or is_odd):
-            continue
-        found = values == value
-        if is_sure and request.missing is None and values.size >= _ENOUGH:
-            values = np.where(found, _NAN, values)
-            remedy = f"It was taken to mean no value; {option('missing', NONE)} keeps it."
-            notes.append(f"{_seen(header, value, found)} {remedy}")
+    is_stored = isinstance(values, StoredFrames)  # then they are sought in a few frames, and taken out of all
+    some = sampled(values) if is_stored else values
+    rest, marks = some[np.isfinite(some)], list[float]()
+
+    def seen(value: float) -> str:
+        count = np.count_nonzero(_equal(some, value))
+        times = "once" if count == 1 else f"{count:,} times"
+        return f"{header!r} holds {value:g} ({times}{f' in {len(some)} frames that were searched' * is_stored})"
+
+    for value in request.missing or request.declared:
+        found = _equal(rest, value)
+        if is_stored or found.any() and not (is_coordinate and _is_on_axis(value, rest[~found])):
+            rest, marks = rest[~found], [*marks, value]
+            notes.append(f"{seen(value)}, which means no value.")
+    for value, is_sure in _strays(rest, is_coordinate):
+        if is_sure and request.missing is None and some.size >= _ENOUGH:
+            marks.append(value)
+            notes.append(
+                f"{seen(value)}, far from the rest, and taken as no value; {option('missing', NONE)} keeps it."
+            )
         else:
-            notes.append(_doubt(header, value, found, [*(request.missing or ()), *suspects]))
-    if not (suspects or is_coordinate) and values.size >= _ENOUGH:
-        for value in _lone_ends(values, low, high):
-            notes.append(_doubt(header, value, values == value, [*(request.missing or ()), value]))
-    return values
+            remedy = option("missing", *(f"{mark:.10g}" for mark in (*marks, value)))
+            notes.append(Doubt(f"{seen(value)}, far from the rest. It was kept. If it means no value, give {remedy}."))
+    return mapped(values, partial(_without, marks)) if marks else values
 
 
-def _without_stored_standins(header: str, frames: StoredFrames, request: Request, notes: list[str]) -> Any:
-    """They are sought in a few frames, and taken out of all."""
-    marks = list(request.missing or ())
-    if request.missing is None:
-        some, found = sampled(frames), list[str]()
-        marks = np.unique(some[np.isfinite(some) & np.isnan(without_standins(header, some, request, found))]).tolist()
-        notes += [type(note)(f"In {len(some)} frames that were searched, {note}") for note in found]
-    return mapped(frames, partial(_without, marks)) if marks else frames
+def _without(marks: Sequence[float], values: np.ndarray) -> np.ndarray:
+    found = np.logical_or.reduce([_equal(values, mark) for mark in marks])
+    return np.where(found, np.float32("nan"), values)  # which makes short integers no wider than they need be
 
 
-def _without(marks: list[float], values: np.ndarray) -> np.ndarray:
-    return np.where(np.logical_or.reduce([_equal(values, mark) for mark in marks]), _NAN, values)
-
-
-def _lone_ends(values: np.ndarray, low: float, high: float) -> Iterator[float]:
-    """Any one value that recurs far from all the others may be a stand-in, such as a logger's 0 or -1."""
-    for value, other, extreme in ((low, high, np.min), (high, low, np.max)):
-        if 2 <= np.count_nonzero(found := values == value) <= values.size / 3:
-            nearest = float(extreme(values[np.isfinite(values) & ~found], initial=other))
-            if abs(nearest - value) > 2 * abs(other - nearest) > 0:
-                yield value
-
-
-def _doubt(header: str, value: float, found: np.ndarray, marks: list[float]) -> Doubt:
-    remedy = option("missing", *(f"{mark:.10g}" for mark in marks))
-    return Doubt(f"{_seen(header, value, found)} It was kept. If it means no value, give {remedy}.")
-
-
-def _seen(header: str, value: float, found: np.ndarray) -> str:
-    return f"{header!r} holds {value:g} ({_times(found)}), far from its other values."
-
-
-def _suspects(values: np.ndarray) -> tuple[list[float], float, float]:
-    """The customary stand-ins at the ends of the range, and the range of the rest."""
+def _strays(rest: np.ndarray, is_coordinate: bool) -> list[tuple[float, bool]]:
+    """The values at the ends of the range that may be stand-ins, each with whether it surely is one."""
     suspects: list[float] = []
-    rest = np.isfinite(values)
-    first = values.flat[np.argmax(rest)]
-    ends = []
-    for extreme in (np.min, np.max):
-        for count in range(_MOST + 1):
-            if not rest.any():
-                return suspects, np.nan, np.nan
-            end = extreme(values, where=rest, initial=first)
-            if count == _MOST or not _is_customary(float(end)):
-                break
-            suspects.append(float(end))
-            rest &= values != end
-            first = values.flat[np.argmax(rest)]
-        ends.append(float(end))
-    return suspects, ends[0], ends[1]
+    while rest.size and len(suspects) < _MOST and (ends := list(filter(_is_customary, (rest.min(), rest.max())))):
+        rest, suspects = rest[rest != ends[0]], [*suspects, float(ends[0])]
+    if not rest.size:  # a dead sensor
+        return [(value, True) for value in suspects if -_HUGE < value <= -999 and not is_coordinate]
+    low, high = float(rest.min()), float(rest.max())
+    if suspects or is_coordinate or rest.size < _ENOUGH:
+        judged = [(value, *_judged(value, low, high, is_coordinate)) for value in suspects]
+        return [(value, is_sure) for value, is_sure, is_odd in judged if is_sure or is_odd]
+    # Any one value that recurs far from all the others may be one, such as a logger's 0 or -1.
+    others = {end: rest[rest != end] for end in (low, high) if 2 <= np.count_nonzero(rest == end) <= rest.size / 3}
+    spans = {end: float(own.max()) - float(own.min()) for end, own in others.items()}
+    return [(end, False) for end, span in spans.items() if 0 < 3 * span < high - low]
 
 
 def _is_customary(value: float) -> bool:
-    if abs(value) >= _HUGE:  # a round one, netCDF's or Surfer's fill, or the end of a type
+    if abs(value := float(value)) >= _HUGE:  # a round one, netCDF's or Surfer's fill, or the end of a type
         return bool(re.fullmatch(r"\d\.\d00|9\.99\d|9\.969|1\.701|3\.403|1\.798", f"{abs(value):.3e}"[:5]))
-    return value in _CUSTOMARY or bool(_NINES.fullmatch(f"{value:.7g}"))
+    return value in _TYPE_ENDS | _LOGGERS or bool(_NINES.fullmatch(f"{value:.7g}"))
 
 
 def _judged(value: float, low: float, high: float, is_coordinate: bool) -> tuple[bool, bool]:
     """Whether a suspect is surely a stand-in, and whether it is odd enough to mention."""
-    if np.isnan(low):  # there is nothing else
-        return value <= -999 and not is_coordinate and value > -_HUGE, False
-    if abs(value) >= _HUGE:
-        is_sure = abs(value) > 1e6 * max(abs(low), abs(high))
-        return is_sure and (high > low or abs(value) >= 1e30), is_sure
     gap, span = max(low - value, value - high), high - low
+    if abs(value) >= _HUGE:
+        is_far = abs(value) > 1e6 * max(abs(low), abs(high))
+        return is_far and (span > 0 or abs(value) >= 1e30), is_far
     if gap < 0.3 * abs(value):
         return False, False
     if value <= -999:
         return gap > span or low >= 0, gap > 0.2 * span and not is_coordinate
     is_far = gap > (10 if is_coordinate else 3) * span > 0
-    return is_far and not is_coordinate and (value <= -99 or value >= 999), is_far or (
-        value < 0 <= low < high and gap > span * is_coordinate
-    )
+    is_lone_negative = value < 0 <= low < high and gap > span * is_coordinate
+    return is_far and not is_coordinate and (value <= -99 or value >= 999), is_far or is_lone_negative
 
 
 def _equal(values: np.ndarray, value: float) -> np.ndarray:
@@ -164,9 +113,5 @@ def _equal(values: np.ndarray, value: float) -> np.ndarray:
 
 def _is_on_axis(value: float, others: np.ndarray) -> bool:
     """A mark such as 0 or -1 is also an ordinary time or position, unless it stands apart from the others."""
-    axis = np.unique(others[np.isfinite(others)])
+    axis = np.unique(others)
     return not value or len(axis) < 2 or max(axis[0] - value, value - axis[-1]) <= 2 * np.diff(axis).max()
-
-
-def _times(found: np.ndarray) -> str:
-    return "once" if (count := int(found.sum())) == 1 else f"{count:,} times"

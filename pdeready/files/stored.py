@@ -33,7 +33,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} no longer exists. A large film is read from its files, so keep them.") from None
     except PermissionError:
         raise InputError(
-            f"{path} cannot be read: permission denied. Close it elsewhere, or change its rights."
+            f"{path} cannot be read: permission denied. Close it elsewhere, or check its rights."
         ) from None
     except MemoryError:
         raise InputError(f"{path} needs more memory than there is. Keep a part of the data.") from None
@@ -41,9 +41,7 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except Exception as error:  # on damaged bytes, the libraries raise errors of every kind
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{path} is damaged or cut short ({cause}). Restore it from a copy, or save it again."
-        ) from error
+        raise InputError(f"{path} is damaged or cut short ({cause}). Restore it, or save it again.") from error
 
 
 def is_large(shape: Sequence[int], dtype: np.dtype) -> bool:

@@ -107,10 +107,9 @@ class Measurements:
         `mask`, `flat` and `background` are for a film, as in `pdeready.load`. They are shaped like one of its frames.
         """
         from pdeready.files.camera import with_camera
-        from pdeready.files.request import Request
 
         data = cls(**tidy(coords, fields, inputs, time, as_grid, errors=errors))
-        return with_camera(data, Request.of(mask=mask, flat=flat, background=background))
+        return with_camera(data, {"mask": mask, "flat": flat, "background": background})
 
     @classmethod
     def from_frame(
@@ -126,11 +125,10 @@ class Measurements:
         **options: Any,
     ) -> "Measurements":
         """Read a pandas DataFrame, long or wide, index included. The options are those of `pdeready.load`."""
-        from pdeready.files.frames import from_frame
-        from pdeready.files.request import Request
+        from pdeready.files.loading import load_frame
 
-        return from_frame(
-            frame, Request.of(time=time, space=space, fields=fields, inputs=inputs, axes=axes, dates=dates, **options)
+        return load_frame(
+            frame, time=time, space=space, fields=fields, inputs=inputs, axes=axes, dates=dates, **options
         )
 
     @classmethod
@@ -145,10 +143,9 @@ class Measurements:
         **options: Any,
     ) -> "Measurements":
         """Read an xarray Dataset or DataArray. The options are those of `pdeready.load`."""
-        from pdeready.files.frames import from_xarray
-        from pdeready.files.request import Request
+        from pdeready.files.loading import load_xarray
 
-        return from_xarray(source, Request.of(time=time, space=space, fields=fields, inputs=inputs, **options))
+        return load_xarray(source, time=time, space=space, fields=fields, inputs=inputs, **options)
 
     @classmethod
     def merge(cls, *parts: "Measurements") -> "Measurements":

@@ -141,7 +141,7 @@ def field_names(headers: Sequence[str], coordinates: Sequence[str]) -> list[str]
         if is_free(headers[i]):
             take(i, headers[i])
     for i in sorted(set(order) - set(names)):
-        stem = "_".join(re.findall(r"[^\W_]+", split_unit(headers[i])[0]))
+        stem = "_".join(re.findall(r"[^\W_]+", re.sub(r"^\d+[.)] ", "", split_unit(headers[i])[0])))
         base = stem.replace("_", "") if stem.isidentifier() else "u"
         spare: Iterable[str] = (f"{base}{k}" for k in counters[base])
         take(i, next(filter(is_free, itertools.chain([stem, base], spare))))

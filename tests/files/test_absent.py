@@ -14,7 +14,6 @@ from PIL import Image
 from pdeready import InputError, Measurements, load, load_all
 from pdeready.cli.arguments import make_parser
 from pdeready.cli.reading import read_files
-from pdeready.files.doubts import ReadingWarning
 
 T, X, Y = np.arange(60) / 8, np.arange(12) / 4, np.arange(9) / 2
 STATES = np.c_[np.sin(T), np.cos(T), np.exp(-T)]
@@ -120,12 +119,13 @@ def test_coordinates_are_states_where_nothing_else_is_measured(read, tmp_path):
     assert (list(data.coords), list(data.fields)) == (["x"], ["T"])
 
 
-def test_names_of_time_and_space_are_doubted_where_the_values_deny_them(read):
+def test_names_of_time_and_space_are_asked_about_where_the_values_deny_them(read):
     spring, plate = ["t,x,v", *np.c_[T, STATES[:, :2]]], ["T,x,y", *np.c_[A + B, A, B]]
-    with pytest.warns(ReadingWarning, match="--space none"):
-        assert list(read(spring).coords) == ["t", "x"]
-    with pytest.warns(ReadingWarning, match="--time none"):
+    with pytest.raises(InputError, match="--space x.*--space none"):
+        read(spring)
+    with pytest.raises(InputError, match="--time T.*--time none"):
         read(plate)
+    assert list(read(spring, space="x").coords) == list(read(plate, time="T").coords) == ["t", "x"]
     assert is_series(read(spring, space="none"), "x", "v") and list(read(plate, time="none").fields) == ["T"]
     read(["T,x,u", *np.c_[A, B, A + B]])
     assert list(read(["t,x,T", *np.c_[X, X**2, X**3]]).fields) == ["T"]

@@ -19,7 +19,7 @@ WIDE = np.c_[T, U].tolist()
 # The files, and which of the message's suggestions fit them.
 CASES = {
     "numbered sensors": ([["time,battery,TC0,TC1,TC2,TC3,TC4", *np.c_[T, 12 - T / 99, U]]], [0]),
-    "named sensors": ([["time,a,b,c,d,e", *WIDE]], [1]),
+    "named sensors": ([["time,a,b,c,d,e", *WIDE]], [0]),
     "sensors by row": ([["t,probe,u", *((t, "pqrsv"[int(x)], u) for t, x, u in LONG)]], [0]),
     "a file for each sensor": ([["t,u", *np.c_[T, U[:, j]]] for j in range(5)], [0]),
     "a file for each time": ([["x,u", *np.c_[X, U[i]]] for i in range(8)], [0]),

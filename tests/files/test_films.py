@@ -295,3 +295,23 @@ import sys, pdeready
 pdeready.load(sys.argv[1], spacing="{STEPS}", background=5).describe()
 assert not {{*"pandas xarray pint scipy h5py av PIL jax".split()}} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", script, folder(tmp_path)], check=True)
+
+
+@pytest.mark.parametrize(("title", "end"), [("Frame,camera A\n", ""), ("Frame 3" + "," * 24 + "\n", ","), ("", ",")])
+def test_text_frames_with_a_title_or_an_empty_last_column(tmp_path, title, end):
+    def write(path, frame):
+        path.write_text(title + "".join(",".join(map(str, row)) + end + "\n" for row in frame))
+
+    np.testing.assert_array_equal(values(load(folder(tmp_path, write, "{}.csv"), spacing=STEPS)), FILM)
+
+
+@pytest.mark.parametrize(
+    ("head", "row"), [("frame,time (s)\n", "{},{}"), ("file\ttime_s\n", "a{}.tif\t{}"), ("", "{} {}.0s")]
+)
+def test_a_file_of_times_may_name_or_number_its_frames(tmp_path, head, row):
+    (path := tmp_path / "times.txt").write_text(head + "\n".join(row.format(k, k * k) for k in range(12)))
+    data = load(folder(tmp_path / "film"), times=path, spacing="x=1,y=1")
+    assert data.labels["t"] == "t (s)" and list(data.grid.axes["t"]) == [k * k for k in range(12)]
+    path.write_text("\n".join(f"{k},5" for k in range(12)))
+    with pytest.raises(InputError, match="decimal commas"):
+        load(tmp_path / "film", times=path, spacing="x=1,y=1")

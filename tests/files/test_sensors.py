@@ -27,7 +27,7 @@ BODY = np.c_[T, U].tolist()
         ("T_{:g}cm/K", "T"),
         ("T (x={:g} cm) [K]", "T"),
         ("depth_{:g}cm", "u"),
-        ("Temp @ {:g} cm", "u"),
+        ("Temp @ {:g} cm", "Temp"),
         ("TC{1} ({0:g} cm)", "u"),
         ("T_{1}_{0:g}cm", "T"),
         ("{:g} cm", "u"),
@@ -135,7 +135,7 @@ def test_rows_above_that_give_no_positions(read, points, is_right):
     assert is_right(read(["site,time,depth,u", *(("Location A", f"0:00:{t:04}", x, u) for t, x, u in points)]))
     assert is_right(read(["Gain,1,2,3,4", ("time", *X), *BODY]), 24)
     assert is_right(read(["Gain,1,2,3,4,5,6", ("x", *T), *np.c_[X, U.T]]), 24)
-    with pytest.warns(ReadingWarning, match="no time, and was taken"):
+    with pytest.raises(InputError, match="--positions"):  # this row is like the data, and only lacks its time
         read(["time,a,b,c,d", ("", *U[0] - 1), *BODY])
 
 
@@ -259,7 +259,7 @@ def test_arrays_that_lack_one_axis(tmp_path, is_right):
     assert is_right(load(tmp_path / "a.npz", positions=X), 24)
     assert is_right(Measurements.from_xarray(xr.DataArray(U, dims=("time", "x")), positions=X, spacing="t=0.5"), 24)
     numbered = xr.DataArray(U, {"time": T, "sensor": range(4)})
-    with pytest.warns(ReadingWarning, match="only counts"):
+    with pytest.raises(InputError, match="--space sensor.*positions"):
         Measurements.from_xarray(numbered)
     assert is_right(Measurements.from_xarray(numbered, positions=X), 24)
 

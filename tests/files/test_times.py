@@ -84,6 +84,11 @@ def test_one_column_of_time(read, header, times, options, step):
     assert steps(read(log(header, times), **options)) == {step}
 
 
+def test_times_with_fractions_are_no_clock_though_the_first_rows_have_none(read):
+    data = read(["t,x,u", *((k / 10, x, k * x) for k in range(9) for x in range(1000))])
+    assert not data.labels and not data.notes
+
+
 def test_what_cannot_be_settled_is_said(read):
     assert "2024-03-10 and coefficients are per day" in read(log("Timestamp", [45361.25, 45361.5])).notes[0]
     with pytest.warns(ReadingWarning, match="--time-format %H%M"):

@@ -1,230 +1,165 @@
-"""Name the axes of arrays that have no names for them, and add the coordinates that the user gives."""
+"""Name the axes of arrays that have no names for them: as the user says, or in the only order that fits."""
 
 import itertools
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from pdeready.errors import InputError, option
-from pdeready.files.doubts import Doubt, MissingAxis
-from pdeready.files.given import Axis
-from pdeready.files.grids.fitting import has_fitting_field
+from pdeready.files import roles
+from pdeready.files.doubts import NOUNS, OWN, Doubt, if_lacking, quoted
+from pdeready.files.grids.coordinates import find_coordinates, main_variable
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
-from pdeready.files.roles import find_space, find_time, if_lacking, listed, quoted
-from pdeready.files.runs import names_runs, names_variables
-from pdeready.files.tables.advice import OWN
-from pdeready.measurements import names
-from pdeready.measurements.names import leaf
+from pdeready.measurements.names import leaf, space_names, split_unit
 
 RUN, FIELD = "run", "field"
 _FEW = 4  # a last axis as short as this is likelier to hold fields than anything else
 
 
-def main_variable(variables: Variables, request: Request) -> str:
-    """The field that the user names, or else the largest array."""
-    with suppress(InputError):  # the name may be that of a component, which is not yet an array of its own
-        if named := request.roles.given("fields", variables):
-            return max(named, key=lambda name: variables[name].size)
-    return max(variables, key=lambda name: (not variables[name].is_axis, variables[name].size))
-
-
-def is_coordinate(name: str) -> bool:
-    return bool(names.time_likeness(leaf(name)) or names.space_likeness(leaf(name)))
-
-
-def with_named_axes(variables: Variables, request: Request, notes: list[str]) -> tuple[Variables, Request]:
-    """Give dimensions to arrays that need more than their shapes to be placed. The option `axes` is then spent."""
-    main, order = main_variable(variables, request), listed("axes", request.roles.axes)
-    field = variables[main]
-    has_extras = any(names_runs(name) or names_variables(name) for name in order)
-    if field.dims is not None or len(field.lengths) < 2:
-        return variables, request
-    if not (request.given or has_extras) and has_fitting_field(variables, request.roles):
-        return variables, request
-    own = _own_axes(variables, request)
-    spare = [name for name, each in variables.items() if name not in own.values() and len(each.lengths) == 1]
-    if not (request.given or has_extras) and any(variables[name].size in field.lengths for name in spare):
-        return variables, request  # one of those may be an axis under a name of its own, which `fitting` asks about
-    lengths: dict[str, int | None] = {dim: variables[name].size for dim, name in own.items()}
+def with_dimensions(variables: Variables, request: Request, notes: list[str]) -> Variables:
+    """The arrays without their axes of length one, and with names for the others."""
+    whole = variables if request.axes else _as_pdebench(variables)
+    variables = {name: each.squeezed() for name, each in whole.items()}
+    field = variables[main := main_variable(variables, request)]
+    if field.dims is not None:
+        return variables
+    time, space = find_coordinates(variables, main, request)
+    letters = space_names(list(map(leaf, space)), short=True)
+    own = dict(zip(["t"] * len(time) + letters, time + space, strict=True))  # the coordinates, by their dimension
+    vectors = {dim: name for dim, name in own.items() if len(variables[name].shape) == 1}
+    lengths: dict[str, int | None] = {dim: variables[name].size for dim, name in vectors.items()}
     lengths |= {name: axis.length or lengths.get(name) for name, axis in request.given.items() if axis.length != 1}
-    if order:
-        order = [_dimension(name, own) for name in order]
-    elif (found := _inferred(main, field, lengths, request.roles.lacks, notes)) is None:
-        return variables, request
+    # Sensors in a plane share one axis for their x and y.
+    shared = [dim for dim in lengths if dim != "t"][1:] if len(field.shape) == 2 < len(lengths) else []
+    lengths = {dim: length for dim, length in lengths.items() if dim not in shared}
+    if request.axes:
+        aliases = {split_unit(leaf(name))[0].casefold(): dim for dim, name in own.items()} | {"time": "t"}
+        usual = [
+            RUN if roles.names_runs(name) else FIELD if roles.names_variables(name) else name for name in request.axes
+        ]
+        order = [aliases.get(name.casefold(), name) for name in usual if name not in shared]
+        if len(order) == len(whole[main].shape):
+            order = [dim for dim, length in zip(order, whole[main].shape, strict=True) if length != 1]
+        if not _fits(order, field.shape, {dim: lengths[dim] for dim in vectors if dim in lengths}):
+            raise InputError(
+                f"{main!r} {field.shape} cannot have the axes {quoted(order)}. List each once, in its order."
+            )
     else:
-        order = found
-    if len(order) not in (len(field.shape), len(field.lengths)) or len(set(order)) < len(order):
-        raise InputError(
-            f"{main!r} has shape {field.shape}, and axes must name each of its axes once, not {quoted(order)}."
+        meshes = [dim for dim, name in own.items() if len(variables[name].shape) > 1 and dim not in lengths]
+        order = _inferred(main, variables, lengths, {dim: variables[own[dim]] for dim in meshes}, own, request, notes)
+    named = {name: _with_dims(each, order, field.shape) for name, each in variables.items()}
+    for dim, name in vectors.items():
+        named[name] = replace(
+            variables[name], dims=(next(d for d in lengths if d != "t") if dim in shared else dim,), is_axis=True
         )
-    shape = field.shape if len(order) == len(field.shape) else field.lengths
-    sizes = dict(zip(order, shape, strict=True))
-    named = {name: _with_dims(each, order, sizes) for name, each in variables.items()}
-    for dim, name in own.items():
-        if sizes.get(dim, variables[name].size) != variables[name].size:
-            raise InputError(f"{main!r} {field.shape} cannot have the axes {quoted(order)}. Reorder axes.")
-        named[name] = Variable.of(variables[name].values(), (dim,), is_axis=True)
-    return named, replace(request, roles=replace(request.roles, axes=None))
+    return named
 
 
-def _own_axes(variables: Variables, request: Request) -> dict[str, str]:
-    """The flat arrays that are time and positions, by the name of their dimension."""
-    flat = [name for name, each in variables.items() if len(each.lengths) == 1]
-    roles, dated = request.roles, [name for name in flat if variables[name].is_dated]
-    timed = [name for name in flat if name in dated or names.time_likeness(leaf(name))]
-    time = roles.given("time", variables) or ([find_time(timed, dated)] if timed else [])
-    space = roles.given("space", variables) or find_space([name for name in flat if name not in time])
-    time, space = time * (roles.lacks != "t"), space * (roles.lacks != "x")
-    letters = names.space_names([leaf(name) for name in space], short=True)
-    return {
-        dim: name for dim, name in [*zip("t", time, strict=False), *zip(letters, space, strict=True)] if name in flat
-    }
-
-
-def _dimension(name: str, own: dict[str, str]) -> str:
-    by_name = {names.split_unit(leaf(header))[0].casefold(): dim for dim, header in own.items()}
-    usual = "t" if name == "time" else RUN if names_runs(name) else FIELD if names_variables(name) else name
-    return by_name.get(name.casefold(), usual)
+def _fits(order: list[str], shape: tuple[int, ...], lengths: dict[str, int | None]) -> bool:
+    sizes = dict(zip(order, shape, strict=False))
+    return len(sizes) == len(order) == len(shape) and all(
+        sizes.get(dim, 0) == (n or sizes.get(dim)) for dim, n in lengths.items()
+    )
 
 
 def _inferred(
-    main: str, field: Variable, lengths: dict[str, int | None], lacks: str | None, notes: list[str]
-) -> list[str] | None:
-    """The order of the field's axes, if their lengths allow only one. None if the known axes do not fit at all."""
-    shape = field.lengths
-    lacking = [dim for dim in "tx" if dim != lacks and not any((name == "t") == (dim == "t") for name in lengths)]
-    dims = [*lengths, *lacking]
-    if len(shape) > 6 or len(dims) > len(shape):
-        return None
-    if lacks == "x":
-        dims += [FIELD, RUN]
-    elif lacking or lacks and len(dims) < 2:
-        dims += [FIELD] * (shape[-1] <= _FEW) + [d for d in "yz" if d not in dims]
+    main: str,
+    variables: Variables,
+    lengths: dict[str, int | None],
+    meshes: Variables,
+    own: dict[str, str],
+    request: Request,
+    notes: list[str],
+) -> list[str]:
+    """The order of the field's axes, if their lengths allow only one."""
+    shape, known = variables[main].shape, [*lengths, *meshes]
+    lacking = [dim for dim in "tx" if dim != request.lacks and not any((name == "t") == (dim == "t") for name in known)]
+    if request.lacks == "x":
+        spare = [FIELD, RUN]
+    elif lacking or request.lacks and len(known) < 2:
+        spare = [*lacking, *[FIELD] * (shape[-1] <= _FEW), *(dim for dim in "yz" if dim not in known)]
     else:
-        dims += [RUN, FIELD, "y", "z"]
-    dims = dims[: len(shape)]
+        spare = [RUN, FIELD, "y", "z"]
+    dims = (known + spare)[: max(len(shape), len(lengths))]
+    # Whatever their order, meshes place the axes that they span.
+    turns = (list(order) for order in itertools.permutations(dims[:7]))
     orders = [
-        list(order)
-        for order in itertools.permutations(dims)
-        if len(order) == len(shape) and all(lengths.get(dim) in (None, n) for dim, n in zip(order, shape, strict=True))
+        o
+        for o in turns
+        if _fits(o, shape, lengths) and [d for d in o if d in meshes] == [d for d in dims if d in meshes]
     ]
     if not orders:
-        return None
-    if len(orders) == 1 and RUN not in orders[0][1:]:
+        shown = [f"{name!r} {variables[name].shape}" for name in own.values()]
+        shown += [
+            f"{length} given values of {dim}" for dim, length in lengths.items() if dim in request.given and length
+        ]
+        raise InputError(
+            f"No array fits the coordinates {', '.join(shown)}: {main!r} {shape} does not fit, since a field needs a "
+            f"value at every point. Choose others with {option('fields', 'NAME')} or {option('space', 'NAME')}."
+            + if_lacking("x")
+            * (not request.lacks)
+        )
+    if (
+        len(orders) > 1
+        and leaf(main) in ("usol", "uu")
+        and dims == list(own)
+        and (usual := dims[:: -1 if len(dims) == 2 else 1]) in orders
+    ):
+        notes.append(f"The axes of {main!r} were taken as ({', '.join(usual)}), as is the custom for that name.")
+        return usual
+    # An array as long as the first axis may be its coordinate, under a name of its own.
+    rivals = [n for n, v in variables.items() if v.shape == shape[:1] and n not in own.values()]
+    if orders[0][0] == RUN and rivals and not (request.runs or any(map(roles.names_runs, rivals))):
+        naming = option("space", *(name for dim, name in own.items() if dim != "t"), rivals[0])
+        raise InputError(
+            f"If {rivals[0]!r} is a position, give {naming}; if it labels runs, {option('runs', rivals[0])}."
+        )
+    if len(orders) == 1 and RUN not in orders[0][1:] and (request.lacks == "x" or FIELD not in orders[0][:-1]):
         if orders[0][0] == RUN and shape[0] <= 3:
             other = option("axes", FIELD, *orders[0][1:])
             notes.append(Doubt(f"The first axis of {main!r} was taken as runs. If it holds fields, give {other}."))
         return orders[0]
     if RUN in dims and FIELD not in dims:
         orders += [[FIELD if dim == RUN else dim for dim in order] for order in orders]
-    orders.sort(key=lambda order: (FIELD in order and shape[order.index(FIELD)] > _FEW) or RUN in order[1:])
-    orders.sort(key=lambda order: order[-1] != FIELD or shape[-1] > _FEW)
+    orders.sort(
+        key=lambda o: (o[-1] != FIELD or shape[-1] > _FEW, FIELD in o and shape[o.index(FIELD)] > _FEW or RUN in o[1:])
+    )
     choices = " or ".join(option("axes", *order) for order in orders[:4])
-    steps = [f"{dim}=1" for dim in dims if dim not in (*lengths, RUN, FIELD)]
-    more = f", and the steps along them, {OWN}: {option('spacing', *steps)}" if steps else ""
-    extras = f" An axis may also be {RUN!r} or {FIELD!r}, for several experiments or fields." * (len(shape) > 2)
-    extras += "" if lacks or not lacking else if_lacking(lacking[0])
+    steps = [f"{dim}=1" for dim in dims if dim not in (*known, RUN, FIELD)]
     raise InputError(
-        f"{main!r} has shape {field.shape}, which does not show what its axes are. Give {choices}{more}.{extras}"
+        "".join(f"No {NOUNS[dim][:-1]} was found. " for dim in lacking[:1] if dim in dims)
+        + f"{main!r} has shape {shape}, which does not show the order of its axes. Give {choices}"
+        + f", and the steps along them, {OWN}: {option('spacing', *steps)}" * bool(steps)
+        + f". An axis may also be {RUN!r} or {FIELD!r}, for several experiments or fields"
+        * (len(shape) > len(known) > 0)
+        + "."
+        + "".join(if_lacking(dim) for dim in lacking[:1] if dim in dims and not request.lacks)
     )
 
 
-def _with_dims(variable: Variable, order: list[str], sizes: dict[str, int]) -> Variable:
-    """An array shaped as the field, or as the field without its runs, its times or both."""
-    for left_out in ((), (RUN,), ("t",), (RUN, "t")):
-        dims = tuple(dim for dim in order if dim not in left_out)
-        shape = tuple(sizes[dim] for dim in dims)
-        if variable.shape == shape:
-            return replace(variable, dims=dims)
-        if variable.lengths == shape:
-            return Variable(shape, variable.values, dims, frames=variable.frames)
-    return replace(variable, dims=tuple(f"?{k}" for k in range(len(variable.shape))))
+def _with_dims(variable: Variable, order: list[str], shape: tuple[int, ...]) -> Variable:
+    """An array shaped as the field; or as the field without its runs or times; or with its axes in another order."""
+    sizes = dict(zip(order, shape, strict=True))
+    for left_out in ((), (RUN,), (FIELD,), ("t",), (RUN, "t"), (RUN, FIELD)):
+        if variable.shape == tuple(sizes[dim] for dim in order if dim not in left_out):
+            return replace(variable, dims=tuple(dim for dim in order if dim not in left_out))
+    turns = itertools.permutations(order, len(variable.shape))
+    found = [dims for dims in turns if variable.shape == tuple(sizes[dim] for dim in dims)]
+    return replace(variable, dims=found[0] if len(found) == 1 else None)
 
 
-def with_given_axes(variables: Variables, request: Request) -> Variables:
-    """The user's axes as coordinates, in place of any that the source has along them."""
-    variables = dict(variables)
-    field = variables[main_variable(variables, request)]
-    dims = {name: _dimension_of(axis, field, variables) for name, axis in request.given.items()}
-    for name, axis in request.given.items():
-        dim = dims[name]
-        for other, each in list(variables.items()):
-            is_old = each.is_axis or is_coordinate(other)
-            if is_old and each.dims == (dim,) and not any(other == given.header for given in request.given.values()):
-                del variables[other]
-        if dim is None and axis.length != 1 and field.dims is not None:
-            raise MissingAxis(
-                f"The array's axes are {quoted(field.long_dims)}, and none of them is {name!r}. If there is a file for "
-                f"each value of {name}, give all the files together.",
-                "t" if name == "t" else "x",
-            )
-        length = field.length(dim) if dim else axis.length or field.size
-        values = axis.along(length, f"entries along the axis {dim!r}")
-        variables[axis.header] = Variable.of(values, field.dims and (dim or name,), is_axis=True)
+def _as_pdebench(variables: Variables) -> Variables:
+    """Batches are (run, t, x, ...) beside `t-coordinate`; groups hold `data` (t, x, ..., field) beside `grid`."""
+    for pattern, before, after in (("{}-coordinate", (RUN,), ()), ("/grid/{}", (), (FIELD,))):
+        axes = {dim: pattern.format(dim) for dim in "txyz" if pattern.format(dim) in variables}
+        sizes = tuple(variables[name].size for name in axes.values())
+        named, times = {}, 0
+        for name, each in variables.items() if "t" in axes and len(axes) > 1 else ():
+            dims = (*before, *axes, *after) if len(each.shape) == len(axes) + 1 else (*before, *axes, FIELD)
+            shape = each.shape[len(before) : len(before) + len(axes)]
+            # Its solvers write one time more than they have snapshots.
+            if len(dims) == len(each.shape) and shape[1:] == sizes[1:] and sizes[0] - shape[0] in (0, 1):
+                named[name], times = replace(each, dims=dims), shape[0]
+        for dim, name in axes.items() if named else ():
+            named[name] = Variable.of(variables[name].values().ravel()[: times if dim == "t" else None], (dim,), True)
+        variables = variables | named
     return variables
-
-
-def _dimension_of(axis: Axis, field: Variable, variables: Variables) -> str | None:
-    """The field's dimension that a given axis is for: by its name, or because it is the only one left."""
-    is_time = axis.name == "t"
-    for dim in field.long_dims:
-        if axis.name in (leaf(dim), names.axis_letter(leaf(dim))) or is_time and names.time_likeness(leaf(dim)):
-            return dim
-    if axis.length == 1:
-        return None
-    timed = _dims_of(variables, lambda name: variables[name].is_dated or bool(names.time_likeness(leaf(name))), True)
-    free = [dim for dim in field.long_dims if not (names_runs(dim) or names_variables(dim) or names.axis_letter(dim))]
-    if is_time:
-        placed = _dims_of(variables, is_coordinate, flat=True)
-        free = [dim for dim in free if dim in timed] or [d for d in free if d not in placed and not is_coordinate(d)]
-    else:
-        free = [dim for dim in free if dim not in timed and not names.time_likeness(leaf(dim))]
-    return free[0] if len(free) == 1 else None
-
-
-def _dims_of(variables: Variables, is_wanted: Callable[[str], bool], flat: bool = False) -> set[str]:
-    wanted = [each for name, each in variables.items() if is_wanted(name) and (len(each.lengths) == 1 or not flat)]
-    return {dim for each in wanted for dim in each.long_dims}
-
-
-def time_dims(variables: Variables, request: Request) -> set[str]:
-    named = request.roles.given("time", variables)
-    return _dims_of(variables, lambda n: n in named or variables[n].is_dated or names.time_likeness(leaf(n)) > 1, True)
-
-
-def placed_dims(variables: Variables, request: Request) -> set[str]:
-    """The dimensions along which some coordinate runs."""
-    named = request.roles.given("time", variables) + request.roles.given("space", variables)
-    main = main_variable(variables, request)
-    return _dims_of(variables, lambda n: n != main and (variables[n].is_axis or is_coordinate(n) or n in named))
-
-
-def check_placed(variables: Variables, request: Request) -> None:
-    """Ask for the values along any axis of the field that has no coordinate."""
-    main = main_variable(variables, request)
-    field = variables[main]
-    if field.dims is None or len(field.lengths) < 2 or has_fitting_field(variables, request.roles):
-        return
-    placed = placed_dims(variables, request)
-    if not (bare := [dim for dim in field.long_dims if dim not in placed]):
-        roles = request.roles
-        if set(field.long_dims) <= set("xyz") and not (roles.time or roles.lacks or request.given_along("t")):
-            raise MissingAxis(
-                f"No time was found for {main!r}. If each file is one time, give them all together.{if_lacking('t')}",
-                "t",
-            )
-        return
-    hints = ""
-    if any(each.long_dims == (dim,) for each in variables.values() for dim in bare):
-        hints += f" If an array holds them, name it with {option('space', 'NAME')} or {option('time', 'NAME')}."
-    if len(field.long_dims) > 2 and not is_coordinate(bare[0]):
-        hints += f" If {bare[0]!r} counts experiments, give {option('runs', bare[0])}."
-    if len(field.long_dims) == 2 and set(field.long_dims) & time_dims(variables, request) and not request.roles.lacks:
-        hints += if_lacking("x")
-    noun = "time" if names.time_likeness(leaf(bare[0])) else "position"
-    steps = option("spacing", *(f"{leaf(dim)}=1" for dim in bare))
-    raise InputError(
-        f"No {noun} was found along the axis {bare[0]!r} of {main!r}. Give the steps, {OWN}: {steps}; "
-        f"or each value, with the option {noun}s.{hints}"
-    )

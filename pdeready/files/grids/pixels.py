@@ -7,36 +7,30 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError, option
-from pdeready.files.doubts import Doubt
+from pdeready.files.doubts import OWN, Doubt, if_lacking
 from pdeready.files.given import Axis, is_even
 from pdeready.files.grids.dimensions import FIELD
 from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.variable import Variable
 from pdeready.files.request import Request
-from pdeready.files.roles import if_lacking, listed
 from pdeready.measurements import Measurements
 from pdeready.measurements.frames import mapped, sampled
+from pdeready.measurements.values import is_time
 
 _COLOURS = ("red", "green", "blue")
 
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """An image, a stack or a video, as its file has it.
+    """An image, a stack or a video, as its file has it."""
 
-    Attributes:
-        values: An array or StoredFrames, with the channels along the last axis.
-        steps: The axes that the file states.
-        order: The names of the axes before the channels, if the file has them.
-        is_matrix: Whether it is only numbers, which could as well be a table.
-    """
-
-    values: Any
+    values: Any  # an array or StoredFrames, with the channels along the last axis
     is_colour: bool = False
-    steps: dict[str, Axis] = field(default_factory=dict)
+    steps: dict[str, Axis] = field(default_factory=dict)  # the axes that the file states
     notes: list[str] = field(default_factory=list)
-    order: str = ""
-    is_matrix: bool = False
+    order: str = ""  # the names of the axes before the channels, if the file has them
+    is_matrix: bool = False  # it is only numbers, which could as well be a table
+    beats: np.ndarray | None = None  # for each frame, the number of steps before it, if some last for several
 
     def channels(self) -> dict[str, Any]:
         """By name. A grey image has one, though it was saved in colour."""
@@ -49,46 +43,41 @@ class Pixels:
 
 
 def from_pixels(pixels: Pixels, request: Request) -> list[Measurements]:
-    shape, notes = pixels.values.shape[:-1], list(pixels.notes)
-    order = [name for name in listed("axes", request.roles.axes) if name != FIELD]
-    is_steady = request.roles.lacks == "t"
+    shape, notes, is_steady = pixels.values.shape[:-1], list(pixels.notes), request.lacks == "t"
+    order = [name for name in request.axes if name != FIELD]
     if not order and (pixels.order or len(shape) == 3 or len(shape) == 2 and (request.files > 1 or is_steady)):
         order = list(pixels.order) or ["z" if is_steady else "t", "y", "x"][-len(shape) :]
-        frames = "The image was taken" if is_steady else "The frames were taken as times,"
-        notes.append(f"{frames} with x across each frame and y down it.")
-    if order[-2:] == ["y", "x"]:
-        request = _with_steps({name: axis for name, axis in pixels.steps.items() if name in order}, request, notes)
+        notes.append(f"The axes were taken as ({', '.join(order)}), with x across each frame and y down it.")
     if not order:
         first, second = ("t,x", "x,t") if len(shape) == 2 else ("t,z,y,x", "run,t,y,x")
         spacing = option("spacing", *(f"{name}=1" for name in first.split(",")))
         raise InputError(
             "".join(f"{note} " for note in notes if isinstance(note, Doubt))
             + f"The image has shape {shape}, rows before columns, and does not say what its axes are. Give "
-            f"{option('axes', first)} or {option('axes', second)}, and the steps, with your own numbers: {spacing}."
-            + if_lacking("t")
-            * (not is_steady)
+            f"{option('axes', first)} or {option('axes', second)}, and the steps, {OWN}: {spacing}.{if_lacking('t')}"
         )
     channels = pixels.channels()
-    wanted = listed("fields", request.roles.fields)[:1] if len(channels) == 1 else []
-    named = listed("columns", request.columns) or wanted or list(channels)
+    named = request.columns or request.listed("fields")[: len(channels) == 1] or list(channels)
     if len(order) != len(shape) or len(named) != len(channels):
-        raise InputError(
-            f"The image has shape {shape} and {len(channels)} channels. axes and columns must name each once."
-        )
+        raise InputError(f"The image has shape {shape} and {len(channels)} channels. axes and columns must name each.")
     variables = {name: Variable.of(each, tuple(order)) for name, each in zip(named, channels.values(), strict=True)}
+    given = _with_steps(pixels, order, dict(request.given), notes) if order[-2:] == ["y", "x"] else request.given
     # The brightest value of a camera is a customary stand-in elsewhere.
     missing = request.missing if pixels.is_matrix else request.missing or ()
-    return from_arrays(variables, replace(request, roles=replace(request.roles, axes=None), missing=missing), notes)
+    return from_arrays(variables, replace(request, axes=(), given=given, missing=missing), notes)
 
 
-def _with_steps(steps: dict[str, Axis], request: Request, notes: list[str]) -> Request:
+def _with_steps(pixels: Pixels, order: list[str], given: dict[str, Axis], notes: list[str]) -> dict[str, Axis]:
     """The file's own axes, where the user gives none."""
-    if own := [name for name in steps if name not in request.given]:
+    if own := {name: axis for name, axis in pixels.steps.items() if name in order and name not in given}:
         notes.append(f"The steps along {', '.join(own)} were read from the file's calibration.")
-    stamps = steps["t"].values if "t" in steps else None
-    if stamps is not None and "t" in request.given and request.given["t"].values is None and not is_even(stamps):
-        notes.append(Doubt("The file's own times are uneven, but spacing makes them even. Give the option times."))
-    axes = {**steps, **request.given}
-    if {"t", "x"} <= axes.keys() and axes["x"].unit and not (axes["t"].unit or axes["t"].is_dated):
+    if "t" in given and given["t"].values is None:
+        if pixels.beats is not None:
+            given["t"] = replace(given["t"], values=given["t"].step * pixels.beats)
+            notes.append("Some frames last for several steps, and the times of those after them allow for that.")
+        elif "t" in pixels.steps and (stamps := pixels.steps["t"].values) is not None and not is_even(stamps):
+            notes.append(Doubt("The file's own times are uneven, but spacing makes them even. Give the option times."))
+    axes = own | given
+    if {"t", "x"} <= axes.keys() and axes["x"].unit and not (axes["t"].unit or is_time(np.asarray(axes["t"].values))):
         notes.append("The times have no unit, so rates get none. Write it as in 10s, or head their file `time (s)`.")
-    return replace(request, given=axes)
+    return axes

@@ -1,101 +1,115 @@
 """Several things in one file of arrays: runs in groups or along an axis, and fields along an axis."""
 
+import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from pdeready.errors import InputError, option
-from pdeready.files.grids.dimensions import FIELD, RUN, is_coordinate, main_variable, time_dims
+from pdeready.files import roles
+from pdeready.files.assembly import chosen_runs
+from pdeready.files.grids.coordinates import find_coordinates, likeness, main_variable
+from pdeready.files.grids.dimensions import FIELD, RUN
 from pdeready.files.grids.variable import Variables
-from pdeready.files.request import Request
-from pdeready.files.roles import NONE, listed, match, spare_names
-from pdeready.files.runs import chosen_runs, names_runs, names_variables, number_runs
-from pdeready.files.tables.families import natural_order
-from pdeready.measurements import names
+from pdeready.files.request import Request, match
 from pdeready.measurements.limits import MAX_NUMBERS
 from pdeready.measurements.names import leaf
 
-Labels = Mapping[str, Sequence[str]]  # the texts along the dimensions that have them
-Runs = list[tuple[Variables, str]]  # each with a note that says which it is
+Runs = list[tuple[Variables, list[str]]]  # each with a note that says which it is
 _MOST_FIELDS = 100
 
 
 def runs_in_groups(variables: Variables, request: Request) -> tuple[Runs, bool]:
     """Sibling groups with the same arrays, as in `/run1/u` and `/run2/u`, if any; and whether they are called runs."""
-    roles = request.roles
-    if any("/" in name for role in ("time", "space", "fields") for name in listed(role, getattr(roles, role))):
-        return [], False
-    for depth in (1, 2):
+    for depth in () if "/" in "".join(request.listed("time", "space", "fields")) else (1, 2):
         groups: dict[str, Variables] = defaultdict(dict)
         for name, variable in variables.items():
             if len(parts := name.removesuffix(leaf(name)).split("/")[1:-1]) >= depth:
-                inner = "/".join([*parts[depth:], leaf(name)])
-                groups["/".join(parts[:depth])][f"/{inner}" if parts[depth:] else inner] = variable
-        grids = {
-            label: group
+                groups["/".join(parts[:depth])]["/" * bool(parts[depth:]) + "/".join([*parts[depth:], leaf(name)])] = (
+                    variable
+                )
+        labels = [
+            label
             for label, group in groups.items()
-            if _is_experiment(group, bool(roles.lacks) or number_runs([label]))
-        }
-        if len(grids) > 1 and len({frozenset(group) for group in grids.values()}) == 1:
-            shared = {n: v for n, v in variables.items() if "/".join(n.split("/")[1 : depth + 1]) not in grids}
-            labels = sorted(grids, key=natural_order)
-            chosen = chosen_runs(labels, "the groups of the file", request)
-            runs = [(shared | grids[labels[k]], note) for k, note in chosen.items()]
-            return _within_limit(runs, labels, request), number_runs(labels)
+            if _is_experiment(group, request.lacks or roles.number_runs([label]))
+        ]
+        if len(labels) > 1 and len({frozenset(groups[label]) for label in labels}) == 1:
+            shared = {n: v for n, v in variables.items() if "/".join(n.split("/")[1 : depth + 1]) not in labels}
+            chosen = chosen_runs(labels := sorted(labels, key=roles.natural_order), "the groups of the file", request)
+            runs = [(shared | groups[labels[k]], note) for k, note in chosen.items()]
+            return _within_limit(runs, labels), roles.number_runs(labels)
     return [], False
 
 
-def _is_experiment(group: Variables, may_lack: bool) -> bool:
-    fields = [
-        name for name, each in group.items() if each.size > 1 and (not is_coordinate(name) or len(each.lengths) > 1)
+def _is_experiment(group: Variables, may_lack: object) -> bool:
+    """Whether it holds a grid, or flat arrays with their coordinates; and more than one time."""
+    arrays = {name: each.squeezed() for name, each in group.items() if each.size > 1}
+    timed, placed = [name for name in group if roles.time_likeness(name) == 2], any(map(roles.space_likeness, arrays))
+    is_table = len(arrays) > 1 and (timed or placed) if may_lack else len(arrays) > 2 and timed and placed
+    return set(timed) <= set(arrays) and bool(is_table or any(len(each.shape) > 1 for each in arrays.values()))
+
+
+def one_numbered_set(variables: Variables, request: Request) -> tuple[Variables, Request]:
+    """Of `x_0, y_0, u_0, x_1, y_1, u_1`, the set that the user's fields are in. There, x_0 and x_1 are not two axes."""
+    ends = {name: found[1] for name in variables if (found := re.fullmatch(r".*[^\W\d_]_?(\d+)", name))}
+    places = {end: [n for n in ends if re.fullmatch(rf"[xyzXYZ]_?{end}", n)] for end in dict.fromkeys(ends.values())}
+    if request.space or len(places := {end: own for end, own in places.items() if len(own) > 1}) < 2:
+        return variables, request
+    if len(wanted := {ends.get(name) for name in request.named("fields", variables)}) != 1 or not wanted <= set(places):
+        first = next(iter(places))
+        example = option("fields", *(name for name in ends if ends[name] == first and name not in places[first]))
+        raise InputError(
+            f"The arrays are {len(places)} numbered sets, each with its positions. Choose, as in {example}."
+        )
+    end = str(wanted.pop())
+    return {n: each for n, each in variables.items() if ends.get(n, end) == end}, replace(
+        request, space=sorted(places[end])
+    )
+
+
+def runs_along_axis(variables: Variables, request: Request) -> Runs:
+    """The arrays at each index of an ensemble's or a batch's axis, or else as they are."""
+    field = variables[main := main_variable(variables, request)]
+    dims, (time, space) = field.dims or (), find_coordinates(variables, main, request)
+    placed = [variables[name].dims for name in time + space]
+    counting = [
+        dim
+        for dim in dims
+        if (dim,) not in placed and not roles.names_variables(dim)
+        if dim == RUN
+        or roles.names_runs(dim)
+        or len(dims) > 2
+        and (leaf(dim) in ("number", "sample", "samples") or labels_along(dim, variables))
     ]
-    times = [each for name, each in group.items() if names.time_likeness(leaf(name)) == 2]
-    is_grid = any(len(group[name].lengths) > 1 for name in fields)
-    has_space = any(names.space_likeness(leaf(name)) for name in group)
-    is_series = may_lack and (times or has_space) and sum(each.size > 1 for each in group.values()) > 1
-    return all(each.size > 1 for each in times) and bool(is_grid or is_series or fields and times and has_space)
-
-
-def runs_along_axis(variables: Variables, labels: Labels, request: Request) -> Runs:
-    """The arrays at each index of an ensemble's or a batch's axis; or nothing."""
-    field = variables[main_variable(variables, request)]
-    if (dim := _run_dimension(variables, field.long_dims, labels, request)) is None:
-        return []
-    own = [name for name, each in variables.items() if each.long_dims == (dim,) and each.is_axis]
-    numbers = (
-        [f"{value:.10g}" for value in variables[own[0]].values()] if own and not variables[own[0]].is_dated else []
-    )
-    texts = list(labels.get(dim) or numbers or map(str, range(1, field.length(dim) + 1)))
-    chosen = chosen_runs(texts, f"the axis {dim!r}", request)
-    inputs = request.roles.given("inputs", variables)
-    kept = {
-        name: each.slices(dim, list(chosen))
-        for name, each in variables.items()
-        if each.long_dims != (dim,)
-        if dim in each.long_dims or len(each.lengths) < 2 or each.is_axis or is_coordinate(name) or name in inputs
+    along = {n: each.dims[0] for n, each in variables.items() if each.dims and len(each.dims) == 1} | {
+        d: d for d in dims
     }
-    runs = [({name: parts[i] for name, parts in kept.items()}, note) for i, note in enumerate(chosen.values())]
-    return _within_limit(runs, texts, request)
+    if (dim := along[match("runs", request.runs, along)] if request.runs else next(iter(counting), "")) not in dims:
+        return [(variables, note) for note in chosen_runs([], "", request).values()]
+    labels = labels_along(dim, variables, "Uiuf") or [str(k + 1) for k in range(field.shape[dims.index(dim)])]
+    inputs = request.named("inputs", variables)
+    chosen = chosen_runs(labels, f"the axis {dim!r}", request)
+    runs: Runs = [({}, note) for note in chosen.values()]
+    for (run, _), k in zip(runs, chosen, strict=True):
+        for name, each in variables.items():
+            if each.dims and dim in each.dims and (len(each.dims) > 1 or name in inputs):
+                run[name] = each.at(each.dims.index(dim), k)
+            elif each.dims != (dim,) and (len(each.shape) < 2 or each.is_axis or likeness(name) or name in inputs):
+                run[name] = each
+    return _within_limit(runs, labels)
 
 
-def _run_dimension(variables: Variables, dims: Sequence[str], labels: Labels, request: Request) -> str | None:
-    if request.runs not in (None, NONE) and dims:
-        return match("runs", request.runs or "", dims)
-    named = request.roles.given("space", variables) + request.roles.given("time", variables)
-    coordinates = [each for name, each in variables.items() if is_coordinate(name) or name in named]
-    free = [dim for dim in dims if not any(each.long_dims == (dim,) for each in coordinates)]
-    for dim in free:
-        is_counted = leaf(dim) in ("number", "sample", "samples") or dim in labels and not names_variables(dim)
-        if dim == RUN or len(dims) > 1 and names_runs(dim) or is_counted and len(dims) > 2:
-            return dim
-    return None
-
-
-def _within_limit(runs: Runs, labels: Sequence[str], request: Request) -> Runs:
-    sizes = [variables[main_variable(variables, request)] for variables, _ in runs]
-    # A film needs no coordinates for each value, and one that stays in its file no memory at all.
-    count = sum(
-        each.size * (1 if len(each.lengths) > 2 else 1 + len(each.lengths)) for each in sizes if not each.frames
+def labels_along(dim: str, variables: Variables, kinds: str = "U") -> list[str]:
+    """The entries of the dimension's own axis, if it is of one of these kinds of dtype."""
+    axis = next(
+        (each for each in variables.values() if each.dims == (dim,) and each.is_axis and each.kind in kinds), None
     )
+    return [item if isinstance(item, str) else f"{item:.10g}" for item in axis.values().tolist()] if axis else []
+
+
+def _within_limit(runs: Runs, labels: list[str]) -> Runs:
+    # A film needs no coordinates for each value, and one that stays in its file no memory at all.
+    largest = [max(variables.values(), key=lambda each: each.size).squeezed() for variables, _ in runs]
+    count = sum(each.size * (1 if len(each.shape) > 2 else 1 + len(each.shape)) for each in largest if not each.frames)
     if len(runs) > 1 and count > MAX_NUMBERS:
         raise InputError(
             f"The {len(runs):,} experiments would take {count:,} numbers, and the limit is {MAX_NUMBERS:,}. "
@@ -104,26 +118,30 @@ def _within_limit(runs: Runs, labels: Sequence[str], request: Request) -> Runs:
     return runs
 
 
-def with_components(variables: Variables, labels: Labels, request: Request) -> tuple[Variables, list[str]]:
-    """An array for each entry along an axis that holds several fields, and their names."""
-    main = main_variable(variables, request)
-    field = variables[main]
-    dims = [dim for dim in field.long_dims if dim == FIELD or names_variables(dim)]
-    if request.roles.lacks == "x" and len(field.long_dims) == 2:  # what is not time can only count the fields
-        timed = time_dims(variables, request)
-        dims = dims or [dim for dim in field.long_dims if timed and dim not in timed]
-    if (dim := next(iter(dims), None)) is None:
-        return variables, []
-    if any(each.long_dims == (dim,) and is_coordinate(name) for name, each in variables.items()):
-        return variables, []
-    if (count := field.length(dim)) > _MOST_FIELDS:
-        raise InputError(f"The axis {dim!r} of {main!r} would make {count:,} fields, and the limit is {_MOST_FIELDS}.")
-    usual = spare_names(count)
-    wanted = listed("fields", request.roles.fields)
-    own = listed("columns", request.columns) or labels.get(dim) or (wanted if len(wanted) == count else usual)
-    if len(set(own)) != count:
-        raise InputError(
-            f"The axis {dim!r} of {main!r} holds {count} fields. Name each, as in {option('columns', *usual)}."
+def with_components(variables: Variables, request: Request) -> tuple[Variables, Request]:
+    """An array for each entry along an axis that holds several fields, and the request with those as its fields."""
+    field = variables[main := main_variable(variables, request)]
+    time, space = find_coordinates(variables, main, request)
+    free = [dim for dim in field.dims or () if (dim,) not in [variables[name].dims for name in time + space]]
+    # With no space, what is not time can only count the fields.
+    found = [
+        dim for dim in free if dim == FIELD or roles.names_variables(dim) or request.lacks == "x" and len(free) == 1
+    ]
+    if not found or len(field.shape) < 2:
+        return variables, request
+    count = field.shape[axis := (field.dims or ()).index(dim := found[0])]
+    wanted, usual = request.listed("fields"), roles.spare_names(min(count, _MOST_FIELDS))
+    own = list(request.columns) or labels_along(dim, variables) or (wanted if len(wanted) == count else usual)
+    if len(set(own)) != count or count > _MOST_FIELDS:
+        naming = (
+            f"Name each, as in {option('columns', *usual)}."
+            if count <= _MOST_FIELDS
+            else f"The limit is {_MOST_FIELDS}."
         )
-    others = {name: each for name, each in variables.items() if dim not in each.long_dims}
-    return others | dict(zip(own, field.slices(dim, range(count)), strict=True)), list(own)
+        raise InputError(f"The axis {dim!r} of {main!r} holds {count:,} fields. {naming}")
+    fields = [name for name in own if request.lacks == "x" or name == "T" or not likeness(name)]
+    others = {name: each for name, each in variables.items() if dim not in (each.dims or ())}
+    parts = {name: field.at(axis, k) for k, name in enumerate(own)}
+    return others | parts, replace(
+        request, fields=fields if wanted in ([], [main]) and main not in own else wanted or fields
+    )

@@ -6,16 +6,19 @@ import functools
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
+import openpyxl
+from openpyxl.styles.numbers import is_date_format
+
 from pdeready.errors import InputError, option
+from pdeready.files.assembly import index_of
+from pdeready.files.doubts import quoted
+from pdeready.files.matrices import from_cells
 from pdeready.files.request import Request
-from pdeready.files.roles import quoted
-from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.parsing import parse_table
 from pdeready.measurements import Measurements
 
@@ -33,19 +36,16 @@ def read_excel(path: Path, request: Request) -> list[Measurements]:
         if unpacked > min(MAX_UNPACKED, 10_000_000 + 200 * path.stat().st_size):
             raise InputError(f"The workbook unpacks to {unpacked:,} bytes, past the limit. Save the sheet as CSV.")
         lacks_values = any(_UNCALCULATED.search(archive.read(name)) for name in archive.namelist() if "sheets/" in name)
-    # openpyxl warns of styles and extensions that it drops, and judges a path by its suffix.
-    with open(path, "rb") as raw, warnings.catch_warnings(action="ignore"):
+    with open(path, "rb") as raw:  # openpyxl would judge a path by its suffix
         book = _opened(raw, values=True)
         sheet = _choose_sheet(book.worksheets, request.sheet)
         text = _as_text(sheet, _opened(raw, values=False)[sheet.title] if lacks_values else None, book.epoch)
     table = parse_table(text, request, "\t", "row")
     notes = [f"Read the sheet {sheet.title!r}."] if len(book.worksheets) > 1 else []
-    return from_table(replace(table, notes=[*notes, *table.notes]), request)
+    return from_cells(replace(table, notes=[*notes, *table.notes]), request)
 
 
 def _opened(raw: IO[bytes], values: bool) -> Any:
-    import openpyxl
-
     book = openpyxl.load_workbook(raw, read_only=True, data_only=values, keep_links=False)
     book._date_formats = set()  # openpyxl would round times to milliseconds, so they are converted here
     for sheet in book.worksheets:
@@ -54,20 +54,11 @@ def _opened(raw: IO[bytes], values: bool) -> Any:
 
 
 def _choose_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
-    titles = [sheet.title for sheet in sheets]
     if wanted is not None:
-        numbers = [str(i + 1) for i in range(len(sheets))]
-        for keys in (titles, [title.casefold() for title in titles], numbers):
-            for key in (str(wanted), str(wanted).casefold()):
-                if key in keys:
-                    return sheets[keys.index(key)]
-        raise InputError(f"There is no sheet {wanted!r}. Choose among {quoted(titles)}.")
+        return sheets[index_of("sheet", str(wanted), [sheet.title for sheet in sheets])]
     tables = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_numbers(sheet)]
-    if len(tables) > 1:
-        rivals = [sheet.title for sheet in tables]
-        raise InputError(
-            f"The sheets {quoted(rivals)} all hold numbers. Choose one, as in {option('sheet', rivals[0])}."
-        )
+    if len(rivals := [sheet.title for sheet in tables]) > 1:
+        raise InputError(f"The sheets {quoted(rivals)} hold numbers. Choose one, as in {option('sheet', rivals[0])}.")
     return (tables or sheets)[0]
 
 
@@ -83,9 +74,7 @@ def _as_text(sheet: Any, formulas: Any, epoch: datetime.datetime) -> io.StringIO
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, (row, source) in enumerate(zip(sheet.iter_rows(), sources, strict=False)):
         if (count := count + len(row)) > MAX_CELLS or number >= _MAX_ROWS:
-            raise InputError(
-                f"The sheet is past the limit of {MAX_CELLS:,} cells or {_MAX_ROWS:,} rows. Save it as CSV."
-            )
+            raise InputError(f"The sheet is past the limit of {MAX_CELLS:,} cells. Save it as CSV.")
         writer.writerow(_text(cell, formula, epoch) for cell, formula in itertools.zip_longest(row, source))
     text.seek(0)
     return text
@@ -109,8 +98,6 @@ def _text(cell: Any, formula: Any, epoch: datetime.datetime) -> str:
 
 @functools.lru_cache(maxsize=256)
 def _time_kind(number_format: str) -> str:
-    from openpyxl.styles.numbers import is_date_format
-
     if not is_date_format(number_format):
         return ""
     return "date" if re.search("[dy]|mmm", re.sub(r'\[[^]]*\]|"[^"]*"', "", number_format.lower())) else "duration"

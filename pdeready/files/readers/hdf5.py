@@ -14,148 +14,133 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files import native
 from pdeready.files.archive import open_hdf5
-from pdeready.files.grids.packing import MARKS, unpacked
-from pdeready.files.grids.variable import Variable, Variables, with_unit
-from pdeready.files.readers.arrays import NUMERIC, check_claim, has_frames, interpret, members
+from pdeready.files.grids.variable import Variable, Variables
+from pdeready.files.readers.arrays import NUMERIC, checked, has_frames, interpret, members
+from pdeready.files.readers.frames import valid_values
 from pdeready.files.readers.netcdf import read_netcdf
 from pdeready.files.readers.rehearsal import rehearse
 from pdeready.files.request import Request
+from pdeready.files.roles import with_unit
 from pdeready.files.stored import in_runs, stored
 from pdeready.measurements import Measurements
 
 _COMPLEX_PARTS = {("real", "imag"), ("re", "im"), ("r", "i")}
 _FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP", 32015: "zstd"}
-_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
+_CONVENTIONS = _PACKING | {"valid_range", "valid_min", "valid_max"}  # netCDF's, which plain files borrow
 
 
 def read_hdf5(path: Path, request: Request) -> list[Measurements]:
     rehearse(path)
     with open_hdf5(path) as file:
-        kind = _text(file.attrs.get("format"))
-        if kind == native.FORMAT:
+        if (kind := _text(file.attrs.get("format"))) == native.FORMAT:
             return [native.read_measurements(path, request)]
         if kind.startswith("pdeready "):
             raise InputError(f"This is a saved {kind}, not measurements. Read a result with pdeready.load_result.")
         datasets = _datasets(file)
+        sizes = {name: min(each.id.get_storage_size(), file.id.get_filesize()) for name, each in datasets.items()}
         is_packed = any(
-            _PACKING.intersection(item.attrs) and "DIMENSION_LIST" in item.attrs for item in datasets.values()
+            _PACKING.intersection(each.attrs) and "DIMENSION_LIST" in each.attrs for each in datasets.values()
         )
-        for name, dataset in datasets.items():
-            _check_filters(name, dataset)
         if not ("_NCProperties" in file.attrs or is_packed or path.suffix.lower() in (".nc", ".nc4")):
-            variables: Variables = {}
-            firsts: dict[h5py.Dataset, str] = {}
+            variables, seen = Variables(), dict[tuple, Variable]()  # the links to one dataset share their variable
             for name, dataset in datasets.items():
-                own = _variables(f"/{name}" if "/" in name else name, dataset, path)
-                first = firsts.setdefault(dataset, next(iter(own), name))
-                variables |= {
-                    key: each if len(own) > 1 or key == first else replace(each, origin=first)
-                    for key, each in own.items()
-                }
+                own = _variables(f"/{name}" if "/" in name else name, dataset, path, sizes[name])
+                variables |= {key: seen.setdefault((dataset, k), each) for k, (key, each) in enumerate(own.items())}
             return interpret(variables, request)
-        sizes = {name: _stored_bytes(dataset) for name, dataset in datasets.items()}
         for name, dataset in datasets.items():
             if dataset.is_scale and "not a netCDF variable" not in _text(dataset.attrs.get("NAME")):
-                check_claim(name, dataset.shape, sizes[name])  # xarray reads the axes as it opens a file
+                checked(name, Variable(dataset.shape, np.array), sizes[name]).values()  # xarray reads the axes unasked
     return read_netcdf(path, request, sizes)
 
 
 def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
     """Every dataset but MATLAB's private ones, under its first name and then under any link within this file."""
     names: list[str] = []
-    file.visit(names.append)
+    file.visit(names.append)  # which follows no link out of the file
     found = {name: file[name] for name in names if not name.startswith("#")}
-    for place, group in [
-        ("", file),
-        *((f"{name}/", item) for name, item in found.items() if isinstance(item, h5py.Group)),
-    ]:
-        for key in group:
-            if (
-                place + key not in found
-                and not key.startswith("#")
-                and (item := _linked(group, key, found)) is not None
-            ):
-                inner = (
-                    {key: item}
-                    if isinstance(item, h5py.Dataset)
-                    else {f"{key}/{k}": _linked(item, k, found) for k in item}
-                )
-                found |= {place + name: each for name, each in inner.items()}
+    for group in [file, *(item for item in found.values() if isinstance(item, h5py.Group))]:
+        for key in (key for key in group if not key.startswith("#")):
+            link = group.get(key, getlink=True)
+            target = group[key] if isinstance(link, h5py.HardLink) else None
+            if isinstance(link, h5py.SoftLink):
+                target = found.get(posixpath.normpath(posixpath.join(group.name, link.path)).lstrip("/"))
+            if (name := f"{group.name}/{key}".lstrip("/")) not in found and target is not None:
+                first = next(own for own, item in found.items() if item == target)
+                found |= {
+                    name + own[len(first) :]: item for own, item in found.items() if f"{own}/".startswith(f"{first}/")
+                }
     datasets = {name: item for name, item in found.items() if isinstance(item, h5py.Dataset) and item.shape is not None}
     for name, dataset in datasets.items():
         if dataset.external or dataset.is_virtual:
             raise InputError(f"{name!r} keeps its values in other files, which are not opened. Save them in this one.")
+        properties = dataset.id.get_create_plist()
+        for code in (
+            c for c, *_ in map(properties.get_filter, range(properties.get_nfilters())) if not h5py.h5z.filter_avail(c)
+        ):
+            with suppress(ImportError):
+                importlib.import_module("hdf5plugin")  # which registers its filters
+            if not h5py.h5z.filter_avail(code):
+                method = _FILTERS.get(code, f"the filter {code}")
+                raise InputError(f"{name!r} is compressed with {method}. Install the package hdf5plugin, or use gzip.")
     return datasets
 
 
-def _linked(group: h5py.Group, key: str, visited: dict[str, h5py.HLObject]) -> h5py.HLObject | None:
-    """What a link leads to, unless that may lie in another file."""
-    link = group.get(key, getlink=True)
-    if isinstance(link, h5py.SoftLink):
-        return visited.get(posixpath.normpath(posixpath.join(group.name, link.path)).lstrip("/"))
-    return group[key] if isinstance(link, h5py.HardLink) else None
-
-
-def _check_filters(name: str, dataset: h5py.Dataset) -> None:
-    properties = dataset.id.get_create_plist()
-    for code, *_ in map(properties.get_filter, range(properties.get_nfilters())):
-        if not h5py.h5z.filter_avail(code):
-            with suppress(ImportError):
-                importlib.import_module("hdf5plugin")  # which registers its filters
-        if not h5py.h5z.filter_avail(code):
-            raise InputError(
-                f"{name!r} is compressed with {_FILTERS.get(code, f'the filter {code}')}, which this HDF5 lacks. "
-                "Install the package hdf5plugin, or save the file with gzip."
-            )
-
-
-def _stored_bytes(dataset: h5py.Dataset) -> int:
-    return min(dataset.id.get_storage_size(), dataset.file.id.get_filesize())
-
-
-def _variables(name: str, dataset: h5py.Dataset, path: Path) -> Variables:
-    matlab_class = _text(dataset.attrs.get("MATLAB_class"))
-    parts = dataset.dtype.names
+def _variables(name: str, dataset: h5py.Dataset, path: Path, size: int) -> Variables:
+    matlab_class, parts = _text(dataset.attrs.get("MATLAB_class")), dataset.dtype.names
     if matlab_class in ("char", "logical", "string", "datetime") or "MATLAB_empty" in dataset.attrs:
         return {}
+    variable = Variable(dataset.shape, partial(_values, dataset), _dims(dataset), dataset.is_scale)
+    if matlab_class:  # MATLAB stores the axes in reverse
+        variable = Variable(dataset.shape[::-1], lambda index: _values(dataset, index[::-1]).T)
+    variable = checked(name, variable, size)
+    if parts not in _COMPLEX_PARTS and dataset.dtype.kind not in NUMERIC:
+        return members(name, variable.values()) if parts and not dataset.dtype.hasobject else {}
+    if not matlab_class and has_frames(dataset.shape, dataset.dtype, dataset.chunks, size):
+        dtype = _values(dataset, (slice(0),)).dtype
+        dtype = np.result_type(dtype, np.float32) if _conventions(dataset) else dtype  # any frame may hold a gap
+        variable = replace(variable, frames=stored([path], dataset.shape, dtype, partial(_frames, dataset.name)))
+    return {with_unit(name, _text(dataset.attrs.get("units", dataset.attrs.get("unit")))): variable}
 
-    def read(part: tuple = ()) -> np.ndarray:
-        check_claim(name, dataset.shape, _stored_bytes(dataset), part)
-        array = unpacked(np.asarray(dataset[part]), dataset.attrs)
-        if parts in _COMPLEX_PARTS:
-            array = array[parts[0]] + 1j * array[parts[1]]
-        return array.T if matlab_class else array  # MATLAB stores the axes in reverse
 
-    if parts and parts not in _COMPLEX_PARTS:
-        return {} if dataset.dtype.hasobject else members(name, read())
-    if not parts and dataset.dtype.kind not in NUMERIC:
-        return {}
-    shape = dataset.shape[::-1] if matlab_class else dataset.shape
-    header = with_unit(name, _text(dataset.attrs.get("units", dataset.attrs.get("unit"))))
-    variable = Variable(shape, read, _dims(dataset), is_axis=dataset.is_scale, part=None if matlab_class else read)
-    if matlab_class or not has_frames(dataset.shape, dataset.dtype, dataset.chunks, _stored_bytes(dataset)):
-        return {header: variable}
-    dtype = unpacked(np.zeros(0, dataset.dtype), dataset.attrs).dtype
-    dtype = np.result_type(dtype, np.float32) if MARKS.intersection(dataset.attrs) else dtype
-    return {header: variable.with_frames(stored([path], shape, dtype, partial(_frames, dataset.name)))}
+def _conventions(dataset: h5py.Dataset) -> dict[str, object]:
+    """With HDF5's own fill value, unless that is zero, which is as likely a measurement."""
+    stated = {key: dataset.attrs[key] for key in _CONVENTIONS.intersection(dataset.attrs)}
+    stated |= {"_Unsigned": _text(stated["_Unsigned"]).lower()} if "_Unsigned" in stated else {}
+    is_filled = dataset.dtype.kind in "iuf" and np.isfinite(dataset.fillvalue) and dataset.fillvalue
+    return {"_FillValue": dataset.fillvalue} | stated if is_filled else stated
+
+
+def _values(dataset: h5py.Dataset, index: tuple) -> np.ndarray:
+    array = np.asarray(dataset[index])
+    if (parts := dataset.dtype.names) in _COMPLEX_PARTS:
+        return array[parts[0]] + 1j * array[parts[1]]
+    if parts or not (stated := _conventions(dataset)):
+        return array
+    import xarray as xr
+
+    raw = xr.Dataset({"values": (list(map(str, range(array.ndim))), array, stated)})
+    return valid_values(xr.decode_cf(raw)["values"].variable, (), is_netcdf=False)
 
 
 def _frames(name: str, path: Path, numbers: Sequence[int]) -> Iterator[np.ndarray]:
     with open_hdf5(path) as file:
-        dataset = file[name]
-        yield from in_runs(lambda part: unpacked(dataset[part], dataset.attrs), dataset.shape, numbers)
+        yield from in_runs(partial(_values, file[name]), file[name].shape, numbers)
 
 
 def _dims(dataset: h5py.Dataset) -> tuple[str, ...] | None:
     """The dimension scales along a dataset's axes, if it has one for each."""
     if dataset.is_scale and dataset.ndim == 1:
         return (dataset.name,)
-    if "DIMENSION_LIST" in dataset.attrs and all(len(dim) for dim in dataset.dims):
-        return tuple(dim[0].name for dim in dataset.dims)
-    return None
+    has_scales = "DIMENSION_LIST" in dataset.attrs and all(len(dim) for dim in dataset.dims)
+    return tuple(dim[0].name for dim in dataset.dims) if has_scales else None
 
 
 def _text(attribute: object) -> str:
-    if isinstance(attribute, bytes):
-        return attribute.decode(errors="replace")
-    return attribute if isinstance(attribute, str) else ""
+    return (
+        attribute.decode(errors="replace")
+        if isinstance(attribute, bytes)
+        else attribute
+        if isinstance(attribute, str)
+        else ""
+    )

@@ -2,53 +2,65 @@
 
 import io
 import math
+import re
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy.io import loadmat
 
 from pdeready.errors import InputError
-from pdeready.files.grids.variable import Variable, Variables
+from pdeready.files.grids.variable import Variable
 from pdeready.files.readers.arrays import NUMERIC, interpret
 from pdeready.files.request import Request
+from pdeready.files.tables.meaning import from_table
+from pdeready.files.tables.reshaping import on_one_clock
 from pdeready.measurements import Measurements
 from pdeready.measurements.limits import MAX_NUMBERS, check_size
 
 # From MathWorks' "MAT-File Format": the types of data elements, and the classes of arrays.
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_STRUCT, _NUMBER_CLASSES = 2, range(6, 16)
+_CELL, _STRUCT, _NUMBER_CLASSES = 1, 2, range(6, 16)
 _IS_COMPLEX, _IS_LOGICAL = 0x800, 0x200
 _MAX_BYTES = 8 * MAX_NUMBERS
 
 
 def read_matlab(path: Path, request: Request) -> list[Measurements]:
-    from scipy.io import loadmat
-
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"The file is past the limit of {_MAX_BYTES:,} bytes. Save only the arrays that are needed.")
     contents = memoryview(path.read_bytes())
-    is_version_4 = 0 in contents[:4]
-    with warnings.catch_warnings(action="ignore"):
-        loaded = loadmat(io.BytesIO(contents if is_version_4 else _sound_arrays(contents)))
-    variables = {name: variable for key, value in loaded.items() for name, variable in _flattened(key, value).items()}
-    return interpret(variables, request)
+    loaded = loadmat(io.BytesIO(contents if 0 in contents[:4] else _sound_arrays(contents)))  # version 4 has no header
+    arrays = {name: array for key, value in loaded.items() for name, array in _flattened(key, value)}
+    signals = [name.split("/")[1] for name in arrays if re.fullmatch(r"/\w+/signals/values", name)]
+    if request.time or not signals or not all(f"/{name}/time" in arrays for name in signals):
+        return interpret({name: Variable.of(array) for name, array in arrays.items()}, request)
+    channels = []  # of Simulink's "structure with time", in which each signal has its own times
+    for name in signals:
+        values, times = arrays[f"/{name}/signals/values"], arrays[f"/{name}/time"].ravel().astype(float)
+        columns = (
+            values.reshape(-1, len(times)) if values.ndim > 2 else values.reshape(len(times), -1).T
+        )  # as it saves them
+        channels += [(times, name + f"_{k}" * (len(columns) > 1), column) for k, column in enumerate(columns, 1)]
+    return from_table(on_one_clock("time", *zip(*channels, strict=True)), request)
 
 
-def _flattened(name: str, value: object) -> Variables:
+def _flattened(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
+    """A struct is a group. Cells, and structs in an array, go to groups by their numbers, as in `/2/name`."""
     if not isinstance(value, np.ndarray) or name.startswith("__"):
-        return {}
-    if value.dtype.names and value.size == 1:
-        parts = [_flattened(f"/{name.lstrip('/')}/{key}", value[key].item()) for key in value.dtype.names]
-        return {key: variable for part in parts for key, variable in part.items()}
-    return {name: Variable.of(value)} if value.dtype.kind in NUMERIC and value.size else {}
+        return
+    if value.dtype.kind in NUMERIC and value.size:
+        yield name, value
+    for k, item in enumerate(value.ravel("F") if value.dtype.hasobject else (), 1):
+        own = f"/{k}/{name.lstrip('/')}" if value.size > 1 else name
+        for key in value.dtype.names or [None]:
+            yield from _flattened(f"/{own.lstrip('/')}/{key}", item[key]) if key else _flattened(own, item)
 
 
 def _sound_arrays(contents: memoryview) -> bytes:
-    """The file again, unpacked, with only its numbers and single structs, each checked.
+    """The file again, unpacked, with only its numbers, cells and structs, each checked.
 
     SciPy's reader trusts the types and sizes that a file states, and a wrong one can crash the process.
     """
@@ -73,13 +85,13 @@ def _sound_arrays(contents: memoryview) -> bytes:
 
 
 def _checked(matrix: memoryview, order: str, depth: int = 0) -> list[bytes | memoryview]:
-    """A matrix element as pieces to write, or none if it is of no use: text, cells, objects and the like."""
+    """A matrix element as pieces to write, or none if it is of no use: text, objects and the like."""
     parts = list(_elements(matrix, order))
     if not parts or len(parts[0][1]) != 8:
         return []
     (flags,) = struct.unpack_from(order + "I", parts[0][1])
     is_number = flags & 0xFF in _NUMBER_CLASSES and not flags & _IS_LOGICAL
-    if not is_number and (flags & 0xFF != _STRUCT or depth > 8):
+    if not is_number and (flags & 0xFF not in (_CELL, _STRUCT) or depth > 8):
         return []
     shape = np.frombuffer(parts[1][1], order + "i4").tolist()
     if is_number:
@@ -87,14 +99,14 @@ def _checked(matrix: memoryview, order: str, depth: int = 0) -> list[bytes | mem
         if len(parts) != 4 + bool(flags & _IS_COMPLEX) or any(kind not in _NUMBER_TYPES for kind, _ in parts[3:]):
             raise ValueError("an array's values are not of a known type")
         return [struct.pack(order + "II", _MATRIX, len(matrix)), matrix]
-    if math.prod(shape) != 1:
+    head = 5 if flags & 0xFF == _STRUCT else 3  # flags, shape and name; and the length and names of a struct's fields
+    width = len(parts[4][1]) / (struct.unpack(order + "i", parts[3][1])[0] or 1) if head == 5 else 1
+    if not width or len(parts[head:]) != width * math.prod(shape):
         return []
     pieces: list[bytes | memoryview] = []
-    for kind, body in parts[:5]:  # flags, shape, name, and the length and names of the fields
+    for kind, body in parts[:head]:
         pieces += [struct.pack(order + "II", kind, len(body)), body, bytes(-len(body) % 8)]
-    if len(parts[4][1]) != struct.unpack(order + "i", parts[3][1])[0] * len(parts[5:]):
-        raise ValueError("a struct's names do not match its fields")
-    for _, body in parts[5:]:
+    for _, body in parts[head:]:
         pieces += _checked(body, order, depth + 1) or [struct.pack(order + "II", _MATRIX, 0)]
     return [struct.pack(order + "II", _MATRIX, sum(map(len, pieces))), *pieces]
 

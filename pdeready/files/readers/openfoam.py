@@ -8,7 +8,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files.request import Request
 from pdeready.files.tables.parsing import parse_table
-from pdeready.files.tables.table import Table
+from pdeready.files.tables.table import Table, numbers_of
 
 _NUMBER = r"([-+]?[\d.]+(?:e[-+]?\d+)?)"
 _PROBE = re.compile(rf"^# *Probe +(\d+) +\( *{_NUMBER} +{_NUMBER} +{_NUMBER} *\)(.*)", re.MULTILINE | re.IGNORECASE)
@@ -17,11 +17,11 @@ _COMPONENTS = {1: [""], 3: [*"xyz"], 6: ["xx", "xy", "xz", "yy", "yz", "zz"], 9:
 _UNSET = -1e300  # the value of a probe outside the mesh
 
 
-def is_probes(opening: str) -> bool:
+def is_export(opening: str) -> bool:
     return bool(_PROBE.match(opening.lstrip()) or _OLD_HEADER.match(opening))
 
 
-def probes_table(text: str, file_name: str, request: Request) -> Table:
+def export_table(text: str, file_name: str, request: Request) -> Table:
     """The file is named after its field, such as `T` or `U`."""
     if old := _OLD_HEADER.match(text):
         probes = [(point, "") for point in zip(*(line.split() for line in old.groups()), strict=False)]
@@ -40,9 +40,6 @@ def probes_table(text: str, file_name: str, request: Request) -> Table:
     headers = ["Time", *(f"{name}{part} ({place})" for place in places for part in _COMPONENTS[size])]
     unnamed = Request(columns=[f"c{k}" for k in range(len(headers))], gaps=request.gaps)
     table = parse_table(io.StringIO(re.sub("[()]", " ", body)), unnamed, " ")
-    columns = [
-        np.where(c <= _UNSET, np.nan, c) if isinstance(c, np.ndarray) and c.dtype.kind == "f" else c
-        for c in table.columns
-    ]
+    columns = [c if (own := numbers_of(c)) is None else np.where(own <= _UNSET, np.nan, own) for c in table.columns]
     by_header = dict(zip(headers, columns, strict=True))  # two probes at one point read the same
     return Table(list(by_header), list(by_header.values()), notes=table.notes)

@@ -6,31 +6,38 @@ import re
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.tables.labels import with_block_axis
+from pdeready.files.request import Request
 from pdeready.files.tables.table import Table
 from pdeready.measurements import names
 from pdeready.measurements.limits import check_size
 
-_COMMENT = re.compile(r"^[ \t]*(?:#|DATASETAUXDATA|VARAUXDATA|TEXT\b).*", re.MULTILINE | re.IGNORECASE)
-_ZONE = re.compile(r"^[ \t]*ZONE\b", re.MULTILINE | re.IGNORECASE)
+_COMMENT = re.compile(
+    r'^[ \t]*(?:#|TEXT\b).*|\b(?:DATASET|VAR)?AUXDATA[ \d]+[\w.]+ *= *"[^"]*"', re.MULTILINE | re.IGNORECASE
+)
+_ZONE = re.compile(
+    r'(?<![^\s,])ZONE\b(?=(?:[^"\n]*"[^"\n]*")*[^"\n]*$)', re.MULTILINE | re.IGNORECASE
+)  # outside quotes
 _DATA = re.compile(r"^[ \t]*[-+.\d]", re.MULTILINE)
 _SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|\([^()]*\)|[^\s,]+)')
 
 
-def is_tecplot(opening: str) -> bool:
+def is_export(opening: str) -> bool:
     """A file with no zone is a plain table, unless its names are quoted as Tecplot wants them."""
     start = _COMMENT.sub("", opening[:20_000]).lstrip()
     found = re.match(r'(?:(?:TITLE|FILETYPE)\s*=.*\s+)*VARIABLES\s*=\s*("?)', start, re.IGNORECASE)
     return bool(found and (found[1] or _ZONE.search(start)))
 
 
-def tecplot_table(text: str) -> Table:
+def export_table(text: str, _: str, request: Request) -> Table:
     head, *zones = _ZONE.split(_COMMENT.sub("", text))
     if not zones:
         head, body = _parted(head)
         zones = ["F=POINT\n" + body]
     listed = re.split(r"VARIABLES\s*=", head, maxsplit=1, flags=re.IGNORECASE)[-1]
     headers = [a or b or c for a, b, c in re.findall(r""""([^"]*)"|'([^']*)'|([^\s,]+)""", listed)]
+    headers = [
+        re.sub(r"^([XYZUVW]) (\w+(?:/\w+)?)$", r"\1 (\2)", h) if "CHC" in headers else h for h in headers
+    ]  # Insight's
     if not headers:
         raise InputError("VARIABLES names nothing. List the variables after it.")
     blocks: list[list[np.ndarray]] = []
@@ -46,8 +53,8 @@ def tecplot_table(text: str) -> Table:
     if all(times) and not any(names.time_likeness(header) == 2 for header in headers):
         time = np.repeat(_numbers(" ".join(map(str, times)), 1), [len(block[0]) for block in blocks])
         if len(set(times)) > 1 or len(zones) == 1:
-            return Table(["time", *headers], [time, *columns], breaks)
-    return with_block_axis(Table(headers, columns, breaks))
+            return Table(["time", *headers], [time, *columns], breaks=breaks)
+    return Table(headers, columns, breaks=breaks)
 
 
 def _parted(text: str) -> tuple[str, str]:
@@ -77,23 +84,30 @@ def _zone_columns(
     count = math.prod(map(int, sizes)) if sizes else -(-len(values) // len(own))
     wanted = count * len(own)
     # After the nodes of finite elements comes their connectivity.
-    if (
-        not wanted
-        or len(values) < wanted
-        or len(values) > wanted
-        and not nodes
-        or any(len(v) != count for v in known.values())
-    ):
+    is_whole = len(values) >= wanted if nodes else len(values) == wanted
+    if not (wanted and is_whole) or any(len(column) != count for column in known.values()):
         raise InputError(
             f"Zone {number} has {len(values):,} numbers, but {count:,} points of {len(own)} variables need "
             f"{wanted:,}. Check that the file was saved whole."
         )
     packing = (settings.get("DATAPACKING") or settings.get("F", "")).upper()
-    # The default has changed between versions, so the first line decides.
-    by_point = "POINT" in packing if packing else len(_numbers(body.partition("\n")[0], number)) == len(own)
+    is_row = len(_numbers(body.partition("\n")[0], number)) == len(own)
+    by_point = (
+        "POINT" in packing if packing else is_row and (not sizes or _is_by_point(number, values[:wanted], len(own)))
+    )
     grid = values[:wanted].reshape(count, -1).T if by_point else values[:wanted].reshape(-1, count)
     known |= dict(zip(own, grid, strict=True))
     return [known.get(k, np.full(count, np.nan)) for k in range(width)]
+
+
+def _is_by_point(zone: int, values: np.ndarray, width: int) -> bool:
+    """The default varies by version. In a block a number is like the next, and by point like the one below."""
+    along, down = (np.nansum(np.abs(values[lag:] - values[:-lag])[: len(values) - width]) for lag in (1, width))
+    if 0.6 * down < along < 0.9 * down:
+        raise InputError(
+            f"Zone {zone} does not say how it is packed. Add DATAPACKING=POINT or DATAPACKING=BLOCK to it."
+        )
+    return bool(along >= 0.9 * down)
 
 
 def _indices(ranges: str, width: int) -> list[int]:

@@ -1,34 +1,26 @@
-"""Things stacked in one table: runs under a label or in blocks, and variables under their names."""
+"""What tells the experiments of one table apart: a column of labels, blocks of rows, or a clock that restarts."""
 
-import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from pdeready.files.doubts import NONE
 from pdeready.files.repeats import count_distinct, fingerprints
-from pdeready.files.request import Request
-from pdeready.files.roles import NONE, match, quoted
-from pdeready.files.runs import names_runs, names_variables, titles_a_run
-from pdeready.files.tables.cells import Column, Unreadable
-from pdeready.files.tables.kinds import is_bookkeeping, may_be_field
-from pdeready.files.tables.table import Columns, Table, length, numbers_of
-from pdeready.files.times.clock import RESTART, restarts
-from pdeready.files.uncertainties import is_uncertainty
-from pdeready.measurements import names
-from pdeready.measurements.limits import check_size
+from pdeready.files.request import Request, match
+from pdeready.files.roles import names_runs, titles_a_run
+from pdeready.files.tables.columns import may_be_field
+from pdeready.files.tables.table import Column, Columns, Table, Unreadable, numbers_of
+from pdeready.files.times.clock import RESTART, Series
 
-_MOST_VARIABLES = 100
-_STATED = re.compile(r"\b(t|time|x)\s*[=:]?\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?) ?([^\W\d_]*)", re.IGNORECASE)
+Axes = Sequence[np.ndarray]
 
 
 @dataclass(frozen=True)
 class Label:
-    """For each row, the index of its name. `by` words the label for the user, and `headers` are its columns."""
-
-    by: str
-    codes: np.ndarray
+    by: str  # words it for the user
+    codes: np.ndarray  # for each row, the index of its name
     names: Sequence[str]
     headers: tuple[str, ...] = ()
 
@@ -56,134 +48,63 @@ def _usual_spellings(counts: dict[object, int]) -> dict[object, object]:
     return spellings
 
 
-def unstacked(table: Table, request: Request) -> tuple[Table, np.ndarray | None]:
-    """A column for each variable that a column of names stacks, and the index of each row's variable."""
-    columns = dict(zip(table.headers, table.columns, strict=True))
-    has_values = any(names.words(h) in (["value"], ["values"], ["reading"], ["result"]) for h in columns)
-    texts = [h for h, column in columns.items() if getattr(column, "is_text", False)]
-    vague = [h for h in texts if has_values and names.words(h)[-1:] in (["type"], ["kind"], ["key"])]
-    header = next(iter([*filter(names_variables, texts), *vague]), None)
-    if (
-        header is None
-        or request.runs
-        and request.runs.casefold() in header.casefold()
-        or len(columns) < len(table.headers)
-    ):
-        return table, None
-    label = Label.of(header, columns.pop(header))
-    roles = request.roles
-    axes = {*roles.given("time", columns), *roles.given("space", columns)}
-    axes |= {*names.likeliest(columns, names.time_likeness), *filter(names.space_likeness, columns)}
-    values = {
-        h: numbers
-        for h, c in columns.items()
-        if h not in axes and may_be_field(h, c) and (numbers := numbers_of(c)) is not None
-        if not is_bookkeeping(h, c, [], [])
-    }
-    if not values or not 2 <= len(label.names) <= _MOST_VARIABLES:
-        return table, None
-    check_size("The table's variables", len(label.codes) * len(values) * len(label.names))
-    units = next((Label.of(h, c) for h, c in columns.items() if names.words(h) in (["unit"], ["units"])), None)
-    spread: Columns = {h: column for h, column in columns.items() if h not in values}
-    is_one = sum(not is_uncertainty(h) for h in values) == 1
-    for k, name in enumerate(label.names):
-        rows = label.codes == k
-        unit = f" ({units.names[units.codes[rows][0]]})" if units else ""
-        for h, column in values.items():
-            own = name if is_one and not is_uncertainty(h) else f"{name} {h}"
-            spread[own + unit] = np.where(rows, column, np.nan)
-    note = f"The column {header!r} names the variables {quoted(label.names)}, which were taken apart."
-    return replace(table, headers=list(spread), columns=list(spread.values()), notes=[*table.notes, note]), label.codes
-
-
-def with_block_axis(table: Table) -> Table:
-    """Add the time or the position that a comment such as `# t = 0.5` gives each block, if no column has it."""
-    stated = [(row, found) for row, comment in table.breaks if (found := _STATED.search(comment))]
-    kinds = {(found[1].casefold()[0], found[3]) for _, found in stated}
-    if len(stated) < 2 or stated[0][0] or len(kinds) > 1:
-        return table
-    name, unit = kinds.pop()
-    if any((names.time_likeness(h) == 2 if name == "t" else names.space_likeness(h)) for h in table.headers):
-        return table
-    starts = [row for row, _ in stated]
-    values = np.repeat([float(found[2]) for _, found in stated], np.diff([*starts, length(table.columns[0])]))
-    header = f"{name} ({unit})" if unit else name
-    note = f"{header!r} was read from the comment above each block."
-    return replace(
-        table, headers=[header, *table.headers], columns=[values, *table.columns], notes=[*table.notes, note]
-    )
-
-
-def run_label(
-    time: Sequence[np.ndarray],
-    space: Sequence[np.ndarray],
-    variables: np.ndarray | None,
-    others: Columns,
-    table: Table,
-    request: Request,
-) -> Label | None:
-    """What tells the table's experiments apart, if it holds several. `others` are the columns with no role yet.
-
-    A label does so if its name says so, or if the same points recur under its different values.
-    """
+def run_label(time: Axes, space: Axes, others: Columns, table: Table, request: Request) -> Label | None:
+    """A label parts the runs if its name says so, or if the same points recur under its different values."""
+    key, rows = [*time, *space], len(table.columns[0])
     if request.runs == NONE:
         return None
     if request.runs == RESTART and time:
-        return _numbered("the restarts of the clock", restarts(time[0], list(space)))
+        series = Series.of(time[0], space)
+        return _numbered("the restarts of the clock", series.counted(series.steps < 0, rows))
     if request.runs:
-        header = match("runs", request.runs, others)
-        return Label.of(header, others[header])
-    axes, rows = [group for group in (time, space) if group], len([*time, *space][0])
-    named = [Label.of(h, column) for h, column in others.items() if names_runs(h) and _is_discrete(column)]
+        return Label.of(header := match("runs", request.runs, others), others[header])
+
+    def holds_experiments(label: Label) -> bool:  # one sensor or one snapshot is none
+        counts = (count_distinct(label.codes, *axes) for axes in (time, space) if axes)
+        return len(label.names) > 1 and all(count >= 2 * len(label.names) for count in counts)
+
+    named = [
+        Label.of(header, column) for header, column in others.items() if names_runs(header) and is_discrete(column)
+    ]
     titled = [row for row, comment in table.breaks if titles_a_run(comment)]
     named += [_blocks(titled, rows)] if len(titled) > 1 else []
-    named = [label for label in named if _holds_experiments(label, axes)]
-    key = [*time, *space, *([] if variables is None else [variables]), *(label.codes for label in named)]
-    if (points := count_distinct(*key)) > 0.8 * rows:
+    named = list(filter(holds_experiments, named))
+    key += [label.codes for label in named]
+    if (points := count_distinct(*key)) > 0.8 * rows or table.is_arrays:
         return _combined(named)
-    most = int(np.unique(fingerprints(key), return_counts=True)[1].max())
-    measured = [h for h, column in others.items() if may_be_field(h, column) and numbers_of(column) is not None]
-    candidates = [
-        label
-        for label in _candidates(others, measured, table, rows, most)
-        if _holds_experiments(label, axes) and count_distinct(*key, label.codes) > points
-    ]
-    values = [numbers for column in table.columns if (numbers := numbers_of(column)) is not None]
-    if count_distinct(*key, *values) == points:  # the rows are only copies
-        candidates = [label for label in candidates if label.headers]
-    for labels in (*([label] for label in candidates), [label for label in candidates if label.headers]):
-        if labels and rows - count_distinct(*key, *(label.codes for label in labels)) <= 0.1 * (rows - points):
-            return _combined(named + labels)
+    most = 2 * int(np.unique(fingerprints(key), return_counts=True)[1].max())  # a label has about half as many values
+    labels = filter(holds_experiments, _candidates(others, table, most))
+    found = [label for label in labels if len(label.names) <= most and count_distinct(*key, label.codes) > points]
+    headed = [label for label in found if label.headers]
+    are_copies = (
+        count_distinct(*key, *(v for column in table.columns if (v := numbers_of(column)) is not None)) == points
+    )
+    for choice in (*([label] for label in (headed if are_copies else found)), headed):
+        if choice and rows - count_distinct(*key, *(label.codes for label in choice)) <= 0.1 * (rows - points):
+            return _combined(named + choice)
     return _combined(named)
 
 
-def _candidates(others: Columns, measured: list[str], table: Table, rows: int, most: int) -> Iterator[Label]:
-    """The labels with about as many values as a point has rows: text first, then numbers, then blocks."""
+def _candidates(others: Columns, table: Table, most: int) -> Iterator[Label]:
+    """Text first, then numbers unless they are the only field, then blocks under comments, and then any blocks."""
+    measured = [h for h, column in others.items() if may_be_field(h, column) and numbers_of(column) is not None]
     for header, column in sorted(others.items(), key=lambda pair: isinstance(pair[1], np.ndarray)):
-        is_few = isinstance(column, Unreadable) or count_distinct(column) <= 2 * most
-        if is_few and [header] != measured and len((label := Label.of(header, column)).names) <= 2 * most:
-            yield label
-    marked = [row for row, comment in table.breaks if comment]
-    for starts in (marked, [row for row, _ in table.breaks]):
-        if 0 < len(starts) <= 2 * most:
-            yield _blocks(starts, rows)
+        is_few = isinstance(column, Unreadable) or column.ndim == 1 and count_distinct(column) <= most
+        if is_few and [header] != measured:
+            yield Label.of(header, column)
+    yield _blocks([row for row, comment in table.breaks if comment], len(table.columns[0]))
+    yield _blocks([row for row, _ in table.breaks], len(table.columns[0]))
 
 
-def _is_discrete(column: Column) -> bool:
-    if isinstance(column, Unreadable):
-        return True
-    return column.dtype.kind in "iuf" and not (column[np.isfinite(column)] % 1).any()
-
-
-def _holds_experiments(label: Label, axes: list[Sequence[np.ndarray]]) -> bool:
-    """Whether its groups each have several times and places. One sensor or one snapshot is no experiment."""
-    return len(label.names) > 1 and all(count_distinct(label.codes, *group) >= 2 * len(label.names) for group in axes)
+def is_discrete(column: Column) -> bool:
+    return (
+        isinstance(column, Unreadable) or column.dtype.kind in "iuf" and column.ndim == 1 and not np.nansum(column % 1)
+    )
 
 
 def _blocks(starts: Sequence[int], rows: int) -> Label:
-    return _numbered(
-        "the blocks of the file", np.searchsorted([row for row in starts if row], np.arange(rows), "right")
-    )
+    codes = np.searchsorted(starts[not starts[0] :], np.arange(rows), "right") if starts else np.zeros(1, int)
+    return _numbered("the blocks of the file", codes)
 
 
 def _numbered(by: str, codes: np.ndarray) -> Label:

@@ -9,88 +9,94 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdeready.errors import InputError, option
+from pdeready.files.given import is_even
 from pdeready.files.request import Request
-from pdeready.files.roles import listed
+from pdeready.files.roles import space_likeness, time_likeness
 from pdeready.files.tables import cells
-from pdeready.files.tables.margins import headers_with_listed_places, headers_with_places
+from pdeready.files.tables.headers import is_wide
+from pdeready.files.tables.margins import Row, headers_with_listed_places, headers_with_places, numbers_in
 from pdeready.files.tables.table import resembles
-from pdeready.files.tables.wide import is_wide
-from pdeready.measurements import names
 
 SPACES = " "  # as a separator, any run of blanks
-_SEPARATORS = ("\t", ";", ",", "|", SPACES)
 # A comment, a code fence, or a rule under a header. "#N/A" is a spreadsheet's missing value.
 COMMENT = re.compile(r"^[ \t]*+(?:#(?!N/?[AV]\b|[A-Z/0]{3,5}[!?])|%|//|!|```|(?=[-=|:+ ]*+$).*[-=]{3}).*", re.MULTILINE)
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
-_SPACED_HEADER = re.compile(r'"([^"]*)"|([^\s,;(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\]))?)')
-_ENOUGH_CELLS = 3000
-_MOST_MARGINS = 6  # rows of numbers that may still belong to the header
-
-Row = list[str]
+HEAD_LINES = 1000  # the header is looked for in these
+_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_BEFORE_NAMES = re.compile(r"^(?:\s*(?:[#%!]+|//)(?![,;\t]))? *(?:(?:columns|fields|variables)\s*[:=])?", re.IGNORECASE)
+_SPACED_NAME = re.compile(r'"([^"]*)"|([^\s,;(\[]+(?:\s*(?:\([^()]*\)|\[[^][]*\]))?)')
+_REMARKS = re.compile(r"(comment|note|remark|event|flag|mark)\w*", re.IGNORECASE)  # columns that a row may leave off
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`start` is the index of the first line of data, and `decimal` is None if the lines do not show it."""
-
     separator: str
-    headers: list[str]
-    start: int
-    decimal: str | None
+    headers: Sequence[str]  # all empty if the table has none
+    start: int  # the index of the first line of data
+    decimal: str | None  # None if the lines do not show it
     header_line: str = ""
-    notes: Sequence[str] = ()
 
 
-def find_layout(
-    lines: Sequence[str], request: Request, separator: str | None = None, limit: int | None = None
-) -> Layout:
-    """The headers are all empty if the table has none. `limit` is given if the file goes on below these lines."""
-    columns, lines = listed("columns", request.columns), _with_cells_rejoined(lines)
+def find_layout(lines: Sequence[str], request: Request, separator: str | None, is_cut: bool) -> Layout:
+    """`is_cut` says that the file goes on below these lines."""
+    lines = _with_cells_rejoined(lines)
     body = [i for i, line in enumerate(lines) if line.strip(' \t,;|"') and not COMMENT.match(line)]
-    if limit and not any(_is_data(_split(lines[i], each)) for i in body[-3:] for each in _SEPARATORS):
-        raise InputError(
-            f"No numbers were found in the first {limit:,} lines, which is the limit on lines above the data. "
-            "Remove some of those lines."
-        )
-    if not body:
-        raise InputError("There are no rows of data. Check that the file was saved whole.")
-    tail = [lines[i] for i in body[-max(3, min(60, len(body) // 2, 50_000 // len(lines[body[-1]]))) :]]
+    tail = [lines[i] for i in body[-max(3, min(60, len(body) // 2, 50_000 // len(lines[body[-1]]))) :]] if body else []
     separator = separator or max(_SEPARATORS, key=lambda candidate: _fitness(tail, candidate))
-    rows = [row for line in tail if _is_data(row := _split(line, separator))]
-    if not rows:
-        raise InputError(
-            f"No rows of numbers were found: line {body[-1] + 1} is {lines[body[-1]].strip()[:60]!r}. "
-            "A table needs a header such as t,x,u and, below it, a row for each point."
-        )
-    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if not (rows := [row for line in tail if is_data(row := split(line, separator))]):
+        where = f" in the first {HEAD_LINES:,} lines, which is the limit on lines above the data" * is_cut
+        last = f": line {body[-1] + 1} is {lines[body[-1]].strip()[:60]!r}" if body and not is_cut else ""
+        raise InputError(f"No rows of numbers were found{where}{last}. A table has a header such as t,x,u, then rows.")
+    width, widest = Counter(map(len, rows)).most_common(1)[0][0], max(map(len, rows))
     votes = Counter(k for row in rows for k, cell in enumerate(row) if cell and cells.is_value(cell))
     numeric = [k for k, count in votes.items() if 2 * count > len(rows)] or list(votes)
-    first = next((i for i in body if _fills(_split(lines[i], separator), numeric)), body[-1])
-    widest = max(map(len, rows))
+    first = next((i for i in body if _fills(split(lines[i], separator), numeric)), body[-1])
+    decimal = request.decimal or cells.find_decimal([cell for row in rows for cell in row][:3000])
+    top = [split(lines[i], separator) for i in body if i >= first][:3]
 
-    decimal = cells.find_decimal([cell for row in rows for cell in row][:_ENOUGH_CELLS])
-    above = [_split_margin(line, separator, width) for line in lines[: first + _MOST_MARGINS]]
-    if not (columns or request.roles.space) and (
-        placed := headers_with_places(above, width, request.decimal or decimal or ".")
-    ):
-        start = next((i for i in body if i > placed[1] and _is_data(_split(lines[i], separator))), placed[1] + 1)
-        return Layout(separator, placed[0], start, decimal, notes=placed[2:])
+    above = [split(re.sub(r"^\s*[#%]+ *", "", line), separator) for line in lines[: first + 6]]
+    above = [[" ".join(row[:2]), *row[2:]] if separator == SPACES and len(row) == width + 1 else row for row in above]
+    is_open = not (request.columns or request.space or request.lacks)
+    if is_open and (placed := headers_with_places(above, width, decimal or ".")):
+        start = next((i for i in body if i > placed[1] and is_data(split(lines[i], separator))), placed[1] + 1)
+        return Layout(separator, placed[0], start, decimal)
 
-    found = _find_header(lines[: first + 1], separator, numeric, width, widest)
-    first_row = _split(lines[first], separator)
-    if found is None and not columns:
-        below = [_split(lines[i], separator) for i in body if i > first][:_MOST_MARGINS]
-        if not _heads_wide_table(first_row, below, width, request, decimal or "."):
-            return Layout(separator, [""] * widest, first, decimal)
-        found = first, [""] * (width - len(first_row)) * (separator == SPACES) + first_row
-    at, headers = found or (first - 1, columns)
+    found = _find_header(lines[:first], separator, len(numeric), width, widest)
+    if not found and not request.columns and _heads_wide_table(top, width, request, decimal or "."):
+        found = first, [""] * (width - len(top[0])) * (separator == SPACES) + top[0]
+    if not found and first - 1 in body and _is_mistyped(split(lines[first - 1], separator), width):
+        first -= 1
+    at, headers = found or (first - 1, [""] * widest)
     headers, start = _below_header(lines, at + 1, max(first, at + 1), separator, headers)
-    if columns and len(columns) not in (len(headers) if found else width, widest):
-        raise InputError(f"The table has {width} columns, but {option('columns', *columns)} names {len(columns)}.")
-    if not columns and len(headers) == width - 1 and separator != "," and _is_data(first_row) and _numbers_rows(rows):
+    longest = max(len(split(lines[i], separator, keeps_ends=True)) for i in [*body[-60:], first] if i >= first)
+    if request.columns:
+        if not width <= len(request.columns) <= max(longest, len(headers)):
+            raise InputError(f"The table has {width} columns, but columns names {len(request.columns)}. Name each.")
+        headers = list(request.columns)
+    elif surplus := [name for name in headers[longest:] if separator != "\t" and not _REMARKS.fullmatch(name)]:
+        raise InputError(
+            f"Line {at + 1} has {len(headers)} names, the last {surplus[-1]!r}, but the rows have {longest} cells. "
+            f"Put quotes around a name that holds the separator, or name the columns with {option('columns', 'NAMES')}."
+        )
+    elif len(headers) == width - 1 and separator != "," and len({r[0] for r in rows if r[0].isdigit()}) == len(rows):
         headers = ["", *headers]  # R writes no header above its row numbers
-    headers = columns or headers_with_listed_places(lines[:start], headers)
+    headers = headers_with_listed_places(lines[:start], headers) if is_open else headers
     return Layout(separator, headers, start, decimal, lines[at] if found and at < first else "")
+
+
+def split(line: str, separator: str, keeps_ends: bool = False) -> Row:
+    """A line's cells, by default without the empty ones at its end."""
+    text = line.replace("\t", " ").strip() if separator == SPACES else line
+    try:
+        row = [cell.strip() for cell in next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])]
+    except csv.Error:  # a cell longer than any number
+        return [line]
+    while row and not row[-1] and not keeps_ends:
+        row.pop()
+    return row
+
+
+def is_data(row: Row) -> bool:
+    return sum(cells.is_value(cell) for cell in row[:200] if cell) >= 2
 
 
 def _with_cells_rejoined(lines: Sequence[str]) -> list[str]:
@@ -104,37 +110,10 @@ def _with_cells_rejoined(lines: Sequence[str]) -> list[str]:
     return joined
 
 
-def _split_margin(line: str, separator: str, width: int) -> Row:
-    """The cells of a line above the data, which may be a comment, and whose corner may hold blanks."""
-    row = _split(re.sub(r"^\s*[#%]+ *", "", line), separator)
-    extra = len(row) - width
-    return [" ".join(row[: extra + 1]), *row[extra + 1 :]] if separator == SPACES and extra == 1 else row
-
-
-def _split(line: str, separator: str) -> Row:
-    """A line's cells, without the empty ones at its end."""
-    if separator == SPACES:
-        return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
-    try:
-        row = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
-    except csv.Error:  # a cell longer than any number
-        return [line]
-    while row and not row[-1]:
-        row.pop()
-    return row
-
-
 def _fitness(lines: Sequence[str], separator: str) -> float:
-    """The share of cells that the separator makes into values."""
-    shares = []
-    for line in lines:
-        row = [cell for cell in _split(line, separator)[:50] if cell]
-        shares.append(sum(map(cells.is_value, row)) / len(row) if len(row) > 1 else 0.0)
-    return round(sum(shares) / len(shares), 6)
-
-
-def _is_data(row: Row) -> bool:
-    return sum(cells.is_value(cell) for cell in row[:200] if cell) >= 2
+    """The share of cells that the separator makes into values, summed over the lines."""
+    rows = ([cell for cell in split(line, separator)[:50] if cell] for line in lines)
+    return round(sum(sum(map(cells.is_value, row)) / len(row) for row in rows if len(row) > 1), 6)
 
 
 def _fills(row: Row, numeric: Sequence[int]) -> bool:
@@ -143,90 +122,51 @@ def _fills(row: Row, numeric: Sequence[int]) -> bool:
     return len(present) >= max(2, 0.7 * len(numeric[:200])) and all(map(cells.is_value, present))
 
 
-def _find_header(
-    lines: Sequence[str], separator: str, numeric: Sequence[int], width: int, widest: int
-) -> tuple[int, Row] | None:
+def _is_mistyped(row: Row, width: int) -> bool:
+    """Whether a line is meant as a row of data, and is no title."""
+    return len(row) == width and is_data(row) and all(re.search(r"\d", cell) for cell in row)
+
+
+def _find_header(lines: Sequence[str], separator: str, numeric: int, width: int, widest: int) -> tuple[int, Row] | None:
     """Among the lines above the data, the one that best names the columns; of equals, the last."""
-    best: tuple[tuple[int, ...], int, Row] | None = None
-    for i, line in enumerate(lines[:-1]):
-        text = re.sub(r"^\s*(?:[#%!]+|//)(?![,;\t])\s*(?:(?:columns|fields|variables)\s*[:=])?", "", line, flags=re.I)
-        own = _split(text, separator)
+    candidates: list[tuple[tuple, int, Row]] = []
+    for i, line in enumerate(lines):
+        own = split(text := _BEFORE_NAMES.sub("", line), separator)
         # A comment need not use the data's separator, and a header may have blanks within its names.
-        others = [[a or b for a, b in _SPACED_HEADER.findall(text)], re.split(r"\s{2,}|\t|\s*[,;]\s*", text.strip())]
-        readings = [row for row in others if len(row) in (width, widest) and (separator == SPACES or len(own) == 1)]
-        row = (readings or [own])[0]
-        filled = [cell for cell in row if cell]
-        fits = len(filled) >= max(2, len(numeric) - 1) and (
-            separator != SPACES or len(row) in (width - 1, width, widest)
-        )
-        if is_wide(row):
-            if not fits or _is_entry(row[0]):
-                continue
-            score: tuple[int, ...] = (fits, 1 + bool(_names_axes(row[:3])), len(row) >= width, -i)
-        else:
-            named = _names_axes(row)
-            has_numbers = any(cells.is_value(cell) and not cells.is_missing(cell) for cell in filled)
-            # A header that is too short is still kept, so that the error can name the line that is too long.
-            if (has_numbers and not named) or not (fits or (named == 2 and len(row) < width)):
-                continue
-            score = (fits, named, len(row) >= width, i)
-        if best is None or score >= best[0]:
-            best = score, i, row
-    return best and best[1:]
+        others = [[a or b for a, b in _SPACED_NAME.findall(text)], re.split(r"\s{2,}|\t|\s*[,;]\s*", text.strip())]
+        row = next((r for r in others if len(r) in (width, widest) and (separator == SPACES or len(own) == 1)), own)
+        is_long = sum(map(bool, row)) >= max(2, numeric - 1)
+        fits = is_long and (separator != SPACES or len(row) in (width - 1, width, widest))
+        axes = any(map(time_likeness, row[:50])) + any(map(space_likeness, row[:50]))
+        if is_wide(row):  # of such rows the first is the header, unless it is a row of data with a slip in its corner
+            if fits and (axes or not re.search(r"\d", row[0])):
+                candidates.append(((fits, 1 + bool(axes), len(row) >= width, -i), i, row))
+        # A header that is too short is still kept, so that the error can name the line that is too long.
+        elif (axes or not any(map(cells.is_filled, row))) and (fits or axes == 2 and len(row) < width):
+            candidates.append(((fits, axes, len(row) >= width, i), i, row))
+    return max(candidates)[1:] if candidates else None
 
 
-def _names_axes(row: Row) -> int:
-    return any(map(names.time_likeness, row[:50])) + any(map(names.space_likeness, row[:50]))
-
-
-def _is_entry(cell: str) -> bool:
-    """Whether the cell is meant as a number, though perhaps mistyped."""
-    return bool(re.search(r"\d", cell)) and not names.time_likeness(cell) and not names.space_likeness(cell)
-
-
-def _heads_wide_table(row: Row, below: list[Row], width: int, request: Request, decimal: str) -> bool:
+def _heads_wide_table(top: list[Row], width: int, request: Request, decimal: str) -> bool:
     """Whether a first row of numbers holds positions or times, and is not simply the first row of the data."""
+    has_gap = cells.is_missing(top[0][0]) if top and top[0] else False
     if request.is_picture:  # whose corner may be masked
-        places = np.array([cells.to_number(cell, decimal) for cell in row[1:]], complex).real
-        steps = np.diff(places)
-        return cells.is_missing(row[0]) and bool(steps.all()) and np.allclose(steps, steps[:1], rtol=0.1)
-    if width > 3 and (cells.is_missing(row[0]) or len(row) == width - 1):
+        return has_gap and is_even(numbers_in(top[0][1:], decimal), 0.1)
+    if width > 3 and (has_gap or len(top[0]) == width - 1):
         return True
-    if request.roles.axes is None or request.given or request.sensors is not None:
+    if not request.axes or request.given or request.sensors is not None or [len(row) for row in top] != [width] * 3:
         return False
-    numbers = [[cells.to_number(cell, decimal) for cell in each] for each in (row, *below[:2]) if len(each) == len(row)]
-    if len(numbers) < 3 or any(value is None for each in numbers for value in each[1:]):
-        return len(set(row[1:])) == len(row) - 1
-    corner, *axis = (np.nan if each[0] is None else complex(each[0]).real for each in numbers)
-    first, second, third = np.array([each[1:] for each in numbers], complex).real
-    steps = np.diff(first)
-    is_ordered = bool((steps > 0).all() or (steps < 0).all())
-    continues = (axis[0] - corner) * (axis[1] - axis[0]) > 0
-    is_like_data = resembles(first, second, third)
-    is_even = is_ordered and len(steps) > 2 and np.allclose(steps, steps[0], rtol=1e-3)
-    return len(set(first)) == len(first) and (
-        is_even and not continues or not (is_like_data or continues and not is_ordered)
-    )
+    (corner, *first), (a, *second), (b, *third) = (numbers_in(row, decimal) for row in top)
+    is_ordered = abs(np.sign(np.diff(first)).sum()) == width - 2
+    is_axis = width > 4 and is_even(first, 1e-3) and not (a - corner) * (b - a) > 0
+    return bool(is_axis or is_ordered and not resembles(*np.array([first, second, third])))
 
 
 def _below_header(lines: Sequence[str], start: int, first: int, separator: str, headers: Row) -> tuple[Row, int]:
     """Take a row of units into the header, and skip it. A row with a number in it is data, sound or not."""
-    has_units = False
-    for i in range(start, first):
-        row = _split(lines[i], separator)
-        if COMMENT.match(lines[i]) or not row:
-            continue
-        if any(cells.is_value(cell) and not cells.is_missing(cell) and cell != "1" for cell in row):
-            return headers, i
-        if not has_units and len(row) <= len(headers) and (separator != SPACES or len(row) == len(headers)):
-            units = [unit.strip("()[]") for unit in row] + [""] * len(headers)
-            headers = [
-                h if not h or cells.is_missing(u) or cells.is_value(h) else f"{h} ({u})"
-                for h, u in zip(headers, units, strict=False)
-            ]
-            has_units = True
-    return headers, first
-
-
-def _numbers_rows(rows: Sequence[Row]) -> bool:
-    return all(row[0].isdigit() for row in rows) and len({row[0] for row in rows}) == len(rows)
+    rows = {i: row for i in range(start, first) if not COMMENT.match(lines[i]) and (row := split(lines[i], separator))}
+    first = next((i for i, row in rows.items() if any(cells.is_filled(c) and c != "1" for c in row)), first)
+    fitting = (r for i, r in rows.items() if i < first and (len(r) == len(headers) or separator != SPACES))
+    units = [unit.strip("()[]") for unit in next(fitting, [])] + [""] * len(headers)
+    pairs = zip(headers, units, strict=False)
+    return [h if cells.is_value(h) or cells.is_missing(unit) else f"{h} ({unit})" for h, unit in pairs], first

@@ -1,66 +1,142 @@
-"""A table that is said to lack space or time, as a row for each point with all its coordinates."""
+"""Tables that hold several things side by side, in blocks or under names, as tables with one column for each."""
 
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pdeready.errors import InputError, option
+from pdeready.files import roles
+from pdeready.files.doubts import NONE, quoted
+from pdeready.files.repeats import count_distinct, fingerprints
 from pdeready.files.request import Request
-from pdeready.files.roles import listed, quoted, spare_names
-from pdeready.files.tables import advice, cells
-from pdeready.files.tables.table import Table, length, values_of
-from pdeready.files.tables.wide import is_plainly_wide
+from pdeready.files.tables.columns import is_measured
+from pdeready.files.tables.headers import without_numbers
+from pdeready.files.tables.labels import Label
+from pdeready.files.tables.table import Column, Columns, Table, numbers_of, text_column, values_of
+from pdeready.files.uncertainties import is_uncertainty
 from pdeready.measurements import names
+from pdeready.measurements.limits import check_size
+
+COLUMNS = "columns"  # as the option `runs`: each column of times begins a run
+_MOST_VARIABLES = 100
+_STATED = re.compile(r"\b(t|time|x)\s*[=:]?\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?) ?([^\W\d_]*)", re.IGNORECASE)
 
 
-def as_long(table: Table, request: Request) -> tuple[Table, Request]:
-    """The request comes back without `axes` where a matrix has used them."""
-    is_headed, is_steady = any(header.strip() for header in table.headers), request.roles.lacks == "t"
-    is_matrix = len(request.given) > 1 or request.roles.axes is not None
-    if is_plainly_wide(table.headers) and not is_steady:
-        raise InputError(f"The headers {quoted(table.headers, 4)} are values of an axis. Name each column instead.")
-    if is_steady and (is_plainly_wide(table.headers) or not is_headed and is_matrix):
-        return _melted(table, is_headed, request), replace(request, roles=replace(request.roles, axes=None))
-    if not is_headed:
-        raise _ask_for_names(len(table.columns), request)
-    own = [h for h in table.headers if (names.space_likeness(h) if is_steady else names.time_likeness(h) == 2)]
-    if request.given and own:
-        raise InputError(f"The table has its own {quoted(own)}. Leave out the options that give that axis.")
-    given = {each.header: each.along(length(table.columns[0]), "rows") for each in request.given.values()}
-    return replace(table, headers=[*given, *table.headers], columns=[*given.values(), *table.columns]), request
+def with_one_clock(table: Table, request: Request) -> Table:
+    """Where each group of columns begins with its own times, the groups are runs or else channels of one experiment."""
+    headers, total = list(table.headers), len(table.headers)
+    for size in (size for size in range(2, min(total // 2, _MOST_VARIABLES) + 1) if not total % size):
+        groups = [_without_label(headers[k : k + size]) for k in range(0, total, size)]
+        stems, labels = groups[0][0], [label or str(k + 1) for k, (_, label) in enumerate(groups)]
+        if any(own != stems for own, _ in groups) or names.time_likeness(stems[0]) < 2 or request.time in headers:
+            continue
+        # A group of one quantity may as well be a sensor, and a number alone says nothing.
+        is_evident = all(map(roles.titles_a_run, labels)) or size > 2 and not re.search(r"\d", "".join(labels))
+        if request.runs == COLUMNS or is_evident and request.runs != NONE and not request.given_along("x"):
+            columns = [np.concatenate(list(map(values_of, table.columns[k::size]))) for k in range(size)]
+            kept, run = np.isfinite(columns[0]), np.repeat(labels, len(table.columns[0]))  # a short run is padded
+            columns = [column[kept] for column in columns]
+            return replace(table, headers=[*stems, "run"], columns=[*columns, text_column("run", run[kept])], breaks=())
+        offer = f" If each column of times begins a run, give {option('runs', COLUMNS)}."
+        return replace(_merged(table, stems[0], list(range(0, total, size))), offer=offer)
+    stems = list(map(without_numbers, headers))
+    clocks = [k for k, stem in enumerate(stems) if stem == stems[0]]
+    has_clocks = len(clocks) > 1 and names.time_likeness(stems[0]) == 2 and (np.diff([*clocks, total]) > 1).all()
+    return _merged(table, stems[0], clocks) if has_clocks and request.time not in headers[1:] else table
 
 
-def _ask_for_names(width: int, request: Request) -> InputError:
-    is_steady = request.roles.lacks == "t"
-    coords = [] if request.given else ["x", "y"][: width - 1] if is_steady else ["t"]
-    fields = spare_names(width - len(coords))
-    naming = option("columns", *coords, *fields) if width <= 12 else option("columns", "NAMES")
-    grid = f" If it is a grid, give {option('axes', 'y,x')} and, {advice.OWN}, {option('spacing', 'x=1,y=1')}."
-    return InputError(f"The table has no header. Name its {width} columns in order, as in {naming}.{grid * is_steady}")
+def _without_label(headers: Sequence[str]) -> tuple[list[str], str]:
+    """The headers without the words that they share at their start or end, as in `Run 1: Time`; and those words."""
+    start = "".join(re.findall(r"^.*:\s*", os.path.commonprefix(headers)))
+    shared = os.path.commonprefix([header[::-1] for header in headers])[::-1]
+    end = "".join(re.findall(r"(?:[ _]+[^\s()\[\]]+)+$|\d+$", shared[-100:]))
+    return [header.removeprefix(start).removesuffix(end) for header in headers], (start + end).strip(" _:")
 
 
-def _melted(table: Table, is_headed: bool, request: Request) -> Table:
-    """From a matrix of a steady field, whose axes are given or stand in its header and its first column."""
-    corner = re.split(r"\s*[\\/]\s*", table.headers[0].strip())
-    axes = listed("axes", request.roles.axes) or corner
-    if len(axes) != 2 or not all(map(names.space_likeness, axes)):
-        raise InputError(
-            f"Say what runs down the rows and along them: {option('axes', 'y,x')} or {option('axes', 'x,y')}."
-        )
-    body = table.columns[is_headed:]
-    places = {}
-    for k, (axis, count) in enumerate(zip(axes, (length(body[0]), len(body)), strict=True)):
-        if given := request.given.get(axis):
-            places[given.header] = given.along(count, ("rows", "columns")[k])
-        elif not is_headed:
-            raise InputError(f"Give the step along each axis, {advice.OWN}: {option('spacing', 'x=1,y=1')}.")
-        elif k:
-            header = cells.parse_column("the header", list(table.headers[1:]), request, lambda i: f"entry {i + 2}")
-            places[axis] = values_of(header)
-        else:
-            places[axis] = values_of(table.columns[0])
-    grids = [*np.meshgrid(*places.values(), indexing="ij"), np.stack([values_of(column) for column in body], 1)]
-    name = (listed("fields", request.roles.fields) or ["u"])[0]
-    note = f"Read as a grid: {axes[0]!r} down the rows, and {axes[1]!r} along them."
-    return Table([*places, name], [grid.ravel() for grid in grids], notes=[*table.notes, note])
+def _merged(table: Table, header: str, clocks: list[int]) -> Table:
+    channels = sorted(set(range(len(table.headers))) - set(clocks))
+    times = [values_of(table.columns[clocks[np.searchsorted(clocks, k) - 1]]) for k in channels]
+    own = on_one_clock(header, times, [table.headers[k] for k in channels], [table.columns[k] for k in channels])
+    return replace(
+        table, headers=own.headers, columns=own.columns, breaks=table.breaks if own.columns[0] is times[0] else ()
+    )
+
+
+def on_one_clock(header: str, times: Sequence[np.ndarray], headers: Sequence[str], channels: Sequence[Column]) -> Table:
+    """From channels that each have their own times: one column of all those, and gaps where only others were read."""
+    if len({each.dtype.kind for each in times}) > 1:
+        raise InputError(f"The columns of {header!r} are not all of one kind. Write all the times alike.")
+    if all(np.array_equal(each, times[0], equal_nan=True) for each in times):
+        return Table([header, *headers], [times[0], *channels])
+    axis = np.unique(np.concatenate([each[np.isfinite(each)] for each in times]))
+    check_size("The table", len(axis) * len(headers))
+    columns = np.full((len(channels), len(axis)), np.nan)
+    for name, column, own, values in zip(headers, columns, times, map(values_of, channels), strict=True):
+        if count_distinct(own[known := np.isfinite(own)]) < known.sum() or values.dtype.kind not in "iuf":
+            raise InputError(f"{name!r} has its own times, and needs one real number at each. Correct it.")
+        column[np.searchsorted(axis, own[known])] = values[known]
+    return Table([header, *headers], [axis, *columns])
+
+
+def with_block_axis(table: Table) -> Table:
+    """Add the time or the position that a comment such as `# t = 0.5` gives each block, if no column has it."""
+    stated = {row: found for row, comment in table.breaks if (found := _STATED.search(comment))}
+    kinds = {(found[1].casefold()[0], found[3]) for found in stated.values()}
+    if len(stated) < 2 or 0 not in stated or len(kinds) > 1:
+        return table
+    header = roles.with_unit(*kinds.pop())
+    if any((names.time_likeness(h) == 2 if header[0] == "t" else names.space_likeness(h)) for h in table.headers):
+        return table
+    values = np.repeat([float(found[2]) for found in stated.values()], np.diff([*stated, len(table.columns[0])]))
+    notes = [*table.notes, f"{header!r} was read from the comment above each block."]
+    return replace(table, headers=[header, *table.headers], columns=[values, *table.columns], notes=notes)
+
+
+def unstacked(table: Table, request: Request) -> Table:
+    """A column for each of the variables that a column of names stacks."""
+    columns, words = table.named, {header: " ".join(names.words(header)) for header in table.named}
+    texts = [h for h, column in columns.items() if getattr(column, "is_text", False) and h != request.runs]
+    has_values = {"value", "values", "reading", "result"}.intersection(words.values())
+    vague = [h for h in texts if has_values and re.search(r"\b(type|kind|key)$", words[h])]
+    if not (header := next(iter([*filter(roles.names_variables, texts), *vague]), None)):
+        return table
+    label = Label.of(header, columns.pop(header))
+    axes = {*request.named("time", columns), *request.named("space", columns), *filter(names.space_likeness, columns)}
+    axes.update(names.likeliest(columns, names.time_likeness))
+    values = {
+        h: v for h, c in columns.items() if h not in axes and is_measured(h, c) and (v := numbers_of(c)) is not None
+    }
+    if not values or not 2 <= len(label.names) <= _MOST_VARIABLES:
+        return table
+    check_size("The table's variables", len(label.codes) * len(values) * len(label.names))
+    units = next((Label.of(h, columns.pop(h)) for h in list(columns) if words[h] in ("unit", "units")), None)
+    rest = {h: Label.of(h, column).codes for h, column in columns.items() if h not in values}
+    # Rows of different variables become one if they agree in all but their flags and their numbering.
+    key = [
+        codes for h, codes in rest.items() if h in axes or not roles.names_a_flag(h) and codes.max() < len(codes) - 1
+    ]
+    firsts, target = _shared_rows(key or [np.zeros(len(label.codes))], label.codes)
+    spread: Columns = {header: columns[header][firsts] for header in rest}
+    is_one = sum(not is_uncertainty(h) for h in values) == 1
+    for k, name in enumerate(label.names):
+        unit = units and units.names[units.codes[(label.codes == k).argmax()]]
+        for h, column in values.items():
+            gathered = np.full(len(firsts), np.nan, np.result_type(column, float))
+            gathered[target[label.codes == k]] = column[label.codes == k]
+            spread[roles.with_unit(name if is_one and not is_uncertainty(h) else f"{name} {h}", unit)] = gathered
+    notes = [*table.notes, f"The column {header!r} names the variables {quoted(label.names)}, which were taken apart."]
+    breaks = sorted({int(target[row]): comment for row, comment in reversed(table.breaks)}.items())
+    return replace(table, headers=list(spread), columns=list(spread.values()), notes=notes, breaks=breaks)
+
+
+def _shared_rows(key: list[np.ndarray], variables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of the old rows in each new one, and for each old row its new one."""
+    import pandas as pd
+
+    points = fingerprints(key)
+    turn = pd.Series(points).groupby([points, variables]).cumcount().to_numpy()
+    target = pd.factorize(fingerprints([pd.factorize(points)[0], turn]))[0]
+    return np.unique(target, return_index=True)[1], target

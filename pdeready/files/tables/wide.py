@@ -1,179 +1,184 @@
-"""Measurements from a wide table: a column for each position or each time, with its value in the header."""
+"""A table with a column for each sensor or for each time: which columns those are, and where each one lies."""
 
+import fnmatch
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pdeready.errors import InputError, option
-from pdeready.files.doubts import Doubt
-from pdeready.files.request import Request
-from pdeready.files.roles import find_space, listed, quoted
-from pdeready.files.tables import advice, cells
-from pdeready.files.tables.families import LENGTHS, Family, placed_families
-from pdeready.files.tables.rows import Rows
-from pdeready.files.tables.spread import spread_rows
-from pdeready.files.tables.table import Columns, Table, is_axis, length, named_columns, values_of
-from pdeready.files.tables.time_column import time_column, timelike
+from pdeready.files.doubts import NOUNS, OWN, MissingAxis, axis_option, quoted
+from pdeready.files.repeats import count_distinct
+from pdeready.files.request import Request, match
+from pdeready.files.roles import names_an_earth_axis, with_unit
+from pdeready.files.tables import cells
+from pdeready.files.tables.absent import MOST_FIELDS
+from pdeready.files.tables.columns import UNNAMED, is_measured
+from pdeready.files.tables.headers import Family, numbered_families, placed_families, quantity, without_numbers
+from pdeready.files.tables.table import Columns, Table, is_empty, numbers_of, values_of
+from pdeready.files.tables.time_column import timelike
 from pdeready.files.times.stamps import decoded
 from pdeready.measurements import names
+from pdeready.measurements.limits import check_size
 from pdeready.measurements.shapes import Arrays
-
-# "x=0.5", "u(x = 0.5 m)", "x_0.5" or "0.5 cm": what comes before the number, the number, and what follows it.
-_AROUND_NUMBER = re.compile(r"(\D*?)([-+−]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?)(\D*)")
-
-
-def is_value_header(header: str) -> bool:
-    """Whether a header can be a position or a time. `u1` and `sensor 2` only count, so they cannot."""
-    if cells.is_value(header):
-        return not cells.is_missing(header)
-    found = _AROUND_NUMBER.fullmatch(header.strip()[:100])
-    return bool(
-        found and re.fullmatch(r".*[=@] ?|[xyzt][_ ]|[xyzt](?=[-+]|\d*[.,])\S*|", _before(found), re.IGNORECASE)
-    )
-
-
-def _before(found: re.Match[str]) -> str:
-    """The text before the number. A bare letter keeps the number, which tells `x0.5` from the name `x1`."""
-    return found[1] + found[2] if re.fullmatch("[xyztXYZT]", found[1]) else found[1]
-
-
-def is_wide(headers: Sequence[str]) -> bool:
-    valued = [header.strip() for header in headers if is_value_header(header)]
-    numbered = [int(found[1]) for header in valued if (found := re.fullmatch(r"[^\W\d_][_ ](\d+)", header))]
-    counts = list(dict.fromkeys(numbered))
-    if len(numbered) == len(valued) and counts in (list(range(len(counts))), list(range(1, len(counts) + 1))):
-        return False  # x_1, x_2, x_3 only count
-    return len(valued) >= 2 and 2 * len(valued) >= sum(bool(header.strip()) for header in headers)
-
-
-def is_plainly_wide(headers: Sequence[str]) -> bool:
-    """Whether the headers are values of one coordinate, and not names such as `T_5cm` that only hold one."""
-    if not is_wide(headers):
-        return False
-    worded = [header.strip() for header in headers if is_value_header(header) and not cells.is_value(header)]
-    frames = {(found[1], found[3]) for header in worded if (found := _AROUND_NUMBER.fullmatch(header))}
-    is_timed = any(names.time_likeness(header) == 2 for header in headers if not is_value_header(header))
-    for before, after in frames:
-        if re.fullmatch(r"[tT][_ ]?", before) and (is_timed or re.split(r"[\W_]+", after.strip(" ("))[0] in LENGTHS):
-            return False
-    is_simple = len(frames) <= 1 and all(re.fullmatch(r"[ (\[]*[^ ()\[\]_]*[ )\]]*", after) for _, after in frames)
-    return is_simple and not any(before.count("(") > 1 for before, _ in frames) or not placed_families(headers)
+from pdeready.measurements.values import is_time
 
 
 def rows_axis(request: Request) -> str | None:
     """What the option `axes` says that a matrix has down its rows: "t" or "x"."""
-    if not (axes := listed("axes", request.roles.axes)):
-        return None
-    if len(axes) != 2 or sorted(bool(names.time_likeness(name)) for name in axes) != [False, True]:
+    if request.axes and sorted(bool(names.time_likeness(name)) for name in request.axes) != [False, True]:
         raise InputError(f"For a wide table, axes is {option('axes', 't,x')} or {option('axes', 'x,t')}.")
-    return "t" if names.time_likeness(axes[0]) else "x"
+    return ("t" if names.time_likeness(request.axes[0]) else "x") if request.axes else None
 
 
-def wide_rows(table: Table, request: Request) -> Rows:
-    headers, notes = [header.strip() for header in table.headers], list(table.notes)
-    body = [i for i, header in enumerate(headers) if is_value_header(header)]
-    if body[0] == 0 and len(body) == len(headers) and len(request.given) < 2:  # a number fills the corner
-        headers, body = ["", *headers[1:]], body[1:]
-    sides = sorted(set(range(len(headers))) - set(body))
-    side = named_columns([headers[i] for i in sides], [table.columns[i] for i in sides])
-    across, values = _header_values([headers[i] for i in body], request)
-    side, across = _with_corner_split(side, across)
-    rows = _rows_axis(side, across, values, request)
-    down, used = _row_coordinates(rows, side, length(table.columns[0]), request, notes)
-    places = _column_coordinates("x" if rows == "t" else "t", across, values, request, notes)
-    if set(places) & set(down) or names.time_likeness(across) == 2 and rows == "t":
-        raise InputError(f"Both the rows and the header of this wide table are called {across!r}. Rename one.")
-    notes.append(f"Read as a wide table: {quoted(down)} down the rows, and {quoted(places)} along the header.")
-    side = {header: column for header, column in side.items() if header not in used}
-    inputs = request.roles.given("inputs", side)
-    for i in sides[1:]:
-        header = headers[i]
-        is_unused = (header or f"column {i + 1}") in side and header not in inputs
-        if is_unused and (cells.is_missing(header) or re.search(r"\d", header)):
-            raise InputError(f"Column {i + 1} of this wide table is headed {header!r}. Head it like the others.")
-    members = {f"column {i + 1}": table.columns[i] for i in body}
-    family = Family("u", list(members), places, "x" if rows == "t" else "t")
-    return spread_rows([family], members, down, side, table, None, request, notes)
-
-
-def _header_values(headers: list[str], request: Request) -> tuple[str, np.ndarray]:
-    """The name, with its unit, that the headers give their coordinate (perhaps none), and its values."""
-    name = ""
-    if not all(map(cells.is_value, headers)):
-        parts = [_AROUND_NUMBER.fullmatch(header) for header in headers]
-        frames = {(found[1].casefold(), found[3]) if found else ("?", "?") for found in parts}
-        if len(frames) > 1:
-            raise InputError(
-                f"The headers {quoted(headers, 4)} are not all written alike. Give them one form and unit."
-            )
-        before, after = frames.pop()
-        before = "" if before.rstrip().endswith("@") else before  # what is measured there, and no axis
-        name = (re.findall(r"[^\W_]+", before) or [""])[-1] + (f" ({unit})" if (unit := after.strip(" ()[]")) else "")
-        headers = [found[2] for found in parts if found]
-    values = cells.parse_column("the header", headers, request, lambda i: f"entry {i + 1}")
-    return name, values_of(values)
-
-
-def _with_corner_split(side: Columns, across: str) -> tuple[Columns, str]:
-    """A corner such as `t\\x` names the rows and then the columns."""
-    if len(side) == 1 and len(corner := re.split(r"\s*\\\s*|(?<=\w)/(?=\w)(?![^(\[]*[)\]])", next(iter(side)))) == 2:
-        kinds = [(bool(names.time_likeness(part)), bool(names.space_likeness(part))) for part in corner]
-        if all(map(any, kinds)) and kinds[0] != kinds[1]:
-            return {corner[0]: next(iter(side.values()))}, across if across[:1].strip() else corner[1] + across
-    return side, across
-
-
-def _rows_axis(side: Columns, across: str, values: np.ndarray, request: Request) -> str:
-    if rows := rows_axis(request):
-        return rows
-    if request.roles.time or timelike(side):
-        return "t"
-    if request.roles.space or any(map(names.space_likeness, side)) or values.dtype.kind in "mM":
-        return "x"
-    if names.time_likeness("?" + across if across.startswith(" ") else across):
-        return "x"
-    if names.space_likeness(across) or across.strip(" ()") in LENGTHS:
-        return "t"
-    raise InputError(
-        "Nothing in this wide table says whether its rows are times or positions. "
-        f"Give {option('axes', 't,x')} for a row at each time, or {option('axes', 'x,t')} for one at each position."
+def header_family(table: Table, request: Request, notes: list[str]) -> tuple[Table, Family]:
+    """Of a table whose headers are numbers or dates. Those columns come back with none, and so go by their numbers."""
+    headers, across = [header.strip() for header in table.headers], ""
+    body = [i for i, header in enumerate(headers) if cells.is_filled(header)]
+    if len(body) == len(headers) and len(request.given) < 2:  # a number fills the corner
+        headers[body.pop(0)] = ""
+    corner = re.split(r"\s*\\\s*|(?<=\w)/(?=\w)(?![^(\[]*[)\]])", headers[0])  # as in `t\x`
+    if len(corner) == 2 and all(names.time_likeness(part) or names.space_likeness(part) for part in corner):
+        headers[0], across = corner
+    for i in set(range(1, len(headers))) - set(body):
+        is_amiss = cells.is_missing(headers[i]) or re.search(r"\d", headers[i])
+        if is_amiss and not is_empty(table.columns[i]) and headers[i] not in request.listed("inputs", among=headers):
+            raise InputError(f"Column {i + 1} of this wide table is headed {headers[i]!r}. Head it like the others.")
+    values = values_of(
+        cells.parse_column("the header", [headers[i] for i in body], request, lambda i: f"entry {i + 1}")
     )
+    side = {headers[i]: table.columns[i] for i in set(range(len(headers))) - set(body)}
+    is_placed = request.space or any(map(names.space_likeness, side)) or is_time(values) or names.time_likeness(across)
+    is_timed = request.time or timelike(side) or names.space_likeness(across)
+    if not (rows := rows_axis(request) or ("t" if is_timed else "x" if is_placed else None)):
+        raise InputError(
+            "Nothing in this wide table says whether its rows are times or positions. "
+            f"Give {option('axes', 't,x')} for a row at each time, or {option('axes', 'x,t')} for one at each position."
+        )
+    axis, members = "x" if rows == "t" else "t", [f"column {i + 1}" for i in body]
+    if not request.given_along(axis) and (values == values[0]).all():
+        raise InputError(
+            f"The {NOUNS[axis]} in the header are all equal. Give them, {OWN}: {axis_option(axis, members)}."
+        )
+    if not (across or is_time(values)) and values[0] in (0, 1) and (np.diff(values) == 1).all():
+        notes.append(f"The header counts {values[0]:g} to {values[-1]:g}. If those are no {NOUNS[axis]}, give them.")
+    for i, member in zip(body, members, strict=True):
+        headers[i] = member
+    places = {across or axis: decoded(across or axis, values, request, notes) if axis == "t" else values}
+    return replace(table, headers=headers), Family("u", members, places, axis)
 
 
-def _row_coordinates(
-    axis: str, side: Columns, rows: int, request: Request, notes: list[str]
-) -> tuple[Arrays, list[str]]:
-    """The coordinates that run down the rows, and the columns that they came from."""
-    if given := request.given_along(axis):
-        return {each.header: each.along(rows, "rows") for each in given}, []
-    if axis == "t" and (request.roles.time or timelike(side)):
-        header, values, used = time_column(side, (), request, notes)
-        return {header: values}, used
-    timed = timelike(side)
-    if axis == "x" and (
-        placed := request.roles.given("space", side) or find_space([h for h in side if h not in timed])
-    ):
-        return {header: values_of(side[header]) for header in placed}, placed
-    if not side:
-        raise InputError("This wide table has no column of times or positions. Add one, before the others.")
-    if len(side) > 1:
-        wanted = "time" if axis == "t" else "space"
-        raise InputError(f"The rows could be labelled by {quoted(side)}. Choose with {option(wanted, 'NAME')}.")
-    ((header, column),) = side.items()
-    values = values_of(column)
-    if axis == "x" and not is_axis(values):
-        notes.append(Doubt("The positions in the first column run to and fro. Check that they are positions."))
-    return {axis: decoded(axis, values, request, notes) if axis == "t" else values}, [header]
+def chosen_sensors(columns: Columns, request: Request) -> list[str]:
+    """The option `sensors`: names, patterns such as `T*`, and numbers or ranges of columns such as `3` and `3:10`."""
+    headers, chosen = list(columns), []
+    for name in request.listed("sensors", among=columns):
+        if name not in columns and (span := re.fullmatch(r"(\d+)(?:(:)(\d*))?", name)):
+            found = headers[max(int(span[1]), 1) - 1 : int(span[3] or len(headers)) if span[2] else int(span[1])]
+        elif name not in columns and re.search(r"[*?]", name):
+            pattern, pool = name.replace("[", "[[]"), [h for h in headers if names.time_likeness(h) < 2]
+            found = [header for header in pool if fnmatch.fnmatchcase(header, pattern)]
+            found = found or [header for header in pool if fnmatch.fnmatchcase(header.casefold(), pattern.casefold())]
+        else:
+            found = [match("sensors", name, columns)]
+        if not found:
+            raise InputError(f"{option('sensors', name)} matches no column. Choose among {quoted(columns, 40)}.")
+        chosen += found
+    return list(dict.fromkeys(chosen))
 
 
-def _column_coordinates(axis: str, across: str, values: np.ndarray, request: Request, notes: list[str]) -> Arrays:
-    if given := request.given_along(axis):
-        return {each.header: each.along(len(values), "columns") for each in given}
-    noun, how = advice.NOUNS[axis], advice.axis_option(axis, [""] * len(values))
-    if (values == values[0]).all():
-        raise InputError(f"The {noun} in the header are all equal. Give them, {advice.OWN}: {how}.")
-    if not across and values.dtype.kind == "f" and values[0] in (0, 1) and (np.diff(values) == 1).all():
-        notes.append(f"The header counts {values[0]:g} to {values[-1]:g}. If those are not the {noun}, give {noun}.")
-    header = across if across[:1].strip() else axis + across
-    return {header: decoded(header, values, request, notes) if axis == "t" else values}
+def sensor_families(axis: str, columns: Columns, chosen: list[str], down: Arrays, request: Request) -> list[Family]:
+    """The columns that lie along `axis`: by the user's choice, by their headers, or as the only ones that fit."""
+    given, inputs = request.given_along(axis), {name.casefold() for name in request.listed("inputs", among=columns)}
+    measured = chosen or _possible_sensors(columns, inputs)
+    placed = [family for family in placed_families(measured) if family.axis == axis]
+    if placed and not given and sum(len(family.members) for family in placed) >= len(chosen):
+        return placed
+    count, related = next((each.length for each in given if each.length), None), placed or numbered_families(measured)
+    members = max((family.members for family in related), key=len, default=measured)
+    fitting = [family for family in related if len(family.members) == (count or len(members))]
+    if not fitting or sum(len(family.members) for family in fitting) < len(chosen):
+        # Columns with unrelated names are fields, unless the user's count or their own says otherwise.
+        is_counted = (
+            len(measured) == count != request.files or not count and len(measured) > MOST_FIELDS * request.files
+        )
+        fitting = [Family("u", measured)] if chosen and count in (None, len(chosen)) or is_counted else []
+    if given and fitting and not (chosen or count or placed or request.axes) and axis == "t" and request.files > 1:
+        if request.fields and len(request.listed("fields")) > 1:
+            raise MissingAxis("Each file is one time.", axis)
+        raise InputError(
+            f"The times may be those of the files, or of the columns {quoted(members, 4)} in each. For the files, name "
+            f"the fields, as in {option('fields', *members[:4])}; for the columns, give {option('sensors', *members)}."
+        )
+    if given and fitting:
+        return [replace(family, axis=axis) for family in fitting]
+    if count and count != request.files and len(members) > 1:
+        raise InputError(
+            f"{NOUNS[axis]} has {count} values, but there are {len(members)} columns: {quoted(members)}. "
+            f"Give one for each, or choose {count} of them, as in {option('sensors', 'NAMES')}."
+        )
+    raise _question(axis, [*down, *columns], members, bool(related), down, request)
+
+
+def _possible_sensors(columns: Columns, inputs: set[str]) -> list[str]:
+    """A dead or spoilt sensor keeps its place among those that are named like it."""
+    spellings = {h: (h, names.split_unit(h)[0], h.partition("/")[0], h.removeprefix("column ")) for h in columns}
+    free = {h: column for h, column in columns.items() if inputs.isdisjoint(map(str.casefold, spellings[h]))}
+    stems = {without_numbers(header) for header, column in free.items() if is_measured(header, column)}
+    return [h for h in free if without_numbers(h) in stems or UNNAMED.fullmatch(h) and numbers_of(free[h]) is not None]
+
+
+def _question(
+    axis: str, headers: list[str], members: list[str], are_alike: bool, down: Arrays, request: Request
+) -> InputError:
+    noun, role, each = ("position", "space", "sensor") if axis == "x" else ("time", "time", "time")
+    recurs = 2 * count_distinct(*down.values()) <= len(next(iter(down.values())))
+    text = f"No {noun} was found among {quoted(headers)}."
+    if axis == "x" and recurs and len(earth := list(filter(names_an_earth_axis, headers))) == 2:
+        return InputError(f"{text} If it is on the Earth, give {option('space', *earth)}.")
+    if len(members) > 1 and (are_alike or not recurs):
+        how = f"name them with {option('sensors', *members)}" if request.given_along(axis) else ""
+        how = how or f"give their {NOUNS[axis]}, {OWN}: {axis_option(axis, members)}"
+        text += f" If each of the {len(members):,} columns {quoted(members, 4)} is one {each}, {how}."
+    if not are_alike:
+        text += f" If a column holds it, name it with {option(role, 'NAME')}." * (len(headers) > 2)
+        text += f" If there is a file for each {each}, give them together, with {option(NOUNS[axis], 'VALUES')}."
+    return InputError(text) if are_alike and request.files == 1 else MissingAxis(text, axis)
+
+
+def gathered(families: Sequence[Family], columns: Columns, request: Request, notes: list[str]) -> tuple[Arrays, Arrays]:
+    """The places that any family has, and a matrix for each family, with a column for each of those places."""
+    index: dict[tuple, int] = {}
+    slots, first, given = [], families[0], request.given_along(families[0].axis)
+    for family in families:
+        places = {each.header: each.along(len(family.members), "columns") for each in given} or family.places
+        if not given and list(places) != list(first.places):
+            raise InputError(
+                f"{first.name!r} is placed along {quoted(first.places)}, but {family.name!r} along {quoted(places)}. "
+                f"Choose one, as in {option('sensors', *family.members)}."
+            )
+        points, seen = list(zip(*places.values(), strict=True)), Counter[tuple]()
+        slots.append([index.setdefault((*point, seen.update([point]) or seen[point]), len(index)) for point in points])
+        pairs = [
+            f"{header} at {', '.join(map(str, point))}" for header, point in zip(family.members, points, strict=True)
+        ]
+        notes.append(f"Along {quoted(places)}, {'as given' if given else 'by their headers'}, lie {quoted(pairs, 8)}.")
+    check_size("The table", len(columns[first.members[0]]) * len(index) * len(families))
+    grids = {}
+    for family, own in zip(families, slots, strict=True):
+        if timed := [header for header in family.members if is_time(values_of(columns[header]))]:
+            raise InputError(f"Among the columns of sensors, {quoted(timed, 4)} holds times. Give measurements.")
+        stacked = np.stack([values_of(columns[header]) for header in family.members], axis=1)
+        name = _renamed(quantity(family.name), request) if len(families) == 1 else family.name
+        grids[name] = np.full((len(stacked), len(index)), np.nan, np.result_type(stacked, float))
+        grids[name][:, own] = stacked
+    return {axis: np.array([key[k] for key in index]) for k, axis in enumerate(places)}, grids
+
+
+def _renamed(header: str, request: Request) -> str:
+    """The only field takes whatever name the user gives it."""
+    if len(wanted := request.listed("fields", among=[header])) > 1:
+        raise InputError("This wide table holds one field. Load each table, and join them with Measurements.merge.")
+    name, unit = names.split_unit(wanted[0] if wanted else header)
+    return with_unit(name, unit or names.split_unit(header)[1]) if wanted else header

@@ -9,7 +9,6 @@ from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.repeats import count_distinct, fingerprints
 from pdeready.files.request import Request
-from pdeready.files.times.parts import part_of
 from pdeready.files.times.stamps import DAY
 from pdeready.measurements.values import is_time
 
@@ -19,29 +18,20 @@ _HOUR = 3600
 
 @dataclass(frozen=True)
 class Series:
-    """The rows of each position in the order of the file, one position after another.
-
-    Attributes:
-        steps: The time since the row before, which is NaN in each position's first row.
-        is_fixed: Whether positions recur. If not, all rows are one series.
-    """
+    """The rows of each position in the order of the file, one position after another."""
 
     rows: np.ndarray
-    steps: np.ndarray
-    is_fixed: bool
+    steps: np.ndarray  # the time since the row before, which is NaN in each position's first row
+    is_fixed: bool  # whether positions recur. If not, all rows are one series
 
     @classmethod
-    def of(cls, time: np.ndarray, places: list[np.ndarray]) -> "Series":
-        rows = np.flatnonzero(np.isfinite(time))
+    def of(cls, time: np.ndarray, places: Sequence[np.ndarray]) -> "Series":
         is_fixed = not places or 2 * count_distinct(*places) <= len(time)
-        if places and is_fixed:
-            keys = fingerprints(places)
-            rows = rows[np.argsort(keys[rows], kind="stable")]
-        steps = np.full(len(rows), np.nan)
-        steps[1:] = np.diff(time[rows]) / np.timedelta64(1, "s") if is_time(time) else np.diff(time[rows].astype(float))
-        if places and is_fixed:
-            steps[1:][keys[rows[1:]] != keys[rows[:-1]]] = np.nan
-        return cls(rows, steps, is_fixed)
+        keys = fingerprints(places) if places and is_fixed else np.zeros(len(time))
+        rows = np.flatnonzero(np.isfinite(time))
+        rows = rows[np.argsort(keys[rows], kind="stable")]
+        steps = np.diff(time[rows]) / np.timedelta64(1, "s") if is_time(time) else np.diff(time[rows].astype(float))
+        return cls(rows, np.r_[np.nan, np.where(np.diff(keys[rows]), np.nan, steps)][: len(rows)], is_fixed)
 
     def counted(self, events: np.ndarray, length: int) -> np.ndarray:
         """For each row, how many of the steps marked as `events` its position has seen."""
@@ -50,18 +40,13 @@ class Series:
         return counts
 
 
-def restarts(time: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
-    series = Series.of(time, places)
-    return series.counted(series.steps < 0, len(time))
-
-
 def steadied(
     header: str,
     time: np.ndarray,
     places: list[np.ndarray],
+    values: list[np.ndarray],
     request: Request,
     notes: list[str],
-    values: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
     """Time with the jumps of a wall clock taken out, and a doubt for those that remain.
 
@@ -69,72 +54,50 @@ def steadied(
     """
     if request.timezone and time.dtype.kind != "M":
         raise InputError(f"timezone needs timestamps with dates, which {header!r} does not hold. Leave it out.")
-    if time.dtype.kind == "c" or len(time) < 2 or not is_time(time) and _is_plainly_ordered(time, places):
-        return time
-    if part_of(header) == "doy" and not is_time(time):
-        time = _past_new_year(header, time, places, notes)
-    if values and not is_time(time):  # a row with no values is dropped later, wherever its time may lie
-        measured = np.logical_or.reduce([np.isfinite(grid).reshape(len(time), -1).any(1) for grid in values])
-        if not measured.all():
-            own = [place[measured] for place in places], request, notes, [grid[measured] for grid in values]
-            steadied(header, time[measured], *own)
-            return time
-    if values and (repeats := len(time) - count_distinct(time, *places)):
+    falls = np.count_nonzero(time.real[1:] < time.real[:-1])
+    is_shuffled = places and len(time) > 1000 and falls > 0.4 * len(time)
+    if time.dtype.kind == "c" or len(time) < 2 or not is_time(time) and (not falls or is_shuffled):
+        return time  # which spares large tables a sort
+    columns = [column for grid in values for column in grid.reshape(len(time), -1).T]
+    if columns and (repeats := len(time) - count_distinct(time, *places)):
         # Downloads that overlap repeat their rows, and that says nothing about the clock.
-        columns = [column for grid in values for column in grid.reshape(len(time), -1).T]
         _, firsts, inverse = np.unique(fingerprints([time, *places, *columns]), return_index=True, return_inverse=True)
         if len(time) - len(firsts) >= 0.9 * repeats:
             rows = np.sort(firsts)
-            mended = steadied(header, time[rows], [place[rows] for place in places], request, notes)
+            mended = steadied(header, time[rows], [place[rows] for place in places], [], request, notes)
             return mended[np.searchsorted(rows, firsts)[inverse]]
-    series = Series.of(time, places)
-    if time.dtype.kind == "m":
-        mended = _past_midnight(header, time, series, notes)
-    else:
-        mended = _in_one_zone(header, time, series, request.timezone, notes) if is_time(time) else time
-    series = series if mended is time else Series.of(mended, places)
-    back, forth = int((series.steps < 0).sum()), int((series.steps > 0).sum())
-    if not (back and forth and series.is_fixed):
-        return mended
-    if 2 * back <= forth:
-        k = int(np.argmax(series.steps < 0))
-        before, after = (_shown(time[row]) for row in series.rows[k - 1 : k + 1])
-        notes.append(
-            Doubt(
-                f"The clock of {header!r} steps back, first from {before} to {after}. The times were kept as they "
-                f"are. If a new run starts there, give {option('runs', RESTART)}."
-            )
-        )
-    elif not places:  # the rows of a long table may come in any order
+    if is_time(time):
+        mend = _past_midnight if time.dtype.kind == "m" else _in_one_zone
+        time = mend(header, time, Series.of(time, places), request.timezone, notes)
+    # A row with no values is dropped later, wherever its time may lie.
+    kept = np.logical_or.reduce([np.isfinite(column) for column in columns or [time]])
+    series = Series.of(time[kept], [place[kept] for place in places])
+    back, forth = series.steps < 0, series.steps > 0
+    if back.any() and series.is_fixed and 2 * back.sum() <= forth.sum():
+        before, after = map(_shown, time[kept][series.rows[back.argmax() - 1 :][:2]])
+        remedy = f"The times were kept as they are. If a new run starts there, give {option('runs', RESTART)}."
+        notes.append(Doubt(f"The clock of {header!r} steps back, first from {before} to {after}. {remedy}"))
+    elif back.any() and forth.any() and not places:  # the rows of a long table may come in any order
         notes.append(Doubt(f"The times in {header!r} run to and fro. Check that they are times."))
-    return mended
+    return time
 
 
-def _is_plainly_ordered(time: np.ndarray, places: list[np.ndarray]) -> bool:
-    """Whether time never falls or, in a long table, does so all the time. This spares large tables a sort."""
-    falls = int(np.count_nonzero(time[1:] < time[:-1]))
-    return not falls or bool(places) and len(time) > 1000 and falls > 0.4 * len(time)
-
-
-def _past_new_year(header: str, days: np.ndarray, places: list[np.ndarray], notes: list[str]) -> np.ndarray:
+def past_new_year(header: str, days: np.ndarray, places: list[np.ndarray], notes: list[str]) -> np.ndarray:
     series = Series.of(days, places)
     if not (back := series.steps < 0).any() or (series.steps[back] > -330).any():
         return days
     length = 366 if np.nanmax(days) >= 366 else 365
-    notes.append(
-        Doubt(f"{header!r} passes the end of a year, which was given {length} days. Add the years to be sure.")
-    )
+    notes.append(Doubt(f"{header!r} passes the end of a year, which was given {length} days. Add the years."))
     return days + length * series.counted(back, len(days))
 
 
-def _past_midnight(header: str, time: np.ndarray, series: Series, notes: list[str]) -> np.ndarray:
+def _past_midnight(header: str, time: np.ndarray, series: Series, _: str | None, notes: list[str]) -> np.ndarray:
     hours = np.sort(time[series.rows]) / np.timedelta64(1, "h")
     if not (back := series.steps < 0).any() or hours[-1] > 24:
         return time
     longest = series.steps[series.steps > 0].max(initial=0)
     if (series.steps[back] + DAY <= np.clip(2 * longest, _HOUR, DAY / 2)).all() and 2 * back.sum() <= len(back):
-        days = series.counted(back, len(time))
-        whole = Series.of(time, [])
+        days, whole = series.counted(back, len(time)), Series.of(time, [])
         if (whole.steps < 0).sum() == days.max():  # the rows follow the clock, and a sensor may have joined late
             days = whole.counted(whole.steps < 0, len(time))
         notes.append(f"The clock of {header!r} passes midnight, where a day was added.")
@@ -146,40 +109,29 @@ def _past_midnight(header: str, time: np.ndarray, series: Series, notes: list[st
 
 def _in_one_zone(header: str, time: np.ndarray, series: Series, zone: str | None, notes: list[str]) -> np.ndarray:
     """Clocks change by an hour, on a night in spring or autumn."""
-    moments, forward = time[series.rows], series.steps[series.steps > 0]
-    usual = float(np.median(forward)) if forward.size else np.inf
-    days = moments.astype("datetime64[D]")
-    is_night = moments - days <= np.timedelta64(4, "h")
+    moments, forward, hour = time[series.rows], series.steps[series.steps > 0], np.timedelta64(1, "h")
+    usual, days = float(np.median(forward)) if forward.size else np.inf, moments.astype("datetime64[D]")
     is_season = np.isin(moments.astype("datetime64[M]").astype(int) % 12 + 1, (3, 4, 9, 10, 11))
-    may_change = is_night & is_season & (usual <= _HOUR) & ((series.steps < 0).sum() <= forward.size / 2)
+    is_steady = usual <= _HOUR and (series.steps < 0).sum() <= forward.size / 2
+    may_change = (moments - days <= 4 * hour) & is_season & is_steady
     folds = may_change & (series.steps <= 0) & (np.abs(series.steps + _HOUR - usual) <= usual / 2)
     if not series.is_fixed or (series.steps == 0).sum() > 2 * folds.sum():  # equal times are then nothing special
         folds &= series.steps < 0
-    shifts = np.zeros(len(time), int)
-    is_second_pass = np.zeros(len(time), bool)
+    shifts, is_second_pass, doubts = np.zeros(len(time), int), np.zeros(len(time), bool), []
     for day in np.unique(days[folds]):
-        start = moments[folds & (days == day)].min()
-        has_folded = series.counted(folds & (days == day), len(time)) > 0
-        shifts += has_folded | (time >= start + np.timedelta64(1, "h"))
-        is_second_pass |= has_folded & (time < start + np.timedelta64(2, "h"))
-        if not zone:
-            notes.append(
-                Doubt(
-                    f"The clock of {header!r} steps back by an hour at {_shown(start)}, as when summer time ends. "
-                    "An hour was added to all later times."
-                )
-            )
+        start, has_folded = moments[folds & (days == day)].min(), series.counted(folds & (days == day), len(time)) > 0
+        shifts += has_folded | (time >= start + hour)
+        is_second_pass |= has_folded & (time < start + 2 * hour)
+        doubts.append(
+            f"steps back by an hour at {_shown(start)}, as when summer time ends. An hour was added from there."
+        )
     if zone:
         return _in_utc(header, time, zone, is_second_pass)
-    is_sunday = days.astype(int) % 7 == 3
-    if (skips := may_change & is_sunday & (series.steps == _HOUR + usual)).any():
-        notes.append(
-            Doubt(
-                f"The clock of {header!r} skips an hour before {_shown(moments[skips][0])}. If summer time began, "
-                f"name the clock's zone, such as Europe/Berlin, with {option('timezone', 'NAME')}."
-            )
-        )
-    return time + shifts * np.timedelta64(1, "h") if shifts.any() else time
+    if (skips := may_change & (days.astype(int) % 7 == 3) & (series.steps == _HOUR + usual)).any():  # on a Sunday
+        remedy = f"If summer time began, name the clock's zone, as in {option('timezone', 'Europe/Berlin')}."
+        doubts.append(f"skips an hour before {_shown(moments[skips][0])}. {remedy}")
+    notes += [Doubt(f"The clock of {header!r} {doubt}") for doubt in doubts]
+    return time + shifts * hour
 
 
 def _in_utc(header: str, time: np.ndarray, zone: str, is_second_pass: np.ndarray) -> np.ndarray:
@@ -195,6 +147,4 @@ def _in_utc(header: str, time: np.ndarray, zone: str, is_second_pass: np.ndarray
 
 
 def _shown(moment: np.ndarray) -> str:
-    if moment.dtype.kind == "M":
-        return str(moment.astype("datetime64[s]")).replace("T", " ")
-    return f"{moment / np.timedelta64(1, 's'):g} s" if moment.dtype.kind == "m" else f"{moment:.10g}"
+    return str(moment.astype(f"{moment.dtype.kind}8[s]")).replace("T", " ") if is_time(moment) else f"{moment:.10g}"

@@ -1,0 +1,59 @@
+"""The CSV files of oscilloscopes that are no plain tables: Keysight's, Rigol's and Tektronix's."""
+
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pdeready.errors import InputError
+from pdeready.files.request import Request
+from pdeready.files.roles import with_unit
+from pdeready.files.tables import cells
+from pdeready.files.tables.layout import split
+from pdeready.files.tables.parsing import parse_table
+from pdeready.files.tables.table import Table, values_of
+
+_KEYSIGHT = r"x-axis([,;\t]) ?\d"  # then a row of units
+_TEKTRONIX = r"Record Length([,;\t])(?:[^\n]*?\2){2} *[-+\d]"  # settings beside the data
+_RIGOL = r"(?:X|CH\d)\b.*([,;\t]) ?Start\3 ?Increment"  # then a row of units, with those two numbers
+_FIRST_LINE = re.compile(f"^(?:{_KEYSIGHT}|{_TEKTRONIX}|{_RIGOL})", re.MULTILINE)
+_GROUP = 6  # Tektronix's columns for each channel: a setting, its value, a gap, the time, the reading and a gap
+
+
+def is_export(opening: str) -> bool:
+    return bool(_FIRST_LINE.search(opening[:500].replace('"', "")))
+
+
+def export_table(text: str, _: str, request: Request) -> Table:
+    found = next(_FIRST_LINE.finditer(text := text.replace('"', "")))
+    separator, lines = found[1] or found[2] or found[3], text[found.start() :].split("\n")
+    above = "\n" * text.count("\n", 0, found.start())  # so that every line keeps its number, for messages
+    if found[2]:
+        return _beside_settings([split(line, separator, True) for line in lines], above, request)
+    stated = dict(zip(split(lines[0], separator), [*split(lines[1], separator), *[""] * 99], strict=False))
+    names = {"x-axis": "Time", "X": "Sample"} | {name: f"CH{name}" for name in stated if name.isdigit()}
+    headers = [
+        with_unit(names.get(name, name), unit) for name, unit in stated.items() if name not in ("Start", "Increment")
+    ]
+    table = parse_table(
+        io.StringIO(above + "\n".join(["", "", *lines[2:]])), replace(request, columns=headers), separator
+    )
+    if found[1]:
+        return table
+    start, step = (cells.to_number(stated[key].replace(",", ".")) for key in ("Start", "Increment"))
+    if not (isinstance(start, float) and isinstance(step, float) and step > 0):
+        raise InputError("The second line gives no Start and Increment. Export the file again.")
+    first = int("X" in stated)  # which counts the samples
+    times = start + step * (values_of(table.columns[0]) if first else np.arange(len(table.columns[0])))
+    return replace(table, headers=["Time (s)", *headers[first:]], columns=[times, *table.columns[first:]])
+
+
+def _beside_settings(rows: list[list[str]], above: str, request: Request) -> Table:
+    starts, headers = range(0, len(rows[0]) - 4, _GROUP), []
+    for k in starts:
+        stated = {row[k]: row[k + 1] for row in rows[:50] if len(row) > k + 1}
+        headers += [with_unit("Time", stated.get("Horizontal Units", "s"))]
+        headers += [with_unit(stated.get("Source", f"CH{k // _GROUP + 1}"), stated.get("Vertical Units"))]
+    lines = ("\t".join(cell for k in starts for cell in row[k + 3 : k + 5]) for row in rows)
+    return parse_table(io.StringIO(above + "\n".join(lines)), replace(request, columns=headers), "\t")
