@@ -31,7 +31,7 @@ def function_latex(name: str) -> str:
 
 def unit_latex(unit: str) -> str:
     """Anything but letters, digits and the signs of a product is dropped, so that a unit is never a command."""
-    plain = re.sub(r"[^\w°·%/().^]|_", "", unit)
+    plain = re.sub(r"[^\w°·%/().^]|_", "", unit.replace(" ", "·"))
     plain = re.sub(
         r"\^([\d.]*)|([⁰¹²³⁴-⁹]+)", lambda found: f"^{{{(found[1] or found[2] or '').translate(_LOWERED)}}}", plain
     )

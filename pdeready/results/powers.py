@@ -12,6 +12,8 @@ from pdeready.measurements.values import clock_start
 Powers = dict[str, float]  # by symbol
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_PLAIN = {"second", "minute", "hour", "day", "meter", "gram", "liter", "mole", "radian", "hertz", "newton", "pascal"}
+_PLAIN |= {"joule", "watt", "volt", "ampere", "kelvin", "degree_Celsius", "degree_Fahrenheit", "percent"}
 _NAME = r"(?:°?[^\W\d_]+|%)"
 _POWER = r"(?:\^|\*\*)?[-+]?\d(?:\.\d)?"
 # No number stands alone and no power is raised again, so that a label cannot ask for a long computation.
@@ -26,16 +28,25 @@ def _registry() -> Any:
 
 
 def _symbol(name: str) -> str:
-    """`s` for `seconds`. What is short already, or is the user's own as `cells` is, stays."""
-    if len(name) <= 2 or not _registry().parse_unit_name(name):
-        return {"um": "µm", "us": "µs"}.get(name, name.replace("μ", "µ"))
-    symbol = _registry().get_symbol(name)
-    return name if symbol == "a" else symbol  # few would know the year by it
+    """`s` for `seconds`. Pint takes nearly any word for some unit, so only its plain ones, spelt out, are shortened."""
+    if len(name) > 2:
+        readings = _registry().parse_unit_name(name)
+        if sure := [prefix + unit for prefix, unit, _ in readings if unit in _PLAIN and name.startswith(prefix)]:
+            return _registry().get_symbol(sure[0]).replace("μ", "µ")
+    return {"um": "µm", "us": "µs"}.get(name, name.replace("μ", "µ"))
+
+
+def _is_clear(text: str) -> bool:
+    """Whether its blanks and digits can only be products and powers, unlike those of `deg C`, `W/m K` and `CO2`."""
+    has_blank = re.search(r"[\w%)] +[^\W\d]", re.sub(r"/ ?\([^()]*\)", "", text))
+    if has_blank and ("/" in text or not re.search(r"-\d", text)):
+        return False
+    return all(_registry().parse_unit_name(name) for name in re.findall(rf"({_NAME})\d", text))
 
 
 @functools.lru_cache(maxsize=256)
 def _powers(text: str) -> Powers | None:
-    """None for what is no product of powers of names."""
+    """None for what is no product of powers of names. One that is not clear stays whole, as it was written."""
     text = text.replace("−", "-").replace("° ", "°")
     if text in ("-", "1"):
         return {}
@@ -51,6 +62,8 @@ def _powers(text: str) -> Powers | None:
         parsed = ParserHelper.from_string(plain)
     except Exception:  # its tokenizer raises many kinds, and a label is free text
         return None
+    if not _is_clear(text):
+        return {f"({text})": 1}
     return product_of(({_symbol(names[len(key) - 1]): 1}, float(power.real)) for key, power in parsed.items())
 
 

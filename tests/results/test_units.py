@@ -34,6 +34,16 @@ def test_each_term_gets_the_unit_that_balances_the_equation():
         ("c (%)", "%/s"),
         ("r (1/s)", "1/s²"),
         ("c (-)", "1/s"),
+        ("d (micron)", "micron/s"),
+        ("d (microns)", "microns/s"),
+        ("d (micrometers)", "µm/s"),
+        ("c (units)", "units/s"),
+        ("n (cycles)", "cycles/s"),
+        ("T (deg C)", "(deg C)/s"),
+        ("c (ppm CO2)", "(ppm CO2)/s"),
+        ("k (W/m K)", "(W/m K)/s"),
+        ("k (W/(m K))", "W/(m·K·s)"),
+        ("z (m**2 s**-2)", "m²/s³"),
         ("c (a.u.)", None),
         ("c (9**9**9**9)", None),
         ("c (m**9**9**9)", None),
@@ -45,6 +55,7 @@ def test_each_term_gets_the_unit_that_balances_the_equation():
 def test_labels_as_people_write_them(label, unit):
     equation = labelled(["1", "u_xx"], t="clock (s since 2024-01-01)", x="x (um)", u=label)
     assert equation.units.get("1") == unit and equation.units["u_xx"] == "µm²/s"
+    MathTextParser("path").parse(f"${equation.to_latex()}$")
 
 
 def test_a_pure_number_and_an_unknown_unit_print_nothing():
