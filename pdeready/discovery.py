@@ -3,10 +3,12 @@
 import math
 import os
 import time
+from dataclasses import replace
 from typing import Any
 
 from pdeready.moments.scope import films_of
 from pdeready.problem.prepare import as_experiments, libraries
+from pdeready.problem.records import check_unknowns, needs_splines
 from pdeready.results import Result
 from pdeready.settings import Settings
 from pdeready.terms.varying import curves_by_form
@@ -40,10 +42,15 @@ def discover(
     """
     from pdeready.files.loading import experiments_in
 
-    settings, experiments = Settings.of(method, **options), as_experiments(experiments_in(data))
+    settings = Settings.of(method, **options)
+    experiments = as_experiments(experiments_in(data), settings)
+    if method == "default" and needs_splines(experiments):
+        settings = replace(settings, method="quick")
     deadline = time.monotonic() + (settings.time_limit or math.inf)
     grids = films_of(experiments, settings)
     stages = libraries(experiments, settings, bool(grids))
+    curves = curves_by_form(stages[0], settings)
+    check_unknowns(experiments, stages[0], curves, bool(grids))
 
     # Only now, so that bad input never waits for SciPy or JAX.
     from pdeready.progress import progress_bar
@@ -53,7 +60,6 @@ def discover(
         from pdeready.pipeline.films import searched
 
         with progress_bar(progress) as report, serial_blas():
-            curves = curves_by_form(stages[0], settings)
             found = searched(grids, stages[0], curves, settings, Watcher(report, deadline=deadline))
             return film_result(found, experiments, settings)
 

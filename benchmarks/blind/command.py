@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import folder, records
 from benchmarks.blind import report
-from benchmarks.blind.drawing import GROUPS
+from benchmarks.blind.drawing import EVERY, GROUPS
 from benchmarks.blind.judging import judge
 from benchmarks.isolation import Limits, add_limit_arguments
 
@@ -27,7 +27,7 @@ def seed_range(text: str) -> range:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.blind", description=__doc__)
     add = parser.add_argument
-    add("--groups", "--group", nargs="+", choices=GROUPS, default=GROUPS)
+    add("--groups", "--group", nargs="+", choices=EVERY, default=GROUPS)
     add("--seeds", type=seed_range, nargs="+", help="such as 7, or 0:40 (the default), which leaves out 40")
     add("--out", type=Path, default=records.RUNS / "blind", metavar="DIR", help="the folder of records")
     add_limit_arguments(parser)
@@ -40,9 +40,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"{args.out} is no folder of records")
 
     if args.summary and not args.seeds:
-        seeds = {
-            int(path.stem.rpartition("-")[2]) for group in GROUPS for path in args.out.glob(f"{group}-[0-9]*.json")
-        }
+        seeds = {int(path.stem.rpartition("-")[2]) for group in EVERY for path in args.out.glob(f"{group}-[0-9]*.json")}
     else:
         seeds = {seed for span in args.seeds or [range(40)] for seed in span}
     runs, limits = [], None if args.warm else Limits(args.timeout, args.cpu_limit)

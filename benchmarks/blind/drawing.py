@@ -13,7 +13,7 @@ from benchmarks.blind.families import INSIDE, OUTSIDE, Family
 from benchmarks.blind.instruments import POSSIBLE, ROTA, equivalent_noise, measure
 from benchmarks.blind.layouts import LAYOUTS, Layout, draw_layout, watched_width
 from benchmarks.blind.units import draw_units
-from benchmarks.blind.wider import odes, rod_drawing, steady
+from benchmarks.blind.wider import odes, rod_drawing, runs, steady
 from benchmarks.blind.wider.cases import WiderCase
 from pdeready import Equation, Measurements
 
@@ -29,6 +29,8 @@ WIDER = {
 }
 PLAIN = tuple(_MOST_NOISE)
 GROUPS = (*PLAIN, *WIDER)  # a group's place seeds its cases, so new ones go last
+FURTHER = {"runs": runs.differing, "equal-runs": runs.equal}  # run only when named, and not stored for replay
+EVERY = (*GROUPS, *FURTHER)
 _SOLVES, _WINDOWS = 200, 8
 
 
@@ -66,11 +68,11 @@ def assignment(seed: int, group: str) -> tuple[Family, str, tuple[str, ...]]:
 
 
 def draw(seed: int, group: str) -> Case | WiderCase:
-    """The case of this seed in one of GROUPS."""
-    if group not in GROUPS:
-        raise ValueError(f"group must be one of {', '.join(GROUPS)}, not {group!r}.")
-    rng = np.random.default_rng([seed, GROUPS.index(group)])
-    return WIDER[group](seed, rng) if group in WIDER else _plain(seed, group, rng)
+    """The case of this seed in one of EVERY group."""
+    if group not in EVERY:
+        raise ValueError(f"group must be one of {', '.join(EVERY)}, not {group!r}.")
+    rng = np.random.default_rng([seed, EVERY.index(group)])
+    return _plain(seed, group, rng) if group in PLAIN else (WIDER | FURTHER)[group](seed, rng)
 
 
 def _plain(seed: int, group: str, rng: Generator) -> Case:

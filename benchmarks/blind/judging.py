@@ -18,7 +18,8 @@ def judge(seed: int, group: str, limits: Limits | None, method: str = "default")
     Without `limits` it runs in this process, which then compiles only once.
     """
     case = draw(seed, group)
-    about = {"group": group, "seed": seed, "family": case.family, "points": len(case.data), "verdict": None}
+    runs = case.data if isinstance(case.data, list) else [case.data]
+    about = {"group": group, "seed": seed, "family": case.family, "points": sum(map(len, runs)), "verdict": None}
     work = partial(answer, case, method)
     return about | _unanswered(case) | (timed(work) if limits is None else isolated(work, limits))
 

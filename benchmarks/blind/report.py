@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from benchmarks.blind.drawing import GROUPS, PLAIN, WIDER
+from benchmarks.blind.drawing import EVERY, PLAIN
 from benchmarks.blind.wider import report as wider
 from benchmarks.cases import Record
 from benchmarks.markdown import BLANK, count, equations, figure, median, median_error, number, percent, share, table
@@ -38,7 +38,7 @@ def summary(runs: Sequence[Record]) -> str:
     """Tables by group, layout, instrument and family, then the targets. A case with two faults counts under each."""
     if not runs:
         return "There are no records."
-    wide = _groups([run for run in runs if run["group"] in WIDER])
+    wide = _groups([run for run in runs if run["group"] not in PLAIN])
     runs = [run for run in runs if run["group"] in PLAIN]
     imperfect = [run for run in runs if run["group"] == "imperfect"]
     tables = {
@@ -83,7 +83,7 @@ def figures(runs: Sequence[Record]) -> dict[str, str]:
 
 
 def targets(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
-    if group in WIDER:
+    if group not in PLAIN:
         return wider.targets(group, runs)
     flags = outcomes(runs)
 
@@ -97,7 +97,7 @@ def targets(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
 
 
 def _groups(runs: Sequence[Record]) -> list[tuple[str, list[Record]]]:
-    return [(group, part) for group in GROUPS if (part := [run for run in runs if run["group"] == group])]
+    return [(group, part) for group in EVERY if (part := [run for run in runs if run["group"] == group])]
 
 
 def _rows(runs: Sequence[Record], title: str, labels: Callable[[Record], list[str]]) -> list[dict[str, str]]:

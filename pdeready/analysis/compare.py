@@ -1,12 +1,14 @@
 """Set the user's own laws side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pdeready.analysis.written import Written, curves_of, library_of, varied, written
 from pdeready.errors import InputError
 from pdeready.moments.scope import films_of
 from pdeready.problem.prepare import Data, as_experiments, variables_of
+from pdeready.problem.records import check_unknowns
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison
 from pdeready.settings import Settings
@@ -74,19 +76,21 @@ def compare(
     if method == "paper":
         raise InputError("The paper's method has no score to compare laws by. Use the default method.")
     settings = Settings.of(method, seed=seed, parameters=parameters)
-    experiments = as_experiments(data.data if isinstance(data, Result) else data)
+    experiments = as_experiments(data.data if isinstance(data, Result) else data, replace(settings, select_terms=False))
     variables = variables_of(experiments, settings)
     named = _read(laws, variables, {} if varying is None else varying, conservative)
     library = library_of(list(named.values()), variables)
     check_parameters_used(library)
     curves = [curves_of(law, library) for law in named.values()]
+    grids = films_of(experiments, settings)
+    check_unknowns(experiments, library, curves, bool(grids))
 
     # Only now, so that bad input never waits for JAX.
     from pdeready.progress import progress_bar
     from pdeready.threads import serial_blas
 
     with progress_bar(progress) as report, serial_blas():
-        if grids := films_of(experiments, settings):
+        if grids:
             from pdeready.pipeline.film_comparison import film_comparison
             from pdeready.pipeline.films import searched
 

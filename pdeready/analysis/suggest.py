@@ -176,7 +176,7 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
             " field shows. Add a run from another start, with finer structure over the whole range."
         )
     else:
-        setup = _setup(result, experiment)
-        drive, start = (best_probe([result.equation, *rivals], setup, along) for along in (0, 1))
+        setup, laws = _setup(result, experiment), [each.of_run(experiment) for each in (result.equation, *rivals)]
+        drive, start = (best_probe(laws, setup, along) for along in (0, 1))
         advice += _on_rivals(start, drive, result, data)
     return Suggestion(sensor, start, drive, tuple(advice))

@@ -51,7 +51,7 @@ def validate(
     Raises:
         InputError: The run does not match the law or leaves nothing to predict, or `simulate` refuses the law.
     """
-    equations = equations_of(source)
+    equations = [each.of_run(_number(source, run)) for each in equations_of(source)]
     law, notes = read_law(equations), []
     if len(law.variables.coordinates) > 3:
         raise InputError(f"validate covers up to two space dimensions, not {len(law.variables.space)}.")
@@ -63,7 +63,7 @@ def validate(
             raise InputError("Give a run to predict. Only a whole result has data of its own to hold out.")
         rest, run, note = _held_out(source)
         refit, cameras = _refitted(source, rest, progress), _seen(source, run)[1]
-        equations = equations_of(refit)
+        equations = [each.of_run(len(rest) - 1) for each in equations_of(refit)]
         law, notes = read_law(equations), [note]
         if any(refit.unexplained.get(f, 0) > _WORSE * before for f, before in source.unexplained.items()):
             notes.append(
@@ -77,6 +77,14 @@ def validate(
         notes += ["The law was fitted to readings of this run, so this is no test on unseen data."] * is_seen
     with serial_blas(), late_progress(progress) as report:  # the matrices are small
         return _validation(equations, law, run, cameras, grid, notes, report)
+
+
+def _number(source: Source, run: Measurements | None) -> int | None:
+    """Which of a result's experiments is to be predicted, if that matters and it is one of them."""
+    if not (isinstance(source, Result) and any(each.by_run for each in source.equations.values())):
+        return None
+    seen = (k for k, data in enumerate(source.data) if isinstance(run, Measurements) and _shares_readings(run, data))
+    return len(source.data) - 1 if run is None else next(seen, None)
 
 
 def _validation(
@@ -280,24 +288,19 @@ def _shares_readings(run: Measurements, seen: Measurements) -> bool:
 
 def _held_out(result: Result) -> tuple[Sequence[Measurements], Measurements, str]:
     """What to fit, what to predict, and a sentence that says so."""
-    experiments = result.data
+    *others, last = result.data
     caveat = "and the coefficients were fitted again to the rest. The terms were chosen with all the data."
-    if len(experiments) > 1:
-        return experiments[:-1], experiments[-1], f"Experiment {len(experiments)} was held out, {caveat}"
-    if "t" not in experiments[0].coords:  # a part cut off would lie beyond the range of any source that was fitted
-        (data,), count = experiments, len(experiments[0])
-        held = np.random.default_rng(0).permutation(count) < _HELD_OUT * count
-        return (
-            [subset(data, ~held)],
-            subset(data, held),
-            f"A random {_HELD_OUT:.0%} of the readings was held out, {caveat}",
-        )
-    times = grid.axes["t"] if (grid := experiments[0].grid) else np.unique(experiments[0].coords["t"])
+    if others and not any(each.by_run for each in result.equations.values()):
+        return others, last, f"Experiment {len(result.data)} was held out, {caveat}"
+    note = f"{f' of experiment {len(result.data)}' * bool(others)} was held out, {caveat}"
+    if "t" not in last.coords:  # a part cut off would lie beyond the range of any source that was fitted
+        held = np.random.default_rng(0).permutation(len(last)) < _HELD_OUT * len(last)
+        return [*others, subset(last, ~held)], subset(last, held), f"A random {_HELD_OUT:.0%} of the readings{note}"
+    times = grid.axes["t"] if (grid := last.grid) else np.unique(last.coords["t"])
     # Frames before a bleach are no part of the duration.
     times = times[max((camera.frames[0] for camera in cameras_of(result, 0).values()), default=0) :]
     cut = float(times[np.searchsorted(times, times[-1] - _HELD_OUT * np.ptp(times), "right") - 1])
-    early, late = experiments[0].where(t=(None, cut)), experiments[0].where(t=(cut, None))
-    return [early], late, f"The part after t = {cut:.6g} was held out, {caveat}"
+    return [*others, last.where(t=(None, cut))], last.where(t=(cut, None)), f"The part after t = {cut:.6g}{note}"
 
 
 def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> Result:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pdeready.errors import InputError
 from pdeready.results import Candidate, Equation, Result
 from pdeready.settings import Settings
-from pdeready.terms.algebra import Term, Variables
+from pdeready.terms.algebra import RUN, Term, Variables
 from pdeready.terms.library import Library, Template
 from pdeready.terms.parse import parse_term
 from pdeready.terms.syntax import MAX_LENGTH
@@ -97,7 +97,7 @@ def _equation(law: str | Equation, variables: Variables) -> Written:
             raise InputError(f"{term.name} is there twice. Write it once.")
         if value is not None and not math.isfinite(value):
             raise InputError(f"The coefficient of {term.name} must be a finite number.")
-    for along in {along for along, _ in curves.values()} - {*variables.coordinates, *variables.fields}:
+    for along in {along for along, _ in curves.values()} - {*variables.coordinates, *variables.fields, RUN}:
         raise InputError(f"A coefficient varies along {along!r}, which the data do not have.")
     return Written(lhs, dict(pairs), curves)
 

@@ -93,7 +93,7 @@ def _add_library(command: argparse.ArgumentParser, search: bool) -> None:
         nargs="+",
         action="extend",
         metavar="TERM=NAME",
-        help="coefficients that vary along a coordinate or a field, such as u_x=x; or none, to keep all constant",
+        help="coefficients that vary along a coordinate, a field or the runs, such as u_x=x or u=run; or none",
     )
     add(
         "--conservative",

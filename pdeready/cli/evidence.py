@@ -59,7 +59,7 @@ def _compare(arguments: argparse.Namespace) -> str:
     return table.to_json() if arguments.json else str(table)
 
 
-def _experiment(arguments: argparse.Namespace, result: "pdeready.Result") -> int:
+def chosen_experiment(arguments: argparse.Namespace, result: "pdeready.Result") -> int:
     """Counted from 0, as in Python."""
     if not 1 <= arguments.experiment <= len(result.fitted):
         raise InputError(f"--experiment must be from 1 to {len(result.fitted)}.")
@@ -73,7 +73,7 @@ def _suggest(arguments: argparse.Namespace) -> str:
         raise InputError("The law has no space, so there is no place to choose. Leave out --at.")
     if points.keys() - {axis}:
         raise InputError(f"--at takes places along {axis}, as in {axis}=0,5,10.")
-    advice = pdeready.suggest(result, positions=points.get(axis), experiment=_experiment(arguments, result))
+    advice = pdeready.suggest(result, positions=points.get(axis), experiment=chosen_experiment(arguments, result))
     return advice.to_json() if arguments.json else str(advice)
 
 
@@ -97,7 +97,7 @@ def _derive(arguments: argparse.Namespace) -> str:
 
 def _band(arguments: argparse.Namespace) -> str:
     points, result = crossed(read_points(arguments.at, "--at")), pdeready.load_result(arguments.result)
-    experiment = _experiment(arguments, result)
+    experiment = chosen_experiment(arguments, result)
     with warnings.catch_warnings(action="ignore"):  # the band gives the same warnings
         fitted = result.fitted[experiment](arguments.term, **points)
     lower, upper = result.band(arguments.term, experiment, **points)

@@ -10,6 +10,7 @@ import numpy as np
 import pdeready
 from pdeready.atomic import checked_path
 from pdeready.cli.cache import jax_environment
+from pdeready.cli.evidence import chosen_experiment
 from pdeready.cli.laws import is_law, read_equations
 from pdeready.cli.output import add_command, add_running_arguments, output_file, table_text
 from pdeready.cli.reading import add_reading_arguments, read_files, reading_options
@@ -44,6 +45,7 @@ def add_commands(commands: Any) -> None:
     add("--mask", metavar="FILE", help="a picture of the grid that is zero where not to solve; or none")
     add("--edge", **_LISTED, metavar="CONDITION", help="what holds along the mask's edge: 'u=0', insulated or fitted")
     add("--at", **_LISTED, metavar="POINTS", help="where to give values in place of the grid, such as x=0,5,12")
+    add("--experiment", type=int, default=1, metavar="N", help="the result's run to follow, by number from 1")
     add("--out", metavar="FILE", help="write a .csv or .h5 file, and print no table")
     add("--quiet", action="store_true", help="show no progress")
 
@@ -74,10 +76,10 @@ def _simulate(arguments: argparse.Namespace) -> str:
         if not points or is_timed and not arguments.start:
             raise InputError("An equation needs a grid and a start, as in --grid t=0:1:11 x=0:1:64 --start 'u=sin(x)'.")
         source = read_equations(arguments.law, ["t"] * is_timed + [x for x in points if x != "t"], (), parameters)
-        variables = source[0].variables
+        variables, field = source[0].variables, None
     else:
         source = pdeready.load_result(arguments.law)
-        variables = source.equation.variables
+        variables, field = source.equation.variables, source.fitted[chosen_experiment(arguments, source)]
     names, axes = variables.coordinates, list(variables.space)
     boundary = _boundary(arguments, axes, variables.timed)
     grid: dict[str, Any] = read_points(arguments.grid, "--grid", [x for x in axes if boundary.get(x) == "periodic"])
@@ -93,7 +95,14 @@ def _simulate(arguments: argparse.Namespace) -> str:
     stated = boundary if arguments.lower or arguments.upper or arguments.periodic or arguments.edge else None
     mask = arguments.mask and arguments.mask != "none" and _mask(arguments.mask, axes)
     run = pdeready.simulate(
-        source, start=start or None, boundary=stated, mask=mask, at=at, progress=not arguments.quiet, **grid
+        source,
+        start=start or None,
+        boundary=stated,
+        mask=mask,
+        field=field,
+        at=at,
+        progress=not arguments.quiet,
+        **grid,
     )
     if out:
         run.save(out)

@@ -34,7 +34,7 @@ def aliases(ledger: Ledger, best: Law) -> Iterator[Alias]:
                 forgiven += 2 * max(ledger.occam(main).log(own.unit) - ledger.occam(each).log(own.unit), 0)
             yield Fit(law, ledger.log_evidence(each, reference, forgiven)), each
     if dropped := {each for curve in main.ansatz.curves for each in _instrumental(ledger.objective, main, curve)}:
-        alias = _without(ledger.objective, main, dropped)
+        alias = without(ledger.objective, main, dropped)
         law = terms.law(alias.ansatz)
         is_gone = any(each.plain for each in dropped)  # then only this solution has the instrument that it needs
         yield Fit(law, ledger.log_evidence(main, reference)), alias if is_gone else ledger.solutions.get(law, alias)
@@ -47,7 +47,7 @@ def lesser(ledger: Ledger, law: Law, best: Solution) -> Iterator[Alias]:
     groups = [{c for c in columns if c.level == level} for level in main.ansatz.levels if not held[level[:2]]]
     groups += [_modes(main, curve) for curve in main.ansatz.curves if curve not in terms.asked[law.form]]
     for group in groups:
-        checked, searched = (_wald(_without(objective, each, columns - group)) for each in (best, main))
+        checked, searched = (_wald(without(objective, each, columns - group)) for each in (best, main))
         rest = terms.ansatz(law.form, columns - group)
         other, gain = terms.law(rest), ledger.log_price(rest) - ledger.log_price(main.ansatz) - checked / 2
         is_close = gain + ledger.log_prior(other) - ledger.log_prior(law) > -objective.criterion.margin
@@ -68,7 +68,7 @@ def _modes(solution: Solution, curve: Column) -> set[Column]:
     return {each for each in solution.ansatz.columns if each.mode and each.curve == curve}
 
 
-def _without(objective: Objective, solution: Solution, dropped: set[Column]) -> Solution:
+def without(objective: Objective, solution: Solution, dropped: set[Column]) -> Solution:
     """The same solution in plain monomials, without some of its columns."""
     ansatz, mix = solution.ansatz, np.eye(len(solution.covariance))
     mix[: len(ansatz.columns), : len(ansatz.columns)] = objective.terms.monomials(ansatz)

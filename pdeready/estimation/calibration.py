@@ -1,6 +1,6 @@
 """An objective whose instruments and priors agree with a fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,13 @@ from pdeready.criterion import Criterion
 from pdeready.estimation.law import Terms
 from pdeready.estimation.objective import Estimate, Objective, Piece
 from pdeready.estimation.solver import Solution
+from pdeready.estimation.uncertainty import freedom_by_field
 from pdeready.fields.field import Pilot
 from pdeready.noise.effects import FEW, Kind, estimated, possible_effects, stands_out
 from pdeready.noise.instrument import Instrument, calibrated, samplings_of
+from pdeready.noise.readings import Noise
 from pdeready.noise.sampling import Sampling
+from pdeready.noise.sharing import shared_noises
 from pdeready.problem.experiment import Experiment
 
 _GIVE = 4  # the factor by which a law gives way at a time
@@ -27,6 +30,7 @@ def _instrument(
     frequency: np.ndarray,
     on: set[tuple[Kind, int]] | None,
     criterion: Criterion,
+    shared: Mapping[int, Noise],
 ) -> Instrument:
     """Effects with few members are always offered. The others cost time, and wait until the misfit shows them.
 
@@ -46,15 +50,23 @@ def _instrument(
         suspect = on is None and stands_out(effect, samplings[effect.field], experiment.values)
         if effect.count <= FEW or known or suspect or part is not None:
             offered.append(effect)
-    return replace(calibrated(experiment, samplings, readings, freedom, frequency, criterion), effects=tuple(offered))
+    return replace(
+        calibrated(experiment, samplings, readings, freedom, frequency, criterion, shared), effects=tuple(offered)
+    )
 
 
 def first_objective(terms: Terms, pilots: Sequence[Pilot], criterion: Criterion) -> tuple[Objective, Estimate]:
     pieces = []
-    for pilot in pilots:
+    shared = shared_noises(
+        [(p.field.experiment, p.field.values(p.weights), p.freedom * p.field.experiment.shares) for p in pilots],
+        criterion,
+    )
+    for pilot, noises in zip(pilots, shared, strict=True):
         field, weights, experiment = pilot.field, pilot.weights, pilot.field.experiment
         readings, frequency = field.values(weights), field.frequency(weights)
-        instrument = _instrument(experiment, samplings_of(experiment), pilot, readings, frequency, None, criterion)
+        instrument = _instrument(
+            experiment, samplings_of(experiment), pilot, readings, frequency, None, criterion, noises
+        )
         pieces.append(
             Piece(
                 experiment, field, instrument, frequency, field.prior(weights, terms.governed) / instrument.unit.mean()
@@ -70,13 +82,17 @@ def first_objective(terms: Terms, pilots: Sequence[Pilot], criterion: Criterion)
 def recalibrated(objective: Objective, solution: Solution) -> Objective:
     pieces, criterion = [], objective.criterion
     states = objective.states(solution.ansatz, solution.estimate)
-    for piece, state, freedom, variance in zip(
-        objective.pieces, states, solution.freedom, solution.variance, strict=True
+    experiments, used = [piece.experiment for piece in objective.pieces], freedom_by_field(objective, solution)
+    shared = shared_noises(list(zip(experiments, (each.readings for each in states), used, strict=True)), criterion)
+    for piece, state, freedom, variance, noises in zip(
+        objective.pieces, states, solution.freedom, solution.variance, shared, strict=True
     ):
         old, weights = piece.instrument, state.atoms.weights
         kept = {(effect.kind, effect.field) for effect in old.used(variance)}
         fit = Pilot(piece.field, weights, freedom + np.count_nonzero(variance))
-        instrument = _instrument(piece.experiment, old.samplings, fit, state.readings, piece.frequency, kept, criterion)
+        instrument = _instrument(
+            piece.experiment, old.samplings, fit, state.readings, piece.frequency, kept, criterion, noises
+        )
         pieces.append(
             replace(
                 piece,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from pdeready.estimation.law import Column
+from pdeready.estimation.law import Ansatz, Column, Terms
 from pdeready.estimation.linear import inverse
 from pdeready.estimation.modes import Table, most_modes
 from pdeready.estimation.objective import Objective
@@ -21,6 +21,7 @@ from pdeready.estimation.shapes import Shape, shapes
 from pdeready.estimation.solver import Solution, surroundings
 from pdeready.estimation.subsets import Quadratic
 from pdeready.results.curve import Curve
+from pdeready.terms.algebra import RUN
 
 _LENGTHS = (0.06, 0.1, 0.17, 0.3, 0.5, 1.0)  # of the range
 _SWINGS = (0.03, 0.1, 0.3, 1.0, 3.0)  # of the coefficient's size
@@ -143,11 +144,22 @@ class Curves(NamedTuple):
     errors: np.ndarray
 
 
+def tables_in(terms: Terms, ansatz: Ansatz, coefficients: np.ndarray, covariance: np.ndarray) -> dict[Column, Curve]:
+    """The coefficients that each run has for itself, from those of the columns. None is centred."""
+    tables, sides = {}, terms.columns.library.forms[ansatz.form]
+    for curve in (each for each in ansatz.curves if each.by_run):
+        own = [ansatz.columns.index(each) for each in (curve.level, *curve.modes(terms.runs - 1))]
+        mix = terms.contrasts * terms.columns.unit[sides[curve.equation].lhs] / terms.columns.unit[curve.term]
+        errors = np.sqrt(np.abs(np.diag(mix @ covariance[np.ix_(own, own)] @ mix.T)))
+        tables[curve] = Curve(RUN, tuple(range(terms.runs)), tuple(mix @ coefficients[own]), tuple(errors), by_run=True)
+    return tables
+
+
 def curves_in(objective: Objective, solution: Solution, variance: float) -> Curves:
     """`variance` multiplies the solution's covariance."""
     terms, ansatz = objective.terms, solution.ansatz
     coefficients, errors = solution.estimate.coefficients.copy(), solution.errors * np.sqrt(variance)
-    if not (wanted := ansatz.curves):
+    if not (wanted := [curve for curve in ansatz.curves if not curve.by_run]):
         return Curves({}, coefficients, errors)
     series = {curve: [curve.level, *curve.modes(most_modes(objective, curve))] for curve in wanted}
     columns = sorted({*ansatz.columns, *itertools.chain(*series.values())})

@@ -72,7 +72,7 @@ def moves_from(ledger: Ledger, solution: Solution, curves: Sequence[Column], clo
     offered = [Column(e, j) for e, j in np.argwhere(form.allowed).tolist()]
     pool = {c for c in offered if not any(spans(terms, curve, c) for curve in ansatz.curves)} | set(ansatz.levels)
     # A source may join, a simple term may vary, and D(u) may stand for terms although the Laplacian is not among them.
-    simple = [c for c in curves if c.term == terms.constant or c.level in own and is_simple(terms, c)]
+    simple = [c for c in curves if c.term == terms.constant or c.level in own and (c.by_run or is_simple(terms, c))]
     near = [c for c in curves if c in simple or any(spans(terms, c, each) for each in own)]
     shapes = reactions(terms) * closed
     modes = [
@@ -109,7 +109,7 @@ class Profiles:
     """An `Estimator` that sets out from some solved `laws`, in the units that one solution sets.
 
     Attributes:
-        wide: Whether curves and closed forms are among the neighbours.
+        wide: Whether curves and closed forms are among the neighbours. A coefficient for each run always is.
     """
 
     ledger: Ledger
@@ -136,7 +136,8 @@ class Profiles:
         if (solution, self.wide) not in ledger.moves:
             try:
                 is_idle = ledger.journal.is_spent or not terms.selects
-                found = [] if is_idle else moves_from(ledger, solution, terms.curves * self.wide, self.wide)
+                curves = [each for each in terms.curves if self.wide or each.by_run]
+                found = [] if is_idle else moves_from(ledger, solution, curves, self.wide)
             except np.linalg.LinAlgError:
                 found = []
             ledger.moves[solution, self.wide] = found

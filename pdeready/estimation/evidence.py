@@ -27,7 +27,7 @@ def fewest_modes(terms: Terms, curve: Column) -> int:
 
 def is_priced(terms: Terms, column: Column) -> bool:
     """Whether a column costs as a term does. A curve's further modes are freedom, as the field's weights are."""
-    return column.mode <= fewest_modes(terms, column)
+    return column.mode <= fewest_modes(terms, column) and not column.by_run
 
 
 def further_rates(terms: Terms, ansatz: Ansatz) -> int:
@@ -93,6 +93,9 @@ def occam_of(objective: Objective, solution: Solution) -> Occam:
     # A further mode has a prior as wide as itself, since a curve may be as rough as it seems.
     modes = np.delete(np.arange(len(ansatz.columns)), kept)
     sizes, errors = estimate.coefficients[modes], np.nan_to_num(solution.covariance[np.ix_(modes, modes)])
+    for curve in (each for each in ansatz.curves if each.by_run):  # runs scatter alike, as a random effect does
+        own = [ansatz.columns[k].curve == curve for k in modes]
+        sizes[own] = np.sqrt(np.mean(sizes[own] ** 2))
     log_density -= (
         len(modes) + np.linalg.slogdet(np.eye(len(modes)) + inverse(errors) * np.outer(sizes, sizes))[1]
     ) / 2

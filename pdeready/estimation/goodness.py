@@ -7,7 +7,7 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from pdeready.estimation.linear import Linearised
 from pdeready.estimation.objective import Objective, Piece, State
@@ -39,7 +39,7 @@ def _draws(objective: Objective, piece: Piece, solution: Solution, state: State)
     try:
         linear = Linearised.at(objective, piece, solution.ansatz, solution.estimate.coefficients, state)
     except np.linalg.LinAlgError:  # a law that is too steep for float64 is still worth reporting
-        return np.zeros((len(state.misfit), 1))
+        return np.zeros((len(state.misfit), _DRAWS))
     weights = linear.factor.backward(np.random.default_rng(0).standard_normal((len(state.shrinkage), _DRAWS)))
     moved = (piece.field.values(state.atoms.weights + each) - state.values for each in weights.T)
     return np.transpose([linear.gain * each for each in moved])
@@ -47,7 +47,7 @@ def _draws(objective: Objective, piece: Piece, solution: Solution, state: State)
 
 def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measurements], accuracy: float) -> Goodness:
     """`accuracy` is the share of a field's change that may be the fit's own error."""
-    is_clean = False
+    is_clean, unstated = False, dict[tuple[int, int], list[tuple[np.ndarray, ...]]]()
     names, rows, given, white = objective.terms.columns.library.variables.fields, [], [], True
     states = objective.states(solution.ansatz, solution.estimate)
     for piece, state, measured in zip(objective.pieces, states, data, strict=True):
@@ -64,15 +64,22 @@ def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measure
                 squares = ((state.readings - instrument.values)[own] / deviation) ** 2
                 rows.append((squares[used].sum(), 2.0 * used.sum(), used.sum()))
             else:
-                nearest = experiment.neighbours[own, 0] - own[0]
-                taken = _taken(draws()[own], nearest, used)
-                chi_squared, variance = _by_neighbours(state.misfit[own], nearest, used, taken)
-                bound = np.sum(state.misfit[own] ** 2) / (accuracy**2 * piece.signals[f] / used.sum())
-                is_clean |= bound < chi_squared
-                rows.append((min(chi_squared, bound), variance, used.sum()))
+                # Short runs share their noise, and so are judged as one.
+                unstated.setdefault((-1 if experiment.few[f] else experiment.run, f), []).append(
+                    (state.misfit[own], experiment.neighbours[own, 0] - own, used, draws()[own], piece.signals[[f]])
+                )
+    for parts in unstated.values():
+        misfit, steps, used, drawn, signals = map(np.concatenate, zip(*parts, strict=True))
+        nearest = steps + np.arange(len(steps))
+        chi_squared, variance = _by_neighbours(misfit, nearest, used, _taken(drawn, nearest, used))
+        bound = np.sum(misfit**2) / (accuracy**2 * signals.sum() / used.sum())
+        is_clean |= bound < chi_squared
+        rows.append((min(chi_squared, bound), variance, used.sum()))
     chi_squared, variance, count = np.sum(rows, 0).tolist()
     fitted = solution.freedom.sum() + len(solution.ansatz.columns) + sum(map(np.count_nonzero, solution.variance))
     freedom = max(count - float(fitted), 1.0)
     scale = max(variance / (2 * count), 1e-6)  # Satterthwaite's: a chi-squared with this mean and this variance
     p_value = float(chdtrc(freedom / scale, chi_squared / scale)) if white else None
+    if white and any(run < 0 for run, _ in unstated):  # their noise is known no better than their misfit
+        p_value = float(fdtrc(freedom, freedom, chi_squared / freedom))
     return Goodness(chi_squared, freedom, p_value, "given" if all(given) else "accuracy" if is_clean else "neighbours")

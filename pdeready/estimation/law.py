@@ -12,16 +12,18 @@ import numpy as np
 from numpy.polynomial.legendre import legder, legval
 
 from pdeready.fields.field import Field, Slopes
+from pdeready.fields.path import PathField
 from pdeready.problem.columns import Columns
 from pdeready.problem.estimator import Law
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import Form
-from pdeready.terms.algebra import Coordinate, Derivative, Term, Variables, evaluate
+from pdeready.terms.algebra import RUN, Coordinate, Delayed, Derivative, Term, Variables, evaluate
 from pdeready.terms.closed_forms import ClosedForm
 from pdeready.terms.flux import slope_factors
 from pdeready.terms.library import complexity
 
 _CONTRIVED = 6  # the complexity of u_x*u_xx
+BY_RUN = -1  # the axis of a coefficient that each experiment has for itself
 Atom = Derivative | Coordinate
 Parameters = Mapping[str, float]
 
@@ -30,7 +32,8 @@ class Column(NamedTuple):
     """One unknown: the coefficient of a term in an equation, or a Legendre mode of that coefficient.
 
     Attributes:
-        axis: What the mode runs along. The coordinates are counted first, and then the fields.
+        axis: What the mode runs along. The coordinates are counted first, and then the fields. The modes BY_RUN
+            are contrasts among the experiments, and a law holds all of them or none.
         conservative: Whether the mode stands inside the term's outer derivative.
         centred: Whether the term's fields count from the middle of their range. That spans the same laws wherever the
             lower powers are there too, and tells the powers apart however far off the field's zero is.
@@ -46,6 +49,10 @@ class Column(NamedTuple):
     @property
     def plain(self) -> bool:
         return not self.mode
+
+    @property
+    def by_run(self) -> bool:
+        return self.axis == BY_RUN
 
     @property
     def level(self) -> "Column":
@@ -112,11 +119,14 @@ class Atoms(dict[Atom, np.ndarray]):
         if isinstance(atom, Coordinate):
             axis = self.variables.coordinates.index(atom.name)
             self[atom] = self.experiment.lower[axis] + (self.field.nodes[:, axis] + 1) * self.half[axis]
+            return self[atom]
+        jet, unit = self.jet_of(atom)
+        if isinstance(atom, Delayed):
+            assert isinstance(self.field, PathField)
+            values = self.field.delayed(self.weights, jet[0], atom.lag.value / self.half[0])
         else:
-            jet, unit = self.jet_of(atom)
-            self[atom] = unit * self.field.jet(self.weights, jet) + (
-                0 if atom.order else self.experiment.offset[jet[0]]
-            )
+            values = self.field.jet(self.weights, jet)
+        self[atom] = unit * values + (0 if atom.order else self.experiment.offset[jet[0]])
         return self[atom]
 
 
@@ -133,6 +143,7 @@ class Terms:
         asked: For each form, the curves that the user named, which all its laws hold.
         resolved: Whether there are enough sensors and times to show the shape of a curve.
         guesses: Better first values of parameters than those inside the terms.
+        runs: How many experiments there are.
     """
 
     columns: Columns
@@ -145,6 +156,7 @@ class Terms:
     asked: tuple[tuple[Column, ...], ...] = ()
     resolved: bool = True
     guesses: Parameters = field(default_factory=dict)
+    runs: int = 1
 
     @property
     def variables(self) -> Variables:
@@ -180,7 +192,7 @@ class Terms:
             atoms = [each for each in product if isinstance(each, Derivative | Coordinate)]
             if others or number != 1 or len(atoms) < len(product):
                 continue
-            fields = [each for each in atoms if isinstance(each, Derivative) and not each.order]
+            fields = [each for each in atoms if isinstance(each, Derivative) and each in self.middles]
             rest, parts = [each for each in atoms if each not in fields], defaultdict[int, float](float)
             for kept in itertools.product((True, False), repeat=len(fields)):
                 lower = self.variables.monomial([*rest, *itertools.compress(fields, kept)])
@@ -190,9 +202,16 @@ class Terms:
                 found[j] = {k: size * unit[k] / unit[j] for k, size in parts.items()}
         return found
 
+    @functools.cached_property
+    def contrasts(self) -> np.ndarray:
+        """By run, the level and the modes. They are orthonormal, so the level is the mean, and order plays no part."""
+        numbers = np.arange(self.runs)
+        return np.cos(np.pi * np.outer(numbers + 1 / 2, numbers) / self.runs) * np.sqrt(1 + (numbers > 0))
+
     def ansatz(self, form: int, columns: Iterable[Column]) -> Ansatz:
         """With each term centred whose lower powers are among the columns."""
         plain = {column._replace(centred=False) for column in columns}
+        plain |= {mode for curve in {c.curve for c in plain if c.by_run} for mode in curve.modes(self.runs - 1)}
         varying = {column.level for column in plain if column.mode}
 
         def centred(column: Column) -> bool:
@@ -230,7 +249,7 @@ class Terms:
         return len(self.governed) * len(self.variables.space) or 1
 
     def axis_name(self, curve: Column) -> str:
-        return (*self.variables.coordinates, *self.variables.fields)[curve.axis]
+        return (*self.variables.coordinates, *self.variables.fields, RUN)[curve.axis]
 
     def along_field(self, curve: Column) -> bool:
         return curve.axis >= len(self.variables.coordinates)
@@ -267,7 +286,8 @@ class Terms:
         found = term.derivatives() | ({along} if column.mode and isinstance(along, Derivative) else set())
         if column.conservative:
             found |= Term("", slope_factors(term, along, self.variables)).derivatives()
-        return sorted(found, key=repr)
+        # An input with a dead time is taken as its own readings show it. Else the curvature would be no band.
+        return sorted((each for each in found if not isinstance(each, Delayed)), key=repr)
 
     def value(
         self,
@@ -288,7 +308,10 @@ class Terms:
 
         with np.errstate(all="ignore"):
             value = evaluate(self.term(column).summands, value_of, np, parameters or atoms.parameters)
-            if column.mode:
+            if column.by_run:
+                own = self.contrasts[atoms.experiment.run]
+                value = value * (own[column.mode] if series is None else own @ series)
+            elif column.mode:
                 series = np.eye(column.mode + 1)[-1] if series is None else series
                 half = (self.upper[column.axis] - self.lower[column.axis]) / 2
                 place = (value_of(self.along(column)) - self.lower[column.axis]) / half - 1

@@ -15,6 +15,8 @@ _PLACES = 201
 
 def most_modes(objective: Objective, curve: Column) -> int:
     """There are at least three readings to a mode."""
+    if curve.by_run:
+        return objective.terms.runs - 1
     gaps = np.min([sampling.gaps for piece in objective.pieces for sampling in piece.instrument.samplings], 0)
     return _ALONG_FIELD if curve.axis >= len(gaps) else int(np.clip(0.7 / gaps[curve.axis], 1, _ALONG_COORDINATE))
 

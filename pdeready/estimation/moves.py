@@ -47,6 +47,8 @@ class Surface:
         required = self.terms.forms[form].required
         rest = {c for c in columns if not spans(self.terms, curve, c) or c.plain and required[c[:2]]} | {curve.level}
         modes = [each for each in self.columns if each.mode and each.curve == curve]
+        if curve.by_run:
+            return self.move(form, rest | {curve})
         others = self.support(self.terms.ansatz(form, {*rest, curve}).columns)
         gains = self.quadratic.in_turn([k for k in others if k != self.number[curve]], self.support(modes))
         least = 1 if curve in self.terms.asked[form] else fewest_modes(self.terms, curve)
@@ -67,7 +69,8 @@ def is_simple(terms: Terms, column: Column) -> bool:
 def first_modes(objective: Objective, curve: Column, varies: bool = False) -> list[Column]:
     """Enough to show whether a coefficient `varies`, and all if it does. A narrow source needs all to show."""
     most, terms = most_modes(objective, curve), objective.terms
-    return curve.modes(most if varies or curve.term == terms.constant and curve.axis else min(most, _AT_FIRST))
+    is_whole = varies or curve.by_run or curve.term == terms.constant and curve.axis
+    return curve.modes(most if is_whole else min(most, _AT_FIRST))
 
 
 def subsets(

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.estimation.law import Column, Terms
+from pdeready.estimation.law import BY_RUN, Column, Terms
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import form_of
 from pdeready.settings import Settings
-from pdeready.terms.algebra import Term
+from pdeready.terms.algebra import RUN, Term
 from pdeready.terms.closed_forms import ClosedForm, closed_forms, is_diffusion
 from pdeready.terms.flux import gradient_factors
 from pdeready.terms.geometry import term_in
@@ -50,7 +50,7 @@ def extended(
 
 
 def curves_of(terms: Terms, level: Column) -> Iterator[Column]:
-    """The ways in which one coefficient might vary: along each coordinate and, as f(u) and D(u) do, its own field."""
+    """The ways in which one coefficient might vary: along each coordinate, along its own field, and by run."""
     variables, term = terms.variables, terms.term(level)
     slopes, own = gradient_factors(term, variables), terms.governed[level.equation]
     # Along a single coordinate, any record at all obeys a law that is only a source.
@@ -60,12 +60,16 @@ def curves_of(terms: Terms, level: Column) -> Iterator[Column]:
             yield level.curve._replace(axis=axis, conservative=True)
     if terms.resolved and (term.name == "1" or is_diffusion(term, variables.fields[own], variables)):
         yield level.curve._replace(axis=len(variables.coordinates) + own, conservative=bool(slopes))
+    if terms.runs > 1 and variables.is_run(RUN):
+        yield level.curve._replace(axis=BY_RUN)
 
 
 def _open_curves(terms: Terms, settings: Settings) -> tuple[Column, ...]:
     variables = terms.variables
 
     def admitted(curve: Column) -> bool:
+        if curve.by_run or not terms.resolved:
+            return curve.by_run
         if terms.along_field(curve):
             return _is_open(settings)
         if len(variables.coordinates) == 1:  # such a curve can stand for any missing term
@@ -76,7 +80,7 @@ def _open_curves(terms: Terms, settings: Settings) -> tuple[Column, ...]:
         # Along space, a curve would break the symmetry or the conservation that the user has stated.
         return name == "t" or not (settings.mirror or settings.conserved and not curve.conservative)
 
-    is_open = settings.select_terms and terms.resolved and not settings.varying
+    is_open = settings.select_terms and not settings.varying
     levels = [
         Column(e, j) for e, j in np.argwhere(np.any([form.allowed for form in terms.forms], 0) & is_open).tolist()
     ]
@@ -106,7 +110,8 @@ def terms_of(
 ) -> Terms:
     """Few sensors cannot show a high derivative, nor few times a subtle term. Neither is offered unless asked for."""
     variables, (lower, upper) = library.variables, _ranges(experiments)
-    counts = np.max([[len(levels) for levels, _ in each.levels] for each in experiments], 0)
+    together = np.sum if len(variables.coordinates) == 1 else np.max  # along one, runs make up for each other
+    counts = together([[len(levels) for levels, _ in each.levels] for each in experiments], 0)
     sparse = counts < [
         criterion.frames_for_detail if x == "t" else criterion.sensors_to_resolve for x in variables.coordinates
     ]
@@ -115,6 +120,9 @@ def terms_of(
     given = {term_in(text, variables, settings.geometry) for _, text in (*settings.terms, *settings.extra_terms)}
 
     distinct = {variables.derivative(name): _distinct(experiments, f) for f, name in enumerate(variables.fields)}
+    constant = {
+        name for f, name in enumerate(variables.fields) if not any(e.values[e.field == f].any() for e in experiments)
+    }
 
     def is_shown(term: Term) -> bool:
         steep = few and any(variables.space_order(each) > 2 for each in term.derivatives())
@@ -123,7 +131,8 @@ def terms_of(
         # Where an input has two values, its square is the input over again.
         powers = (Counter(product) for _, product in term.summands)
         repeated = any(each[atom] >= count for each in powers for atom, count in distinct.items())
-        return term in given or not (steep or subtle or repeated)
+        vanishes = any(each.order and each.field in constant for each in term.derivatives())
+        return term in given or not (steep or subtle or repeated or vanishes)
 
     def narrowed(e: int, template: Template, asked: Sequence[tuple[int, int, str, bool]]) -> Template:
         required = {*template.required, *(j for equation, j, *_ in asked if equation == e)}
@@ -137,7 +146,8 @@ def terms_of(
     ranges = zip(distinct.items(), lower[len(counts) :], upper[len(counts) :], strict=True)
     extents = {atom.field: (low, high) for (atom, count), low, high in ranges if count >= criterion.sensors_to_resolve}
     library, closed = extended(library, settings, extents, not sparse.any())
-    columns, axes = Columns.of(library, experiments[0]), (*variables.coordinates, *variables.fields)
+    columns = Columns.of(library, experiments[0])
+    axes = {RUN: BY_RUN} | {name: k for k, name in enumerate((*variables.coordinates, *variables.fields))}
     added = {term_in(text, variables, settings.geometry) for _, text in settings.extra_terms}
     terms = Terms(
         columns,
@@ -146,7 +156,8 @@ def terms_of(
         upper,
         tuple(j for j, term in enumerate(library.terms) if term in added),
         closed,
-        asked=tuple(tuple(Column(e, j, axes.index(x), inside, 1) for e, j, x, inside in own) for own in curves),
+        asked=tuple(tuple(Column(e, j, axes[x], inside, 1) for e, j, x, inside in own) for own in curves),
         resolved=not sparse.any(),
+        runs=len(experiments),
     )
     return replace(terms, curves=_open_curves(terms, settings))

@@ -127,27 +127,33 @@ def widest(regression: Regression, form: int) -> Iterator[Proposal]:
             yield regression.proposal(form, columns)
 
 
-def varied(ledger: Ledger, estimate: Estimate, forms: Sequence[int]) -> Iterator[Proposal]:
-    """With a source or one varying term. A simple law that needs one is too far off to be found without it."""
+def varied(ledger: Ledger, estimate: Estimate, forms: Sequence[int], wide: bool = True) -> Iterator[Proposal]:
+    """With a source or one varying term. A simple law that needs one is too far off to be found without it.
+
+    In a system, and unless the search is `wide`, terms vary only by run.
+    """
     objective, terms = ledger.objective, ledger.objective.terms
     curves = [curve for curve in terms.curves if is_simple(terms, curve) and complexity(terms.term(curve)) <= SIMPLE]
-    if not curves or len(terms.governed) > 1:
+    if not (curves := [curve for curve in curves if curve.by_run or wide and len(terms.governed) == 1]):
         return
     (regression,) = Regression.all_of(
         ledger, estimate, [mode for curve in curves for mode in first_modes(objective, curve)], 1
     )
     for form in forms:
-        masks, surface, best = terms.forms[form], regression.surface(form, 0), []
-        pool = surface.support(Column(0, j) for j in np.flatnonzero(masks.allowed[0] & ~terms.contrived).tolist())
+        masks, best = terms.forms[form], []
+        plain = next(regression.laws(form, ~terms.contrived)).ansatz.uncentred if len(terms.governed) > 1 else set()
         for curve in (each for each in curves if masks.allowed[each[:2]]):
+            e, surface = curve.equation, regression.surface(form, curve.equation)
+            pool = surface.support(Column(e, j) for j in np.flatnonzero(masks.allowed[e] & ~terms.contrived).tolist())
+            others = {column for column in plain if column.equation != e}
             columns = {
                 curve.level,
                 *first_modes(objective, curve),
-                *(Column(0, j) for j in np.flatnonzero(masks.required[0]).tolist()),
+                *(Column(e, j) for j in np.flatnonzero(masks.required[e]).tolist()),
             }
             found = []
             for _ in range(MOST_TERMS // 2):  # stepwise
-                found.append(regression.proposal(form, _fewer_modes(regression, form, columns, curve)))
+                found.append(regression.proposal(form, others | _fewer_modes(regression, form, columns, curve)))
                 values = surface.quadratic.additions([surface.support(sorted(columns))])[1][0]
                 free = [k for k in pool if surface.columns[k] not in columns]
                 columns |= {surface.columns[k] for k in sorted(free, key=values.__getitem__)[:1]}

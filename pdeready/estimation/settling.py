@@ -12,7 +12,7 @@ from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.moves import NEAREST
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution
-from pdeready.estimation.uncertainty import jackknifed, widened
+from pdeready.estimation.uncertainty import jackknifed, widened, with_few_readings
 from pdeready.noise.effects import FEW
 
 ROUNDS = 5  # at most, in each loop that goes on until nothing changes
@@ -167,4 +167,4 @@ def final(ledger: Ledger, solution: Solution) -> tuple[Objective, Solution]:
     solution = replace(solution, covariance=covariance * np.outer(wider, wider))
     with contextlib.suppress(np.linalg.LinAlgError):
         solution = replace(solution, covariance=widened(objective, solution))
-    return objective, solution
+    return objective, replace(solution, covariance=with_few_readings(objective, solution))

@@ -9,8 +9,43 @@ from pdeready.estimation.linear import Linearised, inverse, joined, reduced
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.solver import Solution, Start
 from pdeready.noise.effects import undetected
+from pdeready.terms.algebra import Delayed
 
 _PARTS = 6  # along each coordinate, unless there are few enough sensors to leave out each alone
+_UNIFORM = 12  # a place that lies anywhere within a step has the variance of the squared step over this
+
+
+def freedom_by_field(objective: Objective, solution: Solution) -> np.ndarray:
+    """By experiment and field, the readings that a fit uses up. Along one coordinate, only the start is free."""
+    terms, law = objective.terms, len(solution.covariance) / len(objective.pieces)
+    used = (solution.freedom + law)[:, None] * [piece.experiment.shares for piece in objective.pieces]
+    if len(terms.variables.coordinates) == 1:
+        used[:, terms.governed] = (law + terms.columns.library.starts(solution.ansatz.form)) / len(terms.governed)
+    return used
+
+
+def spare_readings(objective: Objective, solution: Solution) -> float:
+    """The fewest that are left to show a field's noise. Infinite unless some run has few."""
+    experiments = [piece.experiment for piece in objective.pieces]
+    spare = sum(np.bincount(each.field) for each in experiments) - freedom_by_field(objective, solution).sum(0)
+    are_few = np.any([each.few for each in experiments], 0)
+    return float(min((spare[f] for f in objective.governed if are_few[f]), default=np.inf))
+
+
+def with_few_readings(objective: Objective, solution: Solution) -> np.ndarray:
+    """The covariance, as that of Student's t. And no reading says just when an input stepped, nor so its dead time."""
+    terms, count = objective.terms, len(solution.ansatz.columns)
+    covariance = solution.covariance * (1 + 2 / max(spare_readings(objective, solution) - 2, 1 / 2))
+    delayed = [each for term in terms.columns.library.terms for each in term.derivatives() if isinstance(each, Delayed)]
+    for k, name in enumerate(terms.parameters(solution.ansatz), count):
+        steps = [
+            piece.instrument.samplings[f].gaps[0] * (piece.experiment.upper - piece.experiment.lower)[0] / 2
+            for f in (terms.variables.fields.index(each.field) for each in delayed if each.lag.name == name)
+            for piece in objective.pieces
+            if piece.experiment.exact[f] and len(piece.experiment.jumps)
+        ]
+        covariance[k, k] += max(steps, default=0) ** 2 / _UNIFORM
+    return covariance
 
 
 def _without_parts(objective: Objective, axis: int) -> Iterator[Objective]:

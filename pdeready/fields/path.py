@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import ndtr
 
 from pdeready.fields.axis import Axis, rows_matrix
 from pdeready.fields.banded import Banded
@@ -78,6 +79,17 @@ class PathField(Banded):
 
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
         return self.axis.table(*jet[1]) @ weights[jet[0] :: self.fields]
+
+    def delayed(self, weights: np.ndarray, f: int, lag: float) -> np.ndarray:
+        """An input at the nodes, so long before. A step is spread over the time in which it may have come."""
+        times, own = self.axis.nodes - lag, self.experiment.field == f
+        if not self.experiment.exact[f]:
+            return self.axis.basis(np.clip(times, -1, 1)) @ weights[f :: self.fields]
+        places, values = self.experiment.points[own, 0], self.experiment.values[own]
+        steps = np.flatnonzero(np.diff(values))
+        widths = np.maximum(np.diff(places)[steps] / 2, 2 / self.axis.cells)  # no spline follows a sharper one
+        done = ndtr((times[:, None] - (places[steps] + places[steps + 1]) / 2) / widths)
+        return values[0] + done @ np.diff(values)[steps]
 
     def pull_values(self, rows: Any) -> np.ndarray:
         return self.rows.pulled(rows)

@@ -46,11 +46,10 @@ def _cutoffs(experiment: Experiment, least_noise: float) -> np.ndarray:
     return np.where(seen, best, np.maximum(best, np.minimum(affordable, best.max(where=seen, initial=0))))
 
 
-def path_pilot(experiment: Experiment, order: int, least_noise: float) -> Pilot:
-    """`order` is the highest derivative that a law may take."""
+def path_pilot(experiment: Experiment, order: int, least_noise: float, is_late: bool) -> Pilot:
+    """`order` is the highest derivative that a law may take. Where an input `is_late`, it may step anywhere."""
     cutoffs = _cutoffs(experiment, least_noise)
-    axis = axis_for(
-        experiment, int(np.clip(_FINENESS * cutoffs.max(), _LEAST_CELLS, MOST_CELLS // 2)), max(order, 2) + 4
-    )
+    cells = 2 * len(experiment.levels[0][0]) if is_late and len(experiment.jumps) else _FINENESS * cutoffs.max()
+    axis = axis_for(experiment, int(np.clip(cells, _LEAST_CELLS, MOST_CELLS // 2)), max(order, 2) + 4)
     weights, detail = _smoothed(PathField(experiment, axis, 0 * cutoffs), cutoffs)
     return Pilot(PathField(experiment, axis, detail), weights, float(detail.sum()))

@@ -85,10 +85,10 @@ def _cutoff(experiment: Experiment, most_cells: np.ndarray, least_noise: float) 
     return cutoff_of(best)
 
 
-def spline_pilot(experiment: Experiment, orders: np.ndarray, least_noise: float) -> Pilot:
-    """`orders` are the highest derivatives that a law may take along each coordinate."""
+def spline_pilot(experiment: Experiment, orders: np.ndarray, least_noise: float, is_late: bool = False) -> Pilot:
+    """`orders` are the highest derivatives that a law may take along each coordinate. `is_late` is for dead times."""
     if len(orders) == 1:
-        return path_pilot(experiment, int(orders[0]), least_noise)
+        return path_pilot(experiment, int(orders[0]), least_noise, is_late)
     degrees, fields = np.maximum(orders + 3, 4), len(experiment.scale)
     levels = np.array([len(np.unique(axis)) for axis in experiment.points.T])
     most_cells = np.clip(levels, _FEWEST_CELLS, _MOST_SCANNED)

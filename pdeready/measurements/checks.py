@@ -1,6 +1,6 @@
 """What a discovery needs of its data. Runs before JAX is imported, so that a refusal is quick."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -15,18 +15,26 @@ MIN_VALUES = 50
 MIN_ALONG_ONE = 20  # along a single coordinate, a law leaves only a few numbers of the field free
 
 
-def check_usable(data: Measurements) -> None:
-    """Raise InputError if no equation could be found from the data."""
+def fewest_values(data: Measurements) -> int:
+    return MIN_VALUES if len(data.coords) > 1 else MIN_ALONG_ONE
+
+
+def check_count(data: Measurements, name: str, count: int) -> None:
+    if count < fewest_values(data):
+        raise InputError(
+            f"Too few points: {name!r} has {count} measured values, and at least {fewest_values(data)} are needed. "
+            f"Give more measurements; a few {'thousand' if len(data.coords) > 1 else 'hundred'} are typical."
+        )
+
+
+def check_usable(data: Measurements, is_part: bool = False, inputs: Collection[str] = ()) -> None:
+    """Raise InputError if no equation could be found from the data. A part may be short, and its `inputs` constant."""
     if data.grid:
         check_film(data.grid.axes, len(data.fields))
-    least, typical = (MIN_VALUES, "thousand") if len(data.coords) > 1 else (MIN_ALONG_ONE, "hundred")
     for name in data.fields:
-        count, sole = _survey(data, name, least)
-        if count < least:
-            raise InputError(
-                f"Too few points: {name!r} has {count} measured values, and at least {least} are needed. "
-                f"Give more measurements; a few {typical} are typical."
-            )
+        count, sole = _survey(data, name, fewest_values(data))
+        if not (is_part and count):
+            check_count(data, name, count)
         for axis in data.coords:
             if axis in sole:
                 remedy = f"Measure at several {'times' if axis == 't' else 'positions'}"
@@ -35,7 +43,7 @@ def check_usable(data: Measurements) -> None:
                     f"The coordinate {axis!r} has a single value ({sole[axis]:g}) wherever {name!r} is measured, "
                     f"so nothing can be differentiated along it. {remedy}"
                 )
-        if (only := sole.get(name)) is not None:
+        if (only := sole.get(name)) is not None and name not in inputs:
             kind = "input" if name in data.inputs else "field"
             raise InputError(
                 f"The {kind} {name!r} is constant: it is {f'{only:g}' if only else 'zero'} everywhere, "

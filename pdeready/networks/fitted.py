@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
-from pdeready.terms.algebra import Coordinate, Derivative, Term, Variables, evaluate
+from pdeready.terms.algebra import Coordinate, Delayed, Derivative, Term, Variables, evaluate
 from pdeready.terms.indices import closure
 
 if TYPE_CHECKING:
@@ -83,7 +83,13 @@ class FittedField:
     ) -> dict[Derivative | Coordinate, np.ndarray]:
         """The coordinates, and every derivative that the terms hold, from one pass. All have the broadcast shape."""
         points, shape = self._points(coords)
-        derivatives = self._derivatives({each for term in terms for each in term.derivatives()}, points)
+        wanted = {each for term in terms for each in term.derivatives()}
+        derivatives = self._derivatives({each for each in wanted if not isinstance(each, Delayed)}, points)
+        for each in wanted:
+            if isinstance(each, Delayed):
+                derivatives |= self._derivatives(
+                    {each}, np.clip(points - each.lag.value, self.lower[0], self.upper[-1])
+                )
         values: dict[Derivative | Coordinate, np.ndarray] = {each: v.reshape(shape) for each, v in derivatives.items()}
         return values | {Coordinate(x): points[:, k].reshape(shape) for k, x in enumerate(self.variables.coordinates)}
 

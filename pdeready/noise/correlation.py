@@ -59,7 +59,7 @@ def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray
     along, own, unproven = np.zeros(len(steps)), 1.0, 1.0
     for axis, step in enumerate(steps):
         first, second = _lagged(misfit, step), _lagged(misfit, _then(step, step))
-        if first < _SURE * error:  # few readings cannot prove a correlation, and it still makes them worth less
+        if first <= _SURE * error:  # few readings cannot prove a correlation, and it still makes them worth less
             likely = float(np.clip(first - error, 0, 1 / 2))
             unproven *= (1 + likely) / (1 - likely)
             continue

@@ -1,7 +1,7 @@
 """The instrument of one experiment: how it sampled, how noisy each reading is, and which errors readings share."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,8 +81,12 @@ def calibrated(
     freedom: float,
     frequency: np.ndarray,
     criterion: Criterion,
+    shared: Mapping[int, Noise],
 ) -> Instrument:
-    """The instrument that best explains how the data differ from the predicted `readings`."""
+    """The instrument that best explains how the data differ from the predicted `readings`.
+
+    The fields with few readings have a noise that is `shared` with other runs.
+    """
     kept, noises, inflation = experiment.screened(readings - experiment.values).kept, [], []
     doubt = []
     for f, sampling in enumerate(samplings):
@@ -92,12 +96,16 @@ def calibrated(
         values, fitted, used, errors = (column[rows] for column in columns)
         change = experiment.change[f]
         counts = experiment.offset[f] + experiment.scale[f] * fitted if experiment.counted[f] else None
-        noise = noise_of(values, fitted, used, errors, neighbours, sampling, own, criterion, change, counts)
+        noise = shared.get(f) or noise_of(
+            values, fitted, used, errors, neighbours, sampling, own, criterion, change, counts
+        )
         if experiment.exact[f]:  # else the law would bend it, and take the bend for its noise
-            noise = Noise(values, np.full(len(rows), criterion.least_noise**-2), 0 * values, 0.0)
+            noise = Noise(
+                values, np.full(len(rows), criterion.least_noise**-2 if values.any() else 1.0), 0 * values, 0.0
+            )
         found = correlation_of(np.sqrt(noise.precision) * (fitted - noise.values), sampling, frequency)
         noises.append(noise)
-        inflation.append(max(found.variance * found.inflation / noise.filled, 1.0))
+        inflation.append(max(found.variance * found.inflation / noise.filled, 1.0) if f not in shared else 1.0)
         doubt.append((found.remainder + criterion.own_error * noise.precision.sum()) / criterion.remainder_worth)
     values = np.concatenate([noise.values for noise in noises])
     unit = np.add(inflation, doubt)

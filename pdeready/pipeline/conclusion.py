@@ -13,13 +13,15 @@ from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.settling import final
 from pdeready.estimation.solver import Solution
+from pdeready.estimation.uncertainty import spare_readings
 from pdeready.measurements import Measurements
+from pdeready.measurements.checks import MIN_ALONG_ONE
 from pdeready.problem.estimator import Fit, Law
 from pdeready.results.goodness import Goodness
 from pdeready.selection.posterior import Trial
 
 
-def _caveat(ledger: Ledger, best: Solution) -> str:
+def _caveat(ledger: Ledger, best: Solution, goodness: Goodness) -> str:
     """`best` is the leader under its own calibration."""
     solution = ledger.leader
     constant = np.array([each.plain and each.level not in best.ansatz.varying for each in best.ansatz.columns], bool)
@@ -33,6 +35,8 @@ def _caveat(ledger: Ledger, best: Solution) -> str:
         return "The data cannot tell one of the coefficients from zero. Add more or cleaner data."
     if finding.is_loosely_held(ledger.objective, best):
         return "So few imperfect sensors hardly show a fourth derivative, or the terms beside it. Use more positions."
+    if spare_readings(ledger.objective, best) < MIN_ALONG_ONE and goodness.noise == "neighbours":
+        return "So few readings cannot test the law. The errors hold if it is right. Give uncertainties, or more data."
     return FLAWS.get(ledger.flaw(solution), "")
 
 
@@ -77,7 +81,7 @@ def concluded(ledger: Ledger, data: tuple[Measurements, ...]) -> Conclusion:
     alike = dict(sorted([*aliases(ledger, first.law), *shorter], key=lambda each: each[0].log_evidence))
     goodness = goodness_of(objective, best, data, ledger.objective.criterion.accuracy)
     curves, log_odds = finding.better_curve(ledger, first.law)
-    fits, caveat = (finding.tested(first, ledger, objective, best, goodness), *others), _caveat(ledger, best)
+    fits, caveat = (finding.tested(first, ledger, objective, best, goodness), *others), _caveat(ledger, best, goodness)
     trial = Trial(fits, tuple(alike), log_odds, caveat, len(objective.terms.variables.space) or 1)
     solutions = ledger.solutions | {fit.law: each for fit, each in alike.items()}
     return Conclusion(ledger, trial, solutions, objective, best, goodness, curves)

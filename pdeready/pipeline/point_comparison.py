@@ -12,6 +12,7 @@ from pdeready.estimation.goodness import goodness_of
 from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.pivot import pivoted, solved_for
 from pdeready.estimation.solver import WARM_UP, Solution, restarted
+from pdeready.estimation.uncertainty import with_few_readings
 from pdeready.measurements import Measurements
 from pdeready.pipeline.answers import adequacy
 from pdeready.pipeline.point_result import candidate_of
@@ -110,7 +111,8 @@ def point_comparison(
     (top, best, _), (_, second, _), *_ = found.values()
     entries = {}
     for name, (log, solution, form) in found.items():
-        candidate = candidate_of(objective, solution, ledger.measure(solution), ledger.measure(solution).unit)
+        checked = replace(solution, covariance=with_few_readings(objective, solution))
+        candidate = candidate_of(objective, checked, ledger.measure(solution), ledger.measure(solution).unit)
         sides, behind = {each.field: library.terms[each.lhs].name for each in form}, float(2 * (top - log))
         notes = [ledger.flaw(solution), "" if solution.converged else "not converged"]
         notes += [

@@ -9,7 +9,8 @@ from scipy.linalg import block_diag
 
 from pdeready.errors import mapped_option
 from pdeready.estimation import finding
-from pdeready.estimation.curves import curves_in
+from pdeready.estimation.aliases import without
+from pdeready.estimation.curves import curves_in, tables_in
 from pdeready.estimation.diagnosis import diagnoses
 from pdeready.estimation.law import Column, Terms
 from pdeready.estimation.objective import Objective
@@ -69,6 +70,8 @@ def _spreads(objective: Objective, solution: Solution, seed: int) -> tuple[Sprea
 
 def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick, variance: float) -> Candidate:
     """`variance` multiplies the solution's covariance."""
+    # A centred term adds to the lower powers, and so would shift a curve of theirs.
+    solution = without(objective, solution, set()) if solution.ansatz.curves else solution
     terms, law, library = objective.terms, solution.ansatz, objective.terms.columns.library
     curves, coefficients, stderr = curves_in(objective, solution, variance)
     wider = stderr / (solution.errors + 1e-300)
@@ -76,6 +79,7 @@ def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick,
         objective, solution, solution.covariance[: len(wider), : len(wider)] * np.outer(wider, wider)
     )
     columns = terms.monomials(law) @ coefficients, np.sqrt(np.abs(np.diag(covariance)))
+    curves |= tables_in(terms, law, columns[0], covariance)
     values, errors = (
         objective.unknowns(law, solution.estimate),
         np.sqrt(variance * np.abs(np.diag(solution.covariance))),

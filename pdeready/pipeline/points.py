@@ -27,6 +27,7 @@ from pdeready.problem.experiment import Experiment
 from pdeready.selection.posterior import search
 from pdeready.selection.prior import log_prior_of
 from pdeready.settings import Settings
+from pdeready.terms.algebra import Delayed
 from pdeready.terms.library import Library
 from pdeready.terms.varying import Curves
 from pdeready.watching import Watcher
@@ -47,7 +48,8 @@ def suits_splines(library: Library) -> bool:
 def on_splines(experiments: Sequence[Experiment], library: Library) -> Opening:
     indices = [each.index for term in library.terms for each in term.derivatives()]
     orders, criterion = np.maximum(np.max(indices, 0), 1), Criterion() if len(indices[0]) > 1 else PATH
-    return Opening([spline_pilot(each, orders, criterion.least_noise) for each in experiments], criterion)
+    is_late = any(isinstance(each, Delayed) for term in library.terms for each in term.derivatives())
+    return Opening([spline_pilot(each, orders, criterion.least_noise, is_late) for each in experiments], criterion)
 
 
 def searched(
@@ -64,7 +66,11 @@ def searched(
     objective, estimate = first_objective(terms, opening.pilots, criterion)
     ledger = Ledger(objective, Journal(watcher, terms.breadth), log_prior_of(terms.columns.library, terms.named))
     ledger = with_better_guesses(ledger, estimate, [name for name, _ in settings.parameters])
-    found = proposals.proposed(Regression.all_of(ledger, estimate), range(len(terms.forms)))
+    regressions, forms = Regression.all_of(ledger, estimate), range(len(terms.forms))
+    found, score = proposals.proposed(regressions, forms), regressions[0].score
+    # Where runs differ much, a law that they all share would bend the fields out of shape. So these come first.
+    apart = sorted(proposals.varied(ledger, estimate, forms, wide=False), key=score)
+    found = [each for each in apart[:NEAREST] if score(each) < min(map(score, found))] + found
     starts, first = [each.start(estimate) for each in found], ledger.objective
     for number, start in enumerate([*starts[:2], *further(ledger, estimate), *starts[2:]]):
         if number < proposals.FIRST or not (terms.selects and ledger.solutions):

@@ -15,9 +15,11 @@ from pdeready.measurements import Measurements
 from pdeready.measurements.grid import Grid
 from pdeready.moments.scope import lines_of
 from pdeready.pipeline.conclusion import concluded
+from pdeready.pipeline.dead_times import has_dead_time, with_dead_times
 from pdeready.pipeline.point_result import reported
 from pdeready.pipeline.points import is_exact, on_splines, resumed, searched, suits_splines
 from pdeready.problem.experiment import Experiment, scaled_all
+from pdeready.problem.prepare import libraries as libraries_of
 from pdeready.results import Result
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
@@ -38,7 +40,12 @@ def run(data: tuple[Measurements, ...], settings: Settings, libraries: list[Libr
             results.append(_searched(data, experiments, settings, library, watcher.within(f"library{number}")))
             if watcher.late or not (results[-1].verdict == "none" or results[-1].approximate):
                 break
-    return min(results, key=lambda result: (result.verdict == "none", result.approximate))
+        best = min(results, key=lambda result: (result.verdict == "none", result.approximate))
+        if (wider := with_dead_times(best)) and not watcher.late:
+            library = libraries_of(data, wider)[0]
+            other = _searched(data, experiments, wider, library, watcher.within("dead times"))
+            return replace(other, settings=settings) if has_dead_time(other) and other.verdict != "none" else best
+    return best
 
 
 def forecast_for(settings: Settings, library: Library, deadline: float) -> Forecast:
@@ -119,7 +126,7 @@ def _on_splines(
     curves, opening, grids = (
         curves_by_form(library, settings),
         on_splines(experiments, library),
-        lines_of(data, settings),
+        () if any(library.variables.is_run(each[2]) for each in settings.varying or ()) else lines_of(data, settings),
     )
     moments = functools.cache(functools.partial(_by_moments, grids, library, curves, settings, watcher))
     is_coarse = bool(grids) and any(pilot.coarse for pilot in opening.pilots)

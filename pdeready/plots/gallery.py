@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from pdeready.measurements.checks import fewest_values
 from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.plots.complex_plane import poles
 from pdeready.plots.cuts import cuts_of
@@ -26,6 +27,8 @@ from pdeready.plots.subject import Subject, field_names, is_film
 from pdeready.plots.training import history
 from pdeready.plots.variation import varying
 from pdeready.results import Result
+
+_SHORT_RUNS = 4
 
 
 class Exhibit(NamedTuple):
@@ -69,10 +72,15 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
             yield Exhibit(f"prediction {number}", stem, caption, partial(prediction, validation, name))
     if any(equation.curves for equation in result.equations.values()):
         yield Exhibit("varying", "varying", _varying_caption(result), partial(varying, result))
-    for experiment in range(len(result.data)) if not variables.space else ():
+    for experiment in _drawn(result) if not variables.space else ():
         stem = "phase" + f"-{experiment + 1}" * (len(result.data) > 1)
         caption = f"The phase portrait{Subject.any_of(result, experiment).where}. The line is the fitted course, "
         yield Exhibit("phase", stem, caption + f"{_nature(result)}.", partial(phase, result, experiment=experiment))
+
+
+def _drawn(result: Result) -> list[int]:
+    """Short runs come by the hundred, so only the first get pictures."""
+    return [k for k, data in enumerate(result.data) if k < _SHORT_RUNS or len(data) >= fewest_values(data)]
 
 
 def _stem(kind: str, name: str, number: int, count: int) -> str:
@@ -82,7 +90,8 @@ def _stem(kind: str, name: str, number: int, count: int) -> str:
 def _of_each_field(
     result: Result, kind: str, draw: Callable[..., Figure], caption: Callable[[Result, Subject], str]
 ) -> Iterator[Exhibit]:
-    for experiment, data in enumerate(result.data):
+    for experiment in _drawn(result):
+        data = result.data[experiment]
         # The report opens with the first fit, which must not be an input's.
         for name in sorted(field_names(data), key=lambda name: kind == "fit" and name not in result.equations):
             if name not in result.fitted[experiment].variables.fields:
@@ -153,6 +162,8 @@ def _field_caption(result: Result, subject: Subject) -> str:
 
 def _varying_caption(result: Result) -> str:
     has_form = any(curve.formula for equation in result.equations.values() for curve in equation.curves.values())
+    if all(equation.by_run == equation.curves for equation in result.equations.values()):
+        return "The coefficients that each run has for itself, with 95% intervals if the law's terms are right."
     return (
         "The coefficients that vary, over the range that was measured. Shading is the 95% band at each place, if the "
         "law's terms are right." + " Dashes are a simple form that fits as well as a free curve." * has_form

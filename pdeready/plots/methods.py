@@ -245,9 +245,10 @@ def _wider(result: Result) -> str:
         writer = Writer(equation)
         for term, curve in equation.curves.items():
             chosen = any(along == curve.along for _, _, along in result.settings.varying or ())
+            how = f"varies with {curve.along}, estimated as a curve whose smoothness the data chose"
             sentences.append(
                 f"The term {writer.varying(term)} was {'allowed' if chosen else 'found'} to have a coefficient that "
-                f"varies with {curve.along}, estimated as a curve whose smoothness the data chose."
+                f"{'differs from run to run' if curve.by_run else how}."
                 + f" A simple form ({curve.shape}) fitted as well."
                 * bool(curve.shape)
             )

@@ -79,7 +79,8 @@ def field(
     if truth is not None and not (isinstance(truth, Measurements) and set(truth.coords) == set(subject.points)):
         raise InputError(f"truth must be Measurements with the coordinates {', '.join(subject.points)}.")
     plane, slices = _slices(subject, times, at)
-    rows = [_layers(subject, result.equations.get(subject.name), truth, plane, held) for held in slices]
+    equation = result.equations.get(subject.name)
+    rows = [_layers(subject, equation and equation.of_run(experiment), truth, plane, held) for held in slices]
     is_whole = len(subject.points) == 2
     figure, panels = _grid(size, len(rows), len(rows[0]), is_whole)
     for column, layers in enumerate(zip(*rows, strict=True)):

@@ -73,7 +73,7 @@ def _draw(panel: Axes, result: Result, experiment: int, subject: Subject, pair: 
     lines += panel.plot(across[0], up[0], "s", color=BLUE, markersize=4, zorder=3, label="Start")
     limits = panel.get_xlim(), panel.get_ylim()
     mesh = np.meshgrid(*(np.linspace(*ends, 40) for ends in limits))
-    if flow := _flow(result, dict(zip(pair, mesh, strict=True))):
+    if flow := _flow(result, experiment, dict(zip(pair, mesh, strict=True))):
         panel.streamplot(
             mesh[0], mesh[1], flow[0], flow[1], color="0.75", linewidth=0.5, density=0.8, arrowsize=0.6, zorder=1
         )
@@ -84,9 +84,9 @@ def _draw(panel: Axes, result: Result, experiment: int, subject: Subject, pair: 
     return lines
 
 
-def _flow(result: Result, states: dict[Derivative | Coordinate, np.ndarray]) -> list[np.ndarray]:
+def _flow(result: Result, run: int, states: dict[Derivative | Coordinate, np.ndarray]) -> list[np.ndarray]:
     """The rates of the two states. Empty if the law needs more than them, such as the time or a third field."""
-    sides = {parse_term(each.lhs, each.variables).summands: each for each in result.equations.values()}
+    sides = {parse_term(each.lhs, each.variables).summands: each.of_run(run) for each in result.equations.values()}
     rates: list[np.ndarray] = []
     for state, values in states.items():
         assert isinstance(state, Derivative)

@@ -11,7 +11,7 @@ from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded
 from pdeready.plots.films.view import Film
 from pdeready.plots.subject import Subject, is_film, with_unit
 from pdeready.plots.typeset import headed, laws
-from pdeready.results import Equation, Result
+from pdeready.results import Result
 from pdeready.results.curve import Curve
 from pdeready.results.writing import Writer
 from pdeready.terms.algebra import evaluate
@@ -34,7 +34,8 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     figure = new_figure(size, rows * (1.5 + 0.15 * size / columns) + heading.height + 0.4)
     for number, (equation, term) in enumerate(shown, 1):
         panel, unit = figure.add_subplot(rows, columns, number), equation.units.get(term, "1")
-        _draw(panel, equation, term)
+        _draw(panel, equation.curves[term])
+        panel.axhline(equation.coefficients[term], color="0.35", linestyle=":", linewidth=0.8, label="Mean")
         panel.set_xlabel(subject.label(equation.curves[term].along), **LITERAL)
         panel.set_ylabel(folded(with_unit(Writer(equation).call(term), unit * (unit != "1")), 24), **LITERAL)
     keys = {
@@ -46,8 +47,12 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     return finished(figure)
 
 
-def _draw(panel: Axes, equation: Equation, term: str) -> None:
-    curve = equation.curves[term]
+def _draw(panel: Axes, curve: Curve) -> None:
+    if curve.by_run:
+        reach = np.nan_to_num(1.96 * np.array(curve.errors), posinf=np.nan)
+        panel.errorbar(curve.places, curve.values, reach, fmt="o", ms=4, color=BLUE, capsize=2, label="95% interval")
+        panel.locator_params("x", integer=True)
+        return
     places = np.union1d(curve.places, np.linspace(curve.places[0], curve.places[-1], 400))
     values, errors = curve.at(places)
     panel.plot(places, values, color=BLUE, linewidth=1.2, label="Estimate")
@@ -56,7 +61,6 @@ def _draw(panel: Axes, equation: Equation, term: str) -> None:
     panel.fill_between(places, values - reach, values + reach, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
     if curve.formula:
         panel.plot(places, _form(curve, places), "--", color=ORANGE, linewidth=1, label="Simple form")
-    panel.axhline(equation.coefficients[term], color="0.35", linestyle=":", linewidth=0.8, label="Mean")
     panel.margins(x=0.01)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdeready.criterion import Criterion
 from pdeready.measurements import Measurements
+from pdeready.measurements.checks import fewest_values
 from pdeready.problem.domain import Domain, covered_by
 from pdeready.problem.neighbours import Pattern, nearest, pattern, wild, wild_counts
 from pdeready.problem.traits import are_counts, changes_of, jumps_of, onset
@@ -27,8 +28,11 @@ class Experiment:
         timed: Whether the first coordinate is time.
         change: Each field's deviation from its steady part. A law explains changes, so shares are of this.
         counted: For each field, whether it holds counts.
-        exact: For each field, whether it is an input along a single coordinate that only steps.
+        exact: For each field, whether it is an input that is constant or, along a single coordinate, only steps.
         jumps: Where those step.
+        few: For each field, whether it has too few readings to show their own noise, or which of them are wild.
+        stated: The median of each field's given uncertainties, in the user's units, or NaN.
+        run: Its number among the experiments.
         groups: Where each row is a mean, its points shaped (rows, members, coordinates), and their shares.
     """
 
@@ -48,6 +52,9 @@ class Experiment:
     counted: np.ndarray
     exact: np.ndarray
     jumps: np.ndarray
+    few: np.ndarray
+    stated: np.ndarray
+    run: int = 0
     groups: tuple[np.ndarray, np.ndarray] | None = None
 
     def members(self, rows: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -59,6 +66,11 @@ class Experiment:
     def precision(self) -> np.ndarray:
         """As stated, before any fit has judged the noise."""
         return self.kept / self.errors**2
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each field's, of the rows."""
+        return np.bincount(self.field) / len(self.field)
 
     @functools.cached_property
     def levels(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -75,7 +87,7 @@ class Experiment:
     def screened(self, misfit: np.ndarray) -> "Experiment":
         """Judge the outliers again, now by their distance from a fitted field."""
         kept = ~_wild_by_field(misfit, self.field, self.neighbours, 0.25)
-        return replace(self, kept=np.where(self.counted[self.field], self.kept, kept))
+        return replace(self, kept=np.where((self.counted | self.few)[self.field], self.kept, kept))
 
 
 def _wild_by_field(values: np.ndarray, field: np.ndarray, neighbours: np.ndarray, floor: float) -> np.ndarray:
@@ -87,7 +99,10 @@ def _wild_by_field(values: np.ndarray, field: np.ndarray, neighbours: np.ndarray
 
 def scaled_all(data: Sequence[Measurements], variables: Variables, settings: Settings) -> tuple[Experiment, ...]:
     """The paper's method keeps wild values."""
-    return tuple(scaled(each, variables, settings.method != "paper", (*settings.inputs, *each.inputs)) for each in data)
+    inputs = (*settings.inputs, *(name for each in data for name in each.inputs))
+    return tuple(
+        replace(scaled(each, variables, settings.method != "paper", inputs), run=run) for run, each in enumerate(data)
+    )
 
 
 def scaled(data: Measurements, variables: Variables, screen: bool, inputs: Sequence[str] = ()) -> Experiment:
@@ -98,23 +113,28 @@ def scaled(data: Measurements, variables: Variables, screen: bool, inputs: Seque
     coords = (coords - lower) / (upper - lower) * 2 - 1
     steps = 2**44 if coords.shape[1] == 1 and onset(coords[:, 0]) else 2**20
     coords = np.round(coords * steps) / steps
-    parts, offset, scale, change, counted, jumps, start = [], [], [], [], [], [np.zeros(0)], 0
+    parts, offset, scale, change, counted, exact, jumps, start = [], [], [], [], [], [], [np.zeros(0)], 0
+    few, stated = [], []
     for f, name in enumerate(variables.fields):
         measured = np.isfinite(data.fields[name])
         points, values = coords[measured], data.fields[name][measured]
         order = np.lexsort([values, *points.T])
         points, values = points[order], values[order]
-        errors = _relative(data.errors[name][measured][order]) if name in data.errors else np.ones(len(values))
+        errors, usual = _relative(data.errors[name][measured][order] if name in data.errors else np.nan * values)
+        stated.append(usual)
         neighbours = nearest(points)
         low, high = np.quantile(values, [0.02, 0.98])
         kept = ~wild(values, neighbours, np.ones(len(values), bool), (high - low) / 4)
         counted.append(name not in (*inputs, *data.errors) and are_counts(values, neighbours, kept))
         jumps.append(jumps_of(points[:, 0], values) if name in inputs and coords.shape[1] == 1 else jumps[0])
         kept |= counted[-1] and ~wild_counts(values, neighbours)
-        if not screen or len(jumps[-1]) or np.ptp(values[kept]) == 0:  # then all that varies is a few spikes
+        exact.append(len(jumps[-1]) > 0 or not np.ptp(values))
+        few.append(len(values) < fewest_values(data) and not exact[-1])
+        if not screen or exact[-1] or few[-1] or np.ptp(values[kept]) == 0:  # then all that varies is a few spikes
             kept[:] = True
         offset.append(values[kept].mean())
-        scale.append(values[kept].std())
+        # On so small a scale, no law gains by bending a constant input.
+        scale.append(values[kept].std() if np.ptp(values) else 1e-9 * (abs(offset[-1]) or 1))
         values = np.round(np.clip((values - offset[-1]) / scale[-1], -1e6, 1e6) * 2**16) / 2**16
         change.append(max(changes_of(points[kept], values[kept]).std(), Criterion.minor) if variables.timed else 1.0)
         parts.append((points, np.full(len(values), f), values, neighbours + start, kept, errors))
@@ -127,15 +147,18 @@ def scaled(data: Measurements, variables: Variables, screen: bool, inputs: Seque
     traits = (
         np.array(change),
         np.array(counted),
-        np.array([len(each) > 0 for each in jumps[1:]]),
+        np.array(exact),
         np.unique(np.concatenate(jumps)),
+        np.array(few),
+        np.array(stated),
     )
     return Experiment(*scaling, points, field, values, neighbours, kept, domain, errors, variables.timed, *traits)
 
 
-def _relative(errors: np.ndarray) -> np.ndarray:
+def _relative(errors: np.ndarray) -> tuple[np.ndarray, float]:
     known = np.isfinite(errors)
-    return np.where(known, errors / np.median(errors[known]), 1) if known.any() else np.ones(len(errors))
+    usual = float(np.median(errors[known])) if known.any() else np.nan
+    return np.where(known, errors / usual, 1), usual
 
 
 @dataclass(frozen=True, eq=False)

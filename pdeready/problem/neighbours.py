@@ -11,7 +11,7 @@ _BLOCK = 100_000
 
 
 def nearest(points: np.ndarray) -> np.ndarray:
-    """The rows of each point's nearest other points, shaped (points, neighbours)."""
+    """The rows of each point's nearest other points, shaped (points, neighbours). Too few are repeated."""
     count, tree = min(_NEIGHBOURS, len(points) - 1), KDTree(points)
     found = np.empty((len(points), count), np.int32)
     for start in range(0, len(points), _BLOCK):
@@ -19,7 +19,7 @@ def nearest(points: np.ndarray) -> np.ndarray:
         # Among repeated measurements of one place, a point need not come first in its own list.
         own = rows == np.arange(start, start + len(rows))[:, None]
         found[start : start + _BLOCK] = np.take_along_axis(rows, np.argsort(own, 1, kind="stable")[:, :-1], 1)
-    return found
+    return found if count == _NEIGHBOURS else found[:, np.arange(_NEIGHBOURS) % count]
 
 
 def wild(values: np.ndarray, neighbours: np.ndarray, rows: np.ndarray, floor: float) -> np.ndarray:

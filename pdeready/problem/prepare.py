@@ -10,6 +10,7 @@ from pdeready.errors import InputError, option
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import check_usable
 from pdeready.measurements.model import check_same_units
+from pdeready.problem.records import check_together
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 from pdeready.terms.geometry import radius_of
@@ -22,7 +23,8 @@ _TIMES_FOR_SECOND_ORDER = 8  # a second-order law can thread fewer snapshots, wh
 _NAME_TIME = f"If one is time, call it 't' or read the data with {option('time', 'NAME')}."
 
 
-def as_experiments(data: Data) -> tuple[Measurements, ...]:
+def as_experiments(data: Data, settings: Settings | None = None) -> tuple[Measurements, ...]:
+    """Where the `settings` let splines carry the fields, limits count all runs together."""
     experiments = tuple(data) if isinstance(data, list | tuple) else (data,)
     if not experiments:
         raise InputError("The list of experiments is empty. Give at least one.")
@@ -32,14 +34,17 @@ def as_experiments(data: Data) -> tuple[Measurements, ...]:
                 f"Expected Measurements, not {type(each).__name__}. Read a file with pdeready.load, or use "
                 "Measurements.from_points, from_grid, from_frame or from_xarray."
             )
+        is_part = settings is not None and settings.method in ("default", "quick") and len(each.coords) <= 2
         try:
-            check_usable(each)
+            check_usable(each, is_part, (*settings.inputs, *each.inputs) if settings and is_part else ())
         except InputError as error:
             raise InputError(f"Experiment {number}: {error}" if len(experiments) > 1 else str(error)) from None
         if set(each.coords) != set(experiments[0].coords) or set(each.fields) != set(experiments[0].fields):
             names = [", ".join([*one.coords, *one.fields]) for one in (experiments[0], each)]
             raise InputError(f"Experiment 1 has {names[0]} but experiment {number} has {names[1]}. Name them alike.")
     check_same_units(experiments, "experiment")
+    if settings and is_part:
+        check_together(experiments, settings.select_terms)
     return experiments
 
 

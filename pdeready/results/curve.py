@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdeready.errors import InputError
 from pdeready.terms.algebra import Variables
 
 
@@ -22,6 +23,7 @@ class Curve:
         formula: That form in the grammar of terms, such as `a*exp(b*x)`.
         parameters: The value and the standard error of each of the formula's letters.
         units: Those of the letters that follow from the data's labels.
+        by_run: Whether each experiment has a value of its own. The places are then their numbers, from 0.
     """
 
     along: str
@@ -33,6 +35,7 @@ class Curve:
     formula: str = ""
     parameters: dict[str, tuple[float, float]] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict, compare=False)
+    by_run: bool = False
 
     def __post_init__(self) -> None:
         for name in ("places", "values", "errors"):
@@ -59,6 +62,8 @@ class Curve:
     def at(self, places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The values and their standard errors. Well beyond the table the data say nothing, so errors are infinite."""
         places, slack = np.asarray(places, float), 0.05 * (self.places[-1] - self.places[0])
+        if self.by_run and not np.isin(places, self.places).all():
+            raise InputError(f"A run is a whole number from 0 to {len(self.places) - 1}, not {places.tolist()}.")
         known = (self.places[0] - slack <= places) & (places <= self.places[-1] + slack)
         return self(places), np.where(known, np.interp(places, self.places, self.errors), np.inf)
 

@@ -16,7 +16,7 @@ from pdeready.results.derived import Correlation, Derived, covariance_of, derive
 from pdeready.results.naming import curve_names
 from pdeready.results.symbols import equation_sympy
 from pdeready.results.writing import LATEX, Writer
-from pdeready.terms.algebra import Coordinate, Derivative, Sum, Variables, evaluate
+from pdeready.terms.algebra import RUN, Coordinate, Derivative, Sum, Variables, evaluate
 from pdeready.terms.flux import slope_factors
 from pdeready.terms.parse import parse_term
 
@@ -62,13 +62,36 @@ class Equation:
 
     @property
     def varying(self) -> dict[str, str]:
-        """For each term whose coefficient varies, the coordinate or the field along which it does."""
+        """For each term whose coefficient varies, the coordinate or the field along which it does, or "run"."""
         return self._by_term({term: curve.along for term, curve in self.curves.items()})
 
     @property
     def curve_names(self) -> dict[str, str]:
         """For each term whose coefficient varies, the name under which it is printed: "D" for D(x)."""
         return self._by_term(curve_names(self))
+
+    @property
+    def by_run(self) -> dict[str, Curve]:
+        """The curves of the coefficients that each run has for itself."""
+        return self._by_term({term: curve for term, curve in self.curves.items() if curve.by_run})
+
+    def of_run(self, run: int | None) -> "Equation":
+        """The law of one experiment, counted from 0. None serves only if all runs have the same law."""
+        if not self.by_run:
+            return self
+        if run is None or np.ndim(run):
+            raise InputError(
+                f"The coefficient of {', '.join(self.by_run)} differs from run to run. "
+                "Choose the law of one, as in equation.of_run(0)."
+            )
+        own = {term: curve.at(run) for term, curve in self.by_run.items()}
+        return replace(
+            self,
+            coefficients=self.coefficients | {term: float(value) for term, (value, _) in own.items()},
+            stderr=self.stderr | {term: float(error) for term, (_, error) in own.items()},
+            correlation=(),
+            curves={term: curve for term, curve in self.curves.items() if term not in own},
+        )
 
     def beside_slope(self, term: str) -> Sum:
         """What the derivative of this term's curve multiplies. Empty unless it has a conservative one."""
@@ -84,7 +107,7 @@ class Equation:
             return evaluate(parse_term(term, self.variables).summands, value_of)
 
         total = 0.0
-        for term, coefficient in self.coefficients.items():
+        for term, coefficient in self.of_run(None).coefficients.items():
             curve = self.curves.get(term)
             total = total + (curve(value(curve.along)) if curve else coefficient) * value(term)
             if curve and (beside := self.beside_slope(term)):
@@ -95,7 +118,7 @@ class Equation:
         """A coefficient's values and standard errors at some places: `coefficient("u_x", x=x)`."""
         if self.coefficients.get(term) is None:
             raise InputError(f"The equation has no term {term!r}. Its terms are {', '.join(self.coefficients)}.")
-        names, curve = (*self.variables.coordinates, *self.variables.fields), self.curves.get(term)
+        names, curve = (*self.variables.coordinates, *self.variables.fields, RUN), self.curves.get(term)
         for name in set(places) - set(names):
             raise InputError(f"{name!r} is no coordinate and no field. There are {', '.join(names)}.")
         if curve and curve.along not in places:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from pdeready.results.operators import Operator
 from pdeready.results.text import digits
-from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Variables
+from pdeready.terms.algebra import Coordinate, Delayed, Derivative, Parameter, Variables
 from pdeready.terms.parse import plain_factors
 from pdeready.terms.syntax import Node, read_tree
 
@@ -60,6 +60,9 @@ def operator_latex(operator: Operator, variables: Variables) -> str:
 def _factor_latex(factor: Derivative | Coordinate | Parameter, variables: Variables) -> str:
     if not isinstance(factor, Derivative):
         return name_latex(factor.name)
+    if isinstance(factor, Delayed):
+        lag = name_latex(factor.lag.name) if factor.lag.name else number_latex(f"{factor.lag.value:.15g}")
+        return f"{name_latex(factor.field)}(t - {lag})"
     axes = [name for name, count in zip(variables.coordinates, factor.index, strict=True) for _ in range(count)]
     axes.sort(key=lambda name: name == "t")  # time goes last, as in the term's name
     suffix = ("" if all(len(name_latex(name)) == 1 for name in axes) else " ").join(map(name_latex, axes))

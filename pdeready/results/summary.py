@@ -9,7 +9,7 @@ import numpy as np
 
 from pdeready.measurements.frames import sampled
 from pdeready.results.equation import Candidate
-from pdeready.results.text import term_label
+from pdeready.results.text import coefficient_text, term_label
 from pdeready.results.writing import Writer
 
 if TYPE_CHECKING:
@@ -44,9 +44,21 @@ def rank_text(rank: int, candidate: Candidate) -> str:
 
 
 def facts(result: "Result") -> list[tuple[str, str]]:
-    """The noise, the outliers and the notes, each under its heading."""
-    found = []
-    for number, (data, noise) in enumerate(zip(result.data, result.noise_by_experiment, strict=False), 1):
+    """The coefficients of each run, the noise, the outliers and the notes, each under its heading."""
+    found, own = [], [(each, term) for each in result.equations.values() for term in each.by_run]
+    for run in range(len(result.data)) if own else ():
+        cells = (
+            f"{each.curve_names[term]} = {coefficient_text(*map(float, each.coefficient(term, run=run)))}"
+            for each, term in own
+        )
+        found.append((f"In experiment {run + 1} (run={run})", "; ".join(cells)))
+    levels = [list(each.values()) for each in result.noise_by_experiment]
+    is_shared = len(levels) > 1 and np.allclose(levels, levels[0], atol=0)  # as that of short runs is
+    if is_shared:
+        found.append(("Noise in every experiment", "; ".join(f"{v:.3g} in {k}" for k, v in result.noise.items())))
+    for number, (data, noise) in enumerate(
+        zip(result.data, result.noise_by_experiment * (not is_shared), strict=False), 1
+    ):
         parts = []
         for name, level in noise.items():
             # As a share of the noise-free field, which is the paper's measure. Outliers would distort it.

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from pdeready.results.naming import curve_names
-from pdeready.terms.algebra import Coordinate, Derivative, Parameter
+from pdeready.terms.algebra import Coordinate, Delayed, Derivative, Parameter
 
 if TYPE_CHECKING:
     import sympy
@@ -22,6 +22,8 @@ def equation_sympy(equation: "Equation", functions: bool) -> "sympy.Eq":
     def counterpart(factor: Derivative | Coordinate | Parameter) -> sympy.Expr:
         if isinstance(factor, Parameter):
             return sympy.Float(factor.value, precision=53)
+        if isinstance(factor, Delayed):
+            return sympy.Function(factor.field)(axes[0] - counterpart(factor.lag))
         if not isinstance(factor, Derivative) or not functions:
             return sympy.Symbol(variables.name(factor))  # with no assumptions, so that it equals the user's own
         return sympy.Function(factor.field)(*axes).diff(*zip(axes, factor.index, strict=True))
@@ -33,7 +35,7 @@ def equation_sympy(equation: "Equation", functions: bool) -> "sympy.Eq":
     def summand(name: str) -> sympy.Expr:
         if name not in names:
             return sympy.Float(equation.coefficients[name], precision=53) * term(name)
-        along = term(equation.curves[name].along)
+        along = (sympy.Symbol if name in equation.by_run else term)(equation.curves[name].along)
         curve, beside = sympy.Function(names[name])(along), equation.beside_slope(name)
         return curve * term(name) + (curve.diff(along) * sum_in_sympy(beside, counterpart) if beside else 0)
 

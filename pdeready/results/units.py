@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING
 
 from pdeready.results.curve import Curve
 from pdeready.results.powers import Powers, product_of, stated_units, unit_text
-from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Parameter, Sum, Variables, factors_within
+from pdeready.terms.algebra import (
+    Coordinate,
+    Delayed,
+    Derivative,
+    Factor,
+    Function,
+    Parameter,
+    Sum,
+    Variables,
+    factors_within,
+)
 from pdeready.terms.parse import parse_term
 from pdeready.terms.syntax import Node, read_tree
 
@@ -50,7 +60,8 @@ def _with_parameters(sums: Sequence[Sum], units: Mapping[str, Powers], variables
     """A parameter takes the unit that makes its summand agree with the others, or a function's argument pure."""
     functions = [each for summands in sums for each in factors_within(summands) if isinstance(each, Function)]
     pure = [(each.argument, each.name not in ("power", "abs", "sign")) for each in functions]
-    found = dict(units)
+    lags = (each.lag for summands in sums for each in factors_within(summands) if isinstance(each, Delayed))
+    found = {**units, **{lag.name: _of_name("t", units) for lag in lags}}
     for summands, is_pure in [*pure, *((each, False) for each in sums)] * len(variables.parameters):
         unsettled = {_UNKNOWN + name for name, _ in variables.parameters if name not in found}
         own = [_of_sum((summand,), found, variables) for summand in summands if summand[1]]

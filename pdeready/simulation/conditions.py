@@ -11,7 +11,7 @@ from pdeready.networks.fitted import overhangs
 from pdeready.simulation.law import Law
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.mesh import Line, Mesh
-from pdeready.terms.algebra import Derivative, Variables
+from pdeready.terms.algebra import Delayed, Derivative, Variables
 from pdeready.threads import ignoring
 
 _FEWEST_POINTS = 16
@@ -92,7 +92,8 @@ def tabulate(
         return lambda t: values
     count = (MOST_TIMES, np.clip(len(times), 513, MOST_TIMES), 129)[len(mesh.lines)]
     elapsed = np.linspace(0, times[-1] - times[0], count)
-    table = np.stack([_read(field, law.variables.name(d), t=times[0] + elapsed[:, None], **places) for d in wanted], 1)
+    names = [law.variables.name(d.at({}) if isinstance(d, Delayed) else d) for d in wanted]  # the law's own dead time
+    table = np.stack([_read(field, name, t=times[0] + elapsed[:, None], **places) for name in names], 1)
     return CubicSpline(elapsed, real(table, "The fitted field"))
 
 

@@ -15,6 +15,7 @@ from pdeready.simulation.diffusivity import Formula, diffusion_in
 from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Product, Term, Variables, evaluate, factors_within
 from pdeready.terms.flux import gradient_factors, slope_factors
 from pdeready.terms.parse import parse_term
+from pdeready.terms.varying import check_dead_times
 
 Values = Mapping[Derivative | Coordinate, np.ndarray]
 Slopes = dict[tuple[Derivative, Derivative], np.ndarray]  # by (state, derivative): how that state's rate responds
@@ -144,6 +145,7 @@ def read_law(equations: Sequence[Equation]) -> Law:
             rates[_in_time(highest, order - 1)] = (Summand(1.0, (_in_time(highest, order),)),)
         rates[_in_time(highest, highest.order - 1)] = right
     law = Law(variables, rates, not first.timed)
+    check_dead_times(law.unknowns, fields)
     for unknown in law.unknowns:
         if state_of(unknown) not in rates:
             raise InputError(

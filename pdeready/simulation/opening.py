@@ -10,6 +10,7 @@ from pdeready.errors import InputError
 from pdeready.simulation.law import Law
 from pdeready.simulation.ordinary import course
 from pdeready.simulation.strips import Smooth, smooth
+from pdeready.terms.algebra import Delayed
 
 _SHARE = 0.1  # of a field's readings
 _FEWEST = 5  # readings for each state
@@ -53,7 +54,9 @@ class Opening:
         origin, wanted = self.times.min(), self.law.inputs
 
         def inputs(t: float) -> np.ndarray:
-            return np.array([self.whole[each.field](np.array([[origin + t]]), each.index) for each in wanted])
+            times = (max(t - each.lag.value, 0) if isinstance(each, Delayed) else t for each in wanted)
+            pairs = zip(wanted, times, strict=True)
+            return np.array([self.whole[each.field](np.array([[origin + when]]), each.index) for each, when in pairs])
 
         elapsed, places = np.unique(np.where(rows, self.times - origin, 0), return_inverse=True)
         states = course(self.law, start, inputs, origin, elapsed)[places]

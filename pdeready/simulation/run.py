@@ -73,7 +73,8 @@ def simulate(
         mask: True where to solve: an array on the grid, or a function of the space coordinates. The fields are NaN
             outside. Its edge is "fitted" from the fitted start and "insulated" from your own, unless `boundary` gives
             a value: one for all edges, or under the key "mask". By default a film's own; False for none.
-        field: The fit that gives the start, the boundary values and the measured inputs. By default, the result's.
+        field: The fit that gives the start, the boundary values and the measured inputs. By default, the result's
+            first. Where coefficients differ by run, `result.fitted[k]` also chooses those of run k.
         at: Any points at which to return the values, in place of the grid: Measurements, or arrays by coordinate.
         progress: Whether a run of over a second shows its progress on standard error.
         **coords: The times wanted, and the evenly spaced points to solve on, as in t=..., x=.... A periodic axis
@@ -108,7 +109,13 @@ def simulated(
 ) -> Measurements:
     """As `simulate`, but its doubts are only in the notes."""
     report("Simulating", 0, 0, "from the start")
-    law = read_law(equations_of(source))
+    runs = (
+        (k for k, each in enumerate(source.fitted) if field is None or each is field)
+        if isinstance(source, Result)
+        else iter(())
+    )
+    run = next(runs, None)
+    law = read_law([each.of_run(run) for each in equations_of(source)])
     names, space = law.coordinates, law.variables.space
     if len(space) not in _DEFAULT_POINTS:
         raise InputError(f"simulate covers up to two space dimensions, not {len(space)}. Export the equation instead.")

@@ -10,6 +10,7 @@ import numpy as np
 
 # Each has this name in both NumPy and jax.numpy. "power" is a negative or fractional power.
 FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "sinh", "cosh", "tanh", "arctan", "abs", "sign", "power")
+RUN = "run"  # what a coefficient varies along if each experiment has its own
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,20 @@ class Parameter:
 
     name: str
     value: float
+
+
+@dataclass(frozen=True)
+class Delayed(Derivative):
+    """An input as it was a dead time ago: Q(t - d). Before its record it has its first value.
+
+    A `lag` that is given as a number has no name.
+    """
+
+    lag: Parameter
+
+    def at(self, parameters: Mapping[str, float]) -> "Delayed":
+        """With a number for its lag."""
+        return Delayed(self.field, self.index, Parameter("", parameters.get(self.lag.name, self.lag.value)))
 
 
 @dataclass(frozen=True)
@@ -86,6 +101,10 @@ class Variables:
     def space(self) -> tuple[str, ...]:
         return self.coordinates[self.timed :]
 
+    def is_run(self, name: str) -> bool:
+        """A coordinate or a field of that name keeps it."""
+        return name == RUN and RUN not in (*self.coordinates, *self.fields)
+
     def time_order(self, derivative: Derivative) -> int:
         return sum(derivative.index[: self.timed])
 
@@ -102,6 +121,8 @@ class Variables:
     def name(self, factor: Derivative | Coordinate | Parameter) -> str:
         if not isinstance(factor, Derivative):
             return factor.name
+        if isinstance(factor, Delayed):
+            return f"{factor.field}(t - {factor.lag.name or f'{factor.lag.value:.15g}'})"
         parts = [name * count for name, count in zip(self.coordinates, factor.index, strict=True)]
         suffix = "".join(parts[self.timed :] + parts[: self.timed])  # time goes last, as in u_xt
         return f"{factor.field}_{suffix}" if suffix else factor.field
@@ -115,7 +136,12 @@ class Variables:
     def _rank(self, factor: Derivative | Coordinate) -> tuple[int, ...]:
         if isinstance(factor, Coordinate):
             return (-1, self.coordinates.index(factor.name))
-        return (factor.order, self.fields.index(factor.field), *(-count for count in factor.index))
+        return (
+            factor.order,
+            self.fields.index(factor.field),
+            *(-count for count in factor.index),
+            isinstance(factor, Delayed),
+        )
 
 
 def factors_within(summands: Sum) -> Iterator[Factor]:
@@ -124,6 +150,8 @@ def factors_within(summands: Sum) -> Iterator[Factor]:
         for factor in product:
             if isinstance(factor, Function):
                 yield from factors_within(factor.argument)
+            elif isinstance(factor, Delayed) and factor.lag.name:
+                yield factor.lag
             yield factor
 
 
@@ -148,6 +176,8 @@ def evaluate(
                 value = value * apply(factor, evaluate(factor.argument, value_of, xp, parameters), xp)
             elif isinstance(factor, Parameter):
                 value = value * (parameters or {}).get(factor.name, factor.value)
+            elif isinstance(factor, Delayed) and parameters:
+                value = value * value_of(factor.at(parameters))
             else:
                 value = value * value_of(factor)
         total = total + value

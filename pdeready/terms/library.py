@@ -38,6 +38,10 @@ class Library:
     terms: tuple[Term, ...]
     forms: tuple[tuple[Template, ...], ...]
 
+    def starts(self, form: int) -> int:
+        """Along one coordinate, how many numbers of a run such a law leaves free."""
+        return sum(max(each.order for each in self.terms[template.lhs].derivatives()) for template in self.forms[form])
+
 
 def space_orders(variables: Variables, settings: Settings) -> tuple[int, ...]:
     """The space order of each stage of the search."""

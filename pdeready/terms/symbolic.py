@@ -11,7 +11,18 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from pdeready.settings import MAX_ORDER
-from pdeready.terms.algebra import Coordinate, Derivative, Function, Parameter, Product, Sum, Term, Variables, evaluate
+from pdeready.terms.algebra import (
+    Coordinate,
+    Delayed,
+    Derivative,
+    Function,
+    Parameter,
+    Product,
+    Sum,
+    Term,
+    Variables,
+    evaluate,
+)
 from pdeready.terms.syntax import MAX_LENGTH, MAX_POWER, SPELLINGS, Node, read_tree, refuse
 
 MAX_SUMMANDS = 100
@@ -119,6 +130,10 @@ class _Builder:
             if not isinstance(factor, Derivative):
                 parts.append(expression.diff(symbol) if factor.name == axis else 0)
                 continue
+            if isinstance(factor, Delayed):
+                refuse(
+                    self.text, place, "an input with a dead time cannot be differentiated. Give its rate as an input."
+                )
             if factor.order >= MAX_ORDER:
                 refuse(self.text, place, f"this makes a derivative of an order above the limit of {MAX_ORDER}.")
             index = tuple(n + (name == axis) for name, n in zip(self.variables.coordinates, factor.index, strict=True))

@@ -4,7 +4,7 @@ sum     = product (("+" | "-") product)*
 product = signed (("*" | "/" | nothing) signed)*
 signed  = ("+" | "-")* power
 power   = primary (("**" | "^") signed)?
-primary = number | name | function? "(" sum ")" ("_" coordinates)? | operator
+primary = number | name | field "(" "t" "-" (number | name) ")" | function? "(" sum ")" ("_" coordinates)? | operator
 operator = ("∇²" | "∇⁴") primary | "|" "∇" primary "|" "²" | "∇·" "(" product? "∇" primary ")"
 
 The words lap, div and grad stand for ∇², ∇· and ∇, unless they are the user's own names.
@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 
 from pdeready.errors import InputError, mapped_option
 from pdeready.settings import MAX_ORDER
-from pdeready.terms.algebra import FUNCTIONS, Coordinate, Derivative, Parameter, Variables
+from pdeready.terms.algebra import FUNCTIONS, Coordinate, Delayed, Derivative, Parameter, Variables
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 10  # the time that SymPy takes to order nested sums doubles with each level
@@ -175,9 +175,23 @@ class _Reader:
             argument = self.bracketed(self.unread.pop())
             return self.differentiated(Node("call", token.place, SPELLINGS[token.text], (argument,)))
         if self.touches(token.place + len(token.text), "("):
+            if token.text in self.variables.fields and self.unread[-2].text == "t":
+                return self.delayed(token)
             known = ", ".join(sorted(set(SPELLINGS.values())))
             refuse(self.text, token.place, f"{token.text!r} is no function. For a product, add a *. There are {known}.")
         return self.name(token)
+
+    def delayed(self, token: _Token) -> Node:
+        if self.variables.coordinates != ("t",):
+            refuse(self.text, token.place, "a dead time serves data over time alone. Shift the input's times yourself.")
+        self.deepen(1)
+        signs = [self.unread.pop().text for _ in range(3)]
+        lag = self.primary() if signs[-1] == "-" else Node("", token.place)
+        if lag.kind not in ("number", "parameter") or self.unread.pop().text != ")":
+            refuse(self.text, token.place, f"write a dead time as {token.text}(t - d), or as {token.text}(t - 15).")
+        self.depth -= 1
+        own = lag.value if lag.kind == "parameter" else Parameter("", lag.value)
+        return Node("variable", token.place, Delayed(token.text, (0,), own))
 
     def operator(self, token: _Token) -> Node:
         """Written out as its sum over the space coordinates."""

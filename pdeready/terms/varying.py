@@ -1,10 +1,10 @@
 """Check what the user says of varying coefficients and parameters against a library."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from pdeready.errors import InputError
 from pdeready.settings import Settings
-from pdeready.terms.algebra import Term, Variables
+from pdeready.terms.algebra import RUN, Delayed, Derivative, Term, Variables
 from pdeready.terms.flux import gradient_factors
 from pdeready.terms.geometry import term_in
 from pdeready.terms.library import Library
@@ -18,9 +18,9 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
     variables, found = library.variables, {}
     for owner, text, along in settings.varying or ():
         term, axes = term_in(text, variables, settings.geometry), (*variables.coordinates, *variables.fields)
-        if along not in axes:
+        if along not in axes and not variables.is_run(along):
             raise InputError(
-                f"The coefficient of {term.name} cannot vary along {along!r}. There are {', '.join(axes)}."
+                f"The coefficient of {term.name} cannot vary along {along!r}. There are {', '.join(axes)} and {RUN}."
             )
         slopes = gradient_factors(term, variables)
         holders = [
@@ -68,7 +68,14 @@ def check_parameter_names(variables: Variables) -> None:
             raise InputError(f"The name {name!r} already has a meaning in terms. Call the parameter something else.")
 
 
+def check_dead_times(derivatives: Iterable[Derivative], governed: Collection[str]) -> None:
+    for each in derivatives:
+        if isinstance(each, Delayed) and each.field in governed:
+            raise InputError(f"Only a measured input can act after a dead time, and {each.field} has an equation.")
+
+
 def check_parameters_used(library: Library) -> None:
+    check_dead_times((d for term in library.terms for d in term.derivatives()), [e.field for e in library.forms[0]])
     used = {name for term in library.terms for name in term.parameters()}
     for name in dict(library.variables.parameters).keys() - used:
         raise InputError(

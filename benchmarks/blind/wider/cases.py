@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.blind.instruments import measure
-from pdeready import Measurements
 
 NOISE, POINTS = 0.1, 5000
 ATTEMPTS = 200
@@ -50,12 +49,13 @@ class WiderCase:
     """Measurements, what a method is told about them, and what it is not.
 
     Attributes:
+        data: Measurements, or a list of them.
         options: For `fit` if they hold "terms", and otherwise for `discover`.
         truth: The equation of each field.
-        clean: Each field at the rows of `data`, before the noise.
+        clean: Each field at the rows of `data` or of its first run, before the noise.
     """
 
-    data: Measurements
+    data: Any
     options: Mapping[str, Any]
     truth: Mapping[str, Truth]
     clean: Mapping[str, np.ndarray]

@@ -86,8 +86,9 @@ def _varies_as(curve: Any, true: TrueCurve) -> bool:
 
 
 def _closeness(equation: Equation, term: str, curve: TrueCurve) -> Record:
-    """Over the middle 90% of the range."""
+    """Over the middle 90% of the range, or at every run."""
     places = np.interp(np.linspace(0.05, 0.95, 200), (0, 1), curve.span)
+    places = np.arange(len(curve.values), dtype=float) if curve.along == "run" else places
     (values, errors), true = equation.coefficient(term, **{curve.along: places}), curve(places)
     return {
         "curve_error": float(np.linalg.norm(values - true) / np.linalg.norm(true)),

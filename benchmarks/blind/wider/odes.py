@@ -59,8 +59,7 @@ FAMILIES = (
 def ode(seed: int, rng: Generator) -> WiderCase:
     family = FAMILIES[seed % len(FAMILIES)]
     for _ in range(ATTEMPTS):
-        system, times = family.law(rng), np.linspace(0, family.duration * rng.uniform(0.8, 1.3), _STEPS)
-        path = _solve(system, {name: rng.uniform(*ends) for name, ends in family.start.items()}, times)
+        path, times = path_of(family, system := family.law(rng), rng)
         if is_fair(system, path):
             break
     else:
@@ -76,9 +75,19 @@ def ode(seed: int, rng: Generator) -> WiderCase:
         for lhs, terms in system.items()
     }
     t = np.sort(rng.uniform(0, times[-1], READINGS))
-    clean = {name: scale * CubicSpline(times, path[name])(t) for name, scale in scales.items()}
+    clean = {name: scale * at(times, path[name], t) for name, scale in scales.items()}
     data = Measurements.from_points({"t": units.t_origin + units.t * t}, noisy(clean, rng))
     return WiderCase(data, {}, truth, clean, family.name)
+
+
+def path_of(family: OdeFamily, system: System, rng: Generator) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """From a random start, with its times."""
+    times = np.linspace(0, family.duration * rng.uniform(0.8, 1.3), _STEPS)
+    return _solve(system, {name: rng.uniform(*ends) for name, ends in family.start.items()}, times), times
+
+
+def at(times: np.ndarray, values: np.ndarray, t: np.ndarray) -> np.ndarray:
+    return CubicSpline(times, values)(t)
 
 
 def _solve(system: System, start: Mapping[str, float], times: np.ndarray) -> dict[str, np.ndarray]:

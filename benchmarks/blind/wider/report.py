@@ -15,6 +15,8 @@ _AT_LEAST = {
     "ode": {"Right terms": 0.9},
     "steady": {"Right terms": 0.9},
     "bench": {},
+    "runs": {"Right terms": 0.9},
+    "equal-runs": {"Runs taken as equal": 0.98},
 }
 
 
@@ -24,6 +26,11 @@ def outcomes(runs: Sequence[Record]) -> dict[str, list[float]]:
     return {
         "Right terms": [run["right"] for run in runs],
         "First or a rival": [run["listed"] for run in runs if run["group"] in ("free-form", "bench")],
+        "Runs taken as equal": [
+            not any("run" in each.get("varying", {}).values() for each in run["equations"].values())
+            for run in runs
+            if run["group"] == "equal-runs"
+        ],
         "Curves within 10%": [run["curve_error"] <= _CLOSE for run in curves],
         _BANDS: [run["band"] for run in curves],
         "Parameters covered": [flag for run in runs for flag in run["within"]],
