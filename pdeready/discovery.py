@@ -44,7 +44,7 @@ def discover(
 
     settings = Settings.of(method, **options)
     experiments = as_experiments(experiments_in(data), settings)
-    if method == "default" and needs_splines(experiments):
+    if method == "default" and (settings.hidden or needs_splines(experiments)):
         settings = replace(settings, method="quick")
     deadline = time.monotonic() + (settings.time_limit or math.inf)
     grids = films_of(experiments, settings)

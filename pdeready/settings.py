@@ -78,6 +78,7 @@ class Settings:
     conservative: bool | None = None
     parameters: tuple[tuple[str, float], ...] = ()
     geometry: str = "flat"
+    hidden: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, method: str = "default", **options: Any) -> "Settings":
@@ -206,7 +207,7 @@ def _frozen(name: str, value: Any) -> Any:
             raise InputError(f"tie takes groups of terms, as in tie=[('u_xx', 'u_yy')], not {value!r}.")
         ties = [value] if all(isinstance(item, str) for item in value) else value
         return tuple(_texts(name, group) for group in ties if group)
-    if name == "inputs":
+    if name in ("inputs", "hidden"):
         return _texts(name, value)
     if name in CONSTRAINTS:
         if isinstance(value, bool):

@@ -13,13 +13,26 @@ from pdeready.results import Result
 from pdeready.results.comparison import Comparison
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
+from pdeready.terms.hidden import check_hidden
 from pdeready.terms.varying import check_parameters_used
 from pdeready.watching import Watcher
 
 _MOST_LAWS = 20
 
 
-def _read(laws: Any, variables: Variables, varying: Any, conservative: bool | None) -> dict[str, dict[str, Written]]:
+def _with_hidden(law: dict[str, Written], variables: Variables, hidden: Sequence[str]) -> dict[str, Written]:
+    """A law may do without a hidden field, which then stands still."""
+    library = library_of([law], variables)
+    check_hidden(library, library.forms[0], [name for name in hidden if name in law], is_written=True)
+    for name in {each.field for term in library.terms for each in term.derivatives()} & {*hidden} - law.keys():
+        raise InputError(f"The hidden field {name} needs an equation of its own.")
+    still = {name: written(f"{name}_t = 0*{name}", variables)[name] for name in hidden}
+    return {name: (still | law)[name] for name in variables.fields if name in still | law}
+
+
+def _read(
+    laws: Any, variables: Variables, varying: Any, conservative: bool | None, hidden: Sequence[str]
+) -> dict[str, dict[str, Written]]:
     if isinstance(laws, list | tuple):
         laws = {law if isinstance(law, str) else f"law {k}": law for k, law in enumerate(laws, 1)}
     if not (isinstance(laws, Mapping) and 2 <= len(laws) <= _MOST_LAWS and all(isinstance(key, str) for key in laws)):
@@ -33,8 +46,9 @@ def _read(laws: Any, variables: Variables, varying: Any, conservative: bool | No
     found = {}
     for name, law in laws.items():
         try:
-            own = Settings.of(varying=varying.get(name), conservative=conservative)
+            own = Settings.of(varying=varying.get(name), conservative=conservative, hidden=hidden)
             found[name] = varied(written(law, variables), variables, own)
+            found[name] = _with_hidden(found[name], variables, hidden) if hidden else found[name]
         except InputError as error:
             raise InputError(f"In the law {name!r}: {error}") from None
     (first, ours), *others = found.items()
@@ -54,6 +68,7 @@ def compare(
     parameters: Mapping[str, float] | None = None,
     varying: Mapping[str, Any] | None = None,
     conservative: bool | None = None,
+    hidden: str | Sequence[str] | None = None,
     method: str = "default",
     seed: int = 0,
     progress: bool = True,
@@ -67,6 +82,7 @@ def compare(
             coefficients and parameters, but its curves are fitted anew.
         parameters: First guesses of the numbers inside terms, as in {"K": 1.0}. Each law gets its own estimates.
         varying, conservative: As for `fit`, but `varying` goes by the law's name: {"ageing": {"u_xx": "t"}}.
+        hidden: Fields that were not measured. A law that holds one has an equation for it.
         method, seed: As for `discover`.
         progress: Whether to show progress on standard error.
 
@@ -75,10 +91,10 @@ def compare(
     """
     if method == "paper":
         raise InputError("The paper's method has no score to compare laws by. Use the default method.")
-    settings = Settings.of(method, seed=seed, parameters=parameters)
+    settings = Settings.of(method, seed=seed, parameters=parameters, hidden=hidden)
     experiments = as_experiments(data.data if isinstance(data, Result) else data, replace(settings, select_terms=False))
     variables = variables_of(experiments, settings)
-    named = _read(laws, variables, {} if varying is None else varying, conservative)
+    named = _read(laws, variables, {} if varying is None else varying, conservative, settings.hidden)
     library = library_of(list(named.values()), variables)
     check_parameters_used(library)
     curves = [curves_of(law, library) for law in named.values()]

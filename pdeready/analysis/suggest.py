@@ -159,6 +159,10 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
             f"suggest serves data in time and one space dimension, and these have ({', '.join(variables.coordinates)})."
             + " Give it the result for a line through them." * (variables.timed and bool(variables.space))
         )
+    if result.settings.hidden:
+        raise InputError(
+            f"suggest serves laws whose fields were all measured, and {result.settings.hidden[0]} was not."
+        )
     if not isinstance(experiment, int | np.integer) or not 0 <= experiment < len(result.data):
         raise InputError(f"experiment must be a number from 0 to {len(result.data) - 1}, not {experiment!r}.")
     data, axis = result.data[experiment], result.equation.variables.coordinates[1]

@@ -57,6 +57,12 @@ def validate(
         raise InputError(f"validate covers up to two space dimensions, not {len(law.variables.space)}.")
     if grid is not None and not (isinstance(grid, numbers.Integral) and 16 <= grid <= 100_000):
         raise InputError(f"grid must be a whole number from 16 to 100,000, not {grid!r}.")
+    for name in source.settings.hidden if isinstance(source, Result) else ():
+        if name not in getattr(run, "fields", ()):
+            raise InputError(
+                f"A prediction needs the start of {name}, which was not measured. To test the law on another run, "
+                "compare it there with a free one, as in compare(run, {'same': result, 'free': ...}, hidden=...)."
+            )
     cameras: Cameras = {}
     if run is None:
         if not isinstance(source, Result):

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import pdeready
 from pdeready.cli import evidence, predicting, reporting
 from pdeready.cli.reading import add_reading_arguments
-from pdeready.cli.texts import add_parameters, assigned, read_parameters, read_varying
+from pdeready.cli.texts import add_hidden, add_parameters, assigned, read_parameters, read_varying
 from pdeready.errors import InputError
 from pdeready.settings import CONSTRAINTS, TERM_LISTS, Settings
 
@@ -82,6 +82,7 @@ def _add_library(command: argparse.ArgumentParser, search: bool) -> None:
         add("--exclude", **listed, help="terms that must stay out")
     else:
         add("--terms", **listed, required=True, help="the terms of the right-hand side")
+        add_hidden(add)
     add("--known", nargs="+", action="extend", metavar="TERM=VALUE", help="known coefficients, such as u_xx=0.1")
     add("--tie", nargs="+", action="append", metavar="TERMS", help="terms that share one coefficient; may be repeated")
     named: dict[str, Any] = {"nargs": "*", "action": "extend", "metavar": "NAME"}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pdeready
-from pdeready.cli.texts import add_parameters, read_parameters, read_varying
+from pdeready.cli.texts import add_hidden, add_parameters, read_parameters, read_varying
 from pdeready.errors import InputError
 from pdeready.terms.algebra import Coordinate, Derivative, Variables
 from pdeready.terms.parse import parse_term
@@ -77,6 +77,7 @@ def add_law_options(add: Callable[..., Any]) -> None:
         help="a law's coefficients that vary, after its name, such as 'ageing: u_xx=t'",
     )
     add("--conservative", action=argparse.BooleanOptionalAction, help="whether a diffusivity varies as in (D u_x)_x")
+    add_hidden(add)
 
 
 def law_options(arguments: argparse.Namespace, laws: Mapping[str, Any]) -> dict[str, Any]:
@@ -92,6 +93,7 @@ def law_options(arguments: argparse.Namespace, laws: Mapping[str, Any]) -> dict[
         "parameters": read_parameters(arguments.parameters) or None,
         "varying": {name: read_varying(words) for name, words in by_law.items()} or None,
         "conservative": arguments.conservative,
+        "hidden": arguments.hidden,
     }
     options = {name: value for name, value in options.items() if value is not None}
     if options and not laws:

@@ -51,6 +51,15 @@ def add_parameters(add: Callable[..., Any], purpose: str) -> None:
     add("--parameters", "--parameter", nargs="+", action="extend", metavar="NAME=VALUE", help=purpose)
 
 
+def add_hidden(add: Callable[..., Any]) -> None:
+    def names(word: str) -> list[str]:
+        return [name.strip() for name in word.split(",")]
+
+    add(
+        "--hidden", type=names, action="extend", metavar="NAMES", help="fields that were not measured, such as v or v,w"
+    )
+
+
 def read_parameters(words: Iterable[str] | None) -> dict[str, float]:
     """From words such as 'K=1' and 'm=2, E=-0.5'."""
     found: dict[str, float] = {}

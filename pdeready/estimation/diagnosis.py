@@ -13,9 +13,10 @@ _DIGITS = 4  # of a position, since scaling has rounded the rest
 
 def diagnoses(objective: Objective, solution: Solution, is_sound: bool) -> tuple[dict[str, Diagnosis], ...]:
     """For each experiment, by field. Unless the law `is_sound`, only faults that need no law to be seen are named."""
-    variables, states = objective.terms.variables, objective.states(solution.ansatz, solution.estimate)
+    names = objective.terms.variables.fields[: len(objective.pieces[0].signals)]
+    states = objective.states(solution.ansatz, solution.estimate)
     return tuple(
-        {name: _diagnosis(objective, piece, state, effects, f, is_sound) for f, name in enumerate(variables.fields)}
+        {name: _diagnosis(objective, piece, state, effects, f, is_sound) for f, name in enumerate(names)}
         for piece, state, effects in zip(objective.pieces, states, solution.estimate.effects, strict=True)
     )
 

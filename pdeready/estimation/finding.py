@@ -23,7 +23,7 @@ def tested(fit: Fit, ledger: Ledger, objective: Objective, solution: Solution, g
 
     The solution's own `objective` may have taken some of that for the instrument's, so the ledger's counts too.
     """
-    criterion, governed, own = ledger.objective.criterion, objective.governed, yardstick_of(objective, solution)
+    criterion, governed, own = ledger.objective.criterion, objective.terms.observed, yardstick_of(objective, solution)
     shared, worth = ledger.measure(ledger.solutions[fit.law]), criterion.remainder_worth
     signals = np.sum([piece.signals for piece in objective.pieces], 0)[governed] / own.inflation
     remainder = np.maximum(own.remainder, shared.remainder)[governed]

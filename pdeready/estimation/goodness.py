@@ -54,7 +54,9 @@ def goodness_of(objective: Objective, solution: Solution, data: Sequence[Measure
         experiment, instrument = piece.experiment, piece.instrument
         draws = functools.cache(functools.partial(_draws, objective, piece, solution, state))  # a factorisation
         white &= not any(each.along.any() for each in instrument.correlations(state.readings, piece.frequency))
-        for f, name in (pair for pair in enumerate(names) if not experiment.exact[pair[0]]):
+        for f, name in (
+            pair for pair in enumerate(names) if pair[1] in measured.fields and not experiment.exact[pair[0]]
+        ):
             own = instrument.samplings[f].rows
             used = instrument.precision[own] > 0
             errors = measured.errors.get(name, np.full(len(measured), np.nan))[np.isfinite(measured.fields[name])]

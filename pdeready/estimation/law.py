@@ -143,7 +143,7 @@ class Terms:
         asked: For each form, the curves that the user named, which all its laws hold.
         resolved: Whether there are enough sensors and times to show the shape of a curve.
         guesses: Better first values of parameters than those inside the terms.
-        runs: How many experiments there are.
+        runs, hidden: How many experiments there are, and how many of the last fields were not measured.
     """
 
     columns: Columns
@@ -157,6 +157,7 @@ class Terms:
     resolved: bool = True
     guesses: Parameters = field(default_factory=dict)
     runs: int = 1
+    hidden: int = 0
 
     @property
     def variables(self) -> Variables:
@@ -166,6 +167,16 @@ class Terms:
     def governed(self) -> list[int]:
         """The field of each equation."""
         return [self.variables.fields.index(template.field) for template in self.columns.library.forms[0]]
+
+    @property
+    def observed(self) -> list[int]:
+        """The governed fields that were measured."""
+        return [f for f in self.governed if f < len(self.variables.fields) - self.hidden]
+
+    def inferred(self, form: int) -> list[str]:
+        """The hidden fields that a law holds. Among laws to compare, it may have no use for some."""
+        own = self.columns.library.forms[form][len(self.observed) :]
+        return [each.field for each in own if each.allowed or any(value for _, value in each.known)]
 
     @property
     def selects(self) -> bool:

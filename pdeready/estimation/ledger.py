@@ -27,6 +27,7 @@ class Ledger:
         moves: Those from each solution, without and with wider laws. Each has the change that it promises.
         credit: Log evidence that a law has won back, since the terms that it lacks were less sure than they seemed.
         resolved: The laws that gain nothing by a richer field.
+        twins: By form of law, two solutions that are far apart and fit alike. They stay when the objective changes.
         basis: The best fit when the instrument's calibration came to rest, if it has.
     """
 
@@ -37,6 +38,7 @@ class Ledger:
         self.moves: dict[tuple[Solution, bool], list[tuple[float, Move]]] = {}
         self.credit: dict[Law, float] = {}
         self.resolved: set[Law] = set()
+        self.twins: dict[int, tuple[Solution, Solution]] = {}
         self.basis: Solution | None = None
         # No cache refers to the ledger itself, so its fields are freed as soon as it is dropped.
         self.measure = measure = functools.cache(functools.partial(yardstick_of, objective))
@@ -55,7 +57,9 @@ class Ledger:
     @functools.cached_property
     def log_term(self) -> float:
         """About what a coefficient pays in evidence, before it is known."""
-        return -math.log1p(sum(piece.signals[self.objective.governed].mean() for piece in self.objective.pieces)) / 2
+        return (
+            -math.log1p(sum(piece.signals[self.objective.terms.observed].mean() for piece in self.objective.pieces)) / 2
+        )
 
     def log_price(self, ansatz: Ansatz) -> float:
         """About what all of a law's unknowns pay."""
@@ -76,9 +80,11 @@ class Ledger:
         own, terms, criterion = self.measure(best), self.objective.terms, self.objective.criterion
         factors = self.occam(solution).log(own.unit) - HORIZON**2 * bool(self.flaw(solution))
         # Every law implies one of a higher order in time, whose further start stands for a term, and so pays for one.
-        factors += 2 * self.log_term * (rates := further_rates(terms, solution.ansatz)) * len(terms.governed)
+        # So does the start of a hidden field.
+        rates, hidden = further_rates(terms, solution.ansatz), len(terms.inferred(solution.ansatz.form))
+        factors += 2 * self.log_term * (rates * len(terms.observed) + hidden)
         # A higher order frees values at the start or at the ends, which soak up a misfit that is more than noise.
-        orders = rates / 2 + max(terms.order(solution.ansatz) - 2 * (1 + rates), 0)
+        orders = (rates + hidden) / 2 + max(terms.order(solution.ansatz) - 2 * (1 + rates), 0)
         noise = own.inflation * criterion.overdispersion
         factors -= orders * max(1 - noise / own.unit, 0) * criterion.remainder_worth
         # Any term takes up a part of a remainder. So beside one the prior counts twice, and modes pay as terms do.
@@ -153,7 +159,9 @@ class Ledger:
 
     def under(self, objective: Objective) -> "Ledger":
         """An empty one."""
-        return Ledger(objective, self.journal, self.log_prior)
+        ledger = Ledger(objective, self.journal, self.log_prior)
+        ledger.twins = self.twins
+        return ledger
 
     def carried(self, solution: Solution, other: "Ledger") -> Start:
         return Start(solution.ansatz, carried(solution.estimate, self.objective, other.objective))

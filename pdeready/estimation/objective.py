@@ -139,7 +139,7 @@ class Objective:
             summands = tuple((abs(number), product) for number, product in columns.library.terms[template.lhs].summands)
             size = evaluate(summands, lambda atom: atoms.jet_of(atom)[1] * np.prod(frequency**atom.index))  # type: ignore[arg-type,union-attr]
             sizes.append(size / columns.unit[template.lhs])
-        return np.array(sizes) * atoms.experiment.change[self.governed]
+        return np.array(sizes) * atoms.experiment.changes(form)[self.governed]
 
     def _slaving(self, ansatz: Ansatz, coefficients: np.ndarray, atoms: Atoms, frequency: np.ndarray) -> np.ndarray:
         """By equation and node. Where a field relaxes far faster than it changes, its distance from balance counts.
@@ -159,7 +159,9 @@ class Objective:
         for piece, weights, effects in zip(self.pieces, estimate.weights, estimate.effects, strict=True):
             atoms, values = self.atoms(piece, weights, estimate.parameters), piece.field.values(weights)
             added, gain = shared_errors(piece.instrument.effects, effects, values)
-            weight = self.stiffness * piece.signals[self.governed]
+            # A hidden field's equation is held as firmly as the others.
+            signals = np.append(piece.signals, [piece.signals[self.terms.observed].mean()] * self.terms.hidden)
+            weight = self.stiffness * signals[self.governed]
             held = np.minimum(firmness * (np.max(piece.field.stretch) / piece.field.stretch) ** 2, 1)
             root = np.sqrt(
                 np.outer(weight / self.left_sizes(ansatz.form, atoms, piece.frequency) ** 2, held * piece.field.shares)

@@ -58,7 +58,11 @@ def curves_of(terms: Terms, level: Column) -> Iterator[Column]:
         yield level.curve._replace(axis=axis)
         if name in slopes:
             yield level.curve._replace(axis=axis, conservative=True)
-    if terms.resolved and (term.name == "1" or is_diffusion(term, variables.fields[own], variables)):
+    if (
+        terms.resolved
+        and own in terms.observed
+        and (term.name == "1" or is_diffusion(term, variables.fields[own], variables))
+    ):
         yield level.curve._replace(axis=len(variables.coordinates) + own, conservative=bool(slopes))
     if terms.runs > 1 and variables.is_run(RUN):
         yield level.curve._replace(axis=BY_RUN)
@@ -91,7 +95,8 @@ def _ranges(experiments: Sequence[Experiment]) -> tuple[np.ndarray, np.ndarray]:
     """Of each coordinate and then of each field, over all experiments."""
     ends = []
     for each in experiments:
-        values = [each.values[each.kept & (each.field == f)] for f in range(len(each.scale))]
+        values = [each.values[each.kept & (each.field == f)] for f in range(len(each.change))]
+        values += [np.array([-1, 1])] * (len(each.scale) - len(values))  # a hidden field counts from its own zero
         fields = each.offset + each.scale * np.transpose([np.quantile(own, [_RARE, 1 - _RARE]) for own in values])
         ends.append(np.hstack([[each.lower, each.upper], fields]))
     return np.min(ends, (0, 1)), np.max(ends, (0, 1))
@@ -119,10 +124,9 @@ def terms_of(
     brief = variables.timed and sparse[0] and settings.degree is None
     given = {term_in(text, variables, settings.geometry) for _, text in (*settings.terms, *settings.extra_terms)}
 
-    distinct = {variables.derivative(name): _distinct(experiments, f) for f, name in enumerate(variables.fields)}
-    constant = {
-        name for f, name in enumerate(variables.fields) if not any(e.values[e.field == f].any() for e in experiments)
-    }
+    measured = variables.fields[: len(experiments[0].change)]
+    distinct = {variables.derivative(name): _distinct(experiments, f) for f, name in enumerate(measured)}
+    constant = {name for f, name in enumerate(measured) if not any(e.values[e.field == f].any() for e in experiments)}
 
     def is_shown(term: Term) -> bool:
         steep = few and any(variables.space_order(each) > 2 for each in term.derivatives())
@@ -143,7 +147,7 @@ def terms_of(
     library = replace(
         library, forms=tuple(tuple(narrowed(*each, own) for each in enumerate(form)) for form, own in pairs)
     )
-    ranges = zip(distinct.items(), lower[len(counts) :], upper[len(counts) :], strict=True)
+    ranges = zip(distinct.items(), lower[len(counts) :], upper[len(counts) :], strict=False)
     extents = {atom.field: (low, high) for (atom, count), low, high in ranges if count >= criterion.sensors_to_resolve}
     library, closed = extended(library, settings, extents, not sparse.any())
     columns = Columns.of(library, experiments[0])
@@ -159,5 +163,6 @@ def terms_of(
         asked=tuple(tuple(Column(e, j, axes[x], inside, 1) for e, j, x, inside in own) for own in curves),
         resolved=not sparse.any(),
         runs=len(experiments),
+        hidden=len(variables.fields) - len(measured),
     )
     return replace(terms, curves=_open_curves(terms, settings))

@@ -241,6 +241,22 @@ def solve(
     )
 
 
+def softly(objective: Objective, start: Start) -> tuple[float, Estimate, int]:
+    """Minimise roughly, under a law that is held so softly that it is a regression. Also the number of steps."""
+    ansatz, estimate, firmness = start.ansatz, start.estimate, start.warm_up[0]
+    with np.errstate(all="ignore"):
+        states = objective.states(ansatz, estimate, firmness)
+        for number in range(_MOST_STEPS):
+            try:
+                step = _step(objective, ansatz, estimate, states, firmness, False, not number)
+            except np.linalg.LinAlgError:
+                return np.inf, estimate, number
+            estimate, states = step.estimate, step.states
+            if number and not step.before - step.after > _TOLERANCE:
+                break
+    return step.after + step.model.price, estimate, number + 1
+
+
 def failed(start: Start) -> Solution:
     size, effects = len(start.ansatz.columns), start.estimate.effects
     unknown, variance = np.full((size, size), np.nan), tuple(map(np.zeros_like, effects))

@@ -20,7 +20,7 @@ def freedom_by_field(objective: Objective, solution: Solution) -> np.ndarray:
     terms, law = objective.terms, len(solution.covariance) / len(objective.pieces)
     used = (solution.freedom + law)[:, None] * [piece.experiment.shares for piece in objective.pieces]
     if len(terms.variables.coordinates) == 1:
-        used[:, terms.governed] = (law + terms.columns.library.starts(solution.ansatz.form)) / len(terms.governed)
+        used[:, terms.observed] = (law + terms.columns.library.starts(solution.ansatz.form)) / len(terms.observed)
     return used
 
 
@@ -29,7 +29,7 @@ def spare_readings(objective: Objective, solution: Solution) -> float:
     experiments = [piece.experiment for piece in objective.pieces]
     spare = sum(np.bincount(each.field) for each in experiments) - freedom_by_field(objective, solution).sum(0)
     are_few = np.any([each.few for each in experiments], 0)
-    return float(min((spare[f] for f in objective.governed if are_few[f]), default=np.inf))
+    return float(min((spare[f] for f in objective.terms.observed if are_few[f]), default=np.inf))
 
 
 def with_few_readings(objective: Objective, solution: Solution) -> np.ndarray:

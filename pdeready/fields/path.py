@@ -148,7 +148,7 @@ class PathField(Banded):
             price = np.where((self.shares > 0) & (f in governed), _HELD, self.detail[f])
             usual = self.shares @ (self.jet(weights, (f, (ROUGHNESS,))) * self.stretch**ROUGHNESS) ** 2 + 1
             penalties.append({(f, (ROUGHNESS,)): np.sqrt(price * self.areas / usual) * self.stretch**ROUGHNESS})
-            if self.experiment.exact[f]:  # constant between its steps
+            if f not in governed and self.experiment.exact[f]:  # constant between its steps
                 penalties.append({(f, (1,)): np.sqrt(self.areas) * self.stretch / 1e-6})
         return self.law_curvature(penalties) + self.identity() / self.size
 

@@ -68,7 +68,7 @@ class Instrument:
 
 
 def samplings_of(experiment: Experiment) -> tuple[Sampling, ...]:
-    fields = range(len(experiment.scale))
+    fields = range(len(experiment.change))
     return tuple(
         Sampling.of(experiment.points, np.flatnonzero(experiment.field == f), experiment.timed) for f in fields
     )

@@ -8,6 +8,7 @@ from pdeready.estimation import finding
 from pdeready.estimation.aliases import Alias, aliases, lesser
 from pdeready.estimation.evidence import FLAWS
 from pdeready.estimation.goodness import goodness_of
+from pdeready.estimation.hidden import doubt
 from pdeready.estimation.law import Column
 from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.objective import Objective
@@ -29,6 +30,8 @@ def _caveat(ledger: Ledger, best: Solution, goodness: Goodness) -> str:
         return "The time limit ended the search, so a better equation may not have been tried. Allow more time."
     if ledger.journal.is_unfinished:
         return "The search was still finding better equations when its budget ended. Offer fewer terms, or fewer data."
+    if ledger.objective.terms.hidden and (open_number := doubt(ledger, best)):
+        return open_number
     if not (solution.converged or best.converged):
         return "The fit of this equation did not converge, so its score and its errors are rough."
     if np.any(constant & (np.abs(best.estimate.coefficients) < 2 * best.errors)) and not ledger.flaw(solution):

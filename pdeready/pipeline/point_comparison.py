@@ -9,6 +9,7 @@ from pdeready.errors import InputError
 from pdeready.estimation.evidence import inertia
 from pdeready.estimation.finding import tested
 from pdeready.estimation.goodness import goodness_of
+from pdeready.estimation.hidden import doubt
 from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.pivot import pivoted, solved_for
 from pdeready.estimation.solver import WARM_UP, Solution, restarted
@@ -41,13 +42,21 @@ def solved(
 
     The instrument is calibrated with every coefficient free. Else a wrong value would pass for noise.
     """
-    # A curve cannot be turned back.
+    # A curve cannot be turned back, and a hidden field needs the numbers that fix its scale.
     ways = [
-        [(each, tuple(own)) for each in (form, form if own else tuple(pivoted(e, library) for e in form))]
+        [
+            (each, tuple(own))
+            for each in (form, form if own or settings.hidden else tuple(pivoted(e, library) for e in form))
+        ]
         for form, own in zip(library.forms, curves, strict=True)
     ]
     offered = list(
-        dict.fromkeys(pair for own in ways for form, bent in own for pair in ((form, bent), (_freed(form), bent)))
+        dict.fromkeys(
+            pair
+            for own in ways
+            for form, bent in own
+            for pair in ((form, bent), (form if settings.hidden else _freed(form), bent))
+        )
     )
     whole, experiments = (
         replace(library, forms=tuple(form for form, _ in offered)),
@@ -115,13 +124,19 @@ def point_comparison(
         candidate = candidate_of(objective, checked, ledger.measure(solution), ledger.measure(solution).unit)
         sides, behind = {each.field: library.terms[each.lhs].name for each in form}, float(2 * (top - log))
         notes = [ledger.flaw(solution), "" if solution.converged else "not converged"]
+        notes += [doubt(ledger, checked)] if settings.hidden else []
+        shown = {*data[0].fields, *objective.terms.inferred(solution.ansatz.form)}
         notes += [
             f"overdamped: the same as {each}" for field, each in candidate.equations.items() if each.lhs != sides[field]
         ]
         # A gap is tempered beside a remainder, and its error with it.
         error = _scatter(ledger, solution, best) * min(behind / max(own.loss(solution) - own.loss(best), 1e-9), 1)
         entries[name] = Entry(
-            {field: with_units(solved_for(sides[field], each), units) for field, each in candidate.equations.items()},
+            {
+                field: with_units(solved_for(sides[field], each), units)
+                for field, each in candidate.equations.items()
+                if field in shown
+            },
             candidate.unexplained,
             goodness_of(objective, solution, data, objective.criterion.accuracy),
             behind,

@@ -97,7 +97,7 @@ def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick,
         )
         for e, (name, each) in enumerate(equations.items())
     }
-    left = dict(zip(library.variables.fields, np.sqrt(yardstick.left).tolist(), strict=True))
+    left = dict(zip(library.variables.fields, np.sqrt(yardstick.left).tolist(), strict=False))
     return Candidate(equations, yardstick.residual, score=0.0, unexplained=left)
 
 

@@ -12,6 +12,7 @@ from pdeready.estimation import proposals
 from pdeready.estimation.calibration import carried, first_objective
 from pdeready.estimation.estimator import Profiles, bend
 from pdeready.estimation.guesses import with_better_guesses
+from pdeready.estimation.hidden import solve_hidden, with_hidden
 from pdeready.estimation.journal import Journal
 from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.moves import NEAREST
@@ -49,7 +50,8 @@ def on_splines(experiments: Sequence[Experiment], library: Library) -> Opening:
     indices = [each.index for term in library.terms for each in term.derivatives()]
     orders, criterion = np.maximum(np.max(indices, 0), 1), Criterion() if len(indices[0]) > 1 else PATH
     is_late = any(isinstance(each, Delayed) for term in library.terms for each in term.derivatives())
-    return Opening([spline_pilot(each, orders, criterion.least_noise, is_late) for each in experiments], criterion)
+    pilots = (spline_pilot(each, orders, criterion.least_noise, is_late) for each in experiments)
+    return Opening([with_hidden(each, library) for each in pilots], criterion)
 
 
 def searched(
@@ -65,7 +67,22 @@ def searched(
     criterion = replace(opening.criterion, remainder_worth=opening.criterion.remainder_worth * terms.breadth)
     objective, estimate = first_objective(terms, opening.pilots, criterion)
     ledger = Ledger(objective, Journal(watcher, terms.breadth), log_prior_of(terms.columns.library, terms.named))
-    ledger = with_better_guesses(ledger, estimate, [name for name, _ in settings.parameters])
+    if terms.hidden:
+        for form in range(len(terms.forms)):
+            solve_hidden(ledger, estimate, form, settings.seed)
+    else:
+        ledger = with_better_guesses(ledger, estimate, [name for name, _ in settings.parameters])
+        _begin(ledger, estimate, further)
+    if not ledger.solutions:
+        raise InputError(
+            "No equation could be fitted to these data. Check them for extreme values, or give other terms."
+        )
+    ledger = _rounds(ledger, False)
+    return _constant(ledger) if settings.varying == () and terms.curves else ledger
+
+
+def _begin(ledger: Ledger, estimate: Estimate, further: Callable[[Ledger, Estimate], Iterable[Start]]) -> None:
+    terms = ledger.objective.terms
     regressions, forms = Regression.all_of(ledger, estimate), range(len(terms.forms))
     found, score = proposals.proposed(regressions, forms), regressions[0].score
     # Where runs differ much, a law that they all share would bend the fields out of shape. So these come first.
@@ -75,12 +92,6 @@ def searched(
     for number, start in enumerate([*starts[:2], *further(ledger, estimate), *starts[2:]]):
         if number < proposals.FIRST or not (terms.selects and ledger.solutions):
             _propose(ledger, [start._replace(estimate=carried(start.estimate, first, ledger.objective))])
-    if not ledger.solutions:
-        raise InputError(
-            "No equation could be fitted to these data. Check them for extreme values, or give other terms."
-        )
-    ledger = _rounds(ledger, False)
-    return _constant(ledger) if settings.varying == () and terms.curves else ledger
 
 
 def _constant(ledger: Ledger) -> Ledger:

@@ -1,5 +1,6 @@
 """Which pictures a result has, and a caption for each that is true of it."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -76,6 +77,10 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
         stem = "phase" + f"-{experiment + 1}" * (len(result.data) > 1)
         caption = f"The phase portrait{Subject.any_of(result, experiment).where}. The line is the fitted course, "
         yield Exhibit("phase", stem, caption + f"{_nature(result)}.", partial(phase, result, experiment=experiment))
+    for experiment, name in itertools.product(_drawn(result), result.settings.hidden):
+        caption = f"{name} was not measured, and is inferred from the law. Shading is its 95% band if the law is right."
+        stem = _stem("fit", name, experiment, len(result.data))
+        yield Exhibit("fit", stem, caption, partial(fit, result, name, experiment=experiment))
 
 
 def _drawn(result: Result) -> list[int]:

@@ -112,6 +112,8 @@ def _data(result: Result) -> str:
     text += f" with {_software(result)} (method “{result.settings.method}”, seed {result.settings.seed})."
     if inputs := [name for name in field_names(first) if name not in result.equations]:
         text += f" No equation was sought for {_joined(inputs)}."
+    if hidden := result.settings.hidden:
+        text += f" There were no readings of {_joined(hidden)}, which we inferred from the law."
     return text
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from pdeready.plots.canvas import Width, inches
 from pdeready.plots.cuts import Cut, cuts_of
 from pdeready.plots.films.course import course_figure
+from pdeready.plots.inferred import inferred_figure
 from pdeready.plots.readings import readings_and_fit, sensor_faults
 from pdeready.plots.subject import Subject, is_film
 from pdeready.plots.traces import Trace, Words, traces_figure
@@ -33,7 +34,7 @@ def fit(
     steady field is drawn as profiles along its first coordinate. A film is the mean of its changing region over time.
 
     Args:
-        name: The field; by default the first that has an equation.
+        name: The field; by default the first that has an equation. A hidden one has only its fit and its band.
         experiment: Its position in `result.data`.
         times: Draw snapshots at these times, or at the nearest that were measured.
         positions: Draw traces at these places, or at the nearest sensors. Beyond a line, each place is a tuple.
@@ -47,6 +48,8 @@ def fit(
     """
     if is_film(result):
         return course_figure(result, name, experiment, times, positions, at, span, corrected, separate, inches(width))
+    if isinstance(result, Result) and name in result.settings.hidden:
+        return inferred_figure(result, name, experiment, times, positions, span, inches(width))
     size, subject = inches(width), Subject.of(result, name, experiment)
     cuts = cuts_of(subject, times, positions, at, span)
     traces = [_trace(result, experiment, subject, cut, corrected) for cut in cuts]

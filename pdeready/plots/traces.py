@@ -58,7 +58,7 @@ def traces_figure(traces: Sequence[Trace], words: Words, heading: Block, width: 
     columns = min(len(groups), 2 if is_narrow(width) or len(groups) == 4 else 3)
     rows = math.ceil(len(groups) / columns)
     keys = _keys(words, traces, "0.35" if traces[0].title else BLUE)
-    tints = [BLUE] * len(traces) if separate else _tints(len(traces))
+    tints = [BLUE] * len(traces) if separate else tints_of(len(traces))
     if not separate:
         named = [(each.title, tint) for each, tint in zip(traces, tints, strict=True) if each.title]
         keys = [*(Line2D([], [], color=tint, label=title) for title, tint in named), *keys]
@@ -108,7 +108,7 @@ def traces_figure(traces: Sequence[Trace], words: Words, heading: Block, width: 
     return finished(figure)
 
 
-def _tints(count: int) -> list[ColorType]:
+def tints_of(count: int) -> list[ColorType]:
     """In order from dark to light, which survives printing in grey."""
     return [BLUE] if count == 1 else [colormaps["viridis"](share) for share in np.linspace(0, 0.85, count)]
 

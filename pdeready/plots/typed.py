@@ -12,7 +12,10 @@ _FLAGS = {"method", "seed", "time_limit", "time_order", "lhs", "terms", "known",
 _FLAGS |= {"adam_steps", "lbfgs_steps", "learning_rate", "collocation", "resample_every", "importance"}
 _FLAGS |= {"field_width", "field_depth", "law_width", "law_depth", *CONSTRAINTS}
 _FLAGS |= {"varying", "conservative", "parameters", "geometry"}
-FLAGS = {"fit": _FLAGS, "discover": _FLAGS | {"space_order", "degree", "extra_terms", "include", "exclude"}}
+FLAGS = {
+    "fit": _FLAGS | {"hidden"},
+    "discover": _FLAGS | {"space_order", "degree", "extra_terms", "include", "exclude"},
+}
 
 
 def options(settings: Settings) -> dict[str, Any]:

@@ -33,6 +33,8 @@ class Experiment:
         few: For each field, whether it has too few readings to show their own noise, or which of them are wild.
         stated: The median of each field's given uncertainties, in the user's units, or NaN.
         run: Its number among the experiments.
+        hidden: By form of law, the likely change of each field that was not measured. Those fields come last, and
+            have entries only in `offset` and `scale`.
         groups: Where each row is a mean, its points shaped (rows, members, coordinates), and their shares.
     """
 
@@ -55,6 +57,7 @@ class Experiment:
     few: np.ndarray
     stated: np.ndarray
     run: int = 0
+    hidden: np.ndarray | None = None
     groups: tuple[np.ndarray, np.ndarray] | None = None
 
     def members(self, rows: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -66,6 +69,10 @@ class Experiment:
     def precision(self) -> np.ndarray:
         """As stated, before any fit has judged the noise."""
         return self.kept / self.errors**2
+
+    def changes(self, form: int) -> np.ndarray:
+        """Of all fields, the hidden ones too."""
+        return self.change if self.hidden is None else np.append(self.change, self.hidden[form])
 
     @property
     def shares(self) -> np.ndarray:
@@ -115,7 +122,7 @@ def scaled(data: Measurements, variables: Variables, screen: bool, inputs: Seque
     coords = np.round(coords * steps) / steps
     parts, offset, scale, change, counted, exact, jumps, start = [], [], [], [], [], [], [np.zeros(0)], 0
     few, stated = [], []
-    for f, name in enumerate(variables.fields):
+    for f, name in enumerate(name for name in variables.fields if name in data.fields):
         measured = np.isfinite(data.fields[name])
         points, values = coords[measured], data.fields[name][measured]
         order = np.lexsort([values, *points.T])

@@ -14,6 +14,7 @@ from pdeready.problem.records import check_together
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 from pdeready.terms.geometry import radius_of
+from pdeready.terms.hidden import check_hidden
 from pdeready.terms.library import SPACE_ORDER, Library, build_library, space_orders
 from pdeready.terms.varying import asked_curves, check_parameter_names, check_parameters_used
 
@@ -51,7 +52,9 @@ def as_experiments(data: Data, settings: Settings | None = None) -> tuple[Measur
 def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Variables:
     """The data's names, if the method can serve so many."""
     coordinates = tuple(sorted(experiments[0].coords, key=lambda name: name != "t"))
-    variables = Variables(coordinates, tuple(experiments[0].fields), settings.parameters)
+    variables = Variables(coordinates, (*experiments[0].fields, *settings.hidden), settings.parameters)
+    if settings.hidden:
+        _check_hidden_names(variables, settings)
     check_parameter_names(variables)
     if settings.geometry != "flat":
         _check_round(experiments, variables, settings)
@@ -67,6 +70,15 @@ def variables_of(experiments: Sequence[Measurements], settings: Settings) -> Var
     if settings.method == "quick" and len(variables.coordinates) > 2:
         raise InputError("method='quick' serves one space dimension. Use the default method for these data.")
     return variables
+
+
+def _check_hidden_names(variables: Variables, settings: Settings) -> None:
+    if not variables.timed or len(variables.space) > 1 or settings.method not in ("default", "quick"):
+        raise InputError("hidden serves data over time alone or on a line, by the default or the quick method.")
+    names = [*variables.coordinates, *variables.fields]
+    for name in settings.hidden:
+        if names.count(name) > 1 or name in settings.inputs or not name.isidentifier():
+            raise InputError(f"A hidden field needs a plain name that nothing else has, and {name!r} is not one.")
 
 
 def _values(data: Measurements, name: str) -> np.ndarray:
@@ -97,6 +109,8 @@ def _check_steady(variables: Variables, settings: Settings) -> None:
 def libraries(experiments: Sequence[Measurements], settings: Settings, is_film: bool = False) -> list[Library]:
     """The library of each stage of the search, the smallest first. A film can afford all at once."""
     variables = variables_of(experiments, settings)
+    if settings.hidden and settings.select_terms:
+        raise InputError("Too many laws could stand behind a hidden field. Give its terms to fit, or laws to compare.")
     if not variables.timed:
         _check_steady(variables, settings)
     inputs = (*settings.inputs, *(name for each in experiments for name in each.inputs))
@@ -112,6 +126,12 @@ def libraries(experiments: Sequence[Measurements], settings: Settings, is_film: 
     asked_curves(stages[0], settings)
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it
         stages += [build_library(variables, inputs, settings, order) for order in later]
-    if variables.timed and all(len(_values(each, "t")) < _TIMES_FOR_SECOND_ORDER for each in experiments):
+    if settings.hidden:
+        check_hidden(stages[0], stages[0].forms[0], settings.hidden)
+    if (
+        settings.hidden
+        or variables.timed
+        and all(len(_values(each, "t")) < _TIMES_FOR_SECOND_ORDER for each in experiments)
+    ):
         return [replace(stage, forms=stage.forms[:1]) for stage in stages]
     return stages

@@ -225,6 +225,7 @@ class Result:
             "approximate": self.approximate,
             "probability": self.probability,
             "inclusion": self.inclusion,
+            "hidden": self.settings.hidden,
             "unexplained": self.unexplained,
             "goodness": self.goodness and self.goodness.to_dict(),
             "correlation": self.correlation,

@@ -52,6 +52,8 @@ def facts(result: "Result") -> list[tuple[str, str]]:
             for each, term in own
         )
         found.append((f"In experiment {run + 1} (run={run})", "; ".join(cells)))
+    if hidden := ", ".join(result.settings.hidden):
+        found.append(("Not measured", f"{hidden}, inferred from the law on the scale that the given numbers set"))
     levels = [list(each.values()) for each in result.noise_by_experiment]
     is_shared = len(levels) > 1 and np.allclose(levels, levels[0], atol=0)  # as that of short runs is
     if is_shared:

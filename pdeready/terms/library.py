@@ -254,7 +254,7 @@ def _template(
     for term in filter(circular, [*required, *known]):
         raise _OrderTooLowError(f"{term.name} cannot be on the right of {lhs.name}. Raise time_order or choose lhs.")
     allowed = [t for t in dict.fromkeys(offered + required) if t not in excluded and t not in known and not circular(t)]
-    if not allowed:
+    if not (allowed or known and settings.hidden):
         raise _OrderTooLowError(f"No term is left to estimate on the right of {lhs.name}. Offer at least one.")
 
     def position(term: Term) -> int:

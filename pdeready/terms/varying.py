@@ -22,6 +22,8 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
             raise InputError(
                 f"The coefficient of {term.name} cannot vary along {along!r}. There are {', '.join(axes)} and {RUN}."
             )
+        if along in settings.hidden:
+            raise InputError(f"A curve along {along} could undo any change of that hidden field. Give it as terms.")
         slopes = gradient_factors(term, variables)
         holders = [
             each.field

@@ -24,7 +24,12 @@ def answer(case: WiderCase, **options: Any) -> Record:
     run = pdeready.fit if "terms" in case.options else pdeready.discover
     result = run(case.data, **case.options, **options)
     rivals = [candidate.equations for candidate in result.candidates[1:] if candidate.rival]
-    return score(result.equations, rivals, case) | remarks(result)
+    record = score(result.equations, rivals, case) | remarks(result)
+    for name in case.options.get("hidden", ()):
+        (lower, upper), true = result.band(name, **case.data.coords), case.clean[name]
+        error = np.linalg.norm(result.field(name, **case.data.coords) - true) / np.linalg.norm(true)
+        record |= {"curve_error": float(error), "band": float(np.mean((lower <= true) & (true <= upper)))}
+    return record
 
 
 def remarks(result: Any) -> Record:
@@ -53,7 +58,7 @@ def score(found: Mapping[str, Equation], rivals: Sequence[Mapping[str, Equation]
         for term, true in truth.coefficients.items():
             if curve := truth.curves.get(term):
                 record |= _closeness(equation, term, curve)
-            else:
+            elif term not in case.options.get("known", {}).get(name, ()):
                 record["covered"].append(_holds(equation.coefficients[term], equation.stderr.get(term, np.nan), true))
     return record
 

@@ -33,7 +33,7 @@ class OdeFamily:
     start: Mapping[str, tuple[float, float]]
 
 
-def _free(system: System, spread: float = 1.0) -> Callable[[Generator], System]:
+def free(system: System, spread: float = 1.0) -> Callable[[Generator], System]:
     """Each coefficient varies by itself."""
     return lambda rng: {
         lhs: {term: value * near(rng, 1.0) ** spread for term, value in terms.items()} for lhs, terms in system.items()
@@ -46,13 +46,13 @@ _VAN_DER_POL = {"u_tt": {"u": -1.0, "u_t": 1.2, "u**2*u_t": -1.2}}
 _BOTH_MEASURED = {"u_t": {"v": 1.0}, "v_t": {"u": -1.0, "v": 1.2, "u**2*v": -1.2}}
 _PULLED = {"u": (1.5, 2.5), "u_t": (-1, 1)}
 FAMILIES = (
-    OdeFamily("predator-prey", _free(_PREY), 20, {"u": (1.5, 3.5), "v": (0.3, 1)}),
-    OdeFamily("van-der-pol", _free(_VAN_DER_POL), 25, {"u": (-1, 1), "u_t": (-1, 1)}),
-    OdeFamily("lorenz", _free(_LORENZ, 0.3), 6, {"u": (-10, 10), "v": (-10, 10), "w": (10, 35)}),
-    OdeFamily("damped-oscillator", _free({"u_tt": {"u": -1.0, "u_t": -0.18}}), 22, _PULLED),
-    OdeFamily("logistic", _free({"u_t": {"u": 1.0, "u**2": -1.0}}), 8, {"u": (0.01, 0.06)}),
-    OdeFamily("duffing", _free({"u_tt": {"u": -1.0, "u_t": -0.22, "u**3": -0.8}}), 16, _PULLED),
-    OdeFamily("van-der-pol-system", _free(_BOTH_MEASURED), 25, {"u": (-1, 1), "v": (-1, 1)}),
+    OdeFamily("predator-prey", free(_PREY), 20, {"u": (1.5, 3.5), "v": (0.3, 1)}),
+    OdeFamily("van-der-pol", free(_VAN_DER_POL), 25, {"u": (-1, 1), "u_t": (-1, 1)}),
+    OdeFamily("lorenz", free(_LORENZ, 0.3), 6, {"u": (-10, 10), "v": (-10, 10), "w": (10, 35)}),
+    OdeFamily("damped-oscillator", free({"u_tt": {"u": -1.0, "u_t": -0.18}}), 22, _PULLED),
+    OdeFamily("logistic", free({"u_t": {"u": 1.0, "u**2": -1.0}}), 8, {"u": (0.01, 0.06)}),
+    OdeFamily("duffing", free({"u_tt": {"u": -1.0, "u_t": -0.22, "u**3": -0.8}}), 16, _PULLED),
+    OdeFamily("van-der-pol-system", free(_BOTH_MEASURED), 25, {"u": (-1, 1), "v": (-1, 1)}),
 )
 
 
@@ -64,6 +64,11 @@ def ode(seed: int, rng: Generator) -> WiderCase:
             break
     else:
         raise RuntimeError(f"No fair case of {family.name} was found in {ATTEMPTS} solutions.")
+    return case_of(family.name, system, path, times, rng)
+
+
+def case_of(name: str, system: System, path: Mapping[str, np.ndarray], times: np.ndarray, rng: Generator) -> WiderCase:
+    """Noisy readings of a path, in random units."""
     units = draw_units(Window((0, times[-1]), (0, 1)), rng)
     scales = {lhs[0]: float(10 ** rng.uniform(-2, 3)) for lhs in system}
 
@@ -77,7 +82,7 @@ def ode(seed: int, rng: Generator) -> WiderCase:
     t = np.sort(rng.uniform(0, times[-1], READINGS))
     clean = {name: scale * at(times, path[name], t) for name, scale in scales.items()}
     data = Measurements.from_points({"t": units.t_origin + units.t * t}, noisy(clean, rng))
-    return WiderCase(data, {}, truth, clean, family.name)
+    return WiderCase(data, {}, truth, clean, name)
 
 
 def path_of(family: OdeFamily, system: System, rng: Generator) -> tuple[dict[str, np.ndarray], np.ndarray]:

@@ -17,6 +17,7 @@ _AT_LEAST = {
     "bench": {},
     "runs": {"Right terms": 0.9},
     "equal-runs": {"Runs taken as equal": 0.98},
+    "hidden": {"Coverage": 0.85},
 }
 
 
