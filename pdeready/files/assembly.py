@@ -82,12 +82,8 @@ def assemble(
     if earth := list(filter(names_an_earth_axis, space)):
         notes.append(f"{quoted(earth)} were taken as flat axes, in degrees. For a law in metres, project them first.")
     shape = np.broadcast_shapes(*(array.shape for array in (*coords.values(), *fields.values())))
-    if (
-        space
-        and request.files == 1
-        and np.prod(shape) > 1
-        and all((coords[h] == coords[h].flat[0]).all() for h in space)
-    ):
+    is_one_place = space and all((coords[header] == coords[header].flat[:1]).all() for header in space)
+    if is_one_place and request.files == 1 and np.prod(shape) > 1:
         notes.append("The positions are all equal. An equation needs several.")
     coords, fields, errors = (
         {header: array if array.shape == shape else np.broadcast_to(array, shape) for header, array in group.items()}

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.roles import with_unit
+from pdeready.files.roles import likeness, with_unit
 from pdeready.measurements.names import has_time_unit, split_unit, words
 from pdeready.measurements.values import as_array, is_time
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)([^\W\d_]*)")
+_ENTRY = re.compile(r"(?!#)(.*[=,;\t] *|\S+\.\w+ +)?([-+.\[\d]|(nan|inf)\b)", re.IGNORECASE)  # a line below the header
+_GAP = re.compile(r"\s*[,;\t]\s*|\s+(?=[-+.\d])")
 _EXAMPLES = {"positions": "0,5,10", "times": "0,0.5,1", "spacing": "t=0.1,x=2"}
 _MAX_BYTES = 20_000_000  # of a file that lists an axis
 
@@ -60,7 +62,7 @@ def given_axes(positions: Any, times: Any, spacing: Any) -> tuple[dict[str, Axis
     axes, sensors = ([], ()) if positions is None else _positions(positions)
     clock = [] if times is None else [_axis("times", "t", _by_name("times", times).get("", ()))]
     for noun, own in (("positions", axes), ("times", clock)):
-        if own and all(each.length != 1 and len(set(np.ravel(each.values))) == 1 for each in own):  # type: ignore[arg-type]
+        if own and all(each.length != 1 and len(np.unique(np.asarray(each.values))) == 1 for each in own):
             raise InputError(f"The {noun} are all equal. Give each its own value.")
     for name, values in ({} if spacing is None else _by_name("spacing", spacing)).items():
         step = _axis("spacing", name, values)
@@ -114,27 +116,21 @@ def _listed_in(path: str, option: str) -> str:
         raise InputError(f"The file of {option}, {path}, cannot be read: permission denied.")
     with open(path, encoding="utf-8-sig", errors="replace") as file:
         lines = [line.replace('"', "").strip(" \t,;") for line in file.read(_MAX_BYTES).splitlines()]
-    is_entry = re.compile(r"(?!#)(.*[=,;\t] *|\S+\.\w+ +)?([-+.\[\d]|(nan|inf)\b)", re.IGNORECASE).match
-    start = next((i for i, line in enumerate(lines) if is_entry(line)), len(lines))
+    start = next((i for i, line in enumerate(lines) if _ENTRY.match(line)), len(lines))
     body = [entry for line in lines[start:] if (entry := line.partition("#")[0].strip())]
-    rows = [re.split(r"\s*[,;\t]\s*|\s+(?=[-+.\d])", line) for line in body]
+    rows, head = [_GAP.split(line) for line in body], lines[:start]
+    is_pair = [bool(re.fullmatch(r"-?\d+,\d+", line)) for line in body]
+    if len(rows) > 1 and any(is_pair) and not any("," in line for line in head):
+        raise InputError(f"The file of {option} has decimal commas, or several columns. List one axis, as in 0.5.")
     if len(rows) > 1 and {len(row) for row in rows} == {2} and "=" not in body[0]:
-        # Beside the values may stand the frames' names or numbers. With no header, 0,5 may also be one number.
-        own = [cells for cells in zip(*rows, strict=True) if _QUANTITY.fullmatch(cells[0].replace(" ", ""))]
-        own = (
-            own[1:] if len(own) == 2 and all(map(str.isdigit, own[0])) and is_even(np.array(own[0], int), 0.01) else own
-        )
-        if (
-            len(own) != 1
-            or all(re.fullmatch(r"-?\d+,\d+", line) for line in body)
-            and "," not in "".join(lines[:start])
-        ):
-            raise InputError(f"The file of {option} has decimal commas, or several columns. List one axis, as in 0.5.")
-        body = list(own[0])
-    elif len(rows) > 1 and any(re.fullmatch(r"-?\d+,\d+", line) for line in body):
-        raise InputError(f"The file of {option} has decimal commas. Write its numbers as in 0.5.")
-    units = [unit for line in lines[:start] if (unit := _unit_in(line.strip("# "), option))]
-    return "\n".join(body) + "".join(units[-1:]) * bool(body and body[-1][-1].isdigit())
+        labels, body = [row[0] for row in rows], [row[1] for row in rows]
+        counts = all(map(str.isdigit, labels)) and set(np.diff(np.array(labels, int))) == {1}
+        if not counts and _QUANTITY.fullmatch(labels[0]) or any(likeness(_GAP.split(line)[0]) for line in head[-1:]):
+            raise InputError(
+                f"The file of {option} has two columns. Keep one, or put the frames' names or numbers first."
+            )
+    units = [unit for line in head if (unit := _unit_in(line.strip("# "), option))]
+    return "\n".join(body) + (units[-1] if units and body and body[-1][-1].isdigit() else "")
 
 
 def _unit_in(header: str, option: str) -> str:

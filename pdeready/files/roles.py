@@ -26,6 +26,20 @@ def space_likeness(header: str) -> int:
     return names.space_likeness(leaf(header))
 
 
+def likeness(header: str) -> int:
+    """How surely a name is that of a coordinate."""
+    return max(time_likeness(header), space_likeness(header))
+
+
+def letter(header: str) -> str:
+    return names.axis_letter(leaf(header))
+
+
+def in_axis_order(headers: Iterable[str]) -> list[str]:
+    """x, y and z, and then any others as they came."""
+    return sorted(headers, key=lambda header: letter(header) or "~")
+
+
 def find_time(candidates: Sequence[str], dated: Collection[str] = ()) -> str:
     """The one candidate that is time, by its name or because it holds timestamps."""
     found = names.likeliest(candidates, lambda header: 2 if header in dated else time_likeness(header))
@@ -41,7 +55,7 @@ def find_space(candidates: Iterable[str]) -> list[str]:
     """The candidates that are positions, in the order x, y, z. May be empty."""
     found = names.likeliest(candidates, space_likeness)
     numbered = {h: "".join(re.findall(r"^x\d$", "".join(names.words(leaf(h))))) for h in found}
-    letters = {header: names.axis_letter(leaf(header)) or numbered[header] for header in found}
+    letters = {header: letter(header) or numbered[header] for header in found}
     if len(found) > 1 and len(set(letters.values()) - {""}) < len(found):
         raise unclear_space(found)
     return sorted(found, key=letters.__getitem__)

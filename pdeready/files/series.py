@@ -110,7 +110,8 @@ def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[P
     axes, stems, noun = request.given_along(axis), [path.stem for path in paths], NOUNS[axis]
     own = next((f.places for f in placed_families(stems) if f.axis == axis and f.members == stems), {})
     in_order = sorted(paths, key=lambda path: natural_order(str(path.with_suffix(""))))  # a shell lists p10 before p2
-    is_numbered, notes = len({_NUMBER.sub("", str(path)) for path in paths}) == 1, list[str]()
+    is_numbered = len({_NUMBER.sub("", str(path)) for path in paths}) == 1
+    notes: list[str] = []
     if not axes and not own:
         raise InputError(
             f"None of the files has {noun} of its own. To join them, give one for each of {quoted(stems, 4)}, in that "
@@ -127,15 +128,21 @@ def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[P
         paths = in_order
     elif is_numbered and len(axes) == 1:
         ranks = np.argsort(next(iter(own.values()))) if own else [paths.index(path) for path in in_order]
-        if ((steps := np.diff(axes[0].along(len(paths), "files")[ranks].astype(float))) > 0).any() and (
-            steps < 0
-        ).any():
+        steps = np.diff(axes[0].along(len(paths), "files")[ranks].astype(float))
+        if (steps > 0).any() and (steps < 0).any():
             notes.append(Doubt(f"The {noun} do not follow the numbers in the files' names. Check their order."))
-    numbers = zip(*(map(float, _NUMBER.findall(path.stem)) for path in paths), strict=False)
-    counters = [column for column in numbers if len(set(column)) > 1] if is_numbered and axis == "t" else []
-    if len(counters) > 1 and math.prod(len(set(column)) for column in counters) == len(paths):
-        notes.append(Doubt("The files' names count two things, such as times and channels. If so, give one series."))
-    elif len(counters) == 1 and axes[0].values is None and not is_even(counters[0]):
-        notes.append(Doubt("The numbers in the files' names are uneven. If frames are missing, give the option times."))
+    if is_numbered and axis == "t":
+        notes += _doubts(paths, has_step=axes[0].values is None)
     places = [f"{path.name} at {place}" for path, place in zip(paths, axes[0].along(len(paths), "files"), strict=True)]
     return paths, axes, [f"{len(paths):,} files were joined along {axes[0].header}: {quoted(places, 6)}.", *notes]
+
+
+def _doubts(paths: Sequence[Path], has_step: bool) -> list[Doubt]:
+    """What the numbers in the names say against one series with a file at every step."""
+    numbers = zip(*(map(float, _NUMBER.findall(path.stem)) for path in paths), strict=False)
+    counters = [column for column in numbers if len(set(column)) > 1]
+    if len(counters) > 1 and math.prod(len(set(column)) for column in counters) == len(paths):
+        return [Doubt("The files' names count two things, such as times and channels. If so, give one series alone.")]
+    if has_step and len(counters) == 1 and not is_even(counters[0]):
+        return [Doubt("The numbers in the files' names are uneven. If frames are missing, give the option times.")]
+    return []

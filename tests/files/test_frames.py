@@ -61,6 +61,12 @@ def test_xarray_follows_its_dimensions(source):
     assert follows_the_law(Measurements.from_xarray(source))
 
 
+def test_axes_name_the_dimensions_that_have_no_names_of_their_own():
+    assert follows_the_law(Measurements.from_xarray(xr.DataArray(U.T), axes="x,t", times=T, positions=X))
+    with pytest.raises(InputError, match="another order"):
+        Measurements.from_xarray(ARRAY, axes="x,t")
+
+
 def test_xarray_with_two_fields_in_two_dimensions():
     v = ARRAY * xr.DataArray([1.0, 2.0], {"y": [1.0, 2.0]})
     data = Measurements.from_xarray(xr.Dataset({"u": v.T, "v": -v.assign_attrs(units="m/s")}))

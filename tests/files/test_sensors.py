@@ -42,6 +42,7 @@ def test_positions_in_the_headers(read, is_right, header, name):
     ("headers", "positions"),
     [
         ("T5cm,T10cm,T20cm,T1m", [5, 10, 20, 100]),
+        ("x_0.5,x_1.5,x_2.5,x_3.5", [0.5, 1.5, 2.5, 3.5]),
         ("T_0p5m,T_1m,T_1p5m,T_2m", [0.5, 1, 1.5, 2]),
         ("T_-10cm,T_-5cm,T_0cm,T_+5cm", [-10, -5, 0, 5]),
         ("T-10cm,T-5cm,T0cm,T5cm", [-10, -5, 0, 5]),
@@ -147,6 +148,18 @@ def test_positions_in_a_row_above_may_be_out_of_order(read):
 def test_each_sensor_may_have_its_own_times(read, is_right, headers):
     pairs = [column for k, x in enumerate(X) for column in (T + k / 8, 10 * (T + k / 8) + x)]
     assert is_right(read([",".join(map(headers.format, range(4))), *np.transpose(pairs)], positions=X), 24, "T")
+
+
+def test_headers_that_count_from_one_may_be_channels(read, is_right):
+    with pytest.raises(InputError, match="counts 1 to 4.*--positions 1,2,3,4.*--space none"):
+        read(["time,1,2,3,4", *BODY])
+    assert len(read(["time,1,2,3,4", *BODY], space="none").fields) == 4
+
+
+@pytest.mark.parametrize("header", ["time,TC1,TC2,TC3,TC4", "time,T5cm,T10cm,T20cm,T1m", "# nameless"])
+def test_a_sensor_that_cannot_be_read_is_never_passed_over(read, header):
+    with pytest.raises(InputError, match="line 3"):
+        read([header, BODY[0], *((*row[:2], f"({row[2]})", *row[3:]) for row in BODY[1:])], spacing="x=1")
 
 
 def test_a_dead_sensor_keeps_its_place(read, is_right):
@@ -259,7 +272,7 @@ def test_arrays_that_lack_one_axis(tmp_path, is_right):
     assert is_right(load(tmp_path / "a.npz", positions=X), 24)
     assert is_right(Measurements.from_xarray(xr.DataArray(U, dims=("time", "x")), positions=X, spacing="t=0.5"), 24)
     numbered = xr.DataArray(U, {"time": T, "sensor": range(4)})
-    with pytest.raises(InputError, match="--space sensor.*positions"):
+    with pytest.raises(InputError, match="positions.*--space sensor"):
         Measurements.from_xarray(numbered)
     assert is_right(Measurements.from_xarray(numbered, positions=X), 24)
 

@@ -93,6 +93,8 @@ def test_what_cannot_be_settled_is_said(read):
     assert "2024-03-10 and coefficients are per day" in read(log("Timestamp", [45361.25, 45361.5])).notes[0]
     with pytest.warns(ReadingWarning, match="--time-format %H%M"):
         assert steps(read(log("time", [0, 10, 20, 30, 40, 50, 100]))) == {10, 50}
+    with pytest.warns(ReadingWarning, match="--time-format %H%M"):
+        assert read(log("time", [*range(0, 50, 10), *range(50, 301, 50)])).coords["t"].max() == 300
     with pytest.warns(ReadingWarning, match="end of a year"):
         assert steps(read(log("DOY", [364, 365, 366, 1, 2]))) == {1}
     with pytest.raises(InputError, match="no such date as year 2024, month 2, day 30"):

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pdeready.errors import InputError, option
 from pdeready.files import roles
 from pdeready.files.assembly import chosen_runs
-from pdeready.files.grids.coordinates import find_coordinates, likeness, main_variable
-from pdeready.files.grids.dimensions import FIELD, RUN
+from pdeready.files.grids.coordinates import find_coordinates
+from pdeready.files.grids.dimensions import FIELD
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request, match
 from pdeready.measurements.limits import MAX_NUMBERS
@@ -20,90 +20,89 @@ _MOST_FIELDS = 100
 
 def runs_in_groups(variables: Variables, request: Request) -> tuple[Runs, bool]:
     """Sibling groups with the same arrays, as in `/run1/u` and `/run2/u`, if any; and whether they are called runs."""
-    for depth in () if "/" in "".join(request.listed("time", "space", "fields")) else (1, 2):
+    if any("/" in name for name in request.listed("time", "space", "fields")):
+        return [], False
+    for depth in (1, 2):
         groups: dict[str, Variables] = defaultdict(dict)
         for name, variable in variables.items():
             if len(parts := name.removesuffix(leaf(name)).split("/")[1:-1]) >= depth:
-                groups["/".join(parts[:depth])]["/" * bool(parts[depth:]) + "/".join([*parts[depth:], leaf(name)])] = (
-                    variable
-                )
-        labels = [
-            label
-            for label, group in groups.items()
-            if _is_experiment(group, request.lacks or roles.number_runs([label]))
-        ]
+                inner = "/".join(["", *parts[depth:], leaf(name)]) if parts[depth:] else leaf(name)
+                groups["/".join(parts[:depth])][inner] = variable
+        labels = sorted((label for label in groups if _is_run(label, groups[label], request)), key=roles.natural_order)
         if len(labels) > 1 and len({frozenset(groups[label]) for label in labels}) == 1:
             shared = {n: v for n, v in variables.items() if "/".join(n.split("/")[1 : depth + 1]) not in labels}
-            chosen = chosen_runs(labels := sorted(labels, key=roles.natural_order), "the groups of the file", request)
+            chosen = chosen_runs(labels, "the groups of the file", request)
             runs = [(shared | groups[labels[k]], note) for k, note in chosen.items()]
             return _within_limit(runs, labels), roles.number_runs(labels)
     return [], False
 
 
-def _is_experiment(group: Variables, may_lack: object) -> bool:
-    """Whether it holds a grid, or flat arrays with their coordinates; and more than one time."""
+def _is_run(label: str, group: Variables, request: Request) -> bool:
+    """Whether a group holds a grid, or flat arrays with their coordinates; and more than one time."""
     arrays = {name: each.squeezed() for name, each in group.items() if each.size > 1}
-    timed, placed = [name for name in group if roles.time_likeness(name) == 2], any(map(roles.space_likeness, arrays))
-    is_table = len(arrays) > 1 and (timed or placed) if may_lack else len(arrays) > 2 and timed and placed
-    return set(timed) <= set(arrays) and bool(is_table or any(len(each.shape) > 1 for each in arrays.values()))
+    clocks = {name for name in group if roles.time_likeness(name) == 2}
+    axes = bool(clocks) + any(map(roles.space_likeness, arrays))
+    is_table = len(arrays) > axes >= (1 if request.lacks or roles.number_runs([label]) else 2)
+    return clocks <= set(arrays) and (is_table or any(len(each.shape) > 1 for each in arrays.values()))
 
 
 def one_numbered_set(variables: Variables, request: Request) -> tuple[Variables, Request]:
     """Of `x_0, y_0, u_0, x_1, y_1, u_1`, the set that the user's fields are in. There, x_0 and x_1 are not two axes."""
     ends = {name: found[1] for name in variables if (found := re.fullmatch(r".*[^\W\d_]_?(\d+)", name))}
-    places = {end: [n for n in ends if re.fullmatch(rf"[xyzXYZ]_?{end}", n)] for end in dict.fromkeys(ends.values())}
-    if request.space or len(places := {end: own for end, own in places.items() if len(own) > 1}) < 2:
+    places = {end: [name for name in ends if re.fullmatch(rf"[xyzXYZ]_?{end}", name)] for end in set(ends.values())}
+    places = {end: sorted(own) for end, own in places.items() if len(own) > 1}
+    if request.space or len(places) < 2:
         return variables, request
-    if len(wanted := {ends.get(name) for name in request.named("fields", variables)}) != 1 or not wanted <= set(places):
-        first = next(iter(places))
+    wanted = {ends.get(name, "") for name in request.named("fields", variables)}
+    if len(wanted) != 1 or (end := min(wanted)) not in places:
+        first = min(places, key=int)
         example = option("fields", *(name for name in ends if ends[name] == first and name not in places[first]))
         raise InputError(
-            f"The arrays are {len(places)} numbered sets, each with its positions. Choose, as in {example}."
+            f"The arrays are {len(places)} numbered sets with their own positions. Choose, as in {example}."
         )
-    end = str(wanted.pop())
-    return {n: each for n, each in variables.items() if ends.get(n, end) == end}, replace(
-        request, space=sorted(places[end])
-    )
+    kept = {name: each for name, each in variables.items() if ends.get(name, end) == end}
+    return kept, replace(request, space=places[end])
 
 
 def runs_along_axis(variables: Variables, request: Request) -> Runs:
     """The arrays at each index of an ensemble's or a batch's axis, or else as they are."""
-    field = variables[main := main_variable(variables, request)]
-    dims, (time, space) = field.dims or (), find_coordinates(variables, main, request)
-    placed = [variables[name].dims for name in time + space]
-    counting = [
-        dim
-        for dim in dims
-        if (dim,) not in placed and not roles.names_variables(dim)
-        if dim == RUN
-        or roles.names_runs(dim)
-        or len(dims) > 2
-        and (leaf(dim) in ("number", "sample", "samples") or labels_along(dim, variables))
-    ]
-    along = {n: each.dims[0] for n, each in variables.items() if each.dims and len(each.dims) == 1} | {
-        d: d for d in dims
-    }
-    if (dim := along[match("runs", request.runs, along)] if request.runs else next(iter(counting), "")) not in dims:
+    main, _, _, free = find_coordinates(variables, request)
+    field = variables[main]
+
+    def counts_runs(dim: str) -> bool:
+        is_counted = leaf(dim) in ("number", "sample", "samples") or bool(labels_along(dim, variables))
+        return roles.names_runs(dim) or is_counted and len(field.dims) > 2 and not roles.names_variables(dim)
+
+    dim = next(filter(counts_runs, free), "")
+    if request.runs:  # the name of a dimension, or of an array along one
+        dims = {name: each.dims[0] for name, each in variables.items() if len(each.dims) == 1}
+        dims = {name: dim for name, dim in dims.items() if dim in field.dims} | {dim: dim for dim in field.dims}
+        dim = dims[match("runs", request.runs, dims)]
+    if not dim:
         return [(variables, note) for note in chosen_runs([], "", request).values()]
-    labels = labels_along(dim, variables, "Uiuf") or [str(k + 1) for k in range(field.shape[dims.index(dim)])]
-    inputs = request.named("inputs", variables)
-    chosen = chosen_runs(labels, f"the axis {dim!r}", request)
-    runs: Runs = [({}, note) for note in chosen.values()]
-    for (run, _), k in zip(runs, chosen, strict=True):
+    inputs, count = request.named("inputs", variables), field.shape[field.dims.index(dim)]
+
+    def run(k: int) -> Variables:
+        """Without the labels of the runs, and without any grid that is the same for all, such as their mean."""
+        own = {}
         for name, each in variables.items():
-            if each.dims and dim in each.dims and (len(each.dims) > 1 or name in inputs):
-                run[name] = each.at(each.dims.index(dim), k)
-            elif each.dims != (dim,) and (len(each.shape) < 2 or each.is_axis or likeness(name) or name in inputs):
-                run[name] = each
-    return _within_limit(runs, labels)
+            if dim in each.dims and (len(each.dims) > 1 or name in inputs):
+                own[name] = each.at(each.dims.index(dim), k)
+            elif dim not in each.dims and (
+                len(each.shape) < 2 or each.is_axis or roles.likeness(name) or name in inputs
+            ):
+                own[name] = each
+        return own
+
+    labels = labels_along(dim, variables, "Uiuf") or [str(k + 1) for k in range(count)]
+    chosen = chosen_runs(labels, f"the axis {dim!r}", request)
+    return _within_limit([(run(k), note) for k, note in chosen.items()], labels)
 
 
 def labels_along(dim: str, variables: Variables, kinds: str = "U") -> list[str]:
     """The entries of the dimension's own axis, if it is of one of these kinds of dtype."""
-    axis = next(
-        (each for each in variables.values() if each.dims == (dim,) and each.is_axis and each.kind in kinds), None
-    )
-    return [item if isinstance(item, str) else f"{item:.10g}" for item in axis.values().tolist()] if axis else []
+    axes = [each for each in variables.values() if each.dims == (dim,) and each.is_axis and each.kind in kinds]
+    return [item if isinstance(item, str) else f"{item:.10g}" for item in axes[0].values().tolist()] if axes else []
 
 
 def _within_limit(runs: Runs, labels: list[str]) -> Runs:
@@ -120,28 +119,18 @@ def _within_limit(runs: Runs, labels: list[str]) -> Runs:
 
 def with_components(variables: Variables, request: Request) -> tuple[Variables, Request]:
     """An array for each entry along an axis that holds several fields, and the request with those as its fields."""
-    field = variables[main := main_variable(variables, request)]
-    time, space = find_coordinates(variables, main, request)
-    free = [dim for dim in field.dims or () if (dim,) not in [variables[name].dims for name in time + space]]
-    # With no space, what is not time can only count the fields.
-    found = [
-        dim for dim in free if dim == FIELD or roles.names_variables(dim) or request.lacks == "x" and len(free) == 1
-    ]
-    if not found or len(field.shape) < 2:
+    main, _, _, free = find_coordinates(variables, request)
+    field, are_states = variables[main], request.lacks == "x" and len(free) == 1  # what is not time counts the states
+    dim = next((dim for dim in free if dim == FIELD or roles.names_variables(dim) or are_states), None)
+    if dim is None or len(field.shape) < 2:
         return variables, request
-    count = field.shape[axis := (field.dims or ()).index(dim := found[0])]
-    wanted, usual = request.listed("fields"), roles.spare_names(min(count, _MOST_FIELDS))
+    if (count := field.shape[axis := field.dims.index(dim)]) > _MOST_FIELDS:
+        raise InputError(f"The axis {dim!r} of {main!r} would make {count:,} fields, and the limit is {_MOST_FIELDS}.")
+    wanted, usual = request.listed("fields"), roles.spare_names(count)
     own = list(request.columns) or labels_along(dim, variables) or (wanted if len(wanted) == count else usual)
-    if len(set(own)) != count or count > _MOST_FIELDS:
-        naming = (
-            f"Name each, as in {option('columns', *usual)}."
-            if count <= _MOST_FIELDS
-            else f"The limit is {_MOST_FIELDS}."
-        )
-        raise InputError(f"The axis {dim!r} of {main!r} holds {count:,} fields. {naming}")
-    fields = [name for name in own if request.lacks == "x" or name == "T" or not likeness(name)]
-    others = {name: each for name, each in variables.items() if dim not in (each.dims or ())}
-    parts = {name: field.at(axis, k) for k, name in enumerate(own)}
-    return others | parts, replace(
-        request, fields=fields if wanted in ([], [main]) and main not in own else wanted or fields
-    )
+    if len(set(own)) != count:
+        raise InputError(f"The axis {dim!r} holds {count} fields. Name each, as in {option('columns', *usual)}.")
+    if not wanted or wanted == [main] and main not in own:
+        wanted = [name for name in own if request.lacks == "x" or name == "T" or not roles.likeness(name)]
+    others = {name: each for name, each in variables.items() if dim not in each.dims}
+    return others | {name: field.at(axis, k) for k, name in enumerate(own)}, replace(request, fields=wanted)

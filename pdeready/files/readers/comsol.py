@@ -10,9 +10,11 @@ import numpy as np
 from pdeready.errors import InputError, option
 from pdeready.files.request import Request
 from pdeready.files.roles import with_unit
-from pdeready.files.tables.parsing import parse_table
-from pdeready.files.tables.table import Table, text_column, values_of
+from pdeready.files.tables.parsing import MAX_LINE, parse_table
+from pdeready.files.tables.table import Columns, Table, text_column, values_of
+from pdeready.measurements.shapes import Arrays
 
+_OPENING = re.compile(r"^%\s*Version\W+COMSOL(.*\n){1,4}%\s*Dimension\W+[1-3]", re.MULTILINE)
 # Neither the commas nor the blanks within a name are quoted. An expression has them only in brackets.
 _BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _EXPRESSION = rf"(?<![^\s,;])((?:[^\s,;()@=]|(?<![\s,;]){_BRACKETS})++)(?: ({_BRACKETS}))?"
@@ -20,42 +22,41 @@ _SETTING = re.compile(r"([\w.]+)=(.+?)(?=[,;\t]| +[\w.]+=|$)")
 
 
 def is_export(opening: str) -> bool:
-    return bool(
-        re.search(
-            r"^%\s*Version\W+COMSOL(.*\n){1,4}%\s*Dimension\W+[1-3]", opening[:2000].replace('"', ""), re.MULTILINE
-        )
-    )
+    return bool(_OPENING.search(opening[:2000].replace('"', "")))
 
 
 def export_table(text: str, _: str, request: Request) -> Table:
     """A row for each node at each time. The values of a sweep label its runs; with no time, they name fields."""
-    head = re.findall(r'^"?%\s*(.*)', text[:2_000_000].replace('"', ""), re.MULTILINE)
+    head = re.findall(r"^%\s*(.*)", text[:MAX_LINE].replace('"', ""), re.MULTILINE)
     stated = dict(re.findall(r"^(Dimension|Length unit)[:,;\s]+([^,;\s]+)", "\n".join(head), re.MULTILINE))
-    *axes, names = re.split(r"[\s,;]+", head[-1].strip() + " ", maxsplit=int(stated["Dimension"]))
-    found = list(re.finditer(_EXPRESSION + " @ " * (" @ " in names), names))
-    table = parse_table(io.StringIO(re.sub(r'^"?%.*', "", text, flags=re.MULTILINE)), replace(request, is_picture=True))
-    if len(axes) + len(found) != len(table.columns):
+    *axes, rest = re.split(r"[\s,;]+", head[-1].strip() + " ", maxsplit=int(stated["Dimension"]))
+    names = _expressions(rest)
+    body = io.StringIO(re.sub(r'^"?%.*', "", text, flags=re.MULTILINE))
+    columns = list(map(values_of, parse_table(body, replace(request, is_picture=True)).columns))
+    if not names or len(axes) + len(names) != len(columns):
         naming = f"Export the data as a spreadsheet, or name the columns with {option('columns', 'NAMES')}."
-        raise InputError(f"The header has {len(axes) + len(found)} names, for {len(table.columns)} columns. {naming}")
-    blocks: dict[tuple[str, str], dict[str, np.ndarray]] = defaultdict(dict)  # by run and time
-    for each, end, column in zip(
-        found, [*(f.start() for f in found[1:]), None], table.columns[len(axes) :], strict=True
-    ):
-        settings = {key: value.strip() for key, value in _SETTING.findall(names[each.end() : end])}
-        time, name = settings.pop("t", ""), each[1]
+        raise InputError(f"The header has {len(axes) + len(names)} names, for {len(columns)} columns. {naming}")
+    blocks: dict[tuple[str, str], Arrays] = defaultdict(dict)  # by run and time
+    for (name, unit, settings), column in zip(names, columns[len(axes) :], strict=True):
+        time = settings.pop("t", "")
         run = " ".join(f"{key}={value}" for key, value in settings.items())
         name, run = (name, run) if time or request.runs else (f"{name} {run}".strip(), "")
-        blocks[run, time][with_unit(name, each[2] and each[2][1:-1])] = values_of(column)
-    nodes, (runs, times) = len(table.columns[0]), zip(*blocks, strict=True)
+        blocks[run, time][with_unit(name, unit)] = column
+    gap, (runs, times) = np.full(len(columns[0]), np.nan), zip(*blocks, strict=True)
     fields = list(dict.fromkeys(name for block in blocks.values() for name in block))
-    headers = [with_unit(axis, stated.get("Length unit")) for axis in axes] + fields
-    columns: list = [np.tile(values_of(column), len(blocks)) for column in table.columns[: len(axes)]]
-    columns += [
-        np.concatenate([block.get(name, np.full(nodes, np.nan)) for block in blocks.values()]) for name in fields
-    ]
+    long: Columns = {
+        with_unit(a, stated.get("Length unit")): np.tile(columns[k], len(blocks)) for k, a in enumerate(axes)
+    }
+    long |= {name: np.concatenate([block.get(name, gap) for block in blocks.values()]) for name in fields}
     if all(times):
-        headers.append(with_unit("t", times[0].partition(" ")[2]))
-        columns.append(np.repeat([float(time.split()[0]) for time in times], nodes))
+        long[with_unit("t", times[0].partition(" ")[2])] = np.repeat([float(t.split()[0]) for t in times], len(gap))
     if len(set(runs)) > 1:
-        headers, columns = [*headers, "run"], [*columns, text_column("run", np.repeat(runs, nodes))]
-    return Table(headers, columns, fields=fields)
+        long["run"] = text_column("run", np.repeat(runs, len(gap)))
+    return Table(list(long), list(long.values()), fields=fields)
+
+
+def _expressions(header: str) -> list[tuple[str, str, dict[str, str]]]:
+    """The name, the unit and the settings of each in a line such as `T (K) @ t=0, k=1,T (K) @ t=5, k=1`."""
+    parts = re.split(f"{_EXPRESSION} @ " if " @ " in header else _EXPRESSION, header)[1:]
+    triples = zip(parts[::3], parts[1::3], parts[2::3], strict=True)
+    return [(name, (unit or "")[1:-1], dict(_SETTING.findall(rest.strip()))) for name, unit, rest in triples]

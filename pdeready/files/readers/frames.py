@@ -113,27 +113,17 @@ def valid_values(variable: Any, index: tuple, is_netcdf: bool = True) -> np.ndar
     if values.dtype.kind not in "iuf":
         return values
     stored = np.dtype(stated.get("dtype", values.dtype))
-    scale, offset = (
-        float(np.ravel(stated.get(key, usual))[0]) for key, usual in (("scale_factor", 1), ("add_offset", 0))
-    )
+    scale, offset = float(np.ravel(stated.get("scale_factor", 1))[0]), float(np.ravel(stated.get("add_offset", 0))[0])
     is_packed = (scale, offset) != (1, 0) and stored.kind in "iu"
+    ends = stated.get("valid_range", [stated.get("valid_min"), stated.get("valid_max")])
     wrong = np.False_
-    ends = (
-        np.ravel(stated["valid_range"])
-        if "valid_range" in stated
-        else [stated.get(f"valid_{e}") for e in ("min", "max")]
-    )
-    for end, side in zip(map(np.ravel, ends), (-1, 1), strict=False):
+    for end, side in zip(map(np.ravel, ends if np.ndim(ends) else ()), (-1, 1), strict=False):
         if end.dtype.kind in "iuf" and not ("_Unsigned" in stated and end[0] < 0):
             # The range is in stored numbers, though some writers give it unpacked. Unpacking rounds.
             own = values if is_packed and end.dtype.kind == "f" else (values.astype(float) - offset) / scale
-            slack = (abs(scale) if own is values else 1) / 2 if is_packed else 1e-7 * abs(end[0])
+            slack = (abs(scale) if own is values else 1) / 2 if is_packed else 1e-7 * abs(float(end[0]))
             wrong = wrong | ((own - float(end[0])) * side > slack)
-    if (
-        is_netcdf
-        and "dtype" in stated
-        and stated.get("_FillValue") is None
-        and (fill := _DEFAULT_FILLS.get(stored.str[1:]))
-    ):
+    has_default_fill = is_netcdf and "dtype" in stated and stated.get("_FillValue") is None
+    if has_default_fill and (fill := _DEFAULT_FILLS.get(stored.str[1:])):
         wrong = wrong | np.isclose((values.astype(float) - offset) / scale, fill, 1e-6 * (stored.kind == "f"), 0.5)
     return np.where(wrong, np.float32("nan"), values) if wrong.any() else values

@@ -1,9 +1,8 @@
 """HDF5 in its four guises (plain, the project's own, MATLAB 7.3 and netCDF-4)."""
 
-import importlib
+import importlib.util
 import posixpath
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -39,9 +38,7 @@ def read_hdf5(path: Path, request: Request) -> list[Measurements]:
             raise InputError(f"This is a saved {kind}, not measurements. Read a result with pdeready.load_result.")
         datasets = _datasets(file)
         sizes = {name: min(each.id.get_storage_size(), file.id.get_filesize()) for name, each in datasets.items()}
-        is_packed = any(
-            _PACKING.intersection(each.attrs) and "DIMENSION_LIST" in each.attrs for each in datasets.values()
-        )
+        is_packed = any(_PACKING & set(each.attrs) and "DIMENSION_LIST" in each.attrs for each in datasets.values())
         if not ("_NCProperties" in file.attrs or is_packed or path.suffix.lower() in (".nc", ".nc4")):
             variables, seen = Variables(), dict[tuple, Variable]()  # the links to one dataset share their variable
             for name, dataset in datasets.items():
@@ -66,24 +63,25 @@ def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
             if isinstance(link, h5py.SoftLink):
                 target = found.get(posixpath.normpath(posixpath.join(group.name, link.path)).lstrip("/"))
             if (name := f"{group.name}/{key}".lstrip("/")) not in found and target is not None:
-                first = next(own for own, item in found.items() if item == target)
-                found |= {
-                    name + own[len(first) :]: item for own, item in found.items() if f"{own}/".startswith(f"{first}/")
-                }
+                first = next((own for own, item in found.items() if item == target), "/")
+                within = [own for own in found if own == first or own.startswith(f"{first}/")]
+                found |= {name + own.removeprefix(first): found[own] for own in within}
     datasets = {name: item for name, item in found.items() if isinstance(item, h5py.Dataset) and item.shape is not None}
     for name, dataset in datasets.items():
-        if dataset.external or dataset.is_virtual:
-            raise InputError(f"{name!r} keeps its values in other files, which are not opened. Save them in this one.")
-        properties = dataset.id.get_create_plist()
-        for code in (
-            c for c, *_ in map(properties.get_filter, range(properties.get_nfilters())) if not h5py.h5z.filter_avail(c)
-        ):
-            with suppress(ImportError):
-                importlib.import_module("hdf5plugin")  # which registers its filters
-            if not h5py.h5z.filter_avail(code):
-                method = _FILTERS.get(code, f"the filter {code}")
-                raise InputError(f"{name!r} is compressed with {method}. Install the package hdf5plugin, or use gzip.")
+        _check_storage(name, dataset)
     return datasets
+
+
+def _check_storage(name: str, dataset: h5py.Dataset) -> None:
+    if dataset.external or dataset.is_virtual:
+        raise InputError(f"{name!r} keeps its values in other files, which are not opened. Save them in this one.")
+    properties = dataset.id.get_create_plist()
+    for code, *_ in map(properties.get_filter, range(properties.get_nfilters())):
+        if not h5py.h5z.filter_avail(code) and importlib.util.find_spec("hdf5plugin"):
+            importlib.import_module("hdf5plugin")  # which registers its filters
+        if not h5py.h5z.filter_avail(code):
+            method = _FILTERS.get(code, f"the filter {code}")
+            raise InputError(f"{name!r} is compressed with {method}. Install the package hdf5plugin, or use gzip.")
 
 
 def _variables(name: str, dataset: h5py.Dataset, path: Path, size: int) -> Variables:
@@ -128,19 +126,15 @@ def _frames(name: str, path: Path, numbers: Sequence[int]) -> Iterator[np.ndarra
         yield from in_runs(partial(_values, file[name]), file[name].shape, numbers)
 
 
-def _dims(dataset: h5py.Dataset) -> tuple[str, ...] | None:
+def _dims(dataset: h5py.Dataset) -> tuple[str, ...]:
     """The dimension scales along a dataset's axes, if it has one for each."""
     if dataset.is_scale and dataset.ndim == 1:
         return (dataset.name,)
     has_scales = "DIMENSION_LIST" in dataset.attrs and all(len(dim) for dim in dataset.dims)
-    return tuple(dim[0].name for dim in dataset.dims) if has_scales else None
+    return tuple(dim[0].name for dim in dataset.dims) if has_scales else ()
 
 
 def _text(attribute: object) -> str:
-    return (
-        attribute.decode(errors="replace")
-        if isinstance(attribute, bytes)
-        else attribute
-        if isinstance(attribute, str)
-        else ""
-    )
+    if isinstance(attribute, bytes):
+        return attribute.decode(errors="replace")
+    return attribute if isinstance(attribute, str) else ""

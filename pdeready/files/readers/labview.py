@@ -5,7 +5,7 @@ The package lvm_read is not used, since it keeps and loads pickles beside the fi
 
 import io
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,14 @@ from pdeready.files.times.stamps import parsed
 
 _X = "X_Value"
 
-Settings = dict[str, list[str]]  # of a segment, with a cell for each channel
+
+@dataclass
+class _Segment:
+    settings: dict[str, list[str]]  # each with a cell for each channel
+    rows: int = 0
+
+    def cell(self, key: str, column: int) -> str:
+        return "".join(self.settings.get(key, [])[column - 1 : column]).strip()
 
 
 def is_export(opening: str) -> bool:
@@ -30,53 +37,54 @@ def is_export(opening: str) -> bool:
 
 def export_table(text: str, _: str, request: Request) -> Table:
     separator = "," if re.search(r"^Separator.Comma", text[:5000], re.MULTILINE) else "\t"
-    has_commas = separator != "," and re.search(r"^Decimal_Separator\t,", text[:5000], re.MULTILINE)
+    names, segments, body, has_times = _parted(text, separator)
+    last, stated = segments[-1], segments[0].cell("Decimal_Separator", 1) if separator != "," else "."
+    own = replace(request, columns=names, decimal=request.decimal or (stated if stated in (".", ",") else None))
+    columns = parse_table(io.StringIO(body), own, separator).columns
+    if len(columns[0]) != sum(segment.rows for segment in segments):
+        raise InputError("Some lines among the rows hold no numbers. Check that the file was saved whole.")
+    channels, clocks = [k for k, name in enumerate(names) if name != _X], []
+    for k in channels:
+        written = values_of(columns[max(j for j in range(k) if names[j] == _X)]) if has_times else None
+        clocks.append(_times(segments, k, written))
+    dimension = last.cell("X_Dimension", 1) or "Time"
+    clock = with_unit(dimension, last.cell("X_Unit_Label", 1) or ("s" if dimension == "Time" else ""))
+    headers = [with_unit(names[k], last.cell("Y_Unit_Label", k)) for k in channels]
+    return on_one_clock(clock, clocks, headers, [columns[k] for k in channels])
+
+
+def _parted(text: str, separator: str) -> tuple[list[str], list[_Segment], str, bool]:
+    """The names, the segments, the rows on their own lines for messages, and whether those begin with their times."""
     text = re.sub(r"(?s)\*\*\*Start_Special.*?End_Special[^\n]*", lambda found: "\n" * found[0].count("\n"), text)
-    lines, names, settings, segments, counts = text.split("\n"), list[str](), Settings(), list[Settings](), list[int]()
-    for i, line in enumerate(lines):
+    names: list[str] = []
+    segments, lines, has_times = [_Segment({})], [], False
+    for line in text.split("\n"):
         key, *cells = line.split(separator)
-        if names and line.strip(" ,\t") and not (key[:1].isalpha() and to_number(key) is None or key.startswith("***")):
-            if not segments or segments[-1] is not settings:
-                segments, counts = [*segments, settings], [*counts, 0]
-            lines[i], counts[-1] = separator.join([key or "0", *cells][: len(names)]), counts[-1] + 1
-            is_written = bool(key)
-            continue
+        is_setting = key[:1].isalpha() and to_number(key) is None or key.startswith("***") or not names
+        lines.append("" if is_setting or not line.strip(" ,\t") else separator.join([key or "0", *cells][: len(names)]))
+        if lines[-1]:
+            segments[-1].rows, has_times = segments[-1].rows + 1, bool(key)
+        elif is_setting:
+            if segments[-1].rows:
+                segments.append(_Segment(dict(segments[-1].settings)))
+            segments[-1].settings[key] = cells
         if key == _X:
             own = [name for name in (key, *cells) if name.strip() and not name.startswith("Comment")]
             if own != (names := names or own):
                 raise InputError("The segments have different channels. Save each in a file of its own.")
-        lines[i], settings = (
-            "",
-            settings | {key: cells} if key else settings,
-        )  # each line keeps its number, for messages
-    if not segments or set(names) == {_X}:
+    if not segments[0].rows or set(names) == {_X}:
         raise InputError(f"No rows follow a line that begins with {_X}. Check that the file was saved whole.")
-    decimal = request.decimal or ("," if has_commas else "." if "Decimal_Separator" in settings else None)
-    columns = parse_table(
-        io.StringIO("\n".join(lines)), replace(request, columns=names, decimal=decimal), separator
-    ).columns
-    dimension = _cell(settings, "X_Dimension", 1) or "Time"
-    clock = with_unit(dimension, _cell(settings, "X_Unit_Label", 1) or "s" * (dimension == "Time"))
-    headers, channels, clocks = [], [], []
-    if len(columns[0]) != sum(counts):
-        raise InputError("Some lines among the rows hold no numbers. Check that the file was saved whole.")
-    for k in (k for k, name in enumerate(names) if name != _X):
-        written = values_of(columns[max(j for j in range(k) if names[j] == _X)]) if is_written else None
-        headers.append(with_unit(names[k], _cell(settings, "Y_Unit_Label", k)))
-        channels.append(columns[k])
-        clocks.append(_times(segments, counts, k, written))
-    return on_one_clock(clock, clocks, headers, channels)
+    return names, [segment for segment in segments if segment.rows], "\n".join(lines), has_times
 
 
-def _cell(settings: Settings, key: str, column: int) -> str:
-    return "".join(settings.get(key, [])[column - 1 : column]).strip()
-
-
-def _times(segments: list[Settings], counts: list[int], column: int, written: np.ndarray | None) -> np.ndarray:
+def _times(segments: list[_Segment], column: int, written: np.ndarray | None) -> np.ndarray:
     """A segment whose X begins anew lies where its own date and time put it, or else follows the one before."""
-    starts, steps = (
-        numbers_in([_cell(s, key, column).replace(",", ".") for s in segments], ".") for key in ("X0", "Delta_X")
-    )
+
+    def stated(*keys: str) -> list[str]:
+        return [" ".join(each.cell(key, column) for key in keys).replace(",", ".") for each in segments]
+
+    starts, steps = numbers_in(stated("X0"), "."), numbers_in(stated("Delta_X"), ".")
+    counts = [segment.rows for segment in segments]
     if written is not None:
         pieces, steps = np.split(written, np.cumsum(counts)[:-1]), np.zeros(len(counts))
     elif np.isfinite(starts + steps).all():
@@ -84,11 +92,9 @@ def _times(segments: list[Settings], counts: list[int], column: int, written: np
     else:
         raise InputError("There is no column of times, and no X0 and Delta_X. Save it with X columns.")
     if len(pieces) > 1 and all(piece[0] == pieces[0][0] for piece in pieces):
-        stamps = parsed(
-            [f"{_cell(each, 'Date', column)} {_cell(each, 'Time', column)}".replace(",", ".") for each in segments]
-        )
+        stamps = parsed(stated("Date", "Time"))
         delays = (stamps - stamps[0]) / np.timedelta64(1, "s")
         if not (np.diff(delays) > 0).all():
-            delays = np.cumsum([0, *counts[:-1]]) * steps
+            delays = np.cumsum([0, *(counts * steps)[:-1]])
         pieces = [piece + delay for piece, delay in zip(pieces, delays, strict=True)]
     return np.concatenate(pieces)

@@ -40,10 +40,9 @@ def read_matlab(path: Path, request: Request) -> list[Measurements]:
     channels = []  # of Simulink's "structure with time", in which each signal has its own times
     for name in signals:
         values, times = arrays[f"/{name}/signals/values"], arrays[f"/{name}/time"].ravel().astype(float)
-        columns = (
-            values.reshape(-1, len(times)) if values.ndim > 2 else values.reshape(len(times), -1).T
-        )  # as it saves them
-        channels += [(times, name + f"_{k}" * (len(columns) > 1), column) for k, column in enumerate(columns, 1)]
+        # Time runs down a matrix, but along the last axis of anything larger.
+        columns = values.reshape(-1, len(times)) if values.ndim > 2 else values.reshape(len(times), -1).T
+        channels += [(times, f"{name}_{k}" if len(columns) > 1 else name, own) for k, own in enumerate(columns, 1)]
     return from_table(on_one_clock("time", *zip(*channels, strict=True)), request)
 
 

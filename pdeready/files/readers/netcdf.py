@@ -26,15 +26,12 @@ def read_netcdf(path: Path, request: Request, sizes: dict[str, int] | None = Non
             dataset = _opened(stack, path, how := {"engine": "scipy"} if sizes is None else modern)
             for name, variable in dataset_variables(dataset).items():
                 own = name if name in dataset.variables else name.partition(" (")[0]
-                size, source = (
-                    (sizes or {}).get(f"{group}/{own}".lstrip("/"), path.stat().st_size),
-                    dataset.variables[own],
-                )
+                source = dataset.variables[own]
+                size = (sizes or {}).get(f"{group}/{own}".lstrip("/"), path.stat().st_size)
                 if has_frames(variable.shape, source.dtype, source.encoding.get("chunksizes"), size):
                     dtype = np.result_type(source.dtype, np.float32)  # any frame may hold a default fill
-                    variable = replace(
-                        variable, frames=stored([path], variable.shape, dtype, partial(_frames, how, name))
-                    )
+                    frames = stored([path], variable.shape, dtype, partial(_frames, how, name))
+                    variable = replace(variable, frames=frames)
                 variables[f"/{group}/{name}" if group else name] = checked(name, variable, size)
         return interpret(variables, request)
 

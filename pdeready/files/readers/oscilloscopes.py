@@ -1,6 +1,7 @@
 """The CSV files of oscilloscopes that are no plain tables: Keysight's, Rigol's and Tektronix's."""
 
 import io
+import itertools
 import re
 from dataclasses import replace
 
@@ -31,22 +32,20 @@ def export_table(text: str, _: str, request: Request) -> Table:
     above = "\n" * text.count("\n", 0, found.start())  # so that every line keeps its number, for messages
     if found[2]:
         return _beside_settings([split(line, separator, True) for line in lines], above, request)
-    stated = dict(zip(split(lines[0], separator), [*split(lines[1], separator), *[""] * 99], strict=False))
+    first, second = (split(line, separator) for line in [*lines, ""][:2])
+    stated = dict(itertools.zip_longest(first, second, fillvalue=""))
     names = {"x-axis": "Time", "X": "Sample"} | {name: f"CH{name}" for name in stated if name.isdigit()}
-    headers = [
-        with_unit(names.get(name, name), unit) for name, unit in stated.items() if name not in ("Start", "Increment")
-    ]
-    table = parse_table(
-        io.StringIO(above + "\n".join(["", "", *lines[2:]])), replace(request, columns=headers), separator
-    )
+    headers = [with_unit(names.get(key, key), stated[key]) for key in stated if key not in ("Start", "Increment", "")]
+    body = io.StringIO("\n".join([above, "", *lines[2:]]))
+    table = parse_table(body, replace(request, columns=headers), separator)
     if found[1]:
         return table
-    start, step = (cells.to_number(stated[key].replace(",", ".")) for key in ("Start", "Increment"))
+    start, step = (cells.to_number(stated.get(key, "").replace(",", ".")) for key in ("Start", "Increment"))
     if not (isinstance(start, float) and isinstance(step, float) and step > 0):
         raise InputError("The second line gives no Start and Increment. Export the file again.")
-    first = int("X" in stated)  # which counts the samples
-    times = start + step * (values_of(table.columns[0]) if first else np.arange(len(table.columns[0])))
-    return replace(table, headers=["Time (s)", *headers[first:]], columns=[times, *table.columns[first:]])
+    skipped = int("X" in stated)  # which counts the samples
+    times = start + step * (values_of(table.columns[0]) if skipped else np.arange(len(table.columns[0])))
+    return replace(table, headers=["Time (s)", *headers[skipped:]], columns=[times, *table.columns[skipped:]])
 
 
 def _beside_settings(rows: list[list[str]], above: str, request: Request) -> Table:

@@ -44,11 +44,12 @@ def export_table(text: str, _: str, request: Request) -> Table:
 
 def as_vectors(table: Table) -> Table:
     """The table as it is, unless its columns are those of one of the programs."""
-    pairs = zip(table.headers, table.columns, strict=True)
+    pairs = [pair for pair in zip(table.headers, table.columns, strict=True) if "|" not in pair[0]]  # |V| is not v
     columns = {" ".join(words(h)): (h, values) for h, column in pairs if (values := numbers_of(column)) is not None}
     velocities = [header for name, (header, _) in columns.items() if _VELOCITY.fullmatch(name)]
     # In anyone else's table, a mask may as well mark what is valid.
-    is_openpiv = "mask" in columns and ("flags" in columns or re.match(r"#\s*x\s", "".join(table.preamble[-1:])))
+    is_commented = re.match(r"#\s*x\s", "".join(table.preamble[-1:]))
+    is_openpiv = "mask" in columns and (is_commented or columns.keys() & {"flags", "sig2noise"})
     marks = [name for name in columns if name in _IS_REJECTED and (is_openpiv or name not in ("flags", "mask"))]
     if len(velocities) < 2 or not {"x", "y"} <= set(columns) or not marks:
         return table

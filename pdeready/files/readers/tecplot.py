@@ -92,9 +92,9 @@ def _zone_columns(
         )
     packing = (settings.get("DATAPACKING") or settings.get("F", "")).upper()
     is_row = len(_numbers(body.partition("\n")[0], number)) == len(own)
-    by_point = (
-        "POINT" in packing if packing else is_row and (not sizes or _is_by_point(number, values[:wanted], len(own)))
-    )
+    by_point = "POINT" in packing if packing else is_row
+    if not packing and is_row and sizes:
+        by_point = _is_by_point(number, values[:wanted], len(own))
     grid = values[:wanted].reshape(count, -1).T if by_point else values[:wanted].reshape(-1, count)
     known |= dict(zip(own, grid, strict=True))
     return [known.get(k, np.full(count, np.nan)) for k in range(width)]

@@ -11,7 +11,7 @@ from pdeready.files.doubts import quoted
 from pdeready.files.repeats import FEWEST_ROWS, ROUGH, SMOOTH, count_distinct, is_cycled, roughness
 from pdeready.files.request import Request
 from pdeready.files.tables.columns import is_measured, may_be_field, row_coordinates
-from pdeready.files.tables.headers import numbered_families, placed_families, quantity
+from pdeready.files.tables.headers import DEVICES, numbered_families, placed_families
 from pdeready.files.tables.labels import Label, is_discrete, run_label
 from pdeready.files.tables.table import Column, Columns, Table, is_constant, is_empty, numbers_of
 from pdeready.files.tables.time_column import timelike
@@ -45,7 +45,9 @@ def absent_axis(columns: Columns, request: Request) -> str | None:
     # Nothing is left to be a field, so some coordinate is none. Of `t,x,y`, it is the last that is the field.
     if sorted(map(names.axis_letter, placed)) == ["x", "y"]:
         return "t" if timed == ["T"] and _is_plate({h: c for h, c in free.items() if h in axes}) else None
-    return "t" if timed == ["T"] and next(iter(columns)) != "T" else None if request.space else "x"
+    if timed == ["T"] and next(iter(columns)) != "T":
+        return "t"
+    return None if request.space else "x"
 
 
 def _is_plate(columns: Columns) -> bool:
@@ -63,15 +65,15 @@ def _is_plate(columns: Columns) -> bool:
 def sign_of_axis(columns: Columns, table: Table, request: Request) -> str:
     """Why the table may hold, under other names, the axis that the request says it lacks; or "" if nothing does."""
     each, known = ("time", "position") if request.lacks == "t" else ("sensor", "time")
-    if request.may_be_part or table.fields:  # a format that defines its fields has no axis among them
-        return f"each of several files or groups may be one {each}" * request.may_be_part
+    if request.may_be_part:
+        return f"each of several files or groups may be one {each}"
+    if table.fields:  # a format that defines its fields has no axis among them
+        return ""
     if table.offer:
         return "the columns repeat, each with its own times"
     time, space, rest = row_coordinates(columns, request, [])
     chosen, inputs = request.named("fields", rest), request.named("inputs", rest)
-    rest = {
-        h: column for h, column in rest.items() if h not in inputs and not (is_uncertainty(h) or is_constant(column))
-    }
+    rest = {h: column for h, column in rest.items() if not (h in inputs or is_uncertainty(h) or is_constant(column))}
     if not (fields := [h for h in rest if (h in chosen if chosen else is_measured(h, rest[h]))]):
         return ""  # the reading itself says what is wrong
     if alike := _alike({header: rest[header] for header in fields}, request.lacks == "t", bool(chosen)):
@@ -112,11 +114,8 @@ def _alike(fields: Columns, is_steady: bool, are_chosen: bool) -> list[str]:
     if families := numbered_families(headers := list(fields)):
         return families[0].members
     words, telling = [set(names.words(header)) for header in headers], _MOMENTS if is_steady else _PLACES
-    named = [
-        h
-        for h, own in zip(headers, words, strict=True)
-        if any(w in telling or w[1:] and quantity(w) == "u" for w in own)
-    ]
+    telling = telling | {word for word in DEVICES if len(word) > 1}  # as in `Sensor A`
+    named = [header for header, own in zip(headers, words, strict=True) if own & telling]
     if len(headers) > 2 and not are_chosen:
         together = all(itertools.starmap(_move_together, itertools.pairwise(map(numbers_of, fields.values()))))
         named = headers if len(headers) > MOST_FIELDS or set.intersection(*words) or together else named

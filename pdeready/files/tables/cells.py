@@ -17,7 +17,7 @@ _SHEET_ERRORS = "#n/a #na #nv #div/0! #value! #num! #ref! #name? #null! #wert! #
 MISSING = frozenset(["", *_GAPS.split(), *_SHEET_ERRORS.split()])
 _SIGNS = str.maketrans("−–－．\xa0\u202f\u2009’d", "---.   'e")
 _REAL = r"(?:(?:[1-9]\d{0,2}(?:[, ']\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_NUMBER = re.compile(rf"[-+]?(?:{_REAL}|inf|infinity)|(\(?(?:[-+]?{_REAL} ?(?=[-+]))?[-+]{{0,2}} ?{_REAL}[ij]\)?)")
+_NUMBER = re.compile(rf"[-+]?(?:{_REAL}|inf|infinity)|(\(?(?:[-+]?{_REAL} ?(?=[-+]))?(?:\+-|[-+])? ?{_REAL}[ij]\)?)")
 _LONGEST = 100  # no number or timestamp is longer, and the patterns need not try
 
 
@@ -30,11 +30,9 @@ def to_number(cell: str, decimal: str = ".") -> float | complex | None:
     if len(text) > _LONGEST or not (found := _NUMBER.fullmatch(text)):
         return None
     text = re.sub("[,'() ]", "", text)
-    return (
-        complex(re.sub("[-+]{2}", lambda signs: "+-"[signs[0].count("-") % 2], text[:-1]) + "j")
-        if found[1]
-        else float(text)
-    )
+    if not found[1]:
+        return float(text)
+    return complex(text[:-1].replace("+-", "-") + "j")
 
 
 def is_missing(cell: str) -> bool:

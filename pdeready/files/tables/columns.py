@@ -10,7 +10,7 @@ from pdeready.files import roles
 from pdeready.files.doubts import if_lacking, quoted
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
-from pdeready.files.tables.table import Column, Columns, is_constant, is_dated, is_empty, numbers_of, values_of
+from pdeready.files.tables.table import Column, Columns, is_constant, is_dated, is_empty, is_text, numbers_of, values_of
 from pdeready.files.tables.time_column import part_of, time_column
 from pdeready.files.uncertainties import is_uncertainty
 from pdeready.measurements import names
@@ -29,7 +29,7 @@ def may_be_field(header: str, column: Column) -> bool:
     words = set(names.words(header)) or {header}
     if UNNAMED.fullmatch(header) or words <= roles.LABELS or "id" in words or names.time_likeness(header) == 2:
         return False
-    return not (getattr(column, "is_text", False) or is_dated(column) or is_empty(column))
+    return not (is_text(column) or is_dated(column) or is_empty(column))
 
 
 def is_measured(header: str, column: Column) -> bool:

@@ -29,8 +29,8 @@ _MEASURED = re.compile(
 )
 _LETTERED = re.compile(rf"([xyzt])[_ ]?([-+]?{_NUMBER})")
 # These name the instrument or the axis, and not what it measures.
-_DEVICES = {"tc", "ch", "chan", "channel", "sensor", "probe", "thermistor", "thermocouple", "rtd", "gauge", "column"}
-_DEVICES |= {"ai", "untitled", "node", "point", "pixel", "station", "col", "dev", "at", "x", "y", "z", "time", "height"}
+DEVICES = {"tc", "ch", "chan", "channel", "sensor", "probe", "thermistor", "thermocouple", "rtd", "gauge", "column"}
+DEVICES |= {"ai", "untitled", "node", "point", "pixel", "station", "col", "dev", "at", "x", "y", "z", "time", "height"}
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def quantity(name: str) -> str:
     """The header of a family's field, which is `u` if its name only tells of the instrument."""
     stem, unit = names.split_unit(name)
     is_axis = stem == "t" or names.space_likeness(stem) and len(names.words(stem)) == 1
-    return with_unit("u", unit) if is_axis or set(names.words(stem)) <= _DEVICES else name
+    return with_unit("u", unit) if is_axis or set(names.words(stem)) <= DEVICES else name
 
 
 def _read(header: str) -> _Reading | None:
@@ -137,7 +137,8 @@ def _places(group: list[_Reading]) -> Arrays:
             values = (leads + values) / 2
         elif not (np.isnan(leads).all() or (np.diff(leads) == 1).all() and (np.diff(values) > 0).all()):
             return {}
-        may_count = all(re.fullmatch(r"[xyzt]\d+", r.header) for r in group) or (np.diff(values) == 1).all()
+        counts = (np.diff(values) == 1).all() and not values[0] % 1
+        may_count = counts or all(re.fullmatch(r"[xyzt]\d+", r.header) for r in group)
         if may_count and _LETTERED.fullmatch(group[0].header) or not np.isfinite(values).all():
             return {}
         places[with_unit(axis, unit)] = np.array([float(f"{value:.15g}") for value in values])

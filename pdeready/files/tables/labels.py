@@ -63,9 +63,7 @@ def run_label(time: Axes, space: Axes, others: Columns, table: Table, request: R
         counts = (count_distinct(label.codes, *axes) for axes in (time, space) if axes)
         return len(label.names) > 1 and all(count >= 2 * len(label.names) for count in counts)
 
-    named = [
-        Label.of(header, column) for header, column in others.items() if names_runs(header) and is_discrete(column)
-    ]
+    named = [Label.of(h, column) for h, column in others.items() if names_runs(h) and is_discrete(column)]
     titled = [row for row, comment in table.breaks if titles_a_run(comment)]
     named += [_blocks(titled, rows)] if len(titled) > 1 else []
     named = list(filter(holds_experiments, named))
@@ -73,37 +71,37 @@ def run_label(time: Axes, space: Axes, others: Columns, table: Table, request: R
     if (points := count_distinct(*key)) > 0.8 * rows or table.is_arrays:
         return _combined(named)
     most = 2 * int(np.unique(fingerprints(key), return_counts=True)[1].max())  # a label has about half as many values
-    labels = filter(holds_experiments, _candidates(others, table, most))
+    labels = filter(holds_experiments, _candidates(others, table, most, bool(request.fields or table.fields)))
     found = [label for label in labels if len(label.names) <= most and count_distinct(*key, label.codes) > points]
     headed = [label for label in found if label.headers]
-    are_copies = (
-        count_distinct(*key, *(v for column in table.columns if (v := numbers_of(column)) is not None)) == points
-    )
-    for choice in (*([label] for label in (headed if are_copies else found)), headed):
+    numbers = [values for column in table.columns if (values := numbers_of(column)) is not None]
+    if count_distinct(*key, *numbers) == points:  # the blocks are only copies
+        found = headed
+    for choice in (*([label] for label in found), headed):
         if choice and rows - count_distinct(*key, *(label.codes for label in choice)) <= 0.1 * (rows - points):
             return _combined(named + choice)
     return _combined(named)
 
 
-def _candidates(others: Columns, table: Table, most: int) -> Iterator[Label]:
+def _candidates(others: Columns, table: Table, most: int, has_fields: bool) -> Iterator[Label]:
     """Text first, then numbers unless they are the only field, then blocks under comments, and then any blocks."""
     measured = [h for h, column in others.items() if may_be_field(h, column) and numbers_of(column) is not None]
     for header, column in sorted(others.items(), key=lambda pair: isinstance(pair[1], np.ndarray)):
         is_few = isinstance(column, Unreadable) or column.ndim == 1 and count_distinct(column) <= most
-        if is_few and [header] != measured:
+        if is_few and (has_fields or [header] != measured):
             yield Label.of(header, column)
     yield _blocks([row for row, comment in table.breaks if comment], len(table.columns[0]))
     yield _blocks([row for row, _ in table.breaks], len(table.columns[0]))
 
 
 def is_discrete(column: Column) -> bool:
-    return (
-        isinstance(column, Unreadable) or column.dtype.kind in "iuf" and column.ndim == 1 and not np.nansum(column % 1)
-    )
+    if isinstance(column, Unreadable):
+        return True
+    return column.dtype.kind in "iuf" and column.ndim == 1 and not np.nansum(column % 1)
 
 
 def _blocks(starts: Sequence[int], rows: int) -> Label:
-    codes = np.searchsorted(starts[not starts[0] :], np.arange(rows), "right") if starts else np.zeros(1, int)
+    codes = np.searchsorted([row for row in starts if row], np.arange(rows), "right")
     return _numbered("the blocks of the file", codes)
 
 

@@ -43,9 +43,12 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     tail = [lines[i] for i in body[-max(3, min(60, len(body) // 2, 50_000 // len(lines[body[-1]]))) :]] if body else []
     separator = separator or max(_SEPARATORS, key=lambda candidate: _fitness(tail, candidate))
     if not (rows := [row for line in tail if is_data(row := split(line, separator))]):
-        where = f" in the first {HEAD_LINES:,} lines, which is the limit on lines above the data" * is_cut
-        last = f": line {body[-1] + 1} is {lines[body[-1]].strip()[:60]!r}" if body and not is_cut else ""
-        raise InputError(f"No rows of numbers were found{where}{last}. A table has a header such as t,x,u, then rows.")
+        if is_cut:
+            raise InputError(
+                f"No numbers are in the first {HEAD_LINES:,} lines, which is the limit. Remove some of them."
+            )
+        last = f": line {body[-1] + 1} is {lines[body[-1]].strip()[:60]!r}" if body else ""
+        raise InputError(f"No rows of numbers were found{last}. A table has a header such as t,x,u, and then its rows.")
     width, widest = Counter(map(len, rows)).most_common(1)[0][0], max(map(len, rows))
     votes = Counter(k for row in rows for k, cell in enumerate(row) if cell and cells.is_value(cell))
     numeric = [k for k, count in votes.items() if 2 * count > len(rows)] or list(votes)
@@ -68,19 +71,25 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     at, headers = found or (first - 1, [""] * widest)
     headers, start = _below_header(lines, at + 1, max(first, at + 1), separator, headers)
     longest = max(len(split(lines[i], separator, keeps_ends=True)) for i in [*body[-60:], first] if i >= first)
-    if request.columns:
-        if not width <= len(request.columns) <= max(longest, len(headers)):
-            raise InputError(f"The table has {width} columns, but columns names {len(request.columns)}. Name each.")
-        headers = list(request.columns)
-    elif surplus := [name for name in headers[longest:] if separator != "\t" and not _REMARKS.fullmatch(name)]:
-        raise InputError(
-            f"Line {at + 1} has {len(headers)} names, the last {surplus[-1]!r}, but the rows have {longest} cells. "
-            f"Put quotes around a name that holds the separator, or name the columns with {option('columns', 'NAMES')}."
-        )
-    elif len(headers) == width - 1 and separator != "," and len({r[0] for r in rows if r[0].isdigit()}) == len(rows):
-        headers = ["", *headers]  # R writes no header above its row numbers
+    headers = _checked(headers, rows, longest, separator, request)
     headers = headers_with_listed_places(lines[:start], headers) if is_open else headers
     return Layout(separator, headers, start, decimal, lines[at] if found and at < first else "")
+
+
+def _checked(headers: Row, rows: list[Row], longest: int, separator: str, request: Request) -> Row:
+    """The user's names or the file's, once their count is seen to fit the cells. `longest` counts empty ones too."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if request.columns:
+        if not width <= len(request.columns) <= max(longest, len(headers)):
+            raise InputError(f"The table has {width} columns, but {len(request.columns)} are named. Name each.")
+        return list(request.columns)
+    if separator != "\t" and not all(map(_REMARKS.fullmatch, headers[longest:])):
+        raise InputError(
+            f"The header has {len(headers)} names, the last {headers[-1]!r}, but the rows have {longest} cells. "
+            f"Put quotes around a name that holds the separator, or name the columns with {option('columns', 'NAMES')}."
+        )
+    is_numbered = len({row[0] for row in rows if row[0].isdigit()}) == len(rows)  # R writes no header above those
+    return ["", *headers] if len(headers) == width - 1 and separator != "," and is_numbered else headers
 
 
 def split(line: str, separator: str, keeps_ends: bool = False) -> Row:
@@ -139,7 +148,8 @@ def _find_header(lines: Sequence[str], separator: str, numeric: int, width: int,
         fits = is_long and (separator != SPACES or len(row) in (width - 1, width, widest))
         axes = any(map(time_likeness, row[:50])) + any(map(space_likeness, row[:50]))
         if is_wide(row):  # of such rows the first is the header, unless it is a row of data with a slip in its corner
-            if fits and (axes or not re.search(r"\d", row[0])):
+            is_remark = row[0].endswith(":") and any(map(str.strip, lines[i + 1 :]))  # as is `Date: 3 Mar 2024, 09:40`
+            if fits and not is_remark and (axes or not re.search(r"\d", row[0])):
                 candidates.append(((fits, 1 + bool(axes), len(row) >= width, -i), i, row))
         # A header that is too short is still kept, so that the error can name the line that is too long.
         elif (axes or not any(map(cells.is_filled, row))) and (fits or axes == 2 and len(row) < width):

@@ -25,10 +25,8 @@ def headers_with_places(rows: Sequence[Row], width: int, decimal: str) -> tuple[
     or is empty. It counts only beside a row of names: alone, it is the header of a wide table.
     """
     starts = {i: first for i, row in enumerate(rows) if len(row) == width and (first := _first_number(row, decimal))}
-    leads = [
-        [cell for cell in row[: starts.get(i, _MOST_SIDES)] if cell][: None if i in starts else 1]
-        for i, row in enumerate(rows)
-    ]
+    filled = [[cell for cell in row[: starts.get(i)] if cell] for i, row in enumerate(rows)]
+    leads = [own if i in starts else own[:1] for i, own in enumerate(filled)]
     end = next((i for i, lead in enumerate(leads) if any(map(cells.is_value, lead))), len(rows))  # where the data begin
     corners = {i: " ".join(leads[i]) for i in starts if i < end}
     for across, down in ("xt", "tx"):
@@ -64,10 +62,9 @@ def headers_with_listed_places(lines: Sequence[str], headers: Row) -> Row:
     stem, count = Counter(stems).most_common(1)[0]
     for found in filter(None, (_LIST.fullmatch(line[:2000].strip(' \t#%!/",;')) for line in lines)):
         values = numbers_in(re.split(r"[\s,;]+", found[2].strip(" ,;")), ".")
-        is_open = _axis_of(found[1]) == "x" and not (
-            any(map(names.space_likeness, headers)) or placed_families(headers)
-        )
-        if is_open and np.isfinite(values).sum() == len(values) == count > 1:
+        if _axis_of(found[1]) == "x" and np.isfinite(values).sum() == len(values) == count > 1:
+            if any(map(names.space_likeness, headers)) or placed_families(headers):
+                break
             own = iter(_placed([stem] * count, [_stated(f"{found[1]} ({found[3]})" if found[3] else found[1], values)]))
             return [next(own) if each == stem else header for header, each in zip(headers, stems, strict=True)]
     return headers
@@ -87,7 +84,7 @@ def _first_number(row: Row, decimal: str) -> int | None:
 def _axis_of(text: str) -> str:
     if names.space_likeness(text) or {"depths", "height", "heights", "distances"}.intersection(names.words(text)):
         return "x"
-    return "t" * (names.time_likeness(text) > (text == "T"))
+    return "t" if names.time_likeness(text) and text != "T" else ""
 
 
 def _only_names(sensors: Row) -> bool:

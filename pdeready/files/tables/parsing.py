@@ -13,7 +13,7 @@ from pdeready.errors import InputError
 from pdeready.files.request import Request
 from pdeready.files.tables import cells
 from pdeready.files.tables.layout import COMMENT, HEAD_LINES, SPACES, Layout, find_layout, is_data, split
-from pdeready.files.tables.table import Table
+from pdeready.files.tables.table import Column, Table, numbers_of
 from pdeready.measurements.limits import check_size
 
 MAX_COLUMNS = 20_000
@@ -53,11 +53,10 @@ def parse_table(stream: IO[str], request: Request, separator: str | None = None,
         raise InputError("There are no rows of data below the header. Check that the file was saved whole.")
     rows, request, whole = np.concatenate(numbers), replace(request, decimal=layout.decimal), []
     for k, header in enumerate(layout.headers):
-        column, name = np.concatenate([piece.pop(0) for piece in pieces]), header or f"#{k + 1}"
-        is_read = column.dtype.kind == "f"
-        whole.append(
-            column if is_read else cells.parse_column(name, column, request, lambda i: f"{noun} {rows[i] + 1}")
-        )
+        column: Column = np.concatenate([piece.pop(0) for piece in pieces])
+        if numbers_of(column) is None:
+            column = cells.parse_column(header or f"#{k + 1}", column, request, lambda i: f"{noun} {rows[i] + 1}")
+        whole.append(column)
     return Table(layout.headers, whole, preamble=above, breaks=_breaks(rows, remarks, layout))
 
 
@@ -81,10 +80,9 @@ def _blocks(stream: IO[str]) -> Iterator[str]:
             block += stream.readline(MAX_LINE + 1)
         if "\0" in block:
             raise InputError("This is damaged text, or a format that cannot be read. Export it as CSV, npz or HDF5.")
-        stretches = (
-            block.find("\n", at, at + MAX_LINE // 2) for at in range(0, len(block) - MAX_LINE // 2, MAX_LINE // 2)
-        )
-        if -1 in stretches and max(map(len, block.split("\n"))) > MAX_LINE:
+        half = MAX_LINE // 2  # a longer line would fill one of these stretches, which are quick to search
+        is_suspect = any(block.find("\n", at, at + half) < 0 for at in range(0, len(block) - half, half))
+        if is_suspect and max(map(len, block.split("\n"))) > MAX_LINE:
             raise InputError(f"A line has more than {MAX_LINE:,} characters, the limit. Write a row for each point.")
         yield block.removesuffix("\x1a")  # the end mark of old DOS programs
 

@@ -15,7 +15,7 @@ from pdeready.files.request import Request
 from pdeready.files.tables.columns import is_measured
 from pdeready.files.tables.headers import without_numbers
 from pdeready.files.tables.labels import Label
-from pdeready.files.tables.table import Column, Columns, Table, numbers_of, text_column, values_of
+from pdeready.files.tables.table import Column, Columns, Table, is_text, text_column, values_of
 from pdeready.files.uncertainties import is_uncertainty
 from pdeready.measurements import names
 from pdeready.measurements.limits import check_size
@@ -27,32 +27,45 @@ _STATED = re.compile(r"\b(t|time|x)\s*[=:]?\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?) ?([
 
 def with_one_clock(table: Table, request: Request) -> Table:
     """Where each group of columns begins with its own times, the groups are runs or else channels of one experiment."""
-    headers, total = list(table.headers), len(table.headers)
-    for size in (size for size in range(2, min(total // 2, _MOST_VARIABLES) + 1) if not total % size):
-        groups = [_without_label(headers[k : k + size]) for k in range(0, total, size)]
-        stems, labels = groups[0][0], [label or str(k + 1) for k, (_, label) in enumerate(groups)]
-        if any(own != stems for own, _ in groups) or names.time_likeness(stems[0]) < 2 or request.time in headers:
-            continue
-        # A group of one quantity may as well be a sensor, and a number alone says nothing.
-        is_evident = all(map(roles.titles_a_run, labels)) or size > 2 and not re.search(r"\d", "".join(labels))
-        if request.runs == COLUMNS or is_evident and request.runs != NONE and not request.given_along("x"):
-            columns = [np.concatenate(list(map(values_of, table.columns[k::size]))) for k in range(size)]
-            kept, run = np.isfinite(columns[0]), np.repeat(labels, len(table.columns[0]))  # a short run is padded
-            columns = [column[kept] for column in columns]
-            return replace(table, headers=[*stems, "run"], columns=[*columns, text_column("run", run[kept])], breaks=())
+    total = len(table.headers)
+    if request.time in table.headers:  # the user has chosen one of the clocks
+        return table
+    if not (found := _groups(table.headers)):
+        stems = list(map(without_numbers, table.headers))
+        clocks = [k for k, stem in enumerate(stems) if stem == stems[0]]
+        has_clocks = len(clocks) > 1 and names.time_likeness(stems[0]) == 2 and (np.diff([*clocks, total]) > 1).all()
+        return _merged(table, stems[0], clocks) if has_clocks else table
+    (stems, labels), size = found, len(found[0])
+    # A group of one quantity may as well be a sensor, and a number alone says nothing.
+    others = [label for label in labels if not roles.titles_a_run(label)]
+    is_evident = not others or size > 2 and not re.search(r"\d", "".join(others))
+    if request.runs != COLUMNS and (not is_evident or request.runs == NONE or request.given_along("x")):
         offer = f" If each column of times begins a run, give {option('runs', COLUMNS)}."
         return replace(_merged(table, stems[0], list(range(0, total, size))), offer=offer)
-    stems = list(map(without_numbers, headers))
-    clocks = [k for k, stem in enumerate(stems) if stem == stems[0]]
-    has_clocks = len(clocks) > 1 and names.time_likeness(stems[0]) == 2 and (np.diff([*clocks, total]) > 1).all()
-    return _merged(table, stems[0], clocks) if has_clocks and request.time not in headers[1:] else table
+    columns = [np.concatenate(list(map(values_of, table.columns[k::size]))) for k in range(size)]
+    kept = np.any([np.isfinite(column) for column in columns], axis=0)  # a short run is padded
+    run = text_column("run", np.repeat(labels, len(table.columns[0]))[kept])
+    return replace(table, headers=[*stems, "run"], columns=[*(column[kept] for column in columns), run], breaks=())
+
+
+def _groups(headers: Sequence[str]) -> tuple[list[str], list[str]] | None:
+    """The headers of a group that begins with time and recurs, and a label for each time that it does."""
+    for size in range(2, min(len(headers) // 2, _MOST_VARIABLES) + 1):
+        stems = _without_label(headers[:size])[0]
+        if not len(headers) % size and names.time_likeness(stems[0]) == 2:
+            groups = [_without_label(headers[k : k + size]) for k in range(0, len(headers), size)]
+            labels = [label for _, label in groups]
+            if all(own == stems for own, _ in groups):
+                are_distinct = len(set(labels) - {""}) == len(labels)
+                return stems, labels if are_distinct else [str(k + 1) for k in range(len(labels))]
+    return None
 
 
 def _without_label(headers: Sequence[str]) -> tuple[list[str], str]:
     """The headers without the words that they share at their start or end, as in `Run 1: Time`; and those words."""
     start = "".join(re.findall(r"^.*:\s*", os.path.commonprefix(headers)))
     shared = os.path.commonprefix([header[::-1] for header in headers])[::-1]
-    end = "".join(re.findall(r"(?:[ _]+[^\s()\[\]]+)+$|\d+$", shared[-100:]))
+    end = "".join(re.findall(r"(?:[ _]+[^\s_()\[\]]+)+$|\d+$", shared[-100:]))
     return [header.removeprefix(start).removesuffix(end) for header in headers], (start + end).strip(" _:")
 
 
@@ -60,9 +73,8 @@ def _merged(table: Table, header: str, clocks: list[int]) -> Table:
     channels = sorted(set(range(len(table.headers))) - set(clocks))
     times = [values_of(table.columns[clocks[np.searchsorted(clocks, k) - 1]]) for k in channels]
     own = on_one_clock(header, times, [table.headers[k] for k in channels], [table.columns[k] for k in channels])
-    return replace(
-        table, headers=own.headers, columns=own.columns, breaks=table.breaks if own.columns[0] is times[0] else ()
-    )
+    keeps_rows = own.columns[0] is times[0]
+    return replace(table, headers=own.headers, columns=own.columns, breaks=table.breaks if keeps_rows else ())
 
 
 def on_one_clock(header: str, times: Sequence[np.ndarray], headers: Sequence[str], channels: Sequence[Column]) -> Table:
@@ -98,7 +110,7 @@ def with_block_axis(table: Table) -> Table:
 def unstacked(table: Table, request: Request) -> Table:
     """A column for each of the variables that a column of names stacks."""
     columns, words = table.named, {header: " ".join(names.words(header)) for header in table.named}
-    texts = [h for h, column in columns.items() if getattr(column, "is_text", False) and h != request.runs]
+    texts = [h for h, column in columns.items() if is_text(column) and h != request.runs]
     has_values = {"value", "values", "reading", "result"}.intersection(words.values())
     vague = [h for h in texts if has_values and re.search(r"\b(type|kind|key)$", words[h])]
     if not (header := next(iter([*filter(roles.names_variables, texts), *vague]), None)):
@@ -106,18 +118,15 @@ def unstacked(table: Table, request: Request) -> Table:
     label = Label.of(header, columns.pop(header))
     axes = {*request.named("time", columns), *request.named("space", columns), *filter(names.space_likeness, columns)}
     axes.update(names.likeliest(columns, names.time_likeness))
-    values = {
-        h: v for h, c in columns.items() if h not in axes and is_measured(h, c) and (v := numbers_of(c)) is not None
-    }
+    values = {h: values_of(column) for h, column in columns.items() if h not in axes and is_measured(h, column)}
     if not values or not 2 <= len(label.names) <= _MOST_VARIABLES:
         return table
     check_size("The table's variables", len(label.codes) * len(values) * len(label.names))
     units = next((Label.of(h, columns.pop(h)) for h in list(columns) if words[h] in ("unit", "units")), None)
     rest = {h: Label.of(h, column).codes for h, column in columns.items() if h not in values}
     # Rows of different variables become one if they agree in all but their flags and their numbering.
-    key = [
-        codes for h, codes in rest.items() if h in axes or not roles.names_a_flag(h) and codes.max() < len(codes) - 1
-    ]
+    recurring = {h for h, codes in rest.items() if codes.max() < len(codes) - 1 and not roles.names_a_flag(h)}
+    key = [codes for h, codes in rest.items() if h in axes | recurring]
     firsts, target = _shared_rows(key or [np.zeros(len(label.codes))], label.codes)
     spread: Columns = {header: columns[header][firsts] for header in rest}
     is_one = sum(not is_uncertainty(h) for h in values) == 1

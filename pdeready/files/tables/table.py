@@ -76,6 +76,10 @@ def numbers_of(column: Column) -> np.ndarray | None:
     return column if isinstance(column, np.ndarray) and column.dtype.kind in "iufc" else None
 
 
+def is_text(column: Column) -> bool:
+    return isinstance(column, Unreadable) and column.is_text
+
+
 def is_dated(column: Column) -> bool:
     return column.is_dated if isinstance(column, Unreadable) else is_time(column)
 

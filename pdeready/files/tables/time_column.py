@@ -2,7 +2,6 @@
 
 import calendar
 import re
-from contextlib import suppress
 
 import numpy as np
 
@@ -54,9 +53,7 @@ def time_column(columns: Columns, request: Request, notes: list[str]) -> tuple[A
     """The time under its header, and the columns that it came from."""
     used = request.named("time", columns)
     if not used and not request.time_format and len((parts := _joined(columns))[0]) > 1:
-        rivals = {
-            h: c for h, c in columns.items() if h not in parts[0] and (is_dated(c) or names.time_likeness(h) == 2)
-        }
+        rivals = [h for h in columns.keys() - parts[0] if is_dated(columns[h]) or names.time_likeness(h) == 2]
         # Beside a date and a clock, 'Time (s)' is a second opinion. Beside 'day' and 'hour', it is the time.
         if not rivals:
             return {" + ".join(parts[0]): parts[1]}, parts[0]
@@ -84,11 +81,9 @@ def _joined(columns: Columns) -> tuple[list[str], np.ndarray]:
         part = ("minute" if "hour" in parts else "month") if names.words(header) == ["mm"] else part_of(header)
         if part == "month" and isinstance(column, Unreadable):
             column = np.array([_MONTHS.get(str(cell).strip()[:3].casefold(), np.nan) for cell in column.cells])
-        if (
-            part
-            and (values := numbers_of(column)) is not None
-            and (known := np.isfinite(values) & (values > -99)).any()
-        ):
+        if not part or (values := numbers_of(column)) is None:
+            continue
+        if (known := np.isfinite(values) & (values > -99)).any():  # the others are stand-ins
             parts.setdefault(part, (header, np.where(known, values.real, np.nan)))
     used, day = _day(columns, parts)
     more, clock = _clock({h: column for h, column in columns.items() if h not in used}, parts, has_day=bool(used))
@@ -103,32 +98,25 @@ def _day(columns: Columns, parts: Parts) -> tuple[list[str], np.ndarray]:
             column = stamps.spelt(values.real, form) if np.nanmin(values.real) > 15_000 else column
         if isinstance(column, np.ndarray) and column.dtype.kind == "M" and not (column > column.astype("M8[D]")).any():
             return [header], column
-    for wanted in ("year month day", "year doy", "year month", "year day", "month day"):
-        if not set(wanted.split()) <= set(parts):
-            continue
-        own = {part: parts[part] for part in wanted.split()}
-        if not len(
-            wrong := np.flatnonzero(np.isnat(dates := _dates(own)) & np.isfinite(sum(v for _, v in own.values())))
-        ):
+    choices = (wanted.split() for wanted in ("year month day", "year doy", "year month", "year day", "month day"))
+    if own := next(({part: parts[part] for part in wanted} for wanted in choices if set(wanted) <= set(parts)), None):
+        dates = _dates({part: values for part, (_, values) in own.items()})
+        if not (wrong := np.isnat(dates) & np.isfinite(sum(values for _, values in own.values()))).any():
             return [header for header, _ in own.values()], dates if "year" in own else dates - np.nanmin(dates)
         # A model's calendar may have a 30 February, which matters only if there is no other time.
-        if wanted in ("year month day", "year doy") and not any(names.time_likeness(h) == 2 for h in columns):
-            written = ", ".join(f"{header} {values[wrong[0]]:g}" for header, values in own.values())
+        if (len(own) == 3 or "doy" in own) and 2 not in map(names.time_likeness, columns):
+            written = ", ".join(f"{header} {values[wrong][0]:g}" for header, values in own.values())
             raise InputError(f"There is no such date as {written}. Correct it.")
-        break
-    for part in () if "year" in parts else ("doy", "day"):
-        with suppress(KeyError):
-            if not np.nanmax(parts[part][1] % 1):
-                return [parts[part][0]], stamps.durations(parts[part][1] * stamps.DAY)
+    for part in ("doy", "day"):
+        if part in parts and "year" not in parts and not np.nanmax(parts[part][1] % 1):
+            return [parts[part][0]], stamps.durations(parts[part][1] * stamps.DAY)
     return [], stamps.durations(np.zeros(1))
 
 
-def _dates(parts: Parts) -> np.ndarray:
-    """NaT where there is no such date. With no month, the days count through the year."""
-    month, day = (
-        parts[part][1] if part in parts else np.ones(1) for part in ("month", "doy" if "doy" in parts else "day")
-    )
-    year = stamps.full_years(parts["year"][1]) if "year" in parts else 2001 - ((month == 2) & (day == 29)).any()
+def _dates(parts: Arrays) -> np.ndarray:
+    """NaT where there is no such date. With no month, the days count through the year, and may do so from zero."""
+    month, day = parts.get("month", np.ones(1)), parts.get("doy", parts.get("day", np.ones(1)))
+    year = stamps.full_years(parts["year"]) if "year" in parts else 2000 if ((month == 2) & (day == 29)).any() else 2001
     starts = stamps.spelt(year * 100 + np.where(month <= 12, month, 0), "%Y%m")
     dates, unit = starts + stamps.durations((day - 1) * stamps.DAY), "M8[M]" if "month" in parts else "M8[Y]"
     is_within = (dates.astype(unit) == starts.astype(unit)) | (day >= 0) & (day < 1) & ("month" not in parts)
@@ -149,9 +137,8 @@ def _clock(columns: Columns, parts: Parts, has_day: bool) -> tuple[list[str], np
         size, limit = _CLOCK_PARTS[part]
         if part not in parts or np.nanmin(values := parts[part][1]) < 0:
             break
-        is_held = (
-            np.nanmax(total / np.timedelta64(1, "s") % min(size * limit, 60), initial=0) > 0
-        )  # by the larger parts
+        # The larger parts may already hold what this one would add.
+        is_held = np.nanmax(total / np.timedelta64(1, "s") % min(size * limit, 60), initial=0) > 0
         if (has_day or used) and (np.nanmax(values) > limit or is_held):
             break
         used, total = [*used, parts[part][0]], total + stamps.durations(values * size)

@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.errors import InputError, option
-from pdeready.files.doubts import NOUNS, OWN, MissingAxis, axis_option, quoted
+from pdeready.files.doubts import MOST_LISTED, NOUNS, OWN, MissingAxis, axis_option, if_lacking, quoted
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request, match
-from pdeready.files.roles import names_an_earth_axis, with_unit
+from pdeready.files.roles import likeness, names_an_earth_axis, with_unit
 from pdeready.files.tables import cells
 from pdeready.files.tables.absent import MOST_FIELDS
 from pdeready.files.tables.columns import UNNAMED, is_measured
 from pdeready.files.tables.headers import Family, numbered_families, placed_families, quantity, without_numbers
-from pdeready.files.tables.table import Columns, Table, is_empty, numbers_of, values_of
+from pdeready.files.tables.table import Columns, Table, is_empty, is_text, values_of
 from pdeready.files.tables.time_column import timelike
 from pdeready.files.times.stamps import decoded
 from pdeready.measurements import names
@@ -33,41 +33,54 @@ def rows_axis(request: Request) -> str | None:
     return ("t" if names.time_likeness(request.axes[0]) else "x") if request.axes else None
 
 
-def header_family(table: Table, request: Request, notes: list[str]) -> tuple[Table, Family]:
-    """Of a table whose headers are numbers or dates. Those columns come back with none, and so go by their numbers."""
-    headers, across = [header.strip() for header in table.headers], ""
+def header_family(table: Table, request: Request) -> tuple[Table, Family]:
+    """Of a table whose headers are numbers or dates. Those columns come back under their own numbers."""
+    headers, across, notes = [header.strip() for header in table.headers], "", list(table.notes)
     body = [i for i, header in enumerate(headers) if cells.is_filled(header)]
     if len(body) == len(headers) and len(request.given) < 2:  # a number fills the corner
         headers[body.pop(0)] = ""
     corner = re.split(r"\s*\\\s*|(?<=\w)/(?=\w)(?![^(\[]*[)\]])", headers[0])  # as in `t\x`
-    if len(corner) == 2 and all(names.time_likeness(part) or names.space_likeness(part) for part in corner):
+    if len(corner) == 2 and all(map(likeness, corner)):
         headers[0], across = corner
-    for i in set(range(1, len(headers))) - set(body):
-        is_amiss = cells.is_missing(headers[i]) or re.search(r"\d", headers[i])
+    sides = sorted(set(range(len(headers))) - set(body))
+    for i in sides:
+        is_amiss = i and (cells.is_missing(headers[i]) or re.search(r"\d", headers[i]))
         if is_amiss and not is_empty(table.columns[i]) and headers[i] not in request.listed("inputs", among=headers):
             raise InputError(f"Column {i + 1} of this wide table is headed {headers[i]!r}. Head it like the others.")
-    values = values_of(
-        cells.parse_column("the header", [headers[i] for i in body], request, lambda i: f"entry {i + 1}")
-    )
-    side = {headers[i]: table.columns[i] for i in set(range(len(headers))) - set(body)}
-    is_placed = request.space or any(map(names.space_likeness, side)) or is_time(values) or names.time_likeness(across)
-    is_timed = request.time or timelike(side) or names.space_likeness(across)
-    if not (rows := rows_axis(request) or ("t" if is_timed else "x" if is_placed else None)):
-        raise InputError(
-            "Nothing in this wide table says whether its rows are times or positions. "
-            f"Give {option('axes', 't,x')} for a row at each time, or {option('axes', 'x,t')} for one at each position."
-        )
-    axis, members = "x" if rows == "t" else "t", [f"column {i + 1}" for i in body]
-    if not request.given_along(axis) and (values == values[0]).all():
-        raise InputError(
-            f"The {NOUNS[axis]} in the header are all equal. Give them, {OWN}: {axis_option(axis, members)}."
-        )
-    if not (across or is_time(values)) and values[0] in (0, 1) and (np.diff(values) == 1).all():
-        notes.append(f"The header counts {values[0]:g} to {values[-1]:g}. If those are no {NOUNS[axis]}, give them.")
+    written, members = [headers[i] for i in body], [f"column {i + 1}" for i in body]
+    values = values_of(cells.parse_column("the header", written, request, lambda i: f"entry {i + 1}"))
+    axis = _axis_of_header({headers[i]: table.columns[i] for i in sides}, across, values, request)
+    if not request.given_along(axis):
+        _check_header(axis, values, written, bool(across), notes)
     for i, member in zip(body, members, strict=True):
         headers[i] = member
     places = {across or axis: decoded(across or axis, values, request, notes) if axis == "t" else values}
-    return replace(table, headers=headers), Family("u", members, places, axis)
+    return replace(table, headers=headers, notes=notes), Family("u", members, places, axis)
+
+
+def _axis_of_header(side: Columns, across: str, values: np.ndarray, request: Request) -> str:
+    if rows := rows_axis(request):
+        return "x" if rows == "t" else "t"
+    if request.time or timelike(side) or names.space_likeness(across):
+        return "x"
+    if request.space or any(map(names.space_likeness, side)) or is_time(values) or names.time_likeness(across):
+        return "t"
+    raise InputError(
+        "Nothing in this wide table says whether its rows are times or positions. "
+        f"Give {option('axes', 't,x')} for a row at each time, or {option('axes', 'x,t')} for one at each position."
+    )
+
+
+def _check_header(axis: str, values: np.ndarray, written: list[str], is_named: bool, notes: list[str]) -> None:
+    """Numbers that only count may be those of channels, or of a program's columns."""
+    remedy = f"Give them, {OWN}: {axis_option(axis, written)}."
+    if (values == values[0]).all():
+        raise InputError(f"The {NOUNS[axis]} in the header are all equal. {remedy}")
+    if not is_named and all(map(str.isdigit, written)) and values[0] <= 1 and (np.diff(values) == 1).all():
+        counts = f"The header counts {written[0]} to {written[-1]}, which need not be the {NOUNS[axis]}."
+        if axis == "x" and values[0] and len(values) <= MOST_LISTED:
+            raise InputError(f"{counts} {remedy}{if_lacking(axis)}")
+        notes.append(f"{counts} The option {NOUNS[axis]} gives others.")
 
 
 def chosen_sensors(columns: Columns, request: Request) -> list[str]:
@@ -100,12 +113,11 @@ def sensor_families(axis: str, columns: Columns, chosen: list[str], down: Arrays
     fitting = [family for family in related if len(family.members) == (count or len(members))]
     if not fitting or sum(len(family.members) for family in fitting) < len(chosen):
         # Columns with unrelated names are fields, unless the user's count or their own says otherwise.
-        is_counted = (
-            len(measured) == count != request.files or not count and len(measured) > MOST_FIELDS * request.files
-        )
+        is_counted = len(measured) == count != request.files if count else len(measured) > MOST_FIELDS * request.files
         fitting = [Family("u", measured)] if chosen and count in (None, len(chosen)) or is_counted else []
-    if given and fitting and not (chosen or count or placed or request.axes) and axis == "t" and request.files > 1:
-        if request.fields and len(request.listed("fields")) > 1:
+    is_settled = chosen or placed or request.axes or count not in (None, request.files)
+    if given and fitting and not is_settled and axis == "t" and request.files > 1:
+        if len(request.listed("fields")) > 1:
             raise MissingAxis("Each file is one time.", axis)
         raise InputError(
             f"The times may be those of the files, or of the columns {quoted(members, 4)} in each. For the files, name "
@@ -126,7 +138,7 @@ def _possible_sensors(columns: Columns, inputs: set[str]) -> list[str]:
     spellings = {h: (h, names.split_unit(h)[0], h.partition("/")[0], h.removeprefix("column ")) for h in columns}
     free = {h: column for h, column in columns.items() if inputs.isdisjoint(map(str.casefold, spellings[h]))}
     stems = {without_numbers(header) for header, column in free.items() if is_measured(header, column)}
-    return [h for h in free if without_numbers(h) in stems or UNNAMED.fullmatch(h) and numbers_of(free[h]) is not None]
+    return [h for h in free if without_numbers(h) in stems or UNNAMED.fullmatch(h) and not is_text(free[h])]
 
 
 def _question(
@@ -138,11 +150,11 @@ def _question(
     if axis == "x" and recurs and len(earth := list(filter(names_an_earth_axis, headers))) == 2:
         return InputError(f"{text} If it is on the Earth, give {option('space', *earth)}.")
     if len(members) > 1 and (are_alike or not recurs):
-        how = f"name them with {option('sensors', *members)}" if request.given_along(axis) else ""
-        how = how or f"give their {NOUNS[axis]}, {OWN}: {axis_option(axis, members)}"
+        how = f"give their {NOUNS[axis]}, {OWN}: {axis_option(axis, members)}"
+        how = f"name them with {option('sensors', *members)}" if request.given_along(axis) else how
         text += f" If each of the {len(members):,} columns {quoted(members, 4)} is one {each}, {how}."
     if not are_alike:
-        text += f" If a column holds it, name it with {option(role, 'NAME')}." * (len(headers) > 2)
+        text += f" If a column holds it, name it with {option(role, 'NAME')}."
         text += f" If there is a file for each {each}, give them together, with {option(NOUNS[axis], 'VALUES')}."
     return InputError(text) if are_alike and request.files == 1 else MissingAxis(text, axis)
 
@@ -158,11 +170,12 @@ def gathered(families: Sequence[Family], columns: Columns, request: Request, not
                 f"{first.name!r} is placed along {quoted(first.places)}, but {family.name!r} along {quoted(places)}. "
                 f"Choose one, as in {option('sensors', *family.members)}."
             )
-        points, seen = list(zip(*places.values(), strict=True)), Counter[tuple]()
-        slots.append([index.setdefault((*point, seen.update([point]) or seen[point]), len(index)) for point in points])
-        pairs = [
-            f"{header} at {', '.join(map(str, point))}" for header, point in zip(family.members, points, strict=True)
-        ]
+        seen, own = Counter[tuple](), []
+        for point in (points := list(zip(*places.values(), strict=True))):
+            seen[point] += 1  # two sensors at one place each keep their column
+            own.append(index.setdefault((*point, seen[point]), len(index)))
+        slots.append(own)
+        pairs = [f"{header} at {', '.join(map(str, at))}" for header, at in zip(family.members, points, strict=True)]
         notes.append(f"Along {quoted(places)}, {'as given' if given else 'by their headers'}, lie {quoted(pairs, 8)}.")
     check_size("The table", len(columns[first.members[0]]) * len(index) * len(families))
     grids = {}

@@ -16,6 +16,7 @@ DAY = 86_400  # seconds
 CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?")
 _SHORT_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?:$|[ ,T]+)")
 _STAMP = re.compile(r"([12]\d{3})-?([01]\d)-?([0-3]\d)[ _-]([0-2]\d)[:_-]?([0-5]\d)(?:[:_-]?([0-5]\d(?:\.\d+)?))?")
+_DAY_END = re.compile(r"(?<=[ T])24(?=:00)")  # as Campbell's loggers write it
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _WORDED = rf"\d\d?[ -]{_MONTH}[ -]\d\d|{_MONTH} \d\d?,? \d{{4}}"
 _DAY = rf"\d{{4}}[./-]\d\d?[./-]\d\d?|\d{{8}}T\d{{4}}|{_SHORT_DATE.pattern}|{_WORDED}"
@@ -43,10 +44,8 @@ def parsed(texts: Any, form: str = "mixed") -> np.ndarray:
 def timestamps(texts: Sequence[str], request: Request, at: Callable[[int], str]) -> np.ndarray:
     """The order in a date such as 01/02/24 is the one that was stated, or the only one that fits."""
     texts = [_STAMP.sub(lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text) for text in texts]
-    ends_day = np.array([" 24:00" in text or "T24:00" in text for text in texts])  # as Campbell's loggers write it
-    texts = [
-        re.sub("24(?=:00)", "00", text, count=1) if end else text for text, end in zip(texts, ends_day, strict=True)
-    ]
+    days_ended = np.array([bool(_DAY_END.search(text)) for text in texts]) * np.timedelta64(1, "D")
+    texts = [_DAY_END.sub("00", text) for text in texts]
     short = {k: found for k, text in enumerate(texts) if (found := _SHORT_DATE.match(text))}
     days = list(dict.fromkeys(found.groups() for found in short.values()))
 
@@ -57,24 +56,29 @@ def timestamps(texts: Sequence[str], request: Request, at: Callable[[int], str])
         for k, found in short.items():
             date = f"{years[found[year]]}-{found[month]:0>2}-{found[day]:0>2} {texts[k][found.end() :]}"
             iso[k] = date.strip() if int(found[month]) <= 12 and int(found[day]) <= 31 else ""
-        return parsed(iso) + ends_day * np.timedelta64(1, "D")
+        return parsed(iso) + days_ended
 
     if request.dates or not days:
         return read(request.dates or "day-first")
     # Within one day, it changes nothing whether the year is first or last.
     may_lead = len(days[0][0]) == len(days[0][2]) and (len(days) > 1 or request.files > 1)
-    readings = {order: read(order) for order in list(_ORDERS)[: 2 + may_lead]}
-    for fitness in (lambda moments: np.isfinite(moments).sum(), _runs_through_midnight, _is_in_order):
-        best = max((scores := {order: fitness(each) for order, each in readings.items()}).values())
-        readings = {order: each for order, each in readings.items() if scores[order] == best}
+    readings = _fitting({order: read(order) for order in _ORDERS if may_lead or order != "year-first"})
     first, *others = readings.values()
-    if (
-        differing := [k for k in short if any(each[k] != first[k] for each in others)][:1]
-        * np.isfinite(first).all().item()
-    ):
+    if np.isfinite(first).all() and (differing := np.any([first != each for each in others], axis=0)).any():
         choices = " or ".join(option("dates", order) for order in readings)
-        raise InputError(f"The date {at(differing[0])} can be read in more than one order. Say which: {choices}.")
+        raise InputError(f"The date {at(int(differing.argmax()))} can be read in several orders. Say which: {choices}.")
     return first
+
+
+def _fitting(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Those with the most valid dates. The steps may then show where the year is, but never where the month is."""
+    most = max(np.isfinite(each).sum() for each in readings.values())
+    readings = {order: each for order, each in readings.items() if np.isfinite(each).sum() == most}
+    if len(readings) == 1 or "year-first" not in readings:
+        return readings
+    scores = {order: (_runs_through_midnight(each), _is_in_order(each)) for order, each in readings.items()}
+    own, best = scores.pop("year-first"), max(scores.values())
+    return readings if own == best else {o: each for o, each in readings.items() if (o == "year-first") == (own > best)}
 
 
 def _runs_through_midnight(moments: np.ndarray) -> bool:
@@ -123,10 +127,10 @@ def spelt(values: np.ndarray, form: str) -> np.ndarray:
         return np.datetime64(moment, "us") + durations(np.round((values - float(number)) * step, 3 if step > 1 else 6))
     distinct, codes = np.unique(values.astype(float), return_inverse=True)
     width = len(re.sub("%.", "00", form.replace("%Y", "0000").replace("%j", "000")))
-    rest = distinct % 1 * form.endswith("%S")  # fractions of a second
-    rest += (ends_day := form in ("%H%M", "%H%M%S")) * (distinct == 24 * 10 ** (width - 2)) * DAY  # as in 2400
-    whole = np.where(rest == DAY, 0, distinct - rest) if ends_day else distinct - rest
-    moments = parsed([f"{value:0{width}.15g}" for value in whole], form) + durations(np.round(rest, 3))
+    fractions = np.nan_to_num(distinct % 1) if form.endswith("%S") else np.zeros(len(distinct))
+    ends_day = (distinct == 24 * 10 ** (width - 2)) & form.startswith("%H")  # as in 2400
+    texts = [f"{value:0{width}.15g}" for value in np.where(ends_day, 0, distinct - fractions)]
+    moments = parsed(texts, form) + durations(np.round(fractions, 3) + DAY * ends_day)
     return moments[codes].reshape(values.shape)
 
 
@@ -178,13 +182,23 @@ def _evident_form(header: str, values: np.ndarray, notes: list[str]) -> str | No
     is_dated = digits in _USUAL and (16 if says_date and digits != 10 else 19) <= low // 10 ** (digits - 2) <= 22
     if is_dated and (says_date or is_uneven or digits in (8, 12, 14)) and fits(axis, _USUAL[digits]):
         return _USUAL[digits]
-    for form in ("%H%M", "%H%M%S", *_RARER.get(digits + digits % 2, ())) if is_uneven and len(axis) > 3 else ():
-        if (evenness := _evenness(np.sort(spelt(axis, form)))) > max(0.74, _evenness(axis)) and fits(axis, form):
-            if low >= 100 or (evenness - _evenness(axis)) * (len(axis) - 1) > 1.5:  # one even step more may be chance
+    if is_dated and digits == 8 and "dat" in header.casefold() and not _evening_form(header, axis, []):
+        return _USUAL[8]  # under which the date that is not valid will be named
+    return _evening_form(header, axis, notes) if is_uneven else None
+
+
+def _evening_form(header: str, axis: np.ndarray, notes: list[str]) -> str | None:
+    """A clock, or a rarer way to write dates, under which most steps are even and otherwise are not."""
+    digits, plain = len(f"{axis[-1]:.0f}"), _evenness(axis)
+    for form in ("%H%M", "%H%M%S", *_RARER.get(digits + digits % 2, ())):
+        evenness = _evenness(np.sort(spelt(axis, form)))
+        if len(axis) > 3 and evenness >= 0.75 and evenness > plain and fits(axis, form):
+            # One even step more may be chance, and steps that only lengthen may be a schedule: 40, 50, 100, 150.
+            if axis[0] >= 100 or (evenness - plain) * (len(axis) - 1) > 1.5 and (np.diff(axis, 2) < 0).any():
                 return form
             notes.append(Doubt(f"If {header!r} is a clock, with 130 for 1:30, give {option('time_format', form)}."))
             break
-    return "%Y%m%d" if is_dated and digits == 8 and "dat" in header.casefold() else None
+    return None
 
 
 def _evenness(axis: np.ndarray) -> float:

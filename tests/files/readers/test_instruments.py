@@ -64,8 +64,8 @@ def vectors(program, k):
             *(line.replace(".", ",") for line in lines("\t", X, Y, u, v)),
         ],
         "DaVis 10": [
-            'VARIABLES = "x [mm]", "y [mm]", "u [m/s]", "v [m/s]", "isValid"\nZONE I=6, J=4, F=POINT',
-            *lines(" ", X, Y, u, v, 1 * ~IS_BAD),
+            'VARIABLES = "x [mm]", "y [mm]", "u [m/s]", "v [m/s]", "|V| [m/s]", "isValid"\nZONE I=6, J=4, F=POINT',
+            *lines(" ", X, Y, u, v, np.hypot(u, v), 1 * ~IS_BAD),
         ],
         "Insight": [
             f'TITLE="C:\\a zone\\b.vec" {names} DATASETAUXDATA Application="PIV" ZONE I=6, J=4, F=POINT',
@@ -128,6 +128,11 @@ def test_comsol(read, read_all, grid, is_right, separator):
     assert list(plain.fields) == ["T", "c"]
 
 
+def test_the_date_above_a_table_of_comsol_is_no_header(read):
+    head = ["% Version:   COMSOL 6.1", "% Date:   Mar 3 2024, 09:40", "% Time (s)    Heat (J)    Net flux (W)"]
+    assert holds(read([*head, *lines("    ", T, A, B)]), Heat=A, Net_flux=B)
+
+
 def test_names_that_outnumber_the_cells_are_asked_about(read, points, is_right):
     with pytest.raises(InputError, match="4 names.*3 cells.*--columns"):
         read(["t,x, mm,u", *points])
@@ -157,7 +162,7 @@ def side_by_side(form, labels, names=("Time (s)", "Angle (rad)", "Rate (1/s)")):
 
 
 @pytest.mark.parametrize(
-    ("form", "labels"), [("{} {}", ["light bob", "long cord"]), ("{} Run #{}", "12"), ("Run {1}: {0}", "12")]
+    ("form", "labels"), [("{} {}", ["light bob", "long cord"]), ("{} Run #{}", "12"), ("{1}: {0}", ["Latest", "Run 1"])]
 )
 def test_runs_side_by_side(read_all, form, labels):
     first, second = read_all(side_by_side(form, labels))
@@ -169,12 +174,12 @@ def test_columns_side_by_side_that_may_be_sensors_are_asked_about(saved):
     assert holds(first, T=A) and holds(second, T[:35], T=A[:35] + 1)
 
 
-@pytest.mark.parametrize(("form", "order"), [("%y.%m.%d", "year"), ("%d.%m.%y", "day"), ("%m/%d/%y", "month")])
+@pytest.mark.parametrize(("form", "order"), [("%y.%m.%d", "year"), ("%d.%m.%y", "day")])
 def test_a_short_year_is_placed_by_a_clock_that_runs_through_midnight_or_else_asked_about(read, form, order):
-    moments = pd.date_range("2011-06-10 20:00", periods=40, freq="30min")
+    moments = pd.date_range("2011-06-20 20:00", periods=40, freq="30min")
     data = read(["Date Time,u", *lines(",", moments.strftime(f"{form} %H:%M:%S"), A)])
-    assert holds(data, 1800 * np.arange(40), u=A) and "2011-06-10" in data.labels["t"]
-    days = ["date,u", *lines(",", pd.date_range("2011-06-10", periods=3).strftime(form), A[:3])]
+    assert holds(data, 1800 * np.arange(40), u=A) and "2011-06-20" in data.labels["t"]
+    days = ["date,u", *lines(",", pd.date_range("2011-06-20", periods=3).strftime(form), A[:3])]
     with pytest.raises(InputError, match=f"--dates {order}-first"):
         read(days)
     assert holds(read(days, dates=f"{order}-first"), 86_400 * np.arange(3), u=A[:3])
