@@ -6,6 +6,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from pdeready.moments.divergence import noticed
 from pdeready.moments.scope import films_of
 from pdeready.problem.prepare import as_experiments, libraries
 from pdeready.problem.records import check_unknowns, needs_splines
@@ -35,7 +36,7 @@ def discover(
         checkpoint: A folder for finished work. The same call resumes from it, and clears it on success.
         **options: Any field of `Settings`, none of them needed. The usual ones are `time_order`, `space_order`,
             `degree`, `seed`, `time_limit`, `terms`,
-            `extra_terms`, `include`, `exclude`, `known`, `tie`, `lhs` and `inputs`.
+            `extra_terms`, `include`, `exclude`, `known`, `tie`, `lhs`, `inputs` and `flow`.
 
     Raises:
         InputError: If the data or an option cannot be used.
@@ -47,6 +48,7 @@ def discover(
     if method == "default" and (settings.hidden or needs_splines(experiments)):
         settings = replace(settings, method="quick")
     deadline = time.monotonic() + (settings.time_limit or math.inf)
+    settings = noticed(experiments, settings)
     grids = films_of(experiments, settings)
     stages = libraries(experiments, settings, bool(grids))
     curves = curves_by_form(stages[0], settings)

@@ -80,6 +80,8 @@ class Settings:
     geometry: str = "flat"
     hidden: tuple[str, ...] = ()
 
+    flow: tuple[str, ...] | None = None  # the components of a velocity without divergence. None leaves them to be found
+
     @classmethod
     def of(cls, method: str = "default", **options: Any) -> "Settings":
         """A method's preset with the given options on top. An option of None keeps the preset's value."""
@@ -202,6 +204,13 @@ def _frozen(name: str, value: Any) -> Any:
         return None if value is True else () if value is False else _varying(value)
     if name == "parameters":
         return _guesses(value)
+    if name == "flow":
+        names = (
+            ()
+            if value is False or value is True
+            else [part for text in _texts(name, value) for part in text.split(",")]
+        )
+        return None if value is True else tuple(each.strip() for each in names if each != "none")
     if name == "tie":
         if isinstance(value, Mapping) or not isinstance(value, Iterable):
             raise InputError(f"tie takes groups of terms, as in tie=[('u_xx', 'u_yy')], not {value!r}.")

@@ -58,9 +58,10 @@ def is_settled(estimator: Moments, law: Law) -> bool:
 
 def _lighting(estimator: Moments, law: Law) -> list[np.ndarray]:
     """The lighting's unknowns in each window, from all the equations."""
-    shown = [each.regression.lighting(each.vector, each.terms, each.camera) for each in estimator.solutions(law)]
-    found = []
-    for pairs in zip(*shown, strict=True):
+    solutions, found = estimator.solutions(law), []
+    shown = [row for each in solutions for row in each.regression.lighting(each.vector, each.terms, each.camera)]
+    for window in estimator.windows:
+        pairs = [pair for own, *pair in shown if own is window]
         precision = sum(added for _, added in pairs)
         precision += np.diag(1 + 1e-12 * np.diag(precision))
         found.append(np.linalg.solve(precision, sum(own + added @ own for own, added in pairs)))
@@ -80,9 +81,11 @@ def _weighed(
     library, regressions = catalogue.library, []
     for e, template in enumerate(library.forms[law.form]):
         offered = [j for k in forms for j in (*library.forms[k][e].allowed, *dict(library.forms[k][e].known))]
-        field, right = library.variables.fields.index(template.field), np.asarray(catalogue.mix[offered].any(0))
+        field, is_flow = library.variables.fields.index(template.field), catalogue.is_flow(template)
         parts = [
-            weighted(each, field, catalogue.mix, right, template.lhs, vectors[e], shares[e], steady) for each in windows
+            weighted(each, field, mix, mix[offered].any(0), template.lhs, vectors[e], shares[e], steady, is_flow)
+            for each in windows
+            for mix in catalogue.mixes(template)
         ]
         regressions.append(regression_of(parts, template.lhs, catalogue.fixed(template), law.terms[e]))
     return Moments(catalogue, forms, tuple(windows), tuple(regressions), (law, np.append(shares, patterns)), steady)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdeready.terms.algebra import Derivative, Product
+from pdeready.terms.algebra import Derivative, Product, Sum
 from pdeready.terms.library import Library, Template, complexity
+from pdeready.terms.vectors import Vector
 
 _STEADY = 20.0  # a field whose mean is so many times its spread starts to pass for a constant
 
@@ -27,27 +28,41 @@ class Catalogue:
     _free: dict[Template, dict[int, frozenset[int]]] = field(default_factory=dict)
 
     @functools.cached_property
-    def products(self) -> tuple[Product, ...]:
-        """With the constant and each field itself, which the weights need."""
-        terms, variables = self.library.terms, self.library.variables
-        plain = [(variables.derivative(name),) for name in variables.fields]
-        return tuple(dict.fromkeys([(), *plain, *(product for term in terms for _, product in term.summands)]))
+    def _measured(self) -> list[tuple[Sum, ...]]:
+        """What is measured of each term: itself, or the components of a vector's curl."""
+        return [term.curl if isinstance(term, Vector) else (term.summands,) for term in self.library.terms]
 
     @functools.cached_property
-    def mix(self) -> np.ndarray:
-        """Each term as a sum of the products."""
+    def products(self) -> tuple[Product, ...]:
+        """With the constant and each field itself, which the weights need."""
+        sums, variables = itertools.chain(*self._measured), self.library.variables
+        plain = [(variables.derivative(name),) for name in variables.fields]
+        return tuple(dict.fromkeys([(), *plain, *(product for each in sums for _, product in each)]))
+
+    @functools.cached_property
+    def _mixes(self) -> np.ndarray:
         places = {product: k for k, product in enumerate(self.products)}
-        mix = np.zeros((len(self.library.terms), len(places)))
-        for row, term in zip(mix, self.library.terms, strict=True):
-            for number, product in term.summands:
-                row[places[product]] += number
-        return mix
+        mixes = np.zeros((max(map(len, self._measured)), len(self.library.terms), len(places)))
+        for j, sums in enumerate(self._measured):
+            for mix, own in zip(mixes, sums, strict=False):
+                for number, product in own:
+                    mix[j, places[product]] += number
+        return mixes
+
+    def mixes(self, template: Template) -> np.ndarray:
+        """For each component of an equation, each term as a sum of the products."""
+        return self._mixes[: len(self._measured[template.lhs])]
+
+    def is_flow(self, template: Template) -> bool:
+        return isinstance(self.library.terms[template.lhs], Vector)
 
     @functools.cached_property
     def clashes(self) -> np.ndarray:
         """Terms that share a derivative are never chosen together, since one law could then be written in two ways."""
         sloped = [any(getattr(each, "order", 0) for each in product) for product in self.products]
-        return (np.abs(self.mix) * sloped @ np.abs(self.mix).T > 0) | np.eye(len(self.mix), dtype=bool)
+        return np.any([mix * sloped @ mix.T > 0 for mix in np.abs(self._mixes)], 0) | np.eye(
+            len(self._measured), dtype=bool
+        )
 
     @functools.cached_property
     def log_odds(self) -> np.ndarray:
@@ -62,7 +77,7 @@ class Catalogue:
 
     def fixed(self, template: Template) -> np.ndarray:
         """The left side at -1, and the coefficients that are known."""
-        vector = np.zeros(len(self.mix))
+        vector = np.zeros(len(self.library.terms))
         for term, value in ((template.lhs, -1.0), *template.known):
             vector[term] = value
         return vector
@@ -99,17 +114,17 @@ class Catalogue:
     @functools.cached_property
     def _symbols(self) -> dict[str, np.ndarray]:
         """By field, how each term multiplies its ripples along the axes and the diagonals, by the order in space."""
-        variables = self.library.variables
+        variables, terms = self.library.variables, self.library.terms
         waves = np.array([each for each in itertools.product((-1, 0, 1), repeat=len(self.pixel)) if any(each)])
-        top = max(each.order for term in self.library.terms for each in term.derivatives())
-        found = {name: np.zeros((len(waves), top + 1, len(self.products))) for name in variables.fields}
-        for k, product in enumerate(self.products):
+        top = max(each.order for term in terms for each in term.derivatives())
+        found = {name: np.zeros((len(waves), top + 1, len(terms))) for name in variables.fields}
+        for j, number, product in ((j, *each) for j, term in enumerate(terms) for each in term.summands):
             plain = [each for each in product if isinstance(each, Derivative) and not each.order]
             rest = [each for each in product if each not in plain]
             if len(rest) == 1 and isinstance(slope := rest[0], Derivative) and not variables.time_order(slope):
-                mean = math.prod(self.means[each.field] for each in plain)
-                found[slope.field][:, slope.order, k] = mean * np.prod((waves / self.pixel) ** slope.index[1:], 1)
-        return {name: each @ self.mix.T for name, each in found.items()}
+                mean = number * math.prod(self.means[each.field] for each in plain)
+                found[slope.field][:, slope.order, j] += mean * np.prod((waves / self.pixel) ** slope.index[1:], 1)
+        return found
 
     def is_ill_posed(self, template: Template, vector: np.ndarray) -> bool:
         """Whether ripples grow the faster the shorter they are, with the fields at their means."""

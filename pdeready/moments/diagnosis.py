@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import jax
 import numpy as np
@@ -11,13 +10,16 @@ import numpy as np
 from pdeready.moments.basis import along
 from pdeready.moments.estimator import Moments
 from pdeready.moments.film import Channel
+from pdeready.moments.pressure import with_pressure
 from pdeready.moments.regression import ACCURACY
 from pdeready.moments.resolution import LEAST_NOISE
 from pdeready.moments.window import Window
 from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.estimator import Law
+from pdeready.results import Equation
 from pdeready.results.band import Spread
 from pdeready.results.camera import Camera
+from pdeready.results.derived import Correlation
 from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis
 from pdeready.terms.algebra import Variables
@@ -30,33 +32,37 @@ def by_film(windows: Sequence[Window]) -> list[list[Window]]:
     return [list(group) for _, group in itertools.groupby(windows, lambda window: window.film)]
 
 
-def _coefficients(window: Window, weights: Any, variables: Variables) -> np.ndarray:
+def _coefficients(window: Window, weights: np.ndarray, variables: Variables) -> np.ndarray:
     """Of plain B-splines, shaped (*coordinates, fields)."""
-    plain = along([basis.mixing.astype(np.float32) for basis in window.bases], np.asarray(jax.device_get(weights)))
+    plain = along([basis.mixing.astype(np.float32) for basis in window.bases], weights)
     return plain.transpose(*(1 + window.layout.axes.index(name) for name in variables.coordinates), 0).copy()
 
 
-def fitted_field(windows: Sequence[Window], variables: Variables) -> FittedSpline:
-    film, weights, ends = windows[0].film, [], []
-    for window in windows:
+def fitted_field(
+    windows: Sequence[Window], equations: Mapping[str, Equation], correlation: Correlation, rng: np.random.Generator
+) -> tuple[FittedSpline, Spread]:
+    """Of one film, with a flow's pressure and forcing after the measured fields."""
+    film, variables = windows[0].film, next(iter(equations.values())).variables
+    samples = [[window.weights, *(window.noise.draw(rng) for _ in range(_BAND_DRAWS))] for window in windows]
+    further = with_pressure(windows, samples, equations, correlation, rng) if variables.flow else None
+    channels = [film.channels[name] for name in windows[0].layout.fields]
+    weights, changes, ends, scales = [], [], [], []
+    for k, window in enumerate(windows):
+        own, units = np.array(jax.device_get(samples[k])), [each.spread for each in channels]
+        if further:
+            own, units = np.concatenate([own, further[k][0]], 1), [*units, *further[k][1]]
+        first, *draws = (_coefficients(window, each, variables) for each in own)
         bases = [window.bases[window.layout.axes.index(name)] for name in variables.coordinates]
         knots = {key: basis.knots for key, basis in zip(KNOTS, bases, strict=False)}
-        weights.append(knots | {"coefficients": _coefficients(window, window.weights, variables)})
+        weights.append(knots | {"coefficients": first})
+        changes.append({"coefficients": np.array(draws) / math.sqrt(_BAND_DRAWS)})
+        scales.append(units)
         axes = film.axes(window.frames)
         ends.append([axes[name][[0, -1]] for name in variables.coordinates])
-    scale, level = np.array(
-        [[(film.channels[f].spread, film.channels[f].level) for f in variables.fields]] * len(ends)
-    ).T
+    scale, levels = np.array(scales), np.pad([each.level for each in channels], (0, len(units) - len(channels)))
     lower, upper = np.moveaxis(np.array(ends), 2, 0)
-    return FittedSpline(variables, lower, upper, (scale * level).T, scale.T, tuple(weights), "spline")
-
-
-def spread_of(windows: Sequence[Window], variables: Variables, rng: np.random.Generator) -> Spread:
-    def draws(window: Window) -> np.ndarray:
-        drawn = [window.noise.draw(rng) for _ in range(_BAND_DRAWS)]
-        return np.array([_coefficients(window, each, variables) for each in drawn]) / math.sqrt(_BAND_DRAWS)
-
-    return Spread(tuple({"coefficients": draws(window)} for window in windows), _BAND_DRAWS)
+    fitted = FittedSpline(variables, lower, upper, scale * levels, scale, tuple(weights), "spline")
+    return fitted, Spread(tuple(changes), _BAND_DRAWS)
 
 
 def goodness_of(estimator: Moments, law: Law) -> Goodness:
@@ -67,6 +73,7 @@ def unexplained(estimator: Moments, law: Law) -> dict[str, float]:
     """By field: the noise, and the remainder taken as the same share of the field as of its left side."""
     channels, shares = estimator.windows[0].film.channels, estimator.remainders(law)
     left = {each.field: share**2 for each, share in zip(estimator.library.forms[law.form], shares, strict=True)}
+    left |= dict.fromkeys(dict(estimator.library.variables.flow), shares[0] ** 2)
     noises = {name: min(each.noise, 1) for name, each in channels.items()}
     return {name: math.sqrt(noise + left.get(name, 0) * (1 - noise)) for name, noise in noises.items()}
 
@@ -84,7 +91,8 @@ def _growth(channel: Channel) -> float:
 
 def diagnoses(estimator: Moments, windows: Sequence[Window]) -> dict[str, Diagnosis]:
     film, found = windows[0].film, {}
-    parts = {each.field: own.parts for each, own in zip(estimator.library.forms[0], estimator.regressions, strict=True)}
+    pairs = zip(estimator.library.forms[0], estimator.regressions, strict=True)
+    parts = {each.field: own.parts for each, own in pairs if not estimator.catalogue.is_flow(each)}
     numbers = film.numbers[: windows[-1].frames.stop]
     for f, name in enumerate(windows[0].layout.fields):
         channel, (gains, offsets) = film.channels[name], np.full((2, numbers[-1] + 1 - numbers[0]), np.nan)

@@ -1,7 +1,7 @@
 """A law among the moments as equations in the user's terms, with its curves and its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from pdeready.moments.expansion import Expansion, own_name
 from pdeready.problem.estimator import Law
 from pdeready.results import Curve, Equation
 from pdeready.results.derived import Correlation
+from pdeready.terms.algebra import Term, Variables
+from pdeready.terms.vectors import PRESSURE, Vector, components_of, forcing_of, vectors_of
 
 _PLACES = 65  # in a curve's table
 _STRIDE, _STILL = 0.5, 0.02  # the most that a parameter moves at once, and a step that ends its search, in its own size
@@ -20,6 +22,13 @@ def _correlation(covariance: np.ndarray) -> Correlation:
     matrix = np.clip(covariance / sizes / sizes[:, None], -1, 1)
     np.fill_diagonal(matrix, 1)
     return tuple(map(tuple, matrix.tolist()))
+
+
+def by_component(term: Term, field: str) -> dict[str, tuple[tuple[str, float], ...]]:
+    """The plain terms, with their signs, that a term in this field's equation adds to each equation of a result."""
+    if isinstance(term, Vector):
+        return dict(zip(components_of(term.variables), term.parts, strict=True))
+    return {field: ((term.name, 1.0),)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +95,18 @@ class Estimate:
                 found[name] = Curve(curve.along, places, values, errors, curve.conservative)
         return found
 
+    @property
+    def variables(self) -> Variables:
+        """With the fields that a flow's law brings."""
+        variables = self.expansion.given.variables
+        further = [PRESSURE, *forcing_of(variables) * self.estimator.is_forced] if variables.flow else []
+        return replace(variables, fields=(*variables.fields, *further))
+
+    def implied(self) -> list[tuple[Term, float]]:
+        """The pressure's term and any forcing's, with their coefficients."""
+        vectors = vectors_of(self.variables) if self.variables.flow else {}
+        return [(vectors[role], size) for role, size in (("pressure", -1.0), ("forcing", 1.0)) if role in vectors]
+
     def equations(self) -> tuple[dict[str, Equation], Correlation]:
         """And the correlation of all their coefficients and parameters."""
         given, sources, steps = self.expansion.given, self.expansion.sources, self._steps()
@@ -96,21 +117,27 @@ class Estimate:
             terms = {
                 j: given.terms[sources.get(j, j)] for j in (*filter(fitted.__contains__, template.allowed), *known)
             }
-            rows = {term.name: self._table(e, j).mean(0) for j, term in terms.items()}
+            rows = {term: self._table(e, j).mean(0) for j, term in terms.items()}
+            values = {term: known.get(j, float(rows[term] @ self._values)) for j, term in terms.items()}
+            for term, value in self.implied() * (not e):
+                rows[term], values[term] = np.zeros(len(self._columns)), value
             held = {k: own for k, own in names.items() if any(k in term.parameters() for term in terms.values())}
-            found[template.field] = Equation(
-                given.terms[template.lhs].name,
-                {term.name: known.get(j, float(rows[term.name] @ self._values)) for j, term in terms.items()},
-                {name: float(self._error(row)) for name, row in rows.items()},
-                given.variables,
-                self._correlation([*rows.values(), *(steps[own] for own in held.values())]),
-                curves=self._curves(e),
-                parameters={
-                    k: (self.parameters[own] + steps[own] @ self._values, float(self._error(steps[own])))
-                    for k, own in held.items()
-                },
-            )
-            all_rows += rows.values()
+            for field, ((lhs, _),) in by_component(given.terms[template.lhs], template.field).items():
+                parts = [(term, *part) for term in rows for part in by_component(term, field)[field]]
+                own_rows = [sign * rows[term] for term, _, sign in parts]
+                found[field] = Equation(
+                    lhs,
+                    {name: sign * values[term] for term, name, sign in parts},
+                    {name: float(self._error(rows[term])) for term, name, _ in parts},
+                    self.variables,
+                    self._correlation([*own_rows, *(steps[own] for own in held.values())]),
+                    curves=self._curves(e),
+                    parameters={
+                        k: (self.parameters[own] + steps[own] @ self._values, float(self._error(steps[own])))
+                        for k, own in held.items()
+                    },
+                )
+                all_rows += own_rows
         used = dict.fromkeys(name for each in found.values() for name in each.parameters)
         return found, self._correlation([*all_rows, *(steps[names[name]] for name in used)])
 

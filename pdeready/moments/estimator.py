@@ -56,6 +56,16 @@ class Moments:
     def library(self) -> Library:
         return self.catalogue.library
 
+    @property
+    def is_forced(self) -> bool:
+        """Whether this is a flow, whose equation is the first, and a steady forcing drives it."""
+        return bool(self.library.variables.flow) and self.regressions[0].steady > ACCURACY
+
+    @property
+    def patterns(self) -> list[float]:
+        """For each equation, the share of a steady pattern that is no part of its law."""
+        return [own.steady * bool(e or not self.library.variables.flow) for e, own in enumerate(self.regressions)]
+
     def _evidence(self, form: int, e: int, sets: Sequence[Terms]) -> np.ndarray:
         """Of the equation numbered `e`. Sets of one size are solved together."""
         fresh = sorted({each for each in sets if (form, e, each) not in self._solved}, key=len)
@@ -110,15 +120,15 @@ class Moments:
 
     def fit(self, law: Law) -> Fit:
         evidence = lack = remainder = hidden = error = 0.0
-        for own, _, _, _, dispersion, log_evidence, _ in self.solutions(law):
+        for (own, _, _, _, dispersion, log_evidence, _), steady in zip(self.solutions(law), self.patterns, strict=True):
             evidence += log_evidence
-            lack += WORTH / 2 * math.log(max(dispersion / own.floor(ACCURACY), (own.steady / ACCURACY) ** 2, 1))
+            lack += WORTH / 2 * math.log(max(dispersion / own.floor(ACCURACY), (steady / ACCURACY) ** 2, 1))
             remainder = max(remainder, min(WORTH * (dispersion - own.floor()) / own.signal, 1))
             hidden = max(hidden, min(WORTH * own.overlap / own.signal, 1))
             # A second derivative doubles the share that noise, or an error in frequency, leaves of the left side.
             error -= WORTH / 2 * math.log((1 + 3 * (own.floor() - own.overlap) / dispersion) / 2**2)
         side = tuple(each.lhs for each in self.library.forms[law.form])
-        steady = max(own.steady for own in self.regressions)
+        steady = max(self.patterns)
         return Fit(law, evidence, lack, math.sqrt(remainder), math.sqrt(hidden), steady, side=side, error=error)
 
     def neighbours(self, fit: Fit) -> Iterator[tuple[float, Law]]:

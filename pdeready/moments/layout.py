@@ -21,6 +21,7 @@ class Layout:
     axes: tuple[str, ...]
     fields: tuple[str, ...]
     products: tuple[Product, ...]
+    is_lit: bool = True  # velocities have neither vignetting nor bleaching
 
     @classmethod
     def of(cls, axes: Sequence[str], variables: Variables, products: Sequence[Product]) -> "Layout":
@@ -33,7 +34,9 @@ class Layout:
                 return replace(factor, index=tuple(factor.index[k] for k in order))
             return factor
 
-        return cls(tuple(axes), variables.fields, tuple(tuple(map(moved, each)) for each in products))
+        return cls(
+            tuple(axes), variables.fields, tuple(tuple(map(moved, each)) for each in products), not variables.flow
+        )
 
     @functools.cached_property
     def atoms(self) -> tuple[Factor, ...]:
@@ -70,5 +73,5 @@ class Layout:
         """Of each product, in the user's units."""
         size = dict(zip(self.atoms, units, strict=True))
         for field, level in enumerate(levels):
-            size[self.plain(field)] *= math.hypot(1, level)
+            size[self.plain(field)] = size.get(self.plain(field), 1) * math.hypot(1, level)
         return np.array([math.prod(size.get(factor, 1.0) for factor in product) for product in self.products])

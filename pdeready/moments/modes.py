@@ -109,6 +109,19 @@ def moments(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any
     return _picked(tables, spectra.reshape(-1, *spectra.shape[2:]), tables.tests[0])
 
 
+@specialised
+def at_nodes(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any, laws: Any) -> Any:
+    """Sums of the products of that field, with a row of `laws` for each. Shaped (sums, *nodes)."""
+
+    def slab(parts: tuple) -> Any:
+        jet = _jets(layout, tables, parts[0])
+        products = _products(layout, tables, {each: jet(each) for each in layout.derivatives}, parts[2])
+        return jnp.stack([sum(law[k] * each for k, each in enumerate(products)) for law in laws])
+
+    values = jnp.moveaxis(lax.map(slab, _slabs(layout, tables, weights + sign * change)), 1, 0)
+    return values.reshape(len(laws), *tables.taper.shape)
+
+
 def _linearised(layout: Layout, tables: Tables, law: Any, jet: Any, times: Any) -> tuple[Any, dict[Derivative, Any]]:
     """The law's residual at a slab's nodes, and its slope by each derivative."""
     keys = layout.derivatives

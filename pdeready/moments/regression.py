@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdeready.moments.weighting import Weighted
+from pdeready.moments.window import Window
 
 OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
 ACCURACY = 0.01  # and the share that a law may leave, and still pass its test
@@ -83,7 +84,8 @@ class Regression:
             rows = np.vstack([part.scores[:, :count] + own @ follow, np.sqrt(prior) * follow])
             hessians[camera] += rows.T @ rows
             log_priors[camera] -= np.linalg.slogdet(np.eye(len(follow)) + own.T @ own / prior)[1] / 2
-        return replace(new, hessians=hessians, log_priors=log_priors)
+        new = replace(new, hessians=hessians, log_priors=log_priors)
+        return new if self.parts[0].window.layout.is_lit else new.only(0)
 
     def only(self, camera: int) -> "Regression":
         return replace(self, log_priors=np.where(np.arange(len(CAMERAS)) == camera, self.log_priors, -np.inf))
@@ -98,15 +100,17 @@ class Regression:
             found.append((part, np.r_[law, 1, unknowns]))
         return found
 
-    def lighting(self, law: np.ndarray, terms: Sequence[int], camera: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each window, those unknowns and what this equation adds to their precision."""
+    def lighting(
+        self, law: np.ndarray, terms: Sequence[int], camera: int
+    ) -> list[tuple[Window, np.ndarray, np.ndarray]]:
+        """For each part, its window, those unknowns, and what this equation adds to their precision."""
         found = []
         for part, vector in self.vectors(law, camera):
             own = part.scores[:, len(law) + 1 :] * self._camera(part, camera)[0]
             free = np.linalg.qr(part.scores[:, terms]).Q
             own = own - free @ (free.T @ own)
             count = len(part.window.lighting.kinds)
-            found.append((vector[len(law) + 1 :][:count], (own.T @ own)[:count, :count] / self.prior))
+            found.append((part.window, vector[len(law) + 1 :][:count], (own.T @ own)[:count, :count] / self.prior))
         return found
 
     def excess(self, law: np.ndarray, terms: Sequence[int], camera: int) -> float:
@@ -177,15 +181,15 @@ class Regression:
 
         The former are exact to first order, however the modes overlap and wherever the noise lies.
         """
-        inverse, noisy = self.model_covariance(terms, camera), []
+        inverse, noisy = self.model_covariance(terms, camera), dict[Window, np.ndarray]()
         rest = inverse * (self.excess(law, terms, camera) + OWN_ERROR**2 * self.signal) / WORTH
         for part in self.parts:
             _, own, follow = self._camera(part, camera)
             rows = inverse @ (part.scores[:, terms] + own @ follow[:, terms]).T
             noise, steady = map(np.array, zip(*(part.error_parts(row, law) for row in rows), strict=True))
-            noisy.append(noise)
+            noisy[part.window] = noisy.get(part.window, 0) + noise  # the components of a curl share their noise
             rest = rest + steady @ steady.T + (rows @ own) @ (rows @ own).T
-        return np.hstack(noisy), rest
+        return np.hstack(list(noisy.values())), rest
 
 
 def regression_of(parts: Sequence[Weighted], left: int, fixed: np.ndarray, terms: Sequence[int]) -> Regression:

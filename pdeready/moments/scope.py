@@ -9,15 +9,14 @@ from pdeready.measurements.gridding import grid_of
 from pdeready.settings import Settings
 
 FEWEST_FRAMES = 5
-_FEWEST_ALONG, _FEWEST_PIXELS = 10, 400  # on a coarser grid only a law can carry the field between the readings
+FEWEST_ALONG, _FEWEST_PIXELS = 10, 400  # on a coarser grid only a law can carry the field between the readings
 
 
 def films_of(experiments: Sequence[Measurements], settings: Settings) -> tuple[Grid, ...]:
-    """A grid for each experiment, or none at all."""
-    grids = [
-        grid for each in experiments if settings.method == "default" and (grid := grid_of(each)) and _is_dense(grid)
-    ]
-    return tuple(grids) if len(grids) == len(experiments) else ()
+    """A grid for each experiment, or none at all. A flow may be smaller, since only the moments can take it."""
+    grids = [grid for each in experiments if settings.method == "default" and (grid := grid_of(each))]
+    is_dense = all(_is_dense(grid, 0 if settings.flow else _FEWEST_PIXELS) for grid in grids)
+    return tuple(grids) if len(grids) == len(experiments) and is_dense else ()
 
 
 def lines_of(experiments: Sequence[Measurements], settings: Settings) -> tuple[Grid, ...]:
@@ -27,6 +26,6 @@ def lines_of(experiments: Sequence[Measurements], settings: Settings) -> tuple[G
     return tuple(grids) if len(grids) == len(experiments) and is_dense else ()
 
 
-def _is_dense(grid: Grid) -> bool:
+def _is_dense(grid: Grid, pixels: int) -> bool:
     frames, *sides = grid.shape
-    return frames >= FEWEST_FRAMES and min(sides) >= _FEWEST_ALONG and math.prod(sides) >= _FEWEST_PIXELS
+    return frames >= FEWEST_FRAMES and min(sides) >= FEWEST_ALONG and math.prod(sides) >= pixels

@@ -85,16 +85,18 @@ def weighted(
     window: Window,
     field: int,
     mix: np.ndarray,
-    right: np.ndarray,
+    right: Any,
     left: int,
     law: np.ndarray,
     remainder: float,
     steady: bool,
+    is_flow: bool,
 ) -> Weighted:
     """Weighed for a law among the terms that leaves this share of its left side, the term `left`.
 
     `mix` holds each term's products, in the user's units, and `right` says which products are instruments.
     `steady` allows for a steady pattern. Until some law is known, the steady modes then do not count at all.
+    In a flow, that pattern is the curl of a forcing, and belongs to the law.
     """
     mixing = (mix * window.sizes).T
     mixing /= np.abs(mixing[:, left]).max()
@@ -108,7 +110,8 @@ def weighted(
         is_steady,
         _steepness(window, field),
     )
-    vectors = mixing @ law, mixing[:, left], np.array([not each for each in window.layout.products], float), remainder
+    constant = np.array([not (each or is_flow) for each in window.layout.products], float)
+    vectors = mixing @ law, mixing[:, left], constant, remainder
     *found, weight, variance = _weighed(window.columns, responses, *place((vectors, modal)))
     root, size, noise, pattern = (np.asarray(each, float) for each in jax.device_get(found))
 

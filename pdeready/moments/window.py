@@ -1,7 +1,7 @@
 """A stretch of a film, as the moments of a library's products, with their noise and the camera's unknown gains."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from pdeready.moments.layout import Layout
 from pdeready.moments.lighting import Lighting
 from pdeready.moments.modes import Tables
 from pdeready.moments.noise import Noise, fitted_in_time, flicker
+from pdeready.terms.algebra import Product, Variables
 
 _DRAWS = 4  # of the noise; each mode's neighbours add theirs
 
@@ -79,6 +80,13 @@ class Window:
         weights = fitted_in_time(frames, self.bases, levels, np.array(gains), np.array(offsets))[0]
         values = _less(modes.moments(self.layout, self.tables, weights, weights, np.float32(0)), self.columns.bias)
         return replace(self, lighting=lighting, weights=weights, columns=self.columns._replace(values=values))
+
+    def of_products(self, variables: Variables, products: Sequence[Product]) -> tuple[Layout, Tables, np.ndarray]:
+        """What the programs need for other products than the library's, and the sizes of those."""
+        variables = replace(variables, fields=self.layout.fields)
+        layout = Layout.of(self.layout.axes, variables, products)
+        units = _units(self.film, self.frames, layout, self.bases, {})
+        return layout, self.tables._replace(units=place(units)), layout.sizes(units, _levels(self.film, layout))
 
     def at(self, parameters: Mapping[str, float]) -> "Window":
         """With these numbers inside the terms."""

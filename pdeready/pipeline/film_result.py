@@ -11,7 +11,9 @@ from pdeready.devices import suited_to
 from pdeready.errors import option
 from pdeready.measurements import Measurements
 from pdeready.measurements.model import with_grid
-from pdeready.moments.diagnosis import by_film, diagnoses, fitted_field, goodness_of, spread_of, unexplained
+from pdeready.moments.diagnosis import by_film, diagnoses, fitted_field, goodness_of, unexplained
+from pdeready.moments.divergence import doubt_of, velocity_of
+from pdeready.moments.equations import by_component
 from pdeready.pipeline.answers import inclusion, listed
 from pdeready.pipeline.films import Searched
 from pdeready.results import Candidate, Result
@@ -25,6 +27,7 @@ from pdeready.settings import NETWORK_OPTIONS, Settings
 def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
     units, preset = stated_units(data), Settings()
     idle = [name for name in NETWORK_OPTIONS if getattr(settings, name) != getattr(preset, name)]
+    velocity = velocity_of(data) if settings.flow is None else ()
     conditional = [
         (
             idle,
@@ -35,15 +38,43 @@ def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
             "The times have no unit, so the coefficients print none: they are for each unit of those times. "
             "To state one, write it as in t=0.1s, or begin a file of times with a line such as 'time (s)'.",
         ),
+        (
+            velocity,
+            f"({', '.join(velocity)}) has no divergence. For the law of a flow, with its pressure, add "
+            f"{option('flow', *velocity)}.",
+        ),
     ]
     return [text for holds, text in conditional if holds]
+
+
+def _inclusion(found: Searched) -> dict[str, dict[str, float]]:
+    """A vector counts in the equation of each component."""
+    law, by_field = found.posterior.fits[0].law, dict[str, dict[str, float]]()
+    estimate = found.side(law).estimate(law)
+    terms, templates = {each.name: each for each in estimate.expansion.given.terms}, estimate.expansion.given.forms[0]
+    shares = inclusion(
+        found.posterior,
+        [each.field for each in templates],
+        lambda own: (estimate.expansion.given.terms[j].name for j in estimate.expansion.shown(own)),
+    )
+    for e, (field, own) in enumerate(shares.items()):
+        by_field[field] = {}
+        sure = {term: 1.0 for term, _ in estimate.implied() if not e}
+        for term, share in (sure | {terms[name]: share for name, share in own.items()}).items():
+            for component, parts in by_component(term, field).items():
+                by_field.setdefault(component, {}).update({name: share for name, _ in parts})
+    return by_field
 
 
 @suited_to(0)
 def film_result(found: Searched, data: Sequence[Measurements], settings: Settings) -> Result:
     posterior, criterion = found.posterior, Criterion()
-    judgement, law = verdict(posterior, criterion), posterior.fits[0].law
-    estimator, probabilities = found.side(law).estimator, posterior.probabilities
+    law, probabilities = posterior.fits[0].law, posterior.probabilities
+    estimator = found.side(law).estimator
+    films, rng = by_film(estimator.windows), np.random.default_rng(settings.seed)
+    grids = [windows[0].film.grid for windows in films]
+    doubt = doubt_of(grids, settings.flow) if settings.flow else ""
+    judgement = verdict(posterior, criterion, doubt)
     equations, correlation = found.side(law).estimate(law, measured=True).equations()
 
     @functools.cache
@@ -59,14 +90,15 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
         )
 
     sizes = [fit.law.size for fit in posterior.fits]
-    ranked, expansion = listed(posterior, judgement), found.sides[0].expansion
+    ranked = listed(posterior, judgement)
     estimates = {name: pair[0] for each in equations.values() for name, pair in each.parameters.items()}
-    variables = replace(estimator.library.variables, parameters=tuple((dict(settings.parameters) | estimates).items()))
-    films, rng = by_film(estimator.windows), np.random.default_rng(settings.seed)
+    variables = replace(
+        next(iter(equations.values())).variables, parameters=tuple((dict(settings.parameters) | estimates).items())
+    )
     instruments = tuple(diagnoses(estimator, windows) for windows in films)
-    fitted = tuple(fitted_field(windows, variables) for windows in films)
+    fields, spreads = zip(*(fitted_field(windows, equations, correlation, rng) for windows in films), strict=True)
+    fitted = tuple(replace(each, variables=variables) for each in fields)
     noise = [{name: each.noise for name, each in by_field.items()} for by_field in instruments]
-    grids = [windows[0].film.grid for windows in films]
     seen = []
     if len(variables.space) > 1:
         data = [each if each.grid else with_grid(each, grid) for each, grid in zip(data, grids, strict=True)]
@@ -75,7 +107,7 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
         instruments = tuple({name: replace(each, camera=None) for name, each in own.items()} for own in instruments)
     result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
-    notes += [*seen, *_remarks(data, settings)]
+    notes += [*seen, *_remarks(data, settings), *[doubt] * (doubt not in judgement.reason)]
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):
         used = ", ".join(f"{windows[-1].frames.stop:,}" for windows in films)
         notes.append(f"The time limit was reached. This is the best equation found until then, from {used} frames.")
@@ -91,10 +123,8 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
         criterion=criterion,
         goodness=goodness_of(estimator, law),
         correlation=correlation,
-        spreads=tuple(spread_of(windows, variables, rng) for windows in films),
+        spreads=spreads,
         notes=tuple(dict.fromkeys(notes)),
-        inclusion=inclusion(
-            posterior, list(equations), lambda terms: (expansion.given.terms[j].name for j in expansion.shown(terms))
-        ),
+        inclusion=_inclusion(found),
     )
     return labelled(result)

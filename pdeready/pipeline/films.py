@@ -18,6 +18,7 @@ from pdeready.moments.layout import Layout
 from pdeready.moments.regression import ACCURACY
 from pdeready.moments.window import Window, stretches, window_of
 from pdeready.problem.estimator import Law
+from pdeready.results.momentum import as_printed
 from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
 from pdeready.settings import Settings
@@ -118,13 +119,25 @@ def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ..
     """A steady background can hide the law. So where none fits, the search starts again and allows for one."""
     lefts, to_beat = [[each.lhs for each in form] for form in catalogue.library.forms], -math.inf
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
-        side = _settled(_opened(expansion, catalogue, forms, windows, steady=False), to_beat, watcher)
+        is_flow = bool(catalogue.library.variables.flow)  # most flows are driven, and so begin with that allowance
+        side = _settled(_opened(expansion, catalogue, forms, windows, steady=is_flow), to_beat, watcher)
+        side = _unforced(side, watcher) if side.estimator.is_forced else side
         to_beat = max(to_beat, side.posterior.logs[0])
-        if side.posterior.is_approximate and not _is_lost(side, to_beat) and not watcher.late:
+        if side.posterior.is_approximate and not (is_flow or _is_lost(side, to_beat) or watcher.late):
             again = _settled(_opened(expansion, catalogue, forms, windows, steady=True), to_beat, watcher)
             side = max(side, again, key=lambda each: each.posterior.logs[0])
             to_beat = max(to_beat, side.posterior.logs[0])
         yield side
+
+
+def _unforced(side: Side, watcher: Watcher) -> Side:
+    """A forcing could stand in for a term that mostly the mean flow shows. So a law that needs none is tried too."""
+    values, estimator = side.expansion.values(side.parameters), replace(side.estimator, allows_steady=False)
+    free = _searched(side.expansion, recalibrated(estimator, side.posterior.fits[0].law, values), side.parameters)
+    estimator = recalibrated(replace(free.estimator, allows_steady=True), free.posterior.fits[0].law, values)
+    if estimator.is_forced:
+        return side
+    return _settled(_searched(side.expansion, estimator, side.parameters), -math.inf, watcher)
 
 
 def _searched(expansion: Expansion, estimator: Moments, parameters: dict[str, float]) -> Side:
@@ -149,7 +162,7 @@ def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
     for _ in range(ROUNDS):
         law, parameters = side.posterior.fits[0].law, _stepped(side)[0]
         if side.posterior.logs[0] > to_beat:
-            watcher.tell("search", 0, 0, "; ".join(map(str, side.estimate(law).equations()[0].values())))
+            watcher.tell("search", 0, 0, "; ".join(map(str, as_printed(side.estimate(law).equations()[0].values()))))
         estimator = recalibrated(side.estimator, law, side.expansion.values(parameters))
         side = _searched(side.expansion, estimator, parameters)
         if is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1] or _is_lost(side, to_beat):

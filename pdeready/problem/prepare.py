@@ -13,6 +13,7 @@ from pdeready.measurements.model import check_same_units
 from pdeready.problem.records import check_together
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
+from pdeready.terms.flow import flow_library, with_flow
 from pdeready.terms.geometry import radius_of
 from pdeready.terms.hidden import check_hidden
 from pdeready.terms.library import SPACE_ORDER, Library, build_library, space_orders
@@ -121,7 +122,10 @@ def libraries(experiments: Sequence[Measurements], settings: Settings, is_film: 
         if is_film
         else space_orders(variables, settings)
     )
-    stages = [build_library(variables, inputs, settings, first, is_film)]
+    if settings.flow:
+        stages = [flow_library(with_flow(variables, settings, inputs), inputs, settings, first)]
+    else:
+        stages = [build_library(variables, inputs, settings, first, is_film)]
     check_parameters_used(stages[0])
     asked_curves(stages[0], settings)
     with contextlib.suppress(InputError):  # a later stage that is too large is left out: the user did not ask for it

@@ -13,6 +13,7 @@ from pdeready.results import export
 from pdeready.results.by_term import ByTerm
 from pdeready.results.curve import Curve
 from pdeready.results.derived import Correlation, Derived, covariance_of, derived
+from pdeready.results.momentum import as_printed
 from pdeready.results.naming import curve_names
 from pdeready.results.symbols import equation_sympy
 from pdeready.results.writing import LATEX, Writer
@@ -226,18 +227,23 @@ class Candidate:
         unknown = {"residual": None} if math.isnan(self.residual) and math.isnan(other.residual) else {}
         return vars(self) | unknown == vars(other) | unknown
 
+    @property
+    def printed(self) -> list[Equation]:
+        """The equations as they are written out, with those of a flow's components as one."""
+        return as_printed(self.equations.values())
+
     def __str__(self) -> str:
-        return "\n".join(map(str, self.equations.values()))
+        return "\n".join(map(str, self.printed))
 
     def __repr__(self) -> str:
-        return f"<Candidate {'; '.join(map(str, self.equations.values()))}>"
+        return f"<Candidate {'; '.join(map(str, self.printed))}>"
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.to_latex()}$"
 
     def to_latex(self, *, errors: bool = True, units: bool = True) -> str:
         """LaTeX for math mode. Several equations are aligned at their equals signs."""
-        lines = [equation.to_latex(errors=errors, units=units) for equation in self.equations.values()]
+        lines = [equation.to_latex(errors=errors, units=units) for equation in self.printed]
         if len(lines) == 1:
             return lines[0]
         return r"\begin{aligned} " + r" \\ ".join(line.replace(" = ", " &= ", 1) for line in lines) + r" \end{aligned}"

@@ -47,13 +47,17 @@ def operator_of(name: str, variables: Variables) -> Operator | None:
     return None
 
 
-def operator_text(operator: Operator) -> str:
-    """In words if standard output has no ∇, as under the code pages of Windows, where `print` would fail."""
+def has_signs() -> bool:
+    """Standard output has no ∇ under the code pages of Windows, where `print` would fail."""
     try:
         "∇⁴".encode(getattr(sys.stdout, "encoding", None) or "utf-8")
     except (UnicodeError, LookupError):
-        return _spelled(operator, False)
-    return _spelled(operator, True)
+        return False
+    return True
+
+
+def operator_text(operator: Operator) -> str:
+    return _spelled(operator, has_signs())
 
 
 def _spelled(operator: Operator, signs: bool) -> str:

@@ -18,6 +18,7 @@ from pdeready.results.derived import Correlation, Derived, derived
 from pdeready.results.equation import Candidate, Equation
 from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis
+from pdeready.results.momentum import flow_dict
 from pdeready.settings import Settings
 
 if TYPE_CHECKING:
@@ -202,7 +203,7 @@ class Result:
 
     def __repr__(self) -> str:
         standing = {None: "by the paper's method", "none": "none, closest"}.get(self.verdict, self.verdict)
-        return f"<Result {standing}: {'; '.join(map(str, self.equations.values()))}>"
+        return f"<Result {standing}: {'; '.join(map(str, self.candidates[0].printed))}>"
 
     def _repr_html_(self) -> str:
         return summary.summary_html(self)
@@ -221,6 +222,7 @@ class Result:
             "verdict": self.verdict,
             "reason": self.reason,
             "equations": [equation.to_dict() for equation in self.equations.values()],
+            "flow": flow_dict(self.equations.values()),
             "candidates": [candidate.to_dict() for candidate in self.candidates],
             "approximate": self.approximate,
             "probability": self.probability,

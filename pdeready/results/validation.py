@@ -8,6 +8,7 @@ import numpy as np
 from pdeready.measurements import Measurements
 from pdeready.results import export
 from pdeready.results.equation import Equation
+from pdeready.results.momentum import as_printed
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Validation:
         return self._worst.baseline
 
     def __str__(self) -> str:
-        parts = ["\n".join(map(str, self.equations.values()))]
+        parts = ["\n".join(map(str, as_printed(self.equations.values())))]
         parts += [_paragraph(field, score, self.given) for field, score in self.scores.items()]
         return "\n\n".join(filter(None, [*parts, "\n".join(f"Note: {note}" for note in self.notes)]))
 

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pdeready.results import divergence, latex, text
+from pdeready.results.momentum import is_implied, spellings, velocity_spelling
 from pdeready.results.naming import curve_names, lettered
-from pdeready.results.operators import Operator, operator_of, operator_text
+from pdeready.results.operators import Operator, has_signs, operator_of, operator_text
 from pdeready.terms.algebra import Variables
 from pdeready.terms.parse import parse_term
+from pdeready.terms.vectors import Spelling, components_of
 
 if TYPE_CHECKING:
     from pdeready.results.equation import Equation
@@ -26,6 +28,7 @@ class Notation:
     side: Callable[[str, Variables], str]
     term: Callable[[str, Variables], str]
     operator: Callable[[Operator, Variables], str]
+    vector: Callable[[Spelling], str]
     formula: Callable[[str, Variables], str]
     name: Callable[[str], str]
     function: Callable[[str], str]
@@ -46,6 +49,7 @@ TEXT = Notation(
     side=lambda name, _: name,
     term=lambda name, _: text.product_text(name),
     operator=lambda operator, _: operator_text(operator),
+    vector=lambda spelling: spelling.signs if has_signs() else spelling.words,
     formula=lambda formula, _: formula.replace("**", "^"),
     name=str,
     function=str,
@@ -65,6 +69,7 @@ LATEX = Notation(
     side=latex.term_latex,
     term=latex.term_latex,
     operator=latex.operator_latex,
+    vector=lambda spelling: spelling.latex,
     formula=latex.formula_latex,
     name=latex.name_latex,
     function=latex.function_latex,
@@ -100,11 +105,21 @@ class Writer:
             (1.0, self.varying(term)) if term in equation.curves else (value, self._constant(term))
             for term, value in equation.coefficients.items()
         ]
-        return f"{self.notation.side(equation.lhs, equation.variables)} = {text.signed_sum(parts)}"
+        side = self._plain(equation.lhs) if self._is_vector else self.notation.side(equation.lhs, equation.variables)
+        return f"{side} = {text.signed_sum(parts)}"
+
+    @property
+    def _is_vector(self) -> bool:
+        return self.equation.lhs in spellings(self.equation.variables)
 
     def definitions(self) -> list[list[str]]:
         """The parameters and then each curve, in the pieces between which a line may break."""
         values = self._values(self.equation.parameters, self.equation.units)
+        if self._is_vector:
+            variables, notation = self.equation.variables, self.notation
+            name, parts = velocity_spelling(variables), ", ".join(map(notation.name, components_of(variables)))
+            divergence = Spelling(f"∇·{name.signs}", f"div({name.words})", rf"\nabla\cdot {name.latex}")
+            return [[f"{notation.vector(divergence)} = 0"], [f"{notation.vector(name)} = ({parts})"]]
         return [values] * bool(values) + [self.definition(term) for term in self.equation.curves]
 
     def call(self, term: str) -> str:
@@ -145,6 +160,8 @@ class Writer:
         )
 
     def _constant(self, term: str) -> str:
+        if is_implied(term, self.equation.variables) and abs(self.equation.coefficients[term]) == 1:
+            return self._plain(term)
         number = self._number(abs(self.equation.coefficients[term]), self.equation.stderr.get(term))
         return self._product(number + self._unit(term, self.equation.units), self._factor(term))
 
@@ -159,6 +176,12 @@ class Writer:
         return self._plain(term)
 
     def _plain(self, term: str) -> str:
+        if spelling := spellings(self.equation.variables).get(term):
+            return self.notation.vector(spelling)
+        if self._is_vector and " e_" in term:
+            force, _, axis = term.rpartition(" e_")
+            unit = Spelling(f"e_{axis}", f"e_{axis}", rf"\mathbf{{e}}_{{{latex.name_latex(axis)}}}")
+            return self._product(self._plain(force), self.notation.vector(unit))
         if operator := operator_of(term, self.equation.variables):
             return self.notation.operator(operator, self.equation.variables)
         shown = "" if term == "1" else self.notation.term(term, self.equation.variables)

@@ -87,11 +87,15 @@ class Term:
 
 @dataclass(frozen=True)
 class Variables:
-    """The names that terms are made of. Time, "t", is the first coordinate, unless the fields are steady."""
+    """The names that terms are made of. Time, "t", is the first coordinate, unless the fields are steady.
+
+    `flow` pairs each component of a velocity that has no divergence with the axis that it points along.
+    """
 
     coordinates: tuple[str, ...]
     fields: tuple[str, ...]
     parameters: tuple[tuple[str, float], ...] = ()
+    flow: tuple[tuple[str, str], ...] = ()
 
     @property
     def timed(self) -> bool:

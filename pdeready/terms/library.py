@@ -12,6 +12,7 @@ from pdeready.terms.constraints import Constraints, divergences
 from pdeready.terms.geometry import bend, in_geometry, is_usual, radius_of, term_in
 from pdeready.terms.isotropic import is_common, isotropic_terms
 from pdeready.terms.parse import parse_term
+from pdeready.terms.vectors import carried, components_of
 
 MAX_TERMS = 600
 TIME_ORDERS, SPACE_ORDER, DEGREE = (1, 2), 4, 3  # how far the search goes where no order is given
@@ -226,6 +227,9 @@ def _template(
             barred = {product for term in excluded for _, product in term.summands if len(term.summands) == 1}
             sums = isotropic_terms(variables, space_order, degree)
             offered += [term for term in sums if barred.isdisjoint(product for _, product in term.summands)]
+        if velocity := components_of(variables):  # a scalar is carried by it, or fed by a steady slope across it
+            offered = [term for term in offered if all(each.field not in velocity for each in term.derivatives())]
+            offered += [carried(field, variables), *(parse_term(name, variables) for name in velocity)]
         if not variables.timed:
             offered = [term for term in offered if _may_balance(term, sides)]
         if settings.method != "paper":

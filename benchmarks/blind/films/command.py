@@ -4,6 +4,7 @@ Tune on seeds below 200. Publish figures only from seeds of 1000 and above that 
 """
 
 import argparse
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ import pdeready
 from benchmarks import folder, records
 from benchmarks.blind.command import seed_range
 from benchmarks.blind.films import report
-from benchmarks.blind.films.drawing import GROUPS, draw, family_of
+from benchmarks.blind.films.drawing import GROUPS, KINDS, draw, family_of
 from benchmarks.blind.films.families import FAMILIES
 from benchmarks.blind.films.judging import UNANSWERED, judge
 from benchmarks.cases import Record
@@ -30,18 +31,18 @@ def trial(group: str, seed: int, cache: Path | None) -> Record:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.blind.films", description=__doc__)
-    add = parser.add_argument
+    add, names = parser.add_argument, list(dict.fromkeys([*FAMILIES, *itertools.chain(*KINDS.values())]))
     add("--groups", "--group", nargs="+", choices=GROUPS, default=GROUPS)
     add("--seeds", type=seed_range, nargs="+", default=[range(200)], help="such as 7, or 0:200 (the default)")
-    add("--families", "--family", nargs="+", choices=FAMILIES, default=FAMILIES, help="only the seeds of these")
+    add("--families", "--family", nargs="+", choices=names, default=names, help="only the seeds of these")
     add("--out", type=Path, default=records.RUNS / "blind-films", metavar="DIR", help="the folder of records")
     add("--cache", type=Path, metavar="DIR", help="a folder in which to keep the clean solutions")
     add("--fresh", action="store_true", help="repeat the cases that are already recorded")
     add("--summary", action="store_true", help="run nothing, and summarise the records of these seeds")
     args = parser.parse_args(argv)
     runs = []
-    for seed in sorted({seed for span in args.seeds for seed in span if family_of(seed) in args.families}):
-        for group in dict.fromkeys(args.groups):
+    for seed in sorted({seed for span in args.seeds for seed in span}):
+        for group in (each for each in dict.fromkeys(args.groups) if family_of(seed, each) in args.families):
             name, make = f"{group}-{seed}", partial(trial, group, seed, args.cache)
             if run := folder.as_asked(args, name, make):
                 print(report.line(run), flush=True)

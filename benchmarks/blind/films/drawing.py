@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.blind.films import cameras, fairness
+from benchmarks.blind.films import cameras, fairness, flows
 from benchmarks.blind.films.families import FAMILIES
 from benchmarks.blind.films.scene import Laws, Scene
 from benchmarks.blind.films.staging import stage, stored_or_staged
@@ -15,8 +15,9 @@ from pdeready import Measurements
 from pdeready.terms.algebra import Derivative
 from pdeready.terms.parse import parse_term
 
-_NOISE = {"films": (0.1, 0.5), "cameras": (0.05, 0.2)}
+_NOISE = {"films": (0.1, 0.5), "cameras": (0.05, 0.2), "flows": (0.1, 0.5)}
 GROUPS = tuple(_NOISE)
+KINDS = {"flows": ("free", "drag", "forced", "free", "scalar", "forced", "drag", "forced", "free", "volume")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,8 @@ class Film:
     """One case. The fields are shaped like the axes, of which time is the first.
 
     Attributes:
-        clean: What obeys `truth`, from the frame `first` on. The frames before that precede a bleach.
+        clean: What obeys `truth`, from the frame `first` on, with any fields that were not measured. The frames before
+            that precede a bleach.
         noise: As a share of each clean field's standard deviation.
         optional: The terms of `truth` that bleaching adds, and that are too small to matter.
         unbleached: The law of the sample itself, where `truth` holds bleaching as a loss.
@@ -46,17 +48,20 @@ class Film:
         return Measurements.from_grid(self.axes, self.fields)
 
 
-def family_of(seed: int) -> str:
+def family_of(seed: int, group: str = "films") -> str:
     """The families take turns."""
-    return list(FAMILIES)[seed % len(FAMILIES)]
+    names = KINDS.get(group, tuple(FAMILIES))
+    return names[seed % len(names)]
 
 
 def draw(group: str, seed: int, cache: Path | str | None = None) -> Film:
     """`cache` is a folder for the solutions, to be emptied when the families change."""
-    name = family_of(seed)
+    name = family_of(seed, group)
     staging, rng = np.random.default_rng([GROUPS.index(group), seed]).spawn(2)
-    make = partial(stage, FAMILIES[name], staging)
+    make = partial(flows.stage, name, staging) if group == "flows" else partial(stage, FAMILIES[name], staging)
     scene = stored_or_staged(Path(cache) / f"{group}-{seed}.npz", make) if cache else make()
+    if group == "flows":
+        return _of_flow(flows.in_units(scene, rng), name, seed, rng)
     noise, bleached = rng.uniform(*_NOISE[group]), (name, scene.start) == ("heat", "spot")
     faults = cameras.draw_faults(FAMILIES[name].light, bleached, rng) if group == "cameras" else ()
     faults, outside, hole = _fair_regions(scene, faults, rng)
@@ -81,6 +86,16 @@ def draw(group: str, seed: int, cache: Path | str | None = None) -> Film:
         for field, values in film.clean.items()
     }
     return replace(film, fields=fields)
+
+
+def _of_flow(scene: Scene, name: str, seed: int, rng: Generator) -> Film:
+    """Every third has the least noise. Half have the errors of PIV, and a quarter a mask."""
+    noise = rng.uniform(*_NOISE["flows"]) if seed % 3 else _NOISE["flows"][0]
+    faults = ("PIV",) * (rng.random() < 0.5) + ("mask",) * (rng.random() < 0.25)
+    regions = cameras.regions(faults, scene.fields["u"].shape, rng)
+    clean = {field: scene.fields[field] for field in scene.laws}
+    fields = {field: cameras.record(own, noise * own.std(), faults, *regions, rng) for field, own in clean.items()}
+    return Film(scene.axes, fields, scene.fields, scene.laws, name, scene.start, noise, faults)
 
 
 def _fair_regions(

@@ -35,7 +35,7 @@ def judge(film: Film, result: Result) -> Record:
         return next(filter(None, (compare(equations, truth, film.optional) for truth in truths)), None)
 
     coefficients = matched(result.equations) or []
-    return {
+    return (_of_flow(film, result, coefficients) if "p" in film.clean and coefficients else {}) | {
         "right": bool(coefficients),
         "verdict": result.verdict,
         "approximate": bool(result.approximate),
@@ -49,6 +49,16 @@ def judge(film: Film, result: Result) -> Record:
     }
 
 
+def _of_flow(film: Film, result: Result, coefficients: list[Record]) -> Record:
+    """The errors of the viscosity, and of the pressure at all measured pixels of all frames, less each frame's mean."""
+    seen = np.isfinite(film.fields["u"]).any(0)
+    true, found = (each[:, seen] for each in (film.clean["p"], result.field.on_grid("p", **film.axes)))
+    return {
+        "viscosity": next(abs(each["error"]) for each in coefficients if each["term"] == "u_xx"),
+        "pressure": float(np.sqrt((found - true).var(1).mean() / true.var(1).mean())),
+    }
+
+
 def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str] = ()) -> list[Record] | None:
     """The relative error and the z-score of each coefficient, or None if the terms are wrong.
 
@@ -59,6 +69,8 @@ def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str
     rows = []
     for field, (lhs, terms) in truth.items():
         equation = found[field]
+        if "fx" in truth.get("u", ("", {}))[1] and "fx" not in equation.variables.fields:
+            return None
         true = monomials(terms, equation.variables)
         parts = [monomials({term: 1.0}, equation.variables) for term in equation.coefficients]
         names = sorted({name for part in parts for name in part})
@@ -76,9 +88,14 @@ def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str
             spread = float(np.sqrt((weights[k] * stderr) @ correlation @ (weights[k] * stderr)))
             z = error / spread if spread > 0 else None
             covered = z is not None and abs(z) <= NINETY_FIVE
-            if names[k] not in optional:
+            # A flow's pressure and forcing have no coefficient, and its components share theirs.
+            if names[k] not in optional and not (equation.variables.flow and (not spread or _is_in(rows, error))):
                 rows.append({"field": field, "term": names[k], "error": error, "z": z, "covered": covered})
     return rows
+
+
+def _is_in(rows: list[Record], error: float) -> bool:
+    return any(np.isclose(error, each["error"], 1e-9, 1e-12) for each in rows)
 
 
 def monomials(terms: Mapping[str, float], variables: Variables) -> dict[str, float]:

@@ -5,11 +5,14 @@ from collections.abc import Callable, Sequence
 from benchmarks.cases import Record
 from benchmarks.markdown import BLANK, count, equations, median, median_error, number, percent, share, table
 
+_MEASURES = ("viscosity", "pressure")
+
 
 def line(run: Record) -> str:
     if run["right"]:
         worst = max((abs(each["z"] or 0) for each in run["coefficients"]), default=0)
         outcome = f"right, off by {run['error']:.2%} and {worst:.1f} σ"
+        outcome += "".join(f", {name} {run[name]:.1%}" for name in _MEASURES if name in run)
     else:
         outcome = "FAILED" if "crash" in run else "WRONG" + ", a rival" * run["rival"]
     case = [f"{run['group']} {run['seed']}", f"{run['family']}, {run['start']}", "×".join(map(str, run["size"]))]
@@ -32,8 +35,21 @@ def summary(runs: Sequence[Record]) -> str:
         rows("Family", lambda run: [run["family"]]),
         rows("Fault", lambda run: run["faults"] + ["(few frames)"] * run["few"]),
         rows("Group", lambda run: [run["group"]]),
+        _measures(runs),
     ]
     return "\n\n".join(filter(None, tables)) or "There are no records."
+
+
+def _measures(runs: Sequence[Record]) -> str:
+    """What only some groups are judged by, among the cases with the right terms at 10% noise."""
+    values = {name: [run[name] for run in runs if name in run and run["noise"] == 0.1] for name in _MEASURES}
+    lines = [
+        {"Measure": name, "Cases": str(len(own))}
+        | {"Least, %": percent(min(own)), "Median, %": percent(median(own)), "Most, %": percent(max(own))}
+        for name, own in values.items()
+        if own
+    ]
+    return f"### At 10% noise\n\n{table(lines)}" if lines else ""
 
 
 def figures(runs: Sequence[Record]) -> dict[str, str]:

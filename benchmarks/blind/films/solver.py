@@ -45,7 +45,7 @@ def solve(
     else:
         states = (spectra * np.exp(linear * time) for time in tick * ticks)
     finest = sum(np.abs(k) > 0.9 * np.pi / step for k in waves) > 0
-    matrices = [np.eye(len(laws)), *(_sampler(n, step, x) for n, x in zip(modes, pixels.values(), strict=True))]
+    matrices = [np.eye(len(laws)), *(sampler(n, step, x) for n, x in zip(modes, pixels.values(), strict=True))]
     frames, tail = [], np.zeros(len(laws))
     for state in states:
         tail = np.maximum(tail, np.linalg.norm(state[:, finest], axis=1) / np.prod(modes))
@@ -101,6 +101,6 @@ def _stepped(
         yield state
 
 
-def _sampler(count: int, step: float, places: np.ndarray) -> np.ndarray:
+def sampler(count: int, step: float, places: np.ndarray) -> np.ndarray:
     """The matrix of trigonometric interpolation."""
     return fft.fft(np.exp(2j * np.pi * np.outer(places, fft.fftfreq(count, step)))).real / count

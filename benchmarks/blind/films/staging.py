@@ -63,7 +63,8 @@ def stored_or_staged(file: Path, make: Callable[[], Scene]) -> Scene:
     with np.load(file) as stored:
         axes, laws, start = json.loads(str(stored["about"]))
         laws = {field: tuple(law) for field, law in laws.items()}
-        return Scene({name: stored[name] for name in axes}, {name: stored[name] for name in laws}, laws, start)
+        fields = {name: stored[name] for name in stored if name not in (*axes, "about")}
+        return Scene({name: stored[name] for name in axes}, fields, laws, start)
 
 
 def _size(family: Family, rng: Generator) -> tuple[int, ...]:
