@@ -14,8 +14,10 @@ from pdeready.measurements.checks import check_usable
 from pdeready.measurements.grid import Grid
 from pdeready.measurements.gridding import grid_of
 from pdeready.measurements.model import check_same_units, subset, with_grid
+from pdeready.networks.fitted import FittedField, overhangs
 from pdeready.problem.neighbours import nearest, wild
 from pdeready.results import Equation, Result
+from pdeready.results.momentum import is_implied
 from pdeready.results.validation import Score, Validation
 from pdeready.simulation.film import Cameras, Film, cameras_of, cropped, film_of, shared
 from pdeready.simulation.frame import Frame, frame_of
@@ -25,6 +27,7 @@ from pdeready.simulation.predict import predict
 from pdeready.simulation.rim import rim_of
 from pdeready.simulation.run import Source, beyond_tables, equations_of, too_sharp
 from pdeready.simulation.waiting import late_progress
+from pdeready.terms.vectors import components_of, forcing_of
 from pdeready.threads import serial_blas
 from pdeready.watching import Report
 
@@ -64,12 +67,13 @@ def validate(
                 "compare it there with a free one, as in compare(run, {'same': result, 'free': ...}, hidden=...)."
             )
     cameras: Cameras = {}
+    fitted = source.field if isinstance(source, Result) else None
     if run is None:
         if not isinstance(source, Result):
             raise InputError("Give a run to predict. Only a whole result has data of its own to hold out.")
         rest, run, note = _held_out(source)
         refit, cameras = _refitted(source, rest, progress), _seen(source, run)[1]
-        equations = [each.of_run(len(rest) - 1) for each in equations_of(refit)]
+        equations, fitted = [each.of_run(len(rest) - 1) for each in equations_of(refit)], refit.field
         law, notes = read_law(equations), [note]
         if any(refit.unexplained.get(f, 0) > _WORSE * before for f, before in source.unexplained.items()):
             notes.append(
@@ -82,7 +86,7 @@ def validate(
         is_seen, cameras = _seen(source, run)
         notes += ["The law was fitted to readings of this run, so this is no test on unseen data."] * is_seen
     with serial_blas(), late_progress(progress) as report:  # the matrices are small
-        return _validation(equations, law, run, cameras, grid, notes, report)
+        return _validation(equations, law, run, fitted, cameras, grid, notes, report)
 
 
 def _number(source: Source, run: Measurements | None) -> int | None:
@@ -97,6 +101,7 @@ def _validation(
     equations: Sequence[Equation],
     law: Law,
     run: Measurements,
+    fitted: FittedField | None,
     cameras: Cameras,
     grid: int | None,
     notes: Sequence[str],
@@ -108,11 +113,17 @@ def _validation(
     if len(axes) != len(space) or law.steady == ("t" in run.coords):
         ours = ", ".join(law.coordinates)
         raise InputError(f"The law has the coordinates {ours}, but the run has {', '.join(run.coords)}.")
-    names = _matched(list(dict.fromkeys([*law.fields, *(each.field for each in law.inputs)])), run.fields, "fields")
+    inputs = dict.fromkeys(each.field for each in law.inputs)
+    forcing = [name for name in forcing_of(law.variables) if name in inputs and name not in run.fields and fitted]
+    names = _matched([*law.fields, *(name for name in inputs if name not in forcing)], run.fields, "fields")
     if pixels := _pixels(run, names.values()):
         check_usable(with_grid(replace(run, inputs=()), pixels))
         film = film_of(pixels, {k: each for k, each in cameras.items() if k in pixels.fields}, grid or _PIXELS, report)
-        found = _of_film(law, run if film.whole else with_grid(run, film.grid), film, names, report)
+        steady = {name: _steady(fitted, name, film.grid) for name in forcing if fitted}
+        found = _of_film(law, run if film.whole else with_grid(run, film.grid), film, names, steady, report)
+        notes = [*notes, *["The forcing is the one that was found with the law."] * bool(steady)]
+    elif law.is_flow:
+        raise InputError(f"To predict a flow, the run must be an even grid of {_FEWEST_PIXELS} points a side or more.")
     else:
         check_usable(replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={}))
         points = np.stack([run.coords[axes.get(name, name)] for name in law.coordinates], 1)
@@ -178,14 +189,27 @@ def _pixels(run: Measurements, names: Iterable[str]) -> Grid | None:
     return replace(grid, fields={name: grid.fields[name] for name in names}) if is_even else None
 
 
-def _of_film(law: Law, run: Measurements, film: Film, names: Mapping[str, str], report: Report) -> _Found:
+def _steady(fitted: FittedField, name: str, grid: Grid) -> np.ndarray:
+    """A fitted forcing on the pixels of a run."""
+    space = {axis: grid.axes[axis] for axis in fitted.variables.space}
+    for axis, lower, upper in zip(space, fitted.lower[0, 1:], fitted.upper[0, 1:], strict=True):
+        if overhangs(space[axis], lower, upper):
+            raise InputError(
+                f"The forcing is known for {axis} from {lower:.6g} to {upper:.6g} only. Keep that part of the run."
+            )
+    return fitted.on_grid(name, t=fitted.lower[0, :1], **space)[0]
+
+
+def _of_film(
+    law: Law, run: Measurements, film: Film, names: Mapping[str, str], steady: Mapping[str, np.ndarray], report: Report
+) -> _Found:
     axes = {name: film.grid.axes[name] for name in law.coordinates}
     turn = [list(film.grid.axes).index(name) for name in axes]
     inside = film.inside if turn[1] == 1 else film.inside.T
     read = {field: film.grid.fields[name][:].transpose(turn) for field, name in names.items()}
     report("Smoothing", 0, 0, "the readings that the law is given")
     fields = {field: _screened_frames(values, inside) for field, values in read.items()}
-    rim = rim_of(law, axes, inside, fields)
+    rim = rim_of(law, axes, inside, fields, steady)
     predicted = rim.predict(report)
     report("Scoring", 0, 0, "the prediction, and guesses with no law")
     scored, scores = {field: np.isfinite(fields[field]) & rim.unseen(field) for field in law.fields}, {}
@@ -312,23 +336,27 @@ def _held_out(result: Result) -> tuple[Sequence[Measurements], Measurements, str
 def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> Result:
     from pdeready.discovery import fit
 
-    equations, settings = result.equations, result.settings
+    equations, settings, flow = result.equations, result.settings, components_of(result.equation.variables)
+    terms = {
+        field: [k for k in each.coefficients if not is_implied(k, each.variables)] for field, each in equations.items()
+    }
     given = {
         field: {
             term: each.coefficients[term]
             for term, error in each.stderr.items()
-            if error == 0 and term not in each.curves
+            if error == 0 and term not in each.curves and not is_implied(term, each.variables)
         }
         for field, each in equations.items()
     }
     guesses = {name: value for each in equations.values() for name, (value, _) in each.parameters.items()}
-    if not guesses and all(len(given[field]) == len(each.coefficients) for field, each in equations.items()):
+    if not guesses and all(len(given[field]) == len(own) for field, own in terms.items()):
         return result
     curves = [curve for each in equations.values() for curve in each.curves.values()]
     return fit(
         list(data),
-        {field: list(each.coefficients) for field, each in equations.items()},
-        lhs={field: each.lhs for field, each in equations.items()},
+        terms,
+        lhs=None if flow else {field: each.lhs for field, each in equations.items()},
+        flow=flow or False,
         known={field: own for field, own in given.items() if own},
         varying={field: dict(each.varying) for field, each in equations.items() if each.curves} or False,
         conservative=any(curve.conservative for curve in curves) if curves else None,

@@ -103,6 +103,7 @@ def _add_library(command: argparse.ArgumentParser, search: bool) -> None:
     )
     add_parameters(add, "first guesses of the numbers inside terms, such as K=1 for u/(K+u)")
     add("--geometry", metavar="NAME", help="flat, cylinder, sphere or polar: which Laplacian the library has")
+    add("--flow", nargs="+", metavar="FIELD", help="a velocity without divergence, such as u,v, along x,y; or none")
 
 
 def _add_training(command: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pdeready
@@ -10,6 +11,7 @@ from pdeready.cli.texts import add_hidden, add_parameters, read_parameters, read
 from pdeready.errors import InputError
 from pdeready.terms.algebra import Coordinate, Derivative, Variables
 from pdeready.terms.parse import parse_term
+from pdeready.terms.vectors import PRESSURE
 
 if TYPE_CHECKING:
     from pdeready.results import Equation
@@ -36,6 +38,10 @@ def read_equations(
     if taken := parameters.keys() & {*names, *coordinates}:
         raise InputError(f"{min(taken)} is a field or a coordinate, so it cannot be a parameter. Choose another name.")
     variables = Variables(tuple(coordinates), tuple(names), tuple(parameters.items()))
+    slopes = (re.search(rf"\b{PRESSURE}_(\w+)", right) for _, right in sides)
+    flow = tuple((field, found[1]) for field, found in zip(own, slopes, strict=True) if found)
+    if PRESSURE not in names and len(flow) > 1 and sorted(axis for _, axis in flow) == sorted(variables.space):
+        variables = replace(variables, fields=(*names, PRESSURE), flow=flow)
     rights = [_coefficients(right, variables) for _, right in sides]
     inside = [{name for term in right for name in parse_term(term, variables).parameters()} for right in rights]
     if unused := parameters.keys() - set().union(*inside):

@@ -15,7 +15,7 @@ from pdeready.settings import CONSTRAINTS, TERM_LISTS, Settings
 from pdeready.terms.flow import names_pressure
 from pdeready.terms.vectors import PRESSURE, axes_in_turn
 
-_DIVERGENCE = 0.05  # of the power of its own summands. Unrelated fields give 1, and a thin layer of fluid a little
+_DIVERGENCE = 0.05  # of the power of the velocity's slopes. Unrelated fields give 1, and a thin layer of fluid a little
 _OF_THE_LAW = (*TERM_LISTS, *CONSTRAINTS, "known", "tie", "inputs", "varying", "parameters", "time_order", "geometry")
 
 
@@ -45,7 +45,8 @@ def divergences(grids: Sequence[Grid]) -> dict[tuple[str, ...], tuple[float, flo
     slopes = np.concatenate([_slopes(*each) for each in firsts], -1)
     for chosen in itertools.permutations(range(len(names)), slopes.shape[1]):
         parts = slopes[chosen, range(len(chosen))]
-        powers, whole = parts.sum(0).prod(0), parts.prod(1).sum()
+        # Its summands may all be zero, as in a shear. Then the weakest component's gradient is the measure.
+        powers, whole = parts.sum(0).prod(0), max(parts.prod(1).sum(), slopes[list(chosen)].prod(2).sum((1, 2)).min())
         limits = powers.sum() + np.array([-2, 2]) * np.linalg.norm(powers)
         found[tuple(names[k] for k in chosen)] = tuple(limits / whole) if whole > 0 else (0.0, math.inf)
     return found
@@ -84,6 +85,6 @@ def doubt_of(grids: Sequence[Grid], flow: tuple[str, ...]) -> str:
     """A sentence if the velocity that was named has a divergence."""
     least = divergences([replace(grid, fields={name: grid.fields[name] for name in flow}) for grid in grids])[flow][0]
     return (
-        f"The velocity ({', '.join(flow)}) has a divergence, {math.sqrt(max(least, 0)):.0%} as large as its summands, "
+        f"The velocity ({', '.join(flow)}) has a divergence, {math.sqrt(max(least, 0)):.0%} as large as its slopes, "
         "though the law assumes none. Check the order of the components, and their signs where y points down."
     ) * bool(least > _DIVERGENCE)

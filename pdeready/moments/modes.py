@@ -179,8 +179,11 @@ def responses(
                 total += math.comb(each.index[axis], order) * slopes[each] * jet(lower)
             return total * taper
 
-        steps, shaped = [(0, 0), *itertools.product(range(1, count), (1, 2))], 0
-        for name, (step, shape) in itertools.product(layout.fields, zip(steps, shapes, strict=True)):
+        steps, shaped = (
+            [(0, 0), *itertools.product(range(1, count), (1, 2))],
+            jnp.zeros_like(taper)[:, None] * shapes[0],
+        )
+        for name, (step, shape) in itertools.product(layout.fields * layout.is_lit, zip(steps, shapes, strict=True)):
             shaped += beside(name, *step)[:, None] * shape
         pairs = list(itertools.product(layout.fields, range(TIME_ORDERS)))
         timed = [beside(name, 0, n) for name, n in pairs]

@@ -12,12 +12,12 @@ from scipy.linalg import eigh
 
 from pdeready.devices import Compiled, place
 from pdeready.moments import modes
-from pdeready.moments.basis import along
+from pdeready.moments.basis import along, even_frame
 from pdeready.moments.regression import OWN_ERROR
 from pdeready.moments.window import Window
 from pdeready.results import Equation
 from pdeready.results.derived import Correlation, covariance_of
-from pdeready.terms.algebra import Product
+from pdeready.terms.algebra import Product, Variables
 from pdeready.terms.parse import parse_term
 from pdeready.terms.vectors import PRESSURE, forcing_of
 
@@ -75,45 +75,75 @@ def _seen(window: Window) -> np.ndarray:
     return np.broadcast_to(measured & ~film.holes[window.frames][np.ix_(nearest[0], *owners)], shape).astype(float)
 
 
-def _shrunk(samples: np.ndarray, axis: int) -> np.ndarray:
-    """Wiener's filter along one axis, from the covariances of the first sample and of its draws of noise."""
-    rows = np.moveaxis(samples, axis, 1).reshape(len(samples), samples.shape[axis], -1)
-    grams = (rows @ rows.swapaxes(1, 2)).astype(float)
-    noise = grams[1:].mean(0)
-    ratios, turns = eigh(grams[0], noise := noise + (1e-6 * noise.trace() + 1e-30) * np.eye(len(noise)))
-    gains = 1 - 1 / np.maximum(ratios, 1)
-    # What the filter takes from the signal is an error too, so the draws shrink only by the root.
-    first, others = ((noise @ turns * own @ turns.T).astype(np.float32) for own in (gains, np.sqrt(gains)))
-    after = [None] * (samples.ndim - 1 - axis)
-    return np.concatenate([along([first, *after], samples[:1]), along([others, *after], samples[1:])])
+def _smoothed(samples: np.ndarray, count: int, seen: Any = 1) -> np.ndarray:
+    """Along the last `count` axes, by Gaussian means that trust each node as far as the draws of its noise allow.
+
+    What a mean leaves is smoothed again and added (Tukey's twicing), and Mallows's Cp sets the width.
+    """
+    shape, others = samples.shape[-count:], tuple(range(samples.ndim - count))
+    variance = np.mean(samples[1:] ** 2, others) + 1e-30
+    weights = (seen / (1 + variance / np.median(variance))).astype(np.float32)
+
+    def twiced(values: np.ndarray, width: float) -> np.ndarray:
+        kernels = [np.float32(1e-12 + np.exp(-((np.subtract.outer(*[np.arange(n)] * 2) / width) ** 2))) for n in shape]
+        total = along(kernels, weights) + 1e-36
+        first = along(kernels, weights * values) / total
+        return first + along(kernels, weights * (values - first)) / total
+
+    def risk(width: float) -> float:
+        found = twiced(samples, width)
+        return np.sum(weights * ((samples[0] - found[0]) ** 2 + 2 * np.mean(samples[1:] * found[1:], 0)), dtype=float)
+
+    width = min(2 ** np.arange(-1, math.log2(max(shape)), 0.5), key=risk)
+    # What smoothing takes from the field is an error too, so the draws get less of it.
+    return np.concatenate([twiced(samples[:1], width), twiced(samples[1:], width / 2)])
 
 
-def _unmeasured(window: Window, samples: Sequence[Any], laws: dict[Product, np.ndarray], variables: Any) -> tuple:
-    """The weights of the pressure and of the forcing for each sample, and their units."""
+def _eigenmodes(window: Window) -> tuple[list[list], np.ndarray]:
+    """The sums of splines whose values and slopes at the nodes are both orthogonal, in space.
+
+    For each axis: their weights, values and slopes, the last for each cell of the first axis. Then the power of each
+    product's gradient.
+    """
+    found, lengths = [], [np.ptp(axis) for axis in list(window.film.grid.axes.values())[1:]]
+    for basis, axis, length in zip(window.bases[1:], window.axes[1:], lengths, strict=True):
+        values, slopes = basis.at(axis.nodes), basis.at(axis.nodes, 1) * 2 / length * _cell(window)
+        powers, turns = eigh(slopes.T @ slopes, values.T @ values)
+        found.append((turns.astype(np.float32), values @ turns, slopes @ turns, powers))
+    *tables, sizes = map(list, zip(*found, strict=True))
+    total = sum(np.ix_(*sizes), np.zeros(1))
+    total.flat[0] = math.inf  # a constant has no gradient
+    return tables, total
+
+
+def _cell(window: Window) -> float:
+    return float(np.ptp(window.film.grid.axes[window.layout.axes[1]]) / window.bases[1].count)
+
+
+def _unmeasured(
+    window: Window, samples: Sequence[Any], laws: dict[Product, np.ndarray], variables: Variables
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """For each sample, the pressure's weights and the forcing at the nodes. Then the nodes seen, and the unit."""
     layout, tables, sizes = window.of_products(variables, list(laws))
     turn = [variables.space.index(name) for name in layout.axes[1:]]
     factors = np.stack(list(laws.values()), -1)[:, turn] * sizes
-    unit, seen = np.abs(factors).max(), _seen(window)
-    cells = np.array(
-        [np.ptp(window.film.grid.axes[k]) / own.count for k, own in zip(layout.axes[1:], window.bases[1:], strict=True)]
-    )
-    splines = [own.by_cell(axis.nodes, (0, 1)) for own, axis in zip(window.bases, window.axes, strict=True)]
-    pairs = [(values, slopes * cells[0] / cell) for (values, slopes), cell in zip(splines[1:], cells, strict=True)]
-    powers, turns = zip(*(eigh(slopes.T @ slopes, values.T @ values) for values, slopes in pairs), strict=True)
-    total = sum(np.ix_(*powers), np.zeros(1))
-    total.flat[0] = math.inf  # a constant has no gradient
-    turned = [[pair[k] @ own for pair, own in zip(pairs, turns, strict=True)] for k in (0, 1)]
-    shared, found = place((seen, *turned, total**-0.5, window.axes[0].tests[0])), []
-    for k, (change, own) in enumerate(zip([samples[0], *samples[1:]], factors / unit, strict=True)):
-        force = modes.at_nodes(layout, tables, samples[0], change, np.float32(k > 0), place(own))
-        found.append(_split(force, *shared))
+    unit, seen, ((turns, values, slopes), powers) = np.abs(factors[0]).max(), _seen(window), _eigenmodes(window)
+    shared, found = place((seen, values, slopes, powers**-0.5, window.axes[0].tests[0])), []
+    for k, (change, own) in enumerate(zip(samples, factors / unit, strict=True)):
+        found.append(_split(modes.at_nodes(layout, tables, samples[0], change, np.float32(k > 0), place(own)), *shared))
     potentials, steady = (np.array(each) for each in zip(*jax.device_get(found), strict=True))
-    inverses = [np.linalg.pinv(values).astype(np.float32) for values, _ in splines]
-    pressure = along([inverses[0], *(each.astype(np.float32) for each in turns)], potentials)
-    forcing = along(inverses[1:], steady)[:, np.argsort(turn)]
-    for each in (pressure, forcing):
+    for each in (potentials, steady):
         each[1:] -= each[0]
-    return pressure, forcing, unit * cells[0], unit
+    # The noise is that of the velocity's rate, so it lies in long waves that change fast.
+    octaves, courses = np.floor(np.log2(powers) / 2), np.moveaxis(potentials, 1, -1)
+    for octave in np.unique(octaves)[:-1]:
+        courses[:, octaves == octave] = _smoothed(courses[:, octaves == octave], 1)
+    pressure = along([_from_nodes(window, 0), *turns], potentials)
+    return pressure, steady[:, np.argsort(turn)], seen.max(0), unit
+
+
+def _from_nodes(window: Window, axis: int) -> np.ndarray:
+    return np.linalg.pinv(window.bases[axis].at(window.axes[axis].nodes)).astype(np.float32)
 
 
 def with_pressure(
@@ -122,21 +152,24 @@ def with_pressure(
     equations: Mapping[str, Equation],
     correlation: Correlation,
     rng: np.random.Generator,
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each window of a film, the further fields' weights and their draws, and those fields' units.
+) -> list[tuple[np.ndarray, list[float]]]:
+    """For each window of a film, the further fields' weights and draws of their errors, and those fields' units.
 
     `samples` holds each window's weights and draws of their noise.
     """
     variables = next(iter(equations.values())).variables
     laws = _laws(equations, correlation, len(samples[0]) - 1, rng)
-    parts = [_unmeasured(*pair, laws, variables) for pair in zip(windows, samples, strict=True)]
-    order = [variables.space.index(axis) for _, axis in variables.flow if forcing_of(variables)[0] in variables.fields]
-    unit, found = parts[0][3], []
-    forcing = np.mean([own * np.float32(size / unit) for _, own, _, size in parts], 0)
-    for axis in range(2, forcing.ndim) if order else ():
-        forcing = _shrunk(forcing, axis)
-    for window, (pressure, _, size, _) in zip(windows, parts, strict=True):
-        steady = np.moveaxis(np.multiply.outer(window.bases[0].values.sum(0).astype(np.float32), forcing), 0, 2)
-        weights = np.concatenate([_shrunk(pressure, 1)[:, None], steady[:, order]], 1)
-        found.append((weights, np.array([size, *[unit] * len(order)])))
+    parts = (_unmeasured(*pair, laws, variables) for pair in zip(windows, samples, strict=True))
+    pressures, steady, seen, units = zip(*parts, strict=True)
+    found = [(each[:, None], [unit * _cell(windows[0])]) for each, unit in zip(pressures, units, strict=True)]
+    if forcing_of(variables)[0] not in variables.fields:
+        return found
+    count, order = len(variables.flow), [variables.space.index(axis) for _, axis in variables.flow]
+    forcing = np.mean(
+        [each[:, order] * np.float32(unit / units[0]) for each, unit in zip(steady, units, strict=True)], 0
+    )
+    forcing = along([_from_nodes(windows[0], 1 + k) for k in range(count)], _smoothed(forcing, count, np.all(seen, 0)))
+    for k, (window, (pressure, own)) in enumerate(zip(windows, found, strict=True)):
+        held = along([even_frame(window.bases[:1])[:, None], *[None] * count], forcing[:, :, None])
+        found[k] = np.concatenate([pressure, held], 1), own + [units[0]] * count
     return found

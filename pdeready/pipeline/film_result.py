@@ -23,6 +23,11 @@ from pdeready.results.units import labelled
 from pdeready.selection.judgement import verdict
 from pdeready.settings import NETWORK_OPTIONS, Settings
 
+_FORCING = (
+    "The velocity shows only the curl of the steady forcing f. This is the smallest f with that curl, and the true one "
+    "may differ by a gradient, which would also change the pressure's mean over time. The bands leave that out."
+)
+
 
 def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
     units, preset = stated_units(data), Settings()
@@ -108,6 +113,7 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
     notes += [*seen, *_remarks(data, settings), *[doubt] * (doubt not in judgement.reason)]
+    notes += [_FORCING] * estimator.is_forced
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):
         used = ", ".join(f"{windows[-1].frames.stop:,}" for windows in films)
         notes.append(f"The time limit was reached. This is the best equation found until then, from {used} frames.")

@@ -134,6 +134,8 @@ def _unforced(side: Side, watcher: Watcher) -> Side:
     """A forcing could stand in for a term that mostly the mean flow shows. So a law that needs none is tried too."""
     values, estimator = side.expansion.values(side.parameters), replace(side.estimator, allows_steady=False)
     free = _searched(side.expansion, recalibrated(estimator, side.posterior.fits[0].law, values), side.parameters)
+    if free.posterior.is_approximate:
+        return side
     estimator = recalibrated(replace(free.estimator, allows_steady=True), free.posterior.fits[0].law, values)
     if estimator.is_forced:
         return side

@@ -2,6 +2,7 @@
 
 from pdeready.plots.complex_plane import poles
 from pdeready.plots.diagnosis import instrument
+from pdeready.plots.films.flow import pressure
 from pdeready.plots.forecast import prediction
 from pdeready.plots.methods import methods
 from pdeready.plots.overlay import fit
@@ -24,6 +25,7 @@ __all__ = [
     "phase",
     "poles",
     "prediction",
+    "pressure",
     "varying",
     "write_all",
 ]

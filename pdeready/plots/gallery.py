@@ -16,6 +16,7 @@ from pdeready.plots.cuts import cuts_of
 from pdeready.plots.diagnosis import instrument
 from pdeready.plots.evidence import Evidence
 from pdeready.plots.films.course import is_faulty
+from pdeready.plots.films.flow import pressure
 from pdeready.plots.films.view import Film
 from pdeready.plots.forecast import prediction
 from pdeready.plots.overlay import fit
@@ -81,6 +82,11 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
         caption = f"{name} was not measured, and is inferred from the law. Shading is its 95% band if the law is right."
         stem = _stem("fit", name, experiment, len(result.data))
         yield Exhibit("fit", stem, caption, partial(fit, result, name, experiment=experiment))
+    for experiment in _drawn(result) if variables.flow else ():
+        stem = "pressure" + f"-{experiment + 1}" * (len(result.data) > 1)
+        caption = "The pressure over the density, and any steady forcing. They were not measured, and follow from the "
+        caption += "law. A gradient in the forcing would count as pressure."
+        yield Exhibit("pressure", stem, caption, partial(pressure, result, experiment=experiment))
 
 
 def _drawn(result: Result) -> list[int]:

@@ -13,6 +13,7 @@ from pdeready.results import Result
 from pdeready.results.camera import Camera
 from pdeready.results.comparison import Comparison
 from pdeready.results.instrument import Diagnosis
+from pdeready.results.momentum import as_printed, flow_dict
 from pdeready.results.text import term_label
 from pdeready.results.writing import Writer
 from pdeready.settings import EVERY, Settings
@@ -76,6 +77,7 @@ def methods_and_works(result: Result, evidence: Evidence) -> tuple[str, list[str
         steps = [
             _library(result),
             _moments(result),
+            _flow(result),
             _camera(result) * is_film(result),
             _wider(result),
             _ranking(result),
@@ -209,6 +211,16 @@ def _moments(result: Result) -> str:
     )
 
 
+def _flow(result: Result) -> str:
+    if not (flow := flow_dict(result.equations.values())):
+        return ""
+    return (
+        f"{_joined(flow['velocity'])} were taken as a velocity without divergence. Its terms were vectors, and their "
+        "curl was fitted, which holds no pressure. The pressure was then found by least squares from what the law "
+        f"leaves{', and a steady forcing from the rest' * bool(flow['forcing'])}."
+    )
+
+
 def _cameras(result: Result) -> list[Camera]:
     return [each.camera for by_field in result.instrument_by_experiment for each in by_field.values() if each.camera]
 
@@ -313,8 +325,9 @@ def _tests(evidence: Evidence) -> Iterator[str]:
         names = _joined(f"“{name}”" for name in evidence.comparison)
         yield f"We also compared laws of our own ({names}). {evidence.comparison.conclusion}"
     for each in evidence.validations:
+        laws = _joined(map(str, as_printed(each.equations.values())))
         yield (
-            f"With its coefficients held fixed, {_joined(map(str, each.equations.values()))} predicted a run from its "
+            f"With its coefficients held fixed, {laws} predicted a run from its "
             f"{each.given} with an error of {each.error:.1%} of the standard deviation, against {each.baseline:.1%} "
             "with no law."
         )

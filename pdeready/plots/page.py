@@ -69,7 +69,7 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
         "Settings": _settings(result),
         "Details": _details(result, shown("history"), shown("poles")),
     }
-    parts = [_HEAD, *_opening(result), *shown("varying"), *shown("fit")[:1]]
+    parts = [_HEAD, *_opening(result), *shown("varying", "pressure"), *shown("fit")[:1]]
     for title, body in sections.items():
         parts += [f"<h2>{title}</h2>", *body] if body else []
     return "\n".join([*parts, "</body>", "</html>", ""])
@@ -88,7 +88,7 @@ def _opening(result: Result) -> list[str]:
     named = ", ".join(files[:_MOST_NAMED]) + f" and {len(files) - _MOST_NAMED:,} more" * (len(files) > _MOST_NAMED)
     return [
         f"<h1>pdeready report{escape(f' on {named}') if files else ''}</h1>",
-        *judged_html(result, map(law_html, result.equations.values())),
+        *judged_html(result, map(law_html, result.candidates[0].printed)),
     ]
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pdeready.plots.canvas import BLUE, GREY, LITERAL, ORANGE, Width, finished, inches, is_narrow, new_figure, shortened
 from pdeready.plots.typeset import Block, laws, term_title
 from pdeready.results import Candidate, Equation, Result
+from pdeready.results.momentum import is_implied
 from pdeready.results.summary import evidence, leading
 
 _MOST_CANDIDATES, _MOST_TERMS = 8, 20
@@ -31,10 +32,10 @@ def candidates(result: Result, *, width: Width = "page") -> Figure:
     colours = {rank: BLUE if rank == 1 else ORANGE if candidate.rival else GREY for rank, candidate in shown}
     if result.verdict == "none":
         colours = dict.fromkeys(colours, GREY)
-    texts = [laws(candidate.equations.values(), size - 0.6, most=3) for _, candidate in shown]
-    equations = [equation for _, candidate in shown for equation in candidate.equations.values()]
+    texts = [laws(candidate.printed, size - 0.6, most=3) for _, candidate in shown]
+    equations = [equation for _, candidate in shown for equation in candidate.printed]
     owners = {(equation.lhs, term): equation for equation in equations for term in equation.coefficients}
-    terms = list(owners)[:_MOST_TERMS]
+    terms = [key for key, each in owners.items() if not is_implied(key[1], each.variables)][:_MOST_TERMS]
     rows = math.ceil(len(terms) / columns)
     heights = [0.6 + sum(0.22 + text.height for text in texts), 0.3 + 1.2 * rows if rows else 0.01]
 
@@ -98,7 +99,7 @@ def _draw_coefficient(
     panel: Axes, lhs: str, term: str, shown: list[tuple[int, Candidate]], colours: dict[int, str]
 ) -> None:
     for place, (rank, candidate) in enumerate(shown):
-        for equation in candidate.equations.values():
+        for equation in candidate.printed:
             if equation.lhs == lhs and term in equation.coefficients:
                 _draw_value(panel, place, equation, term, colours[rank])
                 if (unit := equation.units.get(term, "1")) != "1":

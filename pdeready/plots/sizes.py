@@ -8,6 +8,7 @@ from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, GREY, LITERAL, Width, finished, inches, is_narrow, new_figure, shortened
 from pdeready.plots.typeset import laws
 from pdeready.results import Candidate, Result
+from pdeready.results.momentum import is_implied
 
 
 def front(result: Result, *, width: Width = "page") -> Figure:
@@ -24,7 +25,7 @@ def front(result: Result, *, width: Width = "page") -> Figure:
     counts = [sum(map(len, _terms(each))) for each in result.front]
     chosen = [result.verdict != "none" and _terms(each) == _terms(result.candidates[0]) for each in result.front]
     room = size - 0.7 if is_narrow(size) else 0.6 * size - 0.6
-    blocks = [laws(each.equations.values(), room, errors=False, most=3) for each in result.front]
+    blocks = [laws(each.printed, room, errors=False, most=3) for each in result.front]
     listing = sum(block.height + 0.07 for block in blocks) + 0.2
     if is_narrow(size):
         figure = new_figure(size, 2.1 + listing)
@@ -45,8 +46,10 @@ def front(result: Result, *, width: Width = "page") -> Figure:
 
 
 def _terms(candidate: Candidate) -> list[set[tuple[str, str, str | None]]]:
-    equations = candidate.equations.values()
-    return [{(each.lhs, term, each.varying.get(term)) for term in each.coefficients} for each in equations]
+    return [
+        {(each.lhs, term, each.varying.get(term)) for term in each.coefficients if not is_implied(term, each.variables)}
+        for each in candidate.printed
+    ]
 
 
 def _draw_shares(panel: Axes, result: Result, counts: list[int], chosen: list[bool]) -> None:

@@ -11,7 +11,7 @@ from pdeready.settings import CONSTRAINTS, EVERY, TERM_LISTS, Settings
 _FLAGS = {"method", "seed", "time_limit", "time_order", "lhs", "terms", "known", "tie", "activation", "derivatives"}
 _FLAGS |= {"adam_steps", "lbfgs_steps", "learning_rate", "collocation", "resample_every", "importance"}
 _FLAGS |= {"field_width", "field_depth", "law_width", "law_depth", *CONSTRAINTS}
-_FLAGS |= {"varying", "conservative", "parameters", "geometry"}
+_FLAGS |= {"varying", "conservative", "parameters", "geometry", "flow"}
 FLAGS = {
     "fit": _FLAGS | {"hidden"},
     "discover": _FLAGS | {"space_order", "degree", "extra_terms", "include", "exclude"},
@@ -34,7 +34,7 @@ def _thawed(name: str, value: Any) -> Any:
     if name in TERM_LISTS:
         for field, term in value:
             groups.setdefault(field, []).append(term)
-    elif name == "varying" and not value:
+    elif name in ("varying", "flow") and not value:
         return None if value is None else False
     elif name in ("known", "varying"):
         for field, term, item in value:
@@ -86,7 +86,7 @@ def _values(name: str, value: Any) -> list[str]:
     """A text for each time that the option's flag must be given."""
     if name == "tie":
         return [", ".join(group) for group in value]
-    if name == "varying" and value is False:
+    if name in ("varying", "flow") and value is False:
         return ["none"]
     if not isinstance(value, list | dict):
         return [str(value)]

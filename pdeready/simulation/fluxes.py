@@ -11,7 +11,7 @@ from pdeready.simulation.mesh import Line, Mesh, product
 from pdeready.terms.algebra import Coordinate, Derivative, evaluate
 
 # From the neighbours on both sides of a face or a point: its value, and its slope.
-_SECOND_ORDER = np.array([[1, 1], [-2, 2]]) / 2
+SECOND_ORDER = np.array([[1, 1], [-2, 2]]) / 2
 _FOURTH_ORDER = np.array([[-1, 9, 9, -1], [2 / 3, -18, 18, -2 / 3]]) / 16
 _SHARP = 0.02  # a relative change of a cell's resistance, by its neighbours, that marks a jump between layers
 _SAMPLES = 16  # of the diffusivity in each cell
@@ -38,14 +38,14 @@ class Flux:
             own[line.name], weights = _across(curve, line) if curve.along == line.name else (line.padded, weights)
             self.fixed = dict(zip(own, np.meshgrid(*own.values(), indexing="ij"), strict=True))[curve.along].ravel()
         if (openness := mesh.openness(axis)) is not None:  # a wider stencil would reach through a wall
-            weights = _SECOND_ORDER
+            weights = SECOND_ORDER
         self.mean, self.slope = (
-            whole(_staggered(line, weights, order, 1), lambda other: other.difference(0)) for order in (0, 1)
+            whole(staggered(line, weights, order, 1), lambda other: other.difference(0)) for order in (0, 1)
         )
         if openness is not None:
             faces = np.ix_(*(np.arange(len(line.padded)) if other is line else other.solved for other in mesh.lines))
             self.slope = sparse.diags_array(openness[faces].ravel()) @ self.slope
-        outer = _staggered(line, weights, derivative.order - 1, 0)[line.solved]
+        outer = staggered(line, weights, derivative.order - 1, 0)[line.solved]
         self.outer = whole(outer, lambda other: sparse.eye_array(len(other.solved)))[mesh.kept]
 
     def _diffusivity(self, whole: np.ndarray) -> np.ndarray:
@@ -68,7 +68,7 @@ class Flux:
         return found
 
 
-def _staggered(line: Line, weights: np.ndarray, order: int, shift: int) -> sparse.csr_array:
+def staggered(line: Line, weights: np.ndarray, order: int, shift: int) -> sparse.csr_array:
     """From points to faces with `shift` 1, and back with 0. Face k follows point k.
 
     The rows wrap around. Unless the line is periodic, no solved point reaches a row that does.
@@ -94,5 +94,5 @@ def _across(curve: Curve, line: Line) -> tuple[np.ndarray, np.ndarray]:
         cells = np.exp(np.pad(np.log(cells), (line.beyond, line.beyond + 1), "reflect", reflect_type="odd"))
     wide = (26 * cells - np.roll(cells, 1) - np.roll(cells, -1)) / 24
     if np.abs(wide / cells - 1)[line.solved].max() > _SHARP:
-        return np.sign(curve.values[0]) / cells, _SECOND_ORDER
+        return np.sign(curve.values[0]) / cells, SECOND_ORDER
     return np.sign(curve.values[0]) / wide, _FOURTH_ORDER

@@ -16,6 +16,7 @@ from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Product, T
 from pdeready.terms.flux import gradient_factors, slope_factors
 from pdeready.terms.parse import parse_term
 from pdeready.terms.varying import check_dead_times
+from pdeready.terms.vectors import PRESSURE
 
 Values = Mapping[Derivative | Coordinate, np.ndarray]
 Slopes = dict[tuple[Derivative, Derivative], np.ndarray]  # by (state, derivative): how that state's rate responds
@@ -89,6 +90,11 @@ class Law:
     def inputs(self) -> list[Derivative]:
         return [derivative for derivative in self._derivatives() if derivative.field not in self.fields]
 
+    @property
+    def is_flow(self) -> bool:
+        """A scalar's equation alone takes the velocity as an input."""
+        return any(name in self.fields for name, _ in self.variables.flow)
+
     def without_fluxes(self) -> "Law":
         return replace(self, rates={k: tuple(each for each in rate if not each.flux) for k, rate in self.rates.items()})
 
@@ -128,14 +134,14 @@ def read_law(equations: Sequence[Equation]) -> Law:
     if any(equation.variables.coordinates != first.coordinates for equation in equations):
         raise InputError("The equations have different coordinates. Simulate them one at a time.")
     names = dict.fromkeys(field for equation in equations for field in equation.variables.fields)
-    variables = Variables(("t", *first.space), tuple(names))
+    variables = Variables(("t", *first.space), tuple(names), flow=first.flow)
     sides = [(_left_side if first.timed else _steady_side)(equation.lhs, variables) for equation in equations]
     fields = [next(iter(lhs.derivatives())).field for lhs in sides]
     rates: dict[Derivative, tuple[Summand, ...]] = {}
     for equation, lhs, field in zip(equations, sides, fields, strict=True):
         if fields.count(field) > 1:
             raise InputError(f"There are two equations for {field}. Give one for each field.")
-        right = tuple(_right_side(equation, variables, fields))
+        right = tuple(_right_side(_without_pressure(equation, field, fields), variables, fields))
         if not first.timed:
             negated = (replace(each, multiple=-each.multiple) for each in right)
             rates[variables.derivative(field)] = (*(Summand(*each) for each in lhs.summands), *negated)
@@ -153,6 +159,17 @@ def read_law(equations: Sequence[Equation]) -> Law:
                 f" be of lower order than the left-hand side for {unknown.field}. Discover again without that term."
             )
     return law
+
+
+def _without_pressure(equation: Equation, field: str, solved: Sequence[str]) -> Equation:
+    """A flow's pressure is whatever keeps its velocity free of divergence, which a projection does."""
+    flow = dict(equation.variables.flow)
+    if field not in flow:
+        return equation
+    if not flow.keys() <= set(solved):
+        raise InputError(f"The pressure ties {' to '.join(flow)}. Give the whole result, or all its equations.")
+    slope = equation.variables.name(equation.variables.derivative(PRESSURE, flow[field]))
+    return replace(equation, coefficients={k: value for k, value in equation.coefficients.items() if k != slope})
 
 
 def _left_side(text: str, variables: Variables) -> Term:

@@ -13,6 +13,7 @@ from pdeready.simulation.fluxes import Flux
 from pdeready.simulation.law import Law, Slopes, Values, state_of, total
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.posedness import check_well_posed, wave_rates
+from pdeready.simulation.projection import Projection
 from pdeready.terms.algebra import Coordinate, Derivative
 from pdeready.watching import Report
 
@@ -46,6 +47,7 @@ class System:
         self.law, self.mesh, self.origin, self.edges, self.inputs = law, mesh, origin, edges, inputs
         self.states, self.input_names = list(law.rates), law.inputs
         self.start = start[:, mesh.solved]
+        self.projection = Projection(law, mesh, self.closures) if law.is_flow else None
         self.places: Values = {Coordinate(name): values for name, values in mesh.coordinates(mesh.solved).items()}
         self.differences = {d: (self.states.index(state_of(d)), mesh.difference(d.index[1:])) for d in law.unknowns}
         self.local = law.without_fluxes()
@@ -84,6 +86,8 @@ class System:
         whole = np.empty((len(self.states), len(self.mesh.solved)))
         whole[:, self.mesh.solved] = y.reshape(self.start.shape)
         whole[:, ~self.mesh.solved] = self.edges(t)
+        if self.projection:
+            self.projection.apply(whole)
         for values, closure in zip(whole, self.closures, strict=False):
             values[~self.mesh.solved] += closure @ values[self.mesh.solved]
         return whole
@@ -174,7 +178,7 @@ def _method(system: System, rates: np.ndarray) -> type[integrate.OdeSolver]:
     # Chebyshev's stages grow as the root of the cost, and Radau's factors with the number of points.
     if _STIFF_DIFFUSION < cost < (system.start.size / 3) ** 2 and np.abs(rates.imag).max() < 0.1 * cost:
         return Chebyshev
-    return integrate.Radau if cost > _STIFF else integrate.RK45
+    return integrate.Radau if cost > _STIFF and not system.projection else integrate.RK45
 
 
 def _sizes(system: System, duration: float, fastest: float) -> tuple[np.ndarray, np.ndarray]:

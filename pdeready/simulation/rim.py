@@ -102,8 +102,14 @@ class Rim:
         yield "the start moved along with the edges", now + (held - then)
 
 
-def rim_of(law: Law, axes: Mapping[str, np.ndarray], inside: np.ndarray, fields: Mapping[str, np.ndarray]) -> Rim:
-    """A field is NaN where it has no sound reading."""
+def rim_of(
+    law: Law,
+    axes: Mapping[str, np.ndarray],
+    inside: np.ndarray,
+    fields: Mapping[str, np.ndarray],
+    steady: Mapping[str, np.ndarray],
+) -> Rim:
+    """A field is NaN where it has no sound reading. `steady` holds a frame of each input that the run need not have."""
     times, space = axes["t"], {name: axes[name] for name in law.variables.space}
     mesh = Rimmed(read_mesh(law, space, space).lines, inside)
     if not mesh.solved.any():
@@ -115,8 +121,8 @@ def rim_of(law: Law, axes: Mapping[str, np.ndarray], inside: np.ndarray, fields:
     origin = max((each.first + each.last) / 2 for each in given.values())
     if max(each.last for each in given.values()) >= times[-1]:
         raise InputError("The film's start takes all its frames, so none is left to predict. Measure at more times.")
-    inputs = {}
-    for field in dict.fromkeys(each.field for each in law.inputs):
+    inputs = {field: CubicSpline(times[[0, -1]], [frame, frame]) for field, frame in steady.items()}
+    for field in dict.fromkeys(each.field for each in law.inputs if each.field not in steady):
         frames, values = _filled(field, fields[field], inside)
         inputs[field] = CubicSpline(times[frames], _smooth(values, inside, times[frames])[0])
     return Rim(law, mesh, times, origin, given, inputs)

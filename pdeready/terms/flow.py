@@ -74,7 +74,7 @@ def _split(variables: Variables, settings: Settings) -> tuple[dict[str, dict[Vec
     ours, rest = {name: dict[Vector, float]() for name in _CHOICES}, {name: list[tuple]() for name in _CHOICES}
     for name in _CHOICES:
         for entry in getattr(settings, name):
-            owner, text, value = (*entry, 0.0)[:3]
+            owner, text, value = entry[0], entry[1], sum(entry[2:])
             if _SLOPE.fullmatch(text):
                 if name == "exclude" or name == "known" and value != -1:
                     raise InputError(f"The law of a flow always holds -{text}. For none, use {option('flow', 'none')}.")

@@ -25,9 +25,9 @@ def stage(kind: str, rng: Generator) -> Scene:
 
 def _attempt(kind: str, rng: Generator) -> Scene | None:
     is_volume, is_forced = kind == "volume", kind == "forced"
-    space, size = ("xyz", (24, 32, 32, 32)) if is_volume else ("xy", (64, 96, 96))
+    space, size = ("xyz", [24, 32, 32, 32]) if is_volume else ("xy", [64, 96, 96])
     if not is_volume and rng.random() < 0.3:
-        size = (int(rng.integers(32, 81)), *map(int, rng.integers(48, 129, 2)))
+        size = [int(rng.integers(32, 81)), *map(int, rng.integers(48, 129, 2))]
     pitch, step = rng.uniform(0.2, 0.28) if is_volume else rng.uniform(0.14, 0.22), 0.33
     modes = [fft.next_fast_len(int(1.25 * pitch * count / step), real=True) for count in size[1:]]
     viscosity = rng.uniform(0.1, 0.2) if is_volume else rng.uniform(0.04, 0.12)
@@ -94,8 +94,8 @@ def _attempt(kind: str, rng: Generator) -> Scene | None:
         return {f"{u}*{name}_{a}": -1.0 for u, a in velocity.items()} | {laplacian: spread}
 
     laws: Laws = {}
-    for u, a in velocity.items():
-        further = {u: -drag, "c": buoyancy * (u == "v"), f"p_{a}": -1.0, f"f{a}": 1.0 * is_forced}
+    for u, x in velocity.items():
+        further = {u: -drag, "c": buoyancy * (u == "v"), f"p_{x}": -1.0, f"f{x}": 1.0 * is_forced}
         laws[u] = f"{u}_t", carried(u, viscosity) | {term: value for term, value in further.items() if value}
     laws |= {"c": ("c_t", carried("c", spreading))} if kind == "scalar" else {}
     fields = dict(zip([*laws, "p"], np.stack(frames, 1).astype(np.float32), strict=True))

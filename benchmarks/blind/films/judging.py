@@ -53,10 +53,11 @@ def _of_flow(film: Film, result: Result, coefficients: list[Record]) -> Record:
     """The errors of the viscosity, and of the pressure at all measured pixels of all frames, less each frame's mean."""
     seen = np.isfinite(film.fields["u"]).any(0)
     true, found = (each[:, seen] for each in (film.clean["p"], result.field.on_grid("p", **film.axes)))
-    return {
-        "viscosity": next(abs(each["error"]) for each in coefficients if each["term"] == "u_xx"),
-        "pressure": float(np.sqrt((found - true).var(1).mean() / true.var(1).mean())),
-    }
+    errors = {"pressure": found - true}
+    if "fx" in film.clean:  # no velocity shows the part of the pressure that balances a gradient in the forcing
+        errors = {"forced pressure": found - true, "its changes": found - true - (found - true).mean(0)}
+    measures = {name: float(np.sqrt(each.var(1).mean() / true.var(1).mean())) for name, each in errors.items()}
+    return measures | {"viscosity": next(abs(each["error"]) for each in coefficients if each["term"] == "u_xx")}
 
 
 def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str] = ()) -> list[Record] | None:
@@ -66,7 +67,7 @@ def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str
     """
     if found.keys() != truth.keys():
         return None
-    rows = []
+    rows: list[Record] = []
     for field, (lhs, terms) in truth.items():
         equation = found[field]
         if "fx" in truth.get("u", ("", {}))[1] and "fx" not in equation.variables.fields:

@@ -1,11 +1,12 @@
 """The records of films as text."""
 
+import itertools
 from collections.abc import Callable, Sequence
 
 from benchmarks.cases import Record
 from benchmarks.markdown import BLANK, count, equations, median, median_error, number, percent, share, table
 
-_MEASURES = ("viscosity", "pressure")
+_MEASURES = ("viscosity", "pressure", "forced pressure", "its changes")
 
 
 def line(run: Record) -> str:
@@ -42,12 +43,14 @@ def summary(runs: Sequence[Record]) -> str:
 
 def _measures(runs: Sequence[Record]) -> str:
     """What only some groups are judged by, among the cases with the right terms at 10% noise."""
-    values = {name: [run[name] for run in runs if name in run and run["noise"] == 0.1] for name in _MEASURES}
+    values: dict[str, list[float]] = {}
+    for name, run in itertools.product(_MEASURES, runs):
+        if name in run and run["noise"] == 0.1:
+            values.setdefault(name + ", PIV" * ("PIV" in run["faults"]), []).append(run[name])
     lines = [
         {"Measure": name, "Cases": str(len(own))}
         | {"Least, %": percent(min(own)), "Median, %": percent(median(own)), "Most, %": percent(max(own))}
         for name, own in values.items()
-        if own
     ]
     return f"### At 10% noise\n\n{table(lines)}" if lines else ""
 
