@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 
 from pdeready.devices import Compiled, place
 from pdeready.moments import modes
-from pdeready.moments.basis import along, even_frame
+from pdeready.moments.basis import along, basis_of, even_frame
 from pdeready.moments.regression import OWN_ERROR
 from pdeready.moments.window import Window
 from pdeready.results import Equation
@@ -102,14 +102,14 @@ def _smoothed(samples: np.ndarray, count: int, seen: Any = 1) -> np.ndarray:
 def _eigenmodes(window: Window) -> tuple[list[list], np.ndarray]:
     """The sums of splines whose values and slopes at the nodes are both orthogonal, in space.
 
-    For each axis: their weights, values and slopes, the last for each cell of the first axis. Then the power of each
+    For each axis: their values and slopes, the latter for each cell of the first axis. Then the power of each
     product's gradient.
     """
     found, lengths = [], [np.ptp(axis) for axis in list(window.film.grid.axes.values())[1:]]
     for basis, axis, length in zip(window.bases[1:], window.axes[1:], lengths, strict=True):
         values, slopes = basis.at(axis.nodes), basis.at(axis.nodes, 1) * 2 / length * _cell(window)
         powers, turns = eigh(slopes.T @ slopes, values.T @ values)
-        found.append((turns.astype(np.float32), values @ turns, slopes @ turns, powers))
+        found.append((values @ turns, slopes @ turns, powers))
     *tables, sizes = map(list, zip(*found, strict=True))
     total = sum(np.ix_(*sizes), np.zeros(1))
     total.flat[0] = math.inf  # a constant has no gradient
@@ -127,7 +127,7 @@ def _unmeasured(
     layout, tables, sizes = window.of_products(variables, list(laws))
     turn = [variables.space.index(name) for name in layout.axes[1:]]
     factors = np.stack(list(laws.values()), -1)[:, turn] * sizes
-    unit, seen, ((turns, values, slopes), powers) = np.abs(factors[0]).max(), _seen(window), _eigenmodes(window)
+    unit, seen, ((values, slopes), powers) = np.abs(factors[0]).max(), _seen(window), _eigenmodes(window)
     shared, found = place((seen, values, slopes, powers**-0.5, window.axes[0].tests[0])), []
     for k, (change, own) in enumerate(zip(samples, factors / unit, strict=True)):
         found.append(_split(modes.at_nodes(layout, tables, samples[0], change, np.float32(k > 0), place(own)), *shared))
@@ -138,12 +138,17 @@ def _unmeasured(
     octaves, courses = np.floor(np.log2(powers) / 2), np.moveaxis(potentials, 1, -1)
     for octave in np.unique(octaves)[:-1]:
         courses[:, octaves == octave] = _smoothed(courses[:, octaves == octave], 1)
-    pressure = along([_from_nodes(window, 0), *turns], potentials)
+    matrices = [_from_nodes(window, 1 + k) @ own.astype(np.float32) for k, own in enumerate(values)]
+    pressure = along([_from_nodes(window, 0), *matrices], potentials)
     return pressure, steady[:, np.argsort(turn)], seen.max(0), unit
 
 
 def _from_nodes(window: Window, axis: int) -> np.ndarray:
-    return np.linalg.pinv(window.bases[axis].at(window.axes[axis].nodes)).astype(np.float32)
+    """To weights, by way of parabolas through the nodes. The splines themselves would swing beyond the outermost."""
+    basis, nodes = window.bases[axis], window.axes[axis].nodes
+    through = basis_of(nodes, len(nodes), 2)
+    between = through.at(2 * (basis.places - nodes[0]) / np.ptp(nodes) - 1) @ through.values.T
+    return (basis.values.T @ between).astype(np.float32)
 
 
 def with_pressure(

@@ -119,7 +119,7 @@ class Writer:
             variables, notation = self.equation.variables, self.notation
             name, parts = velocity_spelling(variables), ", ".join(map(notation.name, components_of(variables)))
             divergence = Spelling(f"∇·{name.signs}", f"div({name.words})", rf"\nabla\cdot {name.latex}")
-            return [[f"{notation.vector(divergence)} = 0"], [f"{notation.vector(name)} = ({parts})"]]
+            return [[f"{notation.vector(divergence)} = 0", f"{notation.vector(name)} = ({parts})"]]
         return [values] * bool(values) + [self.definition(term) for term in self.equation.curves]
 
     def call(self, term: str) -> str:

@@ -73,7 +73,7 @@ def test_the_law_is_found_with_no_options_and_printed_once(free):
     assert list(free.equations["v"].coefficients) == ["u*v_x", "v*v_y", "v_xx + v_yy", "p_y"]
     assert list(free.equations["v"].coefficients.values()) == list(free.equation.coefficients.values())
     (line,) = str(free.candidates[0]).splitlines()
-    assert line.startswith("U_t = -") and line.endswith("∇²U - ∇p, where ∇·U = 0, and U = (u, v)")
+    assert line.startswith("U_t = -") and line.endswith("∇²U - ∇p, where ∇·U = 0, U = (u, v)")
     assert r"(\mathbf{U}\cdot\nabla)\mathbf{U}" in free.to_latex()
     assert free.inclusion["v"]["v*v_y"] > 0.99 > free.inclusion["v"].get("v", 0)
     assert free.derived(lambda c: c["u*u_x"] - c["v", "v*v_y"]) == pytest.approx((0, 0), abs=1e-6)

@@ -37,7 +37,7 @@ def test_the_moments_are_the_tapered_sums_of_the_true_terms(made):
     t, x, y = np.ix_(*((axis.nodes + 1) / 2 * own[-1] for axis, own in zip(window.axes, (T, X, X), strict=True)))
     u = field(t, x, y)
     truths = [u * np.cos(x - t) * np.cos(y), 2 - u, x * np.sin(u)]
-    found = np.asarray(window.columns.values) @ (catalogue.mix * window.sizes).T
+    found = np.asarray(window.columns.values) @ (catalogue.mixes(catalogue.library.forms[0][0])[0] * window.sizes).T
     for j, truth in enumerate(truths):
         expected = []
         for waves in window.modes.waves[:40]:
