@@ -12,7 +12,8 @@ RUNS = Path("runs")
 
 def key(record: Record) -> str:
     """What makes two runs the same run."""
-    return json.dumps([record[name] for name in ("suite", "case", "method", "options", "seed")], sort_keys=True)
+    names = ("suite", "case", "method", "options", "seed", "device")
+    return json.dumps([record.get(name) for name in names], sort_keys=True)
 
 
 def append(path: Path, record: Record) -> None:

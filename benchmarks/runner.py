@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import jax
+
 import pdeready
 from benchmarks import memory, records
 from benchmarks.cases import Case, Record
@@ -38,6 +40,7 @@ class Run:
             "options": self.options,
             "overrides": dict(self.overrides),
             "seed": self.seed,
+            "device": jax.local_devices()[0].device_kind,
         }
 
 

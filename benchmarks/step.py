@@ -32,12 +32,14 @@ def measure(engine: str, row: Row, overrides: Mapping[str, Any], repeats: int = 
 
 
 def jax_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> float:
-    """Steps run in compiled blocks. The first includes compiling and is left out; five more include an extraction."""
+    """Steps run in compiled blocks. The first includes compiling and is left out."""
     import jax
 
     from pdeready.learning.step import BLOCK
 
-    settings = Settings.of("paper", **options | {"adam_steps": (repeats + 1) * BLOCK, "lbfgs_steps": 0})
+    settings = Settings.of(
+        "paper", **options | {"adam_steps": (repeats + 1) * BLOCK, "lbfgs_steps": 0}, devices=jax.device_count()
+    )
     ends: dict[int, float] = {}
 
     def report(stage: str, done: int, total: int, text: str) -> None:
@@ -52,7 +54,7 @@ def jax_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> fl
 def torch_seconds(data: Measurements, options: dict[str, Any], repeats: int) -> float:
     from benchmarks.torch_step import trainer
 
-    return _timed(trainer(data, Settings.of("paper", **options)), repeats)
+    return repeated(trainer(data, Settings.of("paper", **options)), repeats)
 
 
 def products(points: int, settings: Settings) -> list[tuple[int, int, int]]:
@@ -77,13 +79,14 @@ def product_seconds(data: Measurements, options: dict[str, Any], repeats: int) -
             np.matmul(y, weights.T, out=x_bar)
             np.matmul(x.T, y, out=weights_bar)
 
-        return _timed(both_ways, 10 * repeats) * rows / chunk
+        return repeated(both_ways, 10 * repeats) * rows / chunk
 
     shapes = products(len(data), Settings.of("paper", **options))
     return sum(min(layer(*shape, min(chunk, shape[0])) for chunk in (256, 1024, 8192)) for shape in shapes)
 
 
-def _timed(work: Callable[[], object], repeats: int) -> float:
+def repeated(work: Callable[[], object], repeats: int) -> float:
+    """The median seconds, after a first run."""
     ends = []
     for _ in range(repeats + 1):
         work()

@@ -48,26 +48,49 @@ def derivatives(field: Callable, points: torch.Tensor, time_order: int, space_or
     return lhs, *along_x
 
 
-def trainer(data: Measurements, settings: Settings) -> Callable[[], float]:
-    """A function that takes one step, on all the data and fresh collocation points, and returns the loss."""
+def trainer(data: Measurements, settings: Settings, steps: int = 1, is_graphed: bool = False) -> Callable[[], float]:
+    """A function that takes some steps, on all the data and fresh collocation points, and returns the last loss.
+
+    With `is_graphed` it runs on a GPU, and replays the step as a CUDA graph.
+    """
+    device = torch.device("cuda" if is_graphed else "cpu")
     time_order, space_order = settings.time_order or 1, settings.space_order or 1
     torch.manual_seed(settings.seed)
-    field = network(2, [settings.field_width or 1] * settings.field_depth)
-    law = network(space_order + 1, [settings.law_width] * settings.law_depth)
+    field = network(2, [settings.field_width or 1] * settings.field_depth).to(device)
+    law = network(space_order + 1, [settings.law_width] * settings.law_depth).to(device)
     weights = [*field.parameters(), *law.parameters()]
-    optimiser = torch.optim.Adam(weights, lr=settings.learning_rate)
+    optimiser = torch.optim.Adam(weights, lr=settings.learning_rate, capturable=is_graphed, fused=is_graphed)
     raw = np.stack([data.coords["t"], data.coords["x"]], 1)
-    measured_at = torch.tensor(2 * (raw - raw.min(0)) / np.ptp(raw, axis=0) - 1, dtype=torch.float32)
-    measured = torch.tensor(data.fields["u"], dtype=torch.float32)
+    measured_at = torch.tensor(2 * (raw - raw.min(0)) / np.ptp(raw, axis=0) - 1, dtype=torch.float32, device=device)
+    measured = torch.tensor(data.fields["u"], dtype=torch.float32, device=device)
 
-    def step() -> float:
+    def step() -> torch.Tensor:
         optimiser.zero_grad()
-        points = (2 * torch.rand(settings.collocation, 2) - 1).requires_grad_()
+        points = (2 * torch.rand(settings.collocation, 2, device=device) - 1).requires_grad_()
         lhs, *inputs = derivatives(field, points, time_order, space_order)
         residual, misfit = lhs - law(torch.stack(inputs, 1))[:, 0], field(measured_at)[:, 0] - measured
         loss = residual.square().mean() + misfit.square().mean()
         loss.backward(inputs=weights)
         optimiser.step()
-        return loss.item()
+        return loss.detach()
 
-    return step
+    once = _graphed(step) if is_graphed else step
+    return lambda: [once() for _ in range(steps)][-1].item()
+
+
+def _graphed(step: Callable[[], torch.Tensor]) -> Callable[[], torch.Tensor]:
+    """A capture needs a few steps on a stream of their own first."""
+    stream, graph = torch.cuda.Stream(), torch.cuda.CUDAGraph()
+    stream.wait_stream(torch.cuda.current_stream())
+    with torch.cuda.stream(stream):
+        for _ in range(3):
+            step()
+    torch.cuda.current_stream().wait_stream(stream)
+    with torch.cuda.graph(graph):
+        loss = step()
+
+    def replayed() -> torch.Tensor:
+        graph.replay()
+        return loss
+
+    return replayed

@@ -1,5 +1,3 @@
-import importlib
-
 import pytest
 
 
@@ -13,5 +11,5 @@ def orders():
 def float64():
     import jax
 
-    with (jax if hasattr(jax, "enable_x64") else importlib.import_module("jax.experimental")).enable_x64(True):
+    with jax.enable_x64(True):
         yield

@@ -67,6 +67,12 @@ def test_the_found_equation_predicts_a_new_start(found):
     assert np.linalg.norm(run.fields["u"] - truth.fields["u"]) < 0.05 * np.linalg.norm(truth.fields["u"])
 
 
+def test_the_picture_of_n_sets_it_against_the_equation(found):
+    (dots,) = pdeready.plots.learned_law(found).axes[0].collections
+    equation, network = np.asarray(dots.get_offsets()).T
+    assert np.corrcoef(equation, network)[0, 1] > 0.9 and 0.7 < network.std() / equation.std() < 1.2
+
+
 def test_a_real_result_survives_saving(found, tmp_path):
     found.save(tmp_path / "run.h5")
     loaded = pdeready.load_result(tmp_path / "run.h5")

@@ -143,6 +143,20 @@ SUITES = (
         ),
     ),
     Suite(
+        "sparse",
+        "500 points at 50% noise, no orders given; run it with and without the networks",
+        tuple(Case(f"{name}-sparse", sampled(name, 500, 0.5)) for name in ORDERS),
+        seeds=(0, 1, 2, 3, 4),
+        overall=None,
+    ),
+    Suite(
+        "nonlinear",
+        "A law that is not linear in its second derivative, by the paper's method; 10% noise",
+        (Case("nonlinear-diffusion", sampled("nonlinear-diffusion", 5000, 0.1), orders(1, 2, 2)),),
+        overall=None,
+        method="paper",
+    ),
+    Suite(
         "spare-order",
         "Burgers with one derivative too many; the paper survives 30% noise and not 50%",
         tuple(_side(f"burgers-{p:.0%}", "burgers", 10_000, p, _SPARE, space_order=3) for p in (0.3, 0.5)),

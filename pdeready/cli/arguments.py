@@ -112,6 +112,7 @@ def _add_training(command: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="then stop searching, and print the best law so far")
     add("--seed", type=int, metavar="S", help="the same seed gives the same result")
     add("--adam-steps", type=int, metavar="N", help="steps of Adam")
+    add("--devices", type=int, metavar="N", help="share the work among this many of JAX's devices")
     add("--lbfgs-steps", type=int, metavar="N", help="the most iterations of L-BFGS")
     add("--learning-rate", type=float, metavar="RATE", help="Adam's learning rate")
     for prefix, network in (("field", "U"), ("law", "N")):

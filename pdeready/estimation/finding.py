@@ -91,10 +91,3 @@ def minor(ledger: Ledger, best: Law) -> Law | None:
             gain, signal = main.value - each.value, sum(piece.signals.sum() for piece in ledger.objective.pieces)
             return law if 2 * price * own.inflation < gain < ledger.objective.criterion.minor**2 * signal else None
     return None
-
-
-def is_loosely_held(objective: Objective, solution: Solution) -> bool:
-    """Twice the order needs twice the sensors, unless their readings can be taken as they are."""
-    is_rough = any(map(np.any, solution.variance)) or objective.correlated
-    are_few = objective.places < 2 * objective.criterion.sensors_for_high_order
-    return objective.terms.selects and objective.terms.order(solution.ansatz) >= 4 and is_rough and are_few

@@ -104,17 +104,6 @@ class Objective:
     def governed(self) -> list[int]:
         return self.terms.governed
 
-    @property
-    def correlated(self) -> bool:
-        """Whether, somewhere, more than two readings count as one."""
-        return any(piece.instrument.inflation.max() > 2 for piece in self.pieces)
-
-    @property
-    def places(self) -> float:
-        """The most distinct positions along one space coordinate of one experiment, or infinity where there is none."""
-        experiments = [piece.experiment for piece in self.pieces]
-        return max((len(levels) for each in experiments for levels, _ in each.levels[each.timed :]), default=np.inf)
-
     @functools.cached_property
     def floor(self) -> float:
         """About what the noise alone leaves."""

@@ -18,7 +18,7 @@ from pdeready.results import Candidate
 from pdeready.results.summary import TOP
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
-from pdeready.threads import side_by_side
+from pdeready.threads import serial_blas, side_by_side
 
 _CLEAR_RISE = 20.0  # percent
 
@@ -51,6 +51,7 @@ class Extracted:
     proposals: tuple[Proposals, ...]
 
 
+@serial_blas()
 def extract(key: jax.Array, learned: Learned, settings: Settings | None = None) -> Extracted:
     """Rank sparse equations. Other `settings` try another library or importance rule without training again."""
     library = learned.columns.library if settings is None else libraries(learned.data, settings)[0]

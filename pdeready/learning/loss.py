@@ -18,7 +18,7 @@ from pdeready.terms.algebra import Derivative
 # with, and KdV is lost. So U takes coordinates in [-2, 2].
 STRETCH = 2.0
 LEAST_POWER = 1e-12
-# N's layers take second and higher derivatives at this share of their size, and its shortcut takes them whole.
+# N's layers take third and higher derivatives at this share of their size, and its shortcut takes them whole.
 # Layers that can cheaply ignore the wiggles in those derivatives leave U no reason to lose them.
 _HIGH_ORDER_GAIN = 0.03
 
@@ -93,7 +93,7 @@ class Networks:
         if not self.balanced:
             field["first"] = field["first"] * STRETCH
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
-            high = [isinstance(atom, Derivative) and atom.order > 1 for atom in self.layout.atoms]
+            high = [isinstance(atom, Derivative) and atom.order > 2 for atom in self.layout.atoms]
             law["first"] = law["first"] * np.where(high, _HIGH_ORDER_GAIN, 1).astype(np.float32)
         return field, law
 

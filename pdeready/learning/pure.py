@@ -11,6 +11,7 @@ from jax import lax
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
+from pdeready.learning.job import job_of
 from pdeready.learning.lbfgs import forgetting
 from pdeready.learning.schedule import history_for, is_due, plan_for
 from pdeready.learning.step import (
@@ -23,15 +24,11 @@ from pdeready.learning.step import (
     watched_atoms,
     with_leader,
 )
-from pdeready.learning.task import program_for, task_for
 from pdeready.learning.units import law_units
 from pdeready.measurements import Measurements
 from pdeready.networks.fitted import FittedField
 from pdeready.networks.functions import LearnedLaw
-from pdeready.problem.columns import Columns
-from pdeready.problem.experiment import scaled, whole
-from pdeready.problem.laws import form_of
-from pdeready.problem.prepare import as_experiments, libraries
+from pdeready.problem.prepare import as_experiments
 from pdeready.results import Equation
 from pdeready.settings import Settings
 
@@ -80,13 +77,10 @@ class Trainer:
     """
 
     def __init__(self, data: Measurements, settings: Settings) -> None:
-        library = libraries([data], settings)[0]
-        self._settings, self._templates = settings, library.forms[0]
-        self._experiment = experiment = scaled(data, library.variables, settings.method != "paper")
-        self._columns = columns = Columns.of(library, experiment)
-        self._program = program_for(columns, settings)
-        form, rng = form_of(columns, self._templates), np.random.default_rng(settings.seed)
-        self._host_task = task_for(columns, experiment, whole(0, experiment), form, settings, rng)
+        job = job_of(data, settings)
+        self._settings, self._templates, self._experiment = settings, job.templates, job.experiment
+        self._columns, self._program, self._host_task = job.columns, job.program, job.task
+        library, columns, form = job.columns.library, job.columns, job.task.form
         # Constants of the program, not arrays on a device, so that the caller decides where it runs.
         self._task = jax.tree.map(_narrowed, self._host_task)
 

@@ -10,18 +10,19 @@ import numpy as np
 
 from pdeready.devices import generator, on_cpu, suited_to
 from pdeready.errors import InputError
+from pdeready.learning.job import Job
 from pdeready.learning.loss import Networks
-from pdeready.learning.task import operations, program_for, task_for
-from pdeready.learning.training import Job, Trained, train
+from pdeready.learning.task import operations, program_for
+from pdeready.learning.training import Trained, train
 from pdeready.measurements import Measurements
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.mlp import Weights, continued
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment, Window, scaled_all, whole
-from pdeready.problem.laws import form_of
 from pdeready.problem.prepare import Data, as_experiments, libraries
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
+from pdeready.threads import serial_blas
 from pdeready.watching import Checkpoints, Report, Watcher
 
 MOST_WINDOWS = 32  # in one experiment
@@ -62,6 +63,7 @@ def _commonest_first(histories: list[np.ndarray]) -> np.ndarray:
     return distinct[np.lexsort((first, -counts))]
 
 
+@serial_blas()
 def learn(
     key: jax.Array,
     data: Data,
@@ -122,8 +124,7 @@ def learn_library(
 
     def job(part: _Part, templates: tuple[Template, ...]) -> Job:
         rng, experiment = generator(keys[part.seed], *part.path, len(part.path)), experiments[part.window.experiment]
-        task = task_for(columns, experiment, part.window, form_of(columns, templates), settings, rng)
-        return Job(program.networks, columns, templates, settings, task, rng)
+        return Job.of(columns, templates, experiment, part.window, settings, rng)
 
     count, values = len(level) * len(forms), max(len(each.values) for each in experiments)
     with suited_to(count * operations(program, settings, values), settings.devices):
@@ -133,7 +134,7 @@ def learn_library(
             wanted, trained = list(itertools.product(level, forms)), []
             for start in range(0, len(wanted), lanes):
                 own = watcher.within(f"group{done}").part(done, done - (start - len(wanted)) // lanes)
-                trained += train(program, [job(*each) for each in wanted[start : start + lanes]], lanes, own)
+                trained += train([job(*each) for each in wanted[start : start + lanes]], lanes, own)
                 done += 1
             parents, level = level, []
             for number, part in enumerate(parents):
@@ -153,7 +154,7 @@ def _cut(experiment: Experiment, part: _Part, trained: Sequence[Trained]) -> lis
     """None if U follows the data under any form."""
     if part.allowance < 2:
         return []
-    window, jets = part.window, trained[0].job.networks.jets
+    window, jets = part.window, trained[0].job.program.networks.jets
     misses = [_missed(experiment, window, each.field, jets.activation) for each in trained]
     if min(misses) < _MISSED:
         return []

@@ -11,56 +11,19 @@ import numpy as np
 
 from pdeready.devices import on_cpu, place
 from pdeready.learning.block import Course, run_block
-from pdeready.learning.leading import precise_eliminations, triangle_of, winners
-from pdeready.learning.loss import Networks, Units
+from pdeready.learning.job import Job
+from pdeready.learning.loss import Units
 from pdeready.learning.schedule import history_for, is_due, plan_for
 from pdeready.learning.step import BLOCK, Program, Task, first_state
 from pdeready.learning.units import law_units
-from pdeready.networks.derivatives import evaluate_in_chunks
 from pdeready.networks.mlp import Weights
-from pdeready.problem.columns import Columns
-from pdeready.problem.laws import headline
 from pdeready.results.result import History
 from pdeready.settings import Settings
-from pdeready.terms.library import Template
 from pdeready.watching import Watcher
 
 _PHASES = {1: "adam", 2: "lbfgs"}
 _AHEAD = 5  # quick blocks between the host's waits
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """One pair of networks to train: one window, under one form of law, from one seed."""
-
-    networks: Networks
-    columns: Columns
-    templates: tuple[Template, ...]
-    settings: Settings
-    task: Task
-    rng: np.random.Generator
-
-    def table(self, vector: np.ndarray) -> np.ndarray:
-        """U's derivatives at the watched points."""
-        field = self.networks.weights(vector, self.task.units)[0]
-        return evaluate_in_chunks(field, self.networks.jets, self.task.watched.T)
-
-    @functools.cached_property
-    def _leaders(self) -> dict[bytes, np.ndarray]:
-        return {}
-
-    def leader(self, vector: np.ndarray) -> np.ndarray:
-        """As the step's own elimination finds it. Only what is read is worked out, and the device need not wait."""
-        if (name := vector.tobytes()) not in self._leaders:
-            values = self.columns.values(self.task.frame, self.table(vector), self.task.watched.T)
-            triangle = triangle_of(np.nan_to_num(values, posinf=0, neginf=0).T)
-            self._leaders[name] = winners(precise_eliminations(self.settings.importance, triangle, self.task.form))
-        return self._leaders[name]
-
-    def text(self, vector: np.ndarray) -> str:
-        law = self.leader(vector)
-        return headline(self.columns, self.templates, law) if law.any() and np.isfinite(law).all() else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +48,15 @@ class Trained:
     @functools.cached_property
     def field(self) -> Weights:
         """U, from the window's coordinates to the scaled fields."""
-        return self.job.networks.weights(self.vector, self.units)[0]
+        return self.job.program.networks.weights(self.vector, self.units)[0]
 
     @functools.cached_property
     def law(self) -> Weights:
         """N, with the units that it works in."""
         job, task = self.job, self.job.task
         raw = job.columns.layout.raw_atoms(job.table(self.vector), task.watched, np)
-        units = law_units(job.columns, task.frame, task.form, task.units, job.networks.balanced, raw)
-        return job.networks.weights(self.vector, self.units)[1] | {"units": units}
+        units = law_units(job.columns, task.frame, task.form, task.units, job.program.networks.balanced, raw)
+        return job.program.networks.weights(self.vector, self.units)[1] | {"units": units}
 
     @property
     def leaders(self) -> np.ndarray:
@@ -136,13 +99,15 @@ def in_lanes(jobs: Sequence[Job], lanes: int) -> tuple[Task, Course]:
         return whole
 
     def started(job: Job) -> Course:
-        state = first_state(job.networks, job.networks.start(job.rng), job.task.form, history_for(job.settings))
+        state = first_state(
+            job.program.networks, job.program.networks.start(job.rng), job.task.form, history_for(job.settings)
+        )
         return Course(job.rng.integers(2**32, size=2, dtype=np.uint32), state, state.vector)
 
     return jax.tree.map(stacked, *((job.task, started(job)) for job in jobs))
 
 
-def train(program: Program, jobs: Sequence[Job], lanes: int, watcher: Watcher) -> list[Trained]:
+def train(jobs: Sequence[Job], lanes: int, watcher: Watcher) -> list[Trained]:
     settings, (tasks, courses) = jobs[0].settings, in_lanes(jobs, lanes)
     progress = _Progress(courses, np.zeros((0, lanes, 5)), np.zeros((0, *courses.best.shape), np.float32))
     if (saved := watcher.recall("training")) is not None and saved["0"].shape == courses.key.shape:
@@ -159,7 +124,7 @@ def train(program: Program, jobs: Sequence[Job], lanes: int, watcher: Watcher) -
     is_over = False
     try:
         while (done := len(progress.log)) < len(blocks) and not is_over and not (done and watcher.late):
-            progress, is_over = _advanced(program, settings, tasks, progress, blocks[done : done + ahead])
+            progress, is_over = _advanced(jobs[0].program, settings, tasks, progress, blocks[done : done + ahead])
             _tell(watcher, jobs[0], progress, done)
             if time.monotonic() - kept_at > _SECONDS_BETWEEN_CHECKPOINTS:
                 keep()

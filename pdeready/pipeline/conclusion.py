@@ -36,8 +36,6 @@ def _caveat(ledger: Ledger, best: Solution, goodness: Goodness) -> str:
         return "The fit of this equation did not converge, so its score and its errors are rough."
     if np.any(constant & (np.abs(best.estimate.coefficients) < 2 * best.errors)) and not ledger.flaw(solution):
         return "The data cannot tell one of the coefficients from zero. Add more or cleaner data."
-    if finding.is_loosely_held(ledger.objective, best):
-        return "So few imperfect sensors hardly show a fourth derivative, or the terms beside it. Use more positions."
     if spare_readings(ledger.objective, best) < MIN_ALONG_ONE and goodness.noise == "neighbours":
         return "So few readings cannot test the law. The errors hold if it is right. Give uncertainties, or more data."
     return FLAWS.get(ledger.flaw(solution), "")

@@ -4,6 +4,7 @@ from pdeready.plots.complex_plane import poles
 from pdeready.plots.diagnosis import instrument
 from pdeready.plots.films.flow import pressure
 from pdeready.plots.forecast import prediction
+from pdeready.plots.learned import learned_law
 from pdeready.plots.methods import methods
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
@@ -21,6 +22,7 @@ __all__ = [
     "front",
     "history",
     "instrument",
+    "learned_law",
     "methods",
     "phase",
     "poles",

@@ -19,6 +19,7 @@ from pdeready.plots.films.course import is_faulty
 from pdeready.plots.films.flow import pressure
 from pdeready.plots.films.view import Film
 from pdeready.plots.forecast import prediction
+from pdeready.plots.learned import has_learned_law, learned_law
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
 from pdeready.plots.portrait import phase
@@ -87,6 +88,12 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
         caption = "The pressure over the density, and any steady forcing. They were not measured, and follow from the "
         caption += "law. A gradient in the forcing would count as pressure."
         yield Exhibit("pressure", stem, caption, partial(pressure, result, experiment=experiment))
+    if has_learned_law(result):
+        caption = (
+            "The network N, which is told no terms, beside the equation. Each dot is a state of the fitted field. "
+        )
+        caption += "N comes before the final fit, so it often falls short at the steepest places."
+        yield Exhibit("learned", "learned-law", caption, partial(learned_law, result))
 
 
 def _drawn(result: Result) -> list[int]:

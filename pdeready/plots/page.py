@@ -67,7 +67,7 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
         "Methods": [_paragraph(paragraph), "<h3>To cite</h3>", *map(_paragraph, works)],
         "Data": _data(result),
         "Settings": _settings(result),
-        "Details": _details(result, shown("history"), shown("poles")),
+        "Details": _details(result, shown("history", "learned"), shown("poles")),
     }
     parts = [_HEAD, *_opening(result), *shown("varying", "pressure"), *shown("fit")[:1]]
     for title, body in sections.items():

@@ -37,7 +37,7 @@ def test_the_suggested_start_parts_rivals_further_than_a_nearby_one():
         pdeready.compare([first, mode(each, rng)], ["u_t = u_xx", "u_t = u"], progress=False)["u_t = u"].behind
         for each in (suggestion.start.period, 0.7 * LENGTH)
     )
-    assert suggested > 3 * nearby > 0
+    assert suggested > 2 * nearby > 0  # a large misfit counts by its logarithm
 
 
 def test_linear_responses_are_those_of_the_textbook():

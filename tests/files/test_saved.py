@@ -93,6 +93,7 @@ def test_a_file_of_the_second_version_still_reads():
     result = load_result(Path(__file__).with_name("result-v2.h5"))
     equation, t, x = result.equation, np.linspace(0.2, 2.8, 5), 3.0
     assert str(equation).startswith("u_t = c(t) u_x - 0.3996(±0.0016) [rad/s] sin(k*u), where k = 2.02(±0.014)")
+    assert result.criterion.retired == {"rarity": 2.5, "contrived": 6, "surcharge": 6.0}
     assert (equation.varying, equation.curves["u_x"].shape) == ({"u_x": "t"}, "linear")
     assert equation.coefficient("u_x", t=t)[0] == pytest.approx(-0.5 - 0.3 * t, rel=0.03)
     assert result.derived(lambda c: c["k"] * c["sin(k*u)"]) == pytest.approx((-0.80705, 0.004387), rel=1e-3)

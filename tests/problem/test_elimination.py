@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import pdeready
+from pdeready.threads import serial_blas
 
 
 def plain_numpy(columns, target, importance):
@@ -48,6 +49,7 @@ def test_masks_keep_terms_in_and_out():
 
 
 @pytest.mark.parametrize("importance", ["magnitude", "optimal"])
+@serial_blas()
 def test_kdv_is_found_among_126_terms(importance, float64):
     rng = np.random.default_rng(0)
     phase = np.outer(rng.uniform(0, 100, 20_000), k := rng.uniform(0.2, 1.2, 6))

@@ -96,7 +96,7 @@ def test_a_prediction_beyond_a_clipped_reading_costs_nothing(white):
     data = Measurements.from_grid({"t": T, "x": X}, {"u": np.minimum(rod() + white, 0.7)})
     own = scaled(data, Variables(("t", "x"), ("u",)), False)
     fitted = own.values + NOISE * np.random.default_rng(1).normal(size=len(own.values))
-    instrument = calibrated(own, samplings_of(own), fitted, 0.0, np.ones(2), Criterion())
+    instrument = calibrated(own, samplings_of(own), fitted, 0.0, np.ones(2), Criterion(), {})
     bound = own.values == own.values.max()
     assert bound.sum() > 50
     assert not instrument.whitened(instrument.values + 5 * bound).any()

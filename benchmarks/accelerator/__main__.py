@@ -1,0 +1,4 @@
+from benchmarks.accelerator.command import main
+
+if __name__ == "__main__":
+    main()
