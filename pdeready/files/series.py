@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.assembly import with_notes, without_copies
+from pdeready.files.assembly import with_left_out, with_notes, without_copies
 from pdeready.files.doubts import NOUNS, OWN, Doubt, axis_option, if_lacking, quoted
 from pdeready.files.formats import pixels_of, read_file
 from pdeready.files.given import Axis, is_even
@@ -20,9 +21,10 @@ from pdeready.files.request import Request
 from pdeready.files.roles import natural_order, with_unit
 from pdeready.files.stored import stored
 from pdeready.files.tables.headers import placed_families
+from pdeready.files.tables.rows import INVALID, AllRejected
 from pdeready.files.tables.table import is_axis
 from pdeready.measurements import Measurements
-from pdeready.measurements.names import split_unit
+from pdeready.measurements.names import Names, split_unit
 
 _PICTURES = {".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp"}
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
@@ -83,13 +85,28 @@ def film_of(paths: list[Path], request: Request) -> list[Measurements]:
 def joined(paths: list[Path], axis: str, request: Request) -> Measurements:
     """`axis` is the one that no file has: "x" or "t"."""
     paths, axes, notes = _file_places(paths, axis, request)
-    parts = []
-    for k, path in enumerate(paths):
+
+    def read(k: int, fields: Names) -> Measurements:
         own = {each.name: replace(each, values=each.along(len(paths), "files")[k : k + 1]) for each in axes}
-        parts += read_file(path, replace(request, given={**request.given, **own}, sensors=None, single=True))
+        given = {**request.given, **own}
+        return read_file(paths[k], replace(request, given=given, fields=fields, sensors=None, single=True))[0]
+
+    found, rejected = {}, 0
+    for k in range(len(paths)):
+        try:
+            found[k] = read(k, request.fields)
+        except AllRejected as blank:
+            rejected += blank.count
+            if k == len(paths) - 1 and not found:
+                raise
+    fullest = max(found.values(), key=lambda part: len(part.fields))
+    for k in [k for k, part in found.items() if part.fields.keys() < fullest.fields.keys()]:
+        with suppress(InputError):  # a field may be constant in one file, as at rest, and was then set aside
+            found[k] = read(k, [fullest.labels.get(name, name) for name in fullest.fields])
+    parts = list(found.values())
     if all(len(part.fields) == 1 for part in parts) and len({name for part in parts for name in part.fields}) > 1:
         parts = list(map(_named_u, parts))  # each sensor's file calls its only column by the sensor's name
-    data = Measurements.merge(*parts)
+    data = with_left_out(Measurements.merge(*parts), INVALID, rejected)
     return without_copies(with_notes(data, [*notes, *data.notes]))
 
 

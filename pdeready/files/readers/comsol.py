@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.errors import InputError, option
+from pdeready.files.doubts import quoted
 from pdeready.files.request import Request
 from pdeready.files.roles import with_unit
 from pdeready.files.tables.parsing import MAX_LINE, parse_table
@@ -18,7 +19,7 @@ _OPENING = re.compile(r"^%\s*Version\W+COMSOL(.*\n){1,4}%\s*Dimension\W+[1-3]", 
 # Neither the commas nor the blanks within a name are quoted. An expression has them only in brackets.
 _BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _EXPRESSION = rf"(?<![^\s,;])((?:[^\s,;()@=]|(?<![\s,;]){_BRACKETS})++)(?: ({_BRACKETS}))?"
-_SETTING = re.compile(r"([\w.]+)=(.+?)(?=[,;\t]| +[\w.]+=|$)")
+_SETTING = re.compile(r"([\w.]+)=(.+?)(?=[,;\t]|  | [\w.]+=| ?$)")
 
 
 def is_export(opening: str) -> bool:
@@ -33,23 +34,27 @@ def export_table(text: str, _: str, request: Request) -> Table:
     names = _expressions(rest)
     body = io.StringIO(re.sub(r'^"?%.*', "", text, flags=re.MULTILINE))
     columns = list(map(values_of, parse_table(body, replace(request, is_picture=True)).columns))
+    naming = f"Export the data as a spreadsheet, or name the columns with {option('columns', 'NAMES')}."
     if not names or len(axes) + len(names) != len(columns):
-        naming = f"Export the data as a spreadsheet, or name the columns with {option('columns', 'NAMES')}."
         raise InputError(f"The header has {len(axes) + len(names)} names, for {len(columns)} columns. {naming}")
     blocks: dict[tuple[str, str], Arrays] = defaultdict(dict)  # by run and time
     for (name, unit, settings), column in zip(names, columns[len(axes) :], strict=True):
         time = settings.pop("t", "")
         run = " ".join(f"{key}={value}" for key, value in settings.items())
         name, run = (name, run) if time or request.runs else (f"{name} {run}".strip(), "")
-        blocks[run, time][with_unit(name, unit)] = column
+        if (header := with_unit(name, unit)) in blocks[run, time]:
+            raise InputError(f"Two columns hold {header!r} at the same time and parameters. Export each once.")
+        blocks[run, time][header] = column
     gap, (runs, times) = np.full(len(columns[0]), np.nan), zip(*blocks, strict=True)
     fields = list(dict.fromkeys(name for block in blocks.values() for name in block))
     long: Columns = {
         with_unit(a, stated.get("Length unit")): np.tile(columns[k], len(blocks)) for k, a in enumerate(axes)
     }
     long |= {name: np.concatenate([block.get(name, gap) for block in blocks.values()]) for name in fields}
-    if all(times):
-        long[with_unit("t", times[0].partition(" ")[2])] = np.repeat([float(t.split()[0]) for t in times], len(gap))
+    if any(times):
+        if not all(times) or len(units := {time.partition(" ")[2] for time in times}) > 1:
+            raise InputError(f"The times in the header are not all written alike: {quoted(times, 6)}. {naming}")
+        long[with_unit("t", units.pop())] = np.repeat([float(t.split()[0]) for t in times], len(gap))
     if len(set(runs)) > 1:
         long["run"] = text_column("run", np.repeat(runs, len(gap)))
     return Table(list(long), list(long.values()), fields=fields)
@@ -57,6 +62,9 @@ def export_table(text: str, _: str, request: Request) -> Table:
 
 def _expressions(header: str) -> list[tuple[str, str, dict[str, str]]]:
     """The name, the unit and the settings of each in a line such as `T (K) @ t=0, k=1,T (K) @ t=5, k=1`."""
-    parts = re.split(f"{_EXPRESSION} @ " if " @ " in header else _EXPRESSION, header)[1:]
-    triples = zip(parts[::3], parts[1::3], parts[2::3], strict=True)
-    return [(name, (unit or "")[1:-1], dict(_SETTING.findall(rest.strip()))) for name, unit, rest in triples]
+    start, *parts = re.split(f"{_EXPRESSION} @ " if " @ " in header else _EXPRESSION, header)
+    found = []
+    for name, unit, rest in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        found.append((start.lstrip(" \t,;") + name, (unit or "")[1:-1], dict(_SETTING.findall(rest))))
+        start = "".join(re.split(r"[,;\t]|  ", rest.rpartition("=")[2], maxsplit=1)[1:])  # of a name such as `2 * u`
+    return found

@@ -104,7 +104,7 @@ def _moments(header: str, texts: list[str], form: str, request: Request, at: Cal
         texts = [re.sub(r"(?<=:\d\d),(?=\d)", ".", text) if is_sound(text[:_LONGEST]) else "" for text in texts]
         moments = stamps.clock_times(header, texts) if is_clock else stamps.timestamps(texts, request, at)
     if (wrong := np.isnat(moments)).any():
-        usual = form or "2024-01-31 13:45:00"
+        usual = form or f"2024-01-31 13:45:00, or give its pattern of strptime with {option('time_format', 'PATTERN')}"
         raise InputError(f"Column {header!r} holds {at(wrong.argmax())}, which is no valid time. Write it as {usual}.")
     return moments
 

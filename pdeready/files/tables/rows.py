@@ -19,6 +19,14 @@ from pdeready.measurements.shapes import Arrays
 INVALID = "flagged or masked in the file"
 
 
+class AllRejected(InputError):
+    """No row is valid, which among the frames of a series only leaves a gap."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Every row is {INVALID}. To keep them, give {option('missing', NONE)}.")
+        self.count = count
+
+
 @dataclass(frozen=True)
 class Rows:
     time: Arrays  # under its header, if it runs down the rows
@@ -56,7 +64,7 @@ def _valid(rows: slice | np.ndarray, table: Table, request: Request) -> tuple[sl
     if table.invalid is None or request.missing == ():
         return rows, 0
     if (invalid := table.invalid[rows]).all():
-        raise InputError(f"Every row is {INVALID}. To keep them, give {option('missing', NONE)}.")
+        raise AllRejected(len(invalid))
     return np.arange(len(table.invalid))[rows][~invalid], int(invalid.sum())
 
 

@@ -17,12 +17,14 @@ CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][
 _SHORT_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?:$|[ ,T]+)")
 _STAMP = re.compile(r"([12]\d{3})-?([01]\d)-?([0-3]\d)[ _-]([0-2]\d)[:_-]?([0-5]\d)(?:[:_-]?([0-5]\d(?:\.\d+)?))?")
 _DAY_END = re.compile(r"(?<=[ T])24(?=:00)")  # as Campbell's loggers write it
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_WORDED = rf"\d\d?[ -]{_MONTH}[ -]\d\d|{_MONTH} \d\d?,? \d{{4}}"
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_SHORT_WORDED = re.compile(rf"(\d\d?)[ -]({_MONTHS})[a-z]*[ -](\d\d)(?:$|[ ,T]+)", re.IGNORECASE)
+_WORDED = rf"\d\d?[ -](?:{_MONTHS})[a-z]*[ -]\d\d|(?:{_MONTHS})[a-z]* \d\d?,? \d{{4}}"
 _DAY = rf"\d{{4}}[./-]\d\d?[./-]\d\d?|\d{{8}}T\d{{4}}|{_SHORT_DATE.pattern}|{_WORDED}"
 _HOURS = r"[\d :.,+-]*(?:t[\d:.,+-]+)? ?(?:[ap]m)? ?(?:z|utc|gmt)?"
 DATE = re.compile(rf"(?:{_DAY}){_HOURS}|{_STAMP.pattern}|[12]\d{{3}}-[01]\d", re.IGNORECASE)
-_ORDERS = {"day-first": (3, 2, 1), "month-first": (3, 1, 2), "year-first": (1, 2, 3)}  # where year, month and day are
+_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}  # where year, month and day are
+_ANY_DAY = "2000-01-01"
 # For each count: its first moment, the number that this has, and the seconds in one step.
 _COUNTS = {"excel": ("1899-12-30", 0, DAY), "matlab": ("1970-01-01", 719_529, DAY), "unix": ("1970-01-01", 0, 1)}
 SERIAL_DAYS = {"excel": (15_000, 75_000), "matlab": (690_000, 770_000)}  # some 1940 to 2100
@@ -46,22 +48,27 @@ def timestamps(texts: Sequence[str], request: Request, at: Callable[[int], str])
     texts = [_STAMP.sub(lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text) for text in texts]
     days_ended = np.array([bool(_DAY_END.search(text)) for text in texts]) * np.timedelta64(1, "D")
     texts = [_DAY_END.sub("00", text) for text in texts]
-    short = {k: found for k, text in enumerate(texts) if (found := _SHORT_DATE.match(text))}
-    days = list(dict.fromkeys(found.groups() for found in short.values()))
+    patterns = [_SHORT_DATE] if request.dates == "month-first" else [_SHORT_DATE, _SHORT_WORDED]
+    days: dict[tuple[str, ...], int] = {}
+    codes = np.full(len(texts), -1)
+    for k, text in enumerate(texts):  # the clocks are read once, on a day that each order then replaces
+        if found := patterns[0].match(text) or patterns[-1].match(text):
+            codes[k], texts[k] = days.setdefault(found.groups(), len(days)), f"{_ANY_DAY} {text[found.end() :]}".strip()
+    moments = parsed(texts) + days_ended
 
     def read(order: str) -> np.ndarray:
-        year, month, day = _ORDERS[order]
-        distinct = sorted({each[year - 1] for each in days})
-        years, iso = dict(zip(distinct, full_years(np.array(distinct, int)), strict=True)), list(texts)
-        for k, found in short.items():
-            date = f"{years[found[year]]}-{found[month]:0>2}-{found[day]:0>2} {texts[k][found.end() :]}"
-            iso[k] = date.strip() if int(found[month]) <= 12 and int(found[day]) <= 31 else ""
-        return parsed(iso) + days_ended
+        year, month, day = ([each[k] for each in days] for k in _ORDERS[order])
+        month = [text if text.isdigit() else str(_MONTHS.split("|").index(text.lower()) + 1) for text in month]
+        dates = [f"{y}-{m}-{d}" for y, m, d in zip(full_years(np.array(year, int)), month, day, strict=True)]
+        return moments + np.append(parsed(dates, "%Y-%m-%d") - np.datetime64(_ANY_DAY), np.timedelta64(0, "D"))[codes]
 
-    if request.dates or not days:
-        return read(request.dates or "day-first")
+    if not days:
+        return moments
+    if request.dates:
+        return read(request.dates)
     # Within one day, it changes nothing whether the year is first or last.
-    may_lead = len(days[0][0]) == len(days[0][2]) and (len(days) > 1 or request.files > 1)
+    start, _, end = next(iter(days))
+    may_lead = len(start) == len(end) and (len(days) > 1 or request.files > 1)
     readings = _fitting({order: read(order) for order in _ORDERS if may_lead or order != "year-first"})
     first, *others = readings.values()
     if np.isfinite(first).all() and (differing := np.any([first != each for each in others], axis=0)).any():

@@ -85,6 +85,22 @@ def test_piv(saved, tmp_path, program):
     assert len(load(files[0])) == 18 and len(load(files[0], missing="none")) == 24
 
 
+def test_a_frame_with_no_valid_vector_leaves_a_gap(saved, tmp_path):
+    files = [saved(["x,y,u,v,isValid", *lines(",", X, Y, X + k, Y, [k % 2] * 24)], f"{k}.csv") for k in range(4)]
+    data = load(tmp_path, spacing="t=1")
+    assert set(data.coords["t"]) == {1, 3} and list(data.left_out.values()) == [48]
+    with pytest.raises(InputError, match="Every row is flagged"):
+        load(files[::2], spacing="t=1")
+
+
+def test_a_field_that_is_constant_in_one_frame_is_kept(saved, tmp_path):
+    for k in range(3):
+        saved(["x,y,u,v (m/s),gain", *lines(",", X, Y, X + k, Y * k, [2] * 24)], f"{k}.csv")
+    data = load(tmp_path, spacing="t=1")
+    assert list(data.fields) == ["u", "v"]
+    np.testing.assert_allclose(data.fields["v"], data.coords["t"] * data.coords["y"])
+
+
 def test_a_mask_in_anyone_elses_table_removes_nothing(read):
     assert len(read(["x,y,u,v,mask", *lines(",", X, Y, X * Y, Y - X, 1 * ~IS_BAD)])) == 24
 
@@ -126,6 +142,20 @@ def test_comsol(read, read_all, grid, is_right, separator):
     assert [list(run.fields) for run in read_all(steady, runs="run")] == [["p"]] * 2
     plain = read(comsol(separator, 2, ["x", "y", "T (K)", "c"], np.c_[X, Y, X * Y, -X]))
     assert list(plain.fields) == ["T", "c"]
+
+
+@pytest.mark.parametrize("separator", [",", "    "])
+def test_comsols_expressions_may_hold_blanks(read, separator):
+    names = [f"{name} @ t={t}" for t in (0, 1) for name in ("u + v", "2 * v (K)")]
+    data = read(comsol(separator, 1, ["X", *names], np.c_[T, A, B, A + 1, B + 1]))
+    assert [data.labels[name] for name in data.fields] == ["u + v", "2 * v (K)"]
+    np.testing.assert_allclose(list(data.fields.values()), [np.r_[A, A + 1], np.r_[B, B + 1]])
+
+
+@pytest.mark.parametrize(("times", "cause"), [(("1", "1"), "Two columns"), (("30 s", "1 min"), "not all written")])
+def test_comsols_times_must_differ_and_share_a_unit(read, times, cause):
+    with pytest.raises(InputError, match=cause):
+        read(comsol(",", 1, ["X", *(f"u @ t={t}" for t in times)], np.c_[T, A, B]))
 
 
 def test_the_date_above_a_table_of_comsol_is_no_header(read):
@@ -174,7 +204,9 @@ def test_columns_side_by_side_that_may_be_sensors_are_asked_about(saved):
     assert holds(first, T=A) and holds(second, T[:35], T=A[:35] + 1)
 
 
-@pytest.mark.parametrize(("form", "order"), [("%y.%m.%d", "year"), ("%d.%m.%y", "day")])
+@pytest.mark.parametrize(
+    ("form", "order"), [("%y.%m.%d", "year"), ("%d.%m.%y", "day"), ("%y-%b-%d", "year"), ("%d %b %y", "day")]
+)
 def test_a_short_year_is_placed_by_a_clock_that_runs_through_midnight_or_else_asked_about(read, form, order):
     moments = pd.date_range("2011-06-20 20:00", periods=40, freq="30min")
     data = read(["Date Time,u", *lines(",", moments.strftime(f"{form} %H:%M:%S"), A)])
