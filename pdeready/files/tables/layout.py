@@ -66,7 +66,7 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     found = _find_header(lines[:first], separator, len(numeric), width, widest)
     if not found and not request.columns and _heads_wide_table(top, width, request, decimal or "."):
         found = first, [""] * (width - len(top[0])) * (separator == SPACES) + top[0]
-    if not found and first - 1 in body and _is_mistyped(split(lines[first - 1], separator), width):
+    while not found and first - 1 in body and _is_flawed(lines[first - 1], separator, width):
         first -= 1
     at, headers = found or (first - 1, [""] * widest)
     headers, start = _below_header(lines, at + 1, max(first, at + 1), separator, headers)
@@ -131,9 +131,11 @@ def _fills(row: Row, numeric: Sequence[int]) -> bool:
     return len(present) >= max(2, 0.7 * len(numeric[:200])) and all(map(cells.is_value, present))
 
 
-def _is_mistyped(row: Row, width: int) -> bool:
-    """Whether a line is meant as a row of data, and is no title."""
-    return len(row) == width and is_data(row) and all(re.search(r"\d", cell) for cell in row)
+def _is_flawed(line: str, separator: str, width: int) -> bool:
+    """Whether a line is meant as a row of data, with a gap or a slip, and is no title."""
+    row = split(line, separator)
+    is_whole = len(row) <= width <= len(split(line, separator, keeps_ends=True))
+    return is_whole and is_data(row) and all(re.search(r"\d", cell) or cells.is_missing(cell) for cell in row)
 
 
 def _find_header(lines: Sequence[str], separator: str, numeric: int, width: int, widest: int) -> tuple[int, Row] | None:

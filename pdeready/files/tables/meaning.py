@@ -137,7 +137,7 @@ def _places_of(label: Label, request: Request) -> Arrays:
 
 def _from_long(columns: Columns, table: Table, request: Request, *first: str) -> list[Measurements]:
     if twice := [h for h, count in Counter(table.headers).items() if count > 1 and h.strip() and not request.lacks]:
-        raise InputError(f"More than one column is called {quoted(twice)}. Give each its own name.")
+        raise InputError(f"More than one column is called {quoted(twice)}. Give each its own name.{table.offer}")
     notes = [*first, *table.notes]
     return experiments(Rows(*row_coordinates(columns, request, notes)), table, request, notes)
 

@@ -15,7 +15,7 @@ from pdeready.files.request import Request
 from pdeready.files.tables.columns import is_measured
 from pdeready.files.tables.headers import without_numbers
 from pdeready.files.tables.labels import Label
-from pdeready.files.tables.table import Column, Columns, Table, is_text, text_column, values_of
+from pdeready.files.tables.table import Column, Columns, Table, is_empty, is_text, text_column, values_of
 from pdeready.files.uncertainties import is_uncertainty
 from pdeready.measurements import names
 from pdeready.measurements.limits import check_size
@@ -26,33 +26,38 @@ _STATED = re.compile(r"\b(t|time|x)\s*[=:]?\s*([-+]?\d*\.?\d+(?:e[-+]?\d+)?) ?([
 
 
 def with_one_clock(table: Table, request: Request) -> Table:
-    """Where each group of columns begins with its own times, the groups are runs or else channels of one experiment."""
-    total = len(table.headers)
+    """Where each group of columns has its own times, the groups are runs or else channels of one experiment."""
     if request.time in table.headers:  # the user has chosen one of the clocks
         return table
-    if not (found := _groups(table.headers)):
-        stems = list(map(without_numbers, table.headers))
+    shown = [k for k, header in enumerate(table.headers) if header.strip() or not is_empty(table.columns[k])]
+    own = replace(table, headers=[table.headers[k] for k in shown], columns=[table.columns[k] for k in shown])
+    if not (found := _groups(own.headers)):
+        if request.runs == COLUMNS:
+            raise InputError(f"{option('runs', COLUMNS)} needs groups of columns with the same names, units and order.")
+        stems = list(map(without_numbers, own.headers))
         clocks = [k for k, stem in enumerate(stems) if stem == stems[0]]
-        has_clocks = len(clocks) > 1 and names.time_likeness(stems[0]) == 2 and (np.diff([*clocks, total]) > 1).all()
-        return _merged(table, stems[0], clocks) if has_clocks else table
+        has_clocks = (
+            len(clocks) > 1 and names.time_likeness(stems[0]) == 2 and (np.diff([*clocks, len(stems)]) > 1).all()
+        )
+        return _merged(own, stems[0], clocks) if has_clocks else table
     (stems, labels), size = found, len(found[0])
     # A group of one quantity may as well be a sensor, and a number alone says nothing.
     others = [label for label in labels if not roles.titles_a_run(label)]
     is_evident = not others or size > 2 and not re.search(r"\d", "".join(others))
     if request.runs != COLUMNS and (not is_evident or request.runs == NONE or request.given_along("x")):
         offer = f" If each column of times begins a run, give {option('runs', COLUMNS)}."
-        return replace(_merged(table, stems[0], list(range(0, total, size))), offer=offer)
-    columns = [np.concatenate(list(map(values_of, table.columns[k::size]))) for k in range(size)]
+        is_led = names.time_likeness(stems[0]) == 2
+        return replace(_merged(own, stems[0], list(range(0, len(shown), size))), offer=offer) if is_led else table
+    columns = [np.concatenate(list(map(values_of, own.columns[k::size]))) for k in range(size)]
     kept = np.any([np.isfinite(column) for column in columns], axis=0)  # a short run is padded
     run = text_column("run", np.repeat(labels, len(table.columns[0]))[kept])
     return replace(table, headers=[*stems, "run"], columns=[*(column[kept] for column in columns), run], breaks=())
 
 
 def _groups(headers: Sequence[str]) -> tuple[list[str], list[str]] | None:
-    """The headers of a group that begins with time and recurs, and a label for each time that it does."""
+    """The headers of a group that holds time and recurs, and a label for each time that it does."""
     for size in range(2, min(len(headers) // 2, _MOST_VARIABLES) + 1):
-        stems = _without_label(headers[:size])[0]
-        if not len(headers) % size and names.time_likeness(stems[0]) == 2:
+        if not len(headers) % size and 2 in map(names.time_likeness, stems := _without_label(headers[:size])[0]):
             groups = [_without_label(headers[k : k + size]) for k in range(0, len(headers), size)]
             labels = [label for _, label in groups]
             if all(own == stems for own, _ in groups):
@@ -63,10 +68,12 @@ def _groups(headers: Sequence[str]) -> tuple[list[str], list[str]] | None:
 
 def _without_label(headers: Sequence[str]) -> tuple[list[str], str]:
     """The headers without the words that they share at their start or end, as in `Run 1: Time`; and those words."""
-    start = "".join(re.findall(r"^.*:\s*", os.path.commonprefix(headers)))
-    shared = os.path.commonprefix([header[::-1] for header in headers])[::-1]
-    end = "".join(re.findall(r"(?:[ _]+[^\s_()\[\]]+)+$|\d+$", shared[-100:]))
-    return [header.removeprefix(start).removesuffix(end) for header in headers], (start + end).strip(" _:")
+    stems, units = zip(*(re.split(r"(?= ?[(\[][^(\[]*[)\]]$|$)", h, maxsplit=1) for h in headers), strict=True)
+    start = "".join(re.findall(r"^.*:\s*", os.path.commonprefix(stems)))
+    shared = os.path.commonprefix([stem[::-1] for stem in stems])[::-1]
+    end = "".join(re.findall(r"(?:[ _]+[^\s_()\[\]]+)+$|\.?\d+$", shared[-100:]))
+    bare = [stem.removeprefix(start).removesuffix(end) + unit for stem, unit in zip(stems, units, strict=True)]
+    return bare, (start + end).strip(" _:.")
 
 
 def _merged(table: Table, header: str, clocks: list[int]) -> Table:

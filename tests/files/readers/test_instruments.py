@@ -174,6 +174,7 @@ SCOPES = {
     "Keysight": ["x-axis,1,2", "second,Volt,Volt", *lines(",", T, A, B)],
     "Rigol": ["CH1,CH2,Start,Increment,", "Volt,Volt,0.0e+00,1.25e-01", *lines(",", A, B, [""] * 40)],
     "counting Rigol": ["X,CH1,CH2,Start,Increment,", "Sequence,Volt,Volt,0,0.125", *lines(",", range(40), A, B)],
+    "newer Rigol": ["CH1(V),CH2(V),t0 =0.0e+00s, tInc = 1.25e-01,", *lines(",", A, B, [""] * 40, [""] * 40)],
     "Tektronix": lines(
         ",", SETTINGS, [""] * 40, T, A, [""] * 40, [s.replace("CH1", "CH2") for s in SETTINGS], [""] * 40, T, B
     ),
@@ -184,6 +185,16 @@ SCOPES = {
 def test_oscilloscopes(saved, maker):
     (data,) = advised(saved(SCOPES[maker]), "--space none")
     assert holds(data, CH1=A, CH2=B) and "(V" in data.labels["CH1"]
+
+
+def test_a_single_channel_and_a_spectrum(read):
+    assert holds(read(["CH4V,t0 = -2.0e+00, tInc = 0.125,", *(f"{a},," for a in A)]), T - 2, CH4V=A)
+    assert list(read(["x-axis,1", "Hertz,dBV", *lines(",", T, A)]).coords) == ["x"]
+
+
+def test_first_rows_with_gaps_are_data_though_no_header_is_above_them(read):
+    data = read(lines(",", T, [""] * 3 + list(A[3:]), B), columns="t,a,b")
+    np.testing.assert_allclose([data.coords["t"], data.fields["b"]], [T, B])
 
 
 def side_by_side(form, labels, names=("Time (s)", "Angle (rad)", "Rate (1/s)")):
@@ -197,6 +208,25 @@ def side_by_side(form, labels, names=("Time (s)", "Angle (rad)", "Rate (1/s)")):
 def test_runs_side_by_side(read_all, form, labels):
     first, second = read_all(side_by_side(form, labels))
     assert holds(first, Angle=A, Rate=B) and holds(second, T[:35], Angle=A[:35] + 1, Rate=B[:35])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "runs"),
+    [
+        ("Time Run 1 (s),u Run 1 (K),Time Run 2 (s),u Run 2 (K)", (T, A, T + 1, B), None),
+        ("u Run 1,Time Run 1,u Run 2,Time Run 2", (A, T, B, T + 1), None),
+        ("t,u,,t,u", (T, A, [""] * 40, T + 1, B), "columns"),
+        ("t,u,t.1,u.1", (T, A, T + 1, B), "columns"),
+    ],
+)
+def test_other_ways_to_head_runs_side_by_side(read_all, header, columns, runs):
+    first, second = read_all([header, *lines(",", *columns)], runs=runs)
+    assert holds(first, u=A) and holds(second, T + 1, u=B)
+
+
+def test_runs_side_by_side_must_share_their_units(read_all):
+    with pytest.raises(InputError, match="same names, units"):
+        read_all(["t (s),u,t (ms),u", *lines(",", T, A, 1000 * T, B)], runs="columns")
 
 
 def test_columns_side_by_side_that_may_be_sensors_are_asked_about(saved):
