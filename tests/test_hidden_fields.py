@@ -79,6 +79,22 @@ def test_a_bound_species_on_a_line():
     assert len(pdeready.plots.fit(result, "b", times=[1, 2]).axes[0].lines) == 2
 
 
+def test_a_field_whose_scale_is_only_weakly_fixed_does_not_shrink_away():
+    rng, t = np.random.default_rng(2), np.linspace(0, 4, 300)
+    a, b, c = solve_ivp(
+        lambda _, y: [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]],
+        (0, 4),
+        [-8, 7, 27],
+        t_eval=t,
+        rtol=1e-9,
+    ).y
+    data = Measurements.from_points({"t": t}, {"b": b + rng.normal(0, 0.8, 300), "c": c + rng.normal(0, 0.8, 300)})
+    terms = {"a": ["a", "b"], "b": ["a", "b", "a*c"], "c": ["a*b", "c"]}
+    result = pdeready.fit(data, terms, hidden="a", known={"b": {"a": 28}}, progress=False)
+    _assert_law(result.equations["c"], {"a*b": 1, "c": -8 / 3})
+    assert np.std(result.field("a", t=t) - a) < 0.1 * a.std()
+
+
 def test_two_rates_that_can_be_exchanged_are_not_confident():
     data, _ = _first_of(lambda u, a: [2 * a - 0.5 * u, -2 * a], [0, 1], 8)
     result = pdeready.fit(data, {"u": ["a", "u"], "a": ["a"]}, hidden="a", known={"u": {"a": 1}}, progress=False)

@@ -18,7 +18,7 @@ from pdeready.terms.algebra import Derivative, evaluate
 from pdeready.terms.library import Library
 
 _ROOM = 100  # a hidden field's unit over its likely change, so that the prior on weights says nothing of its level
-_STARTS = 24  # at random. About half reach the lowest valley, and with a fifth it is missed once in two hundred
+_STARTS = 16  # at random. Where a third of them reach the lowest valley, it is missed once in 600 fits
 
 
 def _sizes(pilot: Pilot, library: Library, form: int) -> np.ndarray:
@@ -92,13 +92,41 @@ def _starts(objective: Objective, ansatz: Ansatz, estimate: Estimate, seed: int)
         yield Start(ansatz, drawn, WARM_UP)
 
 
+def _mirrored(objective: Objective, start: Start, f: int) -> Start:
+    """With a hidden field turned over and at its likely size, and coefficients that make up for that.
+
+    Only the given numbers tell its sign, and no step can take it through zero to the other.
+    """
+    terms, ansatz, estimate, piece = objective.terms, start.ansatz, start.estimate, objective.pieces[0]
+    count = len(terms.variables.fields)
+    factors = np.ones(count)
+    factors[f] = -piece.experiment.changes(ansatz.form)[f] / (estimate.weights[0][f::count].std() or 1)
+    weights = tuple((each.reshape(-1, count) * factors).ravel() for each in estimate.weights)
+    both = [objective.atoms(piece, each[0], estimate.parameters) for each in (estimate.weights, weights)]
+    old, new = (
+        np.reshape([terms.value(c, atoms) for c in ansatz.columns], (-1, len(piece.field.nodes))) for atoms in both
+    )
+    ratios = (
+        factors[[terms.governed[c.equation] for c in ansatz.columns]]
+        * np.sum(old * new, 1)
+        / (np.sum(new**2, 1) + 1e-300)
+    )
+    return start._replace(estimate=estimate._replace(coefficients=estimate.coefficients * ratios, weights=weights))
+
+
 def _valleys(ledger: Ledger, starts: Iterable[Start]) -> list[Estimate]:
     """Where the starts end under a soft law: the lowest, and those that come close to it."""
     objective, journal, found = ledger.objective, ledger.journal, list[tuple[float, Estimate]]()
-    for start in starts:
+
+    def ended(start: Start) -> Start:
         value, estimate, steps = softly(objective, start)
         journal.charge(objective, steps)
-        found = sorted([*found, (value, estimate)], key=lambda pair: pair[0])
+        found.append((value, estimate))
+        return start._replace(estimate=estimate)
+
+    for number, start in enumerate(starts):
+        ended(_mirrored(objective, ended(start), -1 - number % objective.terms.hidden))
+        found.sort(key=lambda pair: pair[0])
         close = [each for own, each in found if own <= found[0][0] + objective.criterion.remainder_worth]
         if journal.is_over or len(close) >= NEAREST and any(piece.field.costly for piece in objective.pieces):
             break

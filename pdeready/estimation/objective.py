@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.estimation.law import Ansatz, Atoms, Parameters, Terms
+from pdeready.estimation.law import Ansatz, Atom, Atoms, Parameters, Terms
 from pdeready.fields.field import Field
 from pdeready.noise.effects import anchor, shared_errors
 from pdeready.noise.instrument import Instrument
@@ -142,6 +142,25 @@ class Objective:
         ]
         return np.hypot(1, rates / sizes[:, None] / self.stiffness)
 
+    def _leverage(self, ansatz: Ansatz, coefficients: np.ndarray, atoms: Atoms, frequency: np.ndarray) -> np.ndarray:
+        """By equation. A hidden field's counts by what an error in that field does to the other equations.
+
+        Else the field could shrink while their coefficients grow, and so escape its own.
+        """
+        terms, own, squares = self.terms, atoms.experiment, np.ones(len(self.governed))
+        sides, sizes = self.left_sizes(ansatz.form, atoms, frequency), own.changes(ansatz.form)
+        for column, coefficient in zip(ansatz.columns, coefficients, strict=True):
+            jets = {each: atoms.jet_of(each) for each in terms.term(column).derivatives()}
+            waves: dict[Atom, np.ndarray] = {
+                each: unit * sizes[f] * np.prod(frequency**index)
+                for each, ((f, index), unit) in jets.items()
+                if f >= len(own.change)
+            }
+            for e in {self.governed.index(jets[each][0][0]) for each in jets if each in waves} - {column.equation}:
+                square = atoms.field.shares @ terms.value(column, atoms, waves) ** 2
+                squares[e] += square * (coefficient / sides[column.equation]) ** 2
+        return np.sqrt(squares)
+
     def states(self, ansatz: Ansatz, estimate: Estimate, firmness: float = 1.0) -> list[State]:
         """`firmness` is the share of the stiffness with which the law is held, where the nodes are furthest apart."""
         states = []
@@ -157,6 +176,8 @@ class Objective:
             )
             if np.ptp(piece.field.stretch):
                 root /= self._slaving(ansatz, estimate.coefficients, atoms, piece.frequency)
+            if self.terms.hidden:
+                root *= self._leverage(ansatz, estimate.coefficients, atoms, piece.frequency)[:, None]
             residual = piece.field.tested(root * self.terms.residual(ansatz, estimate.coefficients, atoms))
             misfit, shrinkage = piece.instrument.whitened(values + added), piece.prior_matrix @ weights
             states.append(State(atoms, values, values + added, gain, misfit, root, residual, shrinkage))
