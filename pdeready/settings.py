@@ -242,10 +242,13 @@ def _varying(value: Any, field: str = "") -> tuple[tuple[str, str, str], ...]:
     for key, item in value.items():
         if isinstance(item, Mapping) and not field:
             triples += _varying(item, key)
-        elif isinstance(item, str):
-            triples.append((field, _texts("varying", key)[0], item))
+        elif isinstance(item, str) or isinstance(item, list | tuple) and len(item) == 2:
+            along = ", ".join(part.strip() for text in _texts("varying", item) for part in text.split(","))
+            triples.append((field, _texts("varying", key)[0], along))
         else:
-            raise InputError(f"The coefficient of {key!r} varies along one coordinate or field, not along {item!r}.")
+            raise InputError(
+                f"The coefficient of {key!r} varies along one coordinate or field, or over two axes, not along {item!r}."
+            )
     return tuple(triples)
 
 

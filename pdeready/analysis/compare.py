@@ -110,7 +110,7 @@ def compare(
             from pdeready.pipeline.film_comparison import film_comparison
             from pdeready.pipeline.films import searched
 
-            found = searched(grids, library, curves, settings, Watcher(report))
+            found = searched(grids, library, curves, replace(settings, varying=()), Watcher(report))
             return film_comparison(found, list(named), experiments)
 
         from pdeready.pipeline.point_comparison import point_comparison

@@ -12,7 +12,7 @@ from pdeready.terms.algebra import RUN, Term, Variables
 from pdeready.terms.library import Library, Template
 from pdeready.terms.parse import parse_term
 from pdeready.terms.syntax import MAX_LENGTH
-from pdeready.terms.varying import asked_curves
+from pdeready.terms.varying import asked_curves, is_map
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _TOKEN = re.compile(rf"(?:\*\*|[*/^])\s*[+-]|[^\W\d]\w*|{_NUMBER}|.", re.DOTALL)  # a sign alone starts a summand
@@ -97,7 +97,11 @@ def _equation(law: str | Equation, variables: Variables) -> Written:
             raise InputError(f"{term.name} is there twice. Write it once.")
         if value is not None and not math.isfinite(value):
             raise InputError(f"The coefficient of {term.name} must be a finite number.")
-    for along in {along for along, _ in curves.values()} - {*variables.coordinates, *variables.fields, RUN}:
+    for along in {along for along, _ in curves.values() if not is_map(along)} - {
+        *variables.coordinates,
+        *variables.fields,
+        RUN,
+    }:
         raise InputError(f"A coefficient varies along {along!r}, which the data do not have.")
     return Written(lhs, dict(pairs), curves)
 
@@ -141,6 +145,8 @@ def varied(law: dict[str, Written], variables: Variables, settings: Settings) ->
 
 def curves_of(law: Mapping[str, Written], library: Library) -> list[tuple[int, int, str, bool]]:
     """The numbers of each curve's equation and term, its axis, and whether it is conservative."""
+    if any(is_map(along) for equation in law.values() for along, _ in equation.curves.values()):
+        raise InputError("compare takes no maps. Fit each law with its map, and validate them on another run.")
     return [
         (number, library.terms.index(term), along, conservative)
         for number, equation in enumerate(law.values())

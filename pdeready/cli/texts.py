@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pdeready.results import Result
 
 _MOST_POINTS = 1_000_000
+_SECOND_AXIS = re.compile(r"(=\s*\w+)\s*,\s*(\w+)\s*(?=,|$)")
 _IN_BRACKETS = re.compile(r"\[([^\[\]]*)\]")
 
 
@@ -35,13 +36,15 @@ def read_varying(words: list[str]) -> dict[str, dict[str, str]] | bool:
     if [word.strip().casefold() for word in words] == [NONE]:
         return False
     varying: dict[str, dict[str, str]] = {}
-    for field, assignment in assigned("varying", words):
+    # In u_xx=x,y the comma joins the two axes of a map.
+    for field, assignment in assigned("varying", (_SECOND_AXIS.sub(r"\1;\2", word) for word in words)):
         term, _, along = (part.strip() for part in assignment.partition("="))
-        if not (term and along.isidentifier()):
+        if not (term and all(map(str.isidentifier, along.split(";")))):
             raise InputError(
                 "--varying takes a term and what its coefficient varies along, as in u_x=x, "
                 f"or the word {NONE} alone; not {assignment!r}."
             )
+        along = along.replace(";", ", ")
         if varying.setdefault(field, {}).setdefault(term, along) != along:
             raise InputError(f"--varying names {term} twice. A coefficient varies along one coordinate or field.")
     return varying

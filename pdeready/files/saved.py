@@ -14,7 +14,7 @@ from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.networks.fitted_tangent import FittedTangent
 from pdeready.results.band import Spread
 from pdeready.results.camera import Camera
-from pdeready.results.curve import Curve
+from pdeready.results.curve import Curve, Map
 from pdeready.results.equation import Candidate, Equation
 from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis, Sensor
@@ -47,6 +47,7 @@ _RECORDS: dict[str, Any] = {
     "spread": Spread,
     "curve": Curve,
     "camera": Camera,
+    "map": Map,
 }
 _RECORD_NAMES = {record: name for name, record in _RECORDS.items()}
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdeready.moments.catalogue import Catalogue
 from pdeready.moments.estimator import Moments
+from pdeready.moments.maps import fitted_maps, with_maps
 from pdeready.moments.regression import ACCURACY, OWN_ERROR, regression_of
 from pdeready.moments.weighting import weighted
 from pdeready.moments.window import Window
@@ -24,15 +25,25 @@ def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Wind
     return _weighed(catalogue, forms, windows, law, vectors, np.ones(len(form)), np.zeros(len(form)), steady)
 
 
-def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) -> Moments:
-    """With the lighting that this law shows taken out, with its weights, and with these numbers inside the terms."""
+def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float], kept: dict) -> Moments:
+    """With the lighting that this law shows taken out, with its weights and maps, and with these numbers in the terms.
+
+    `kept` holds what the maps need again.
+    """
+    patches = [each for each in estimator.catalogue.patches if each.term in law.terms[each.equation]]
+    by_equation = {e: [each for each in patches if each.equation == e] for e, *_ in patches}
+    maps = {e: fitted_maps(estimator, law, own, kept) for e, own in by_equation.items()}
     pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
-    windows = [window.lit(unknowns).at(parameters) for window, unknowns in pairs]
+    windows = [with_maps(window.lit(unknowns), maps, parameters) for window, unknowns in pairs]
     vectors, shares = [each.vector for each in estimator.solutions(law)], estimator.remainders(law)
+    for e, own in maps.items():
+        vectors[e] = vectors[e].copy()
+        vectors[e][list(own.terms)] = own.values[: len(own.terms)]
     shares, patterns = np.maximum(shares, OWN_ERROR), np.array([each.steady for each in estimator.regressions])
-    return _weighed(
+    found = _weighed(
         estimator.catalogue, estimator.forms, windows, law, vectors, shares, patterns, estimator.allows_steady
     )
+    return replace(found, maps=maps)
 
 
 def rebased(estimator: Moments, law: Law) -> Moments:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdeready.moments.expansion import Patch
 from pdeready.terms.algebra import Derivative, Product, Sum
 from pdeready.terms.library import Library, Template, complexity
 from pdeready.terms.vectors import Vector
@@ -25,6 +26,7 @@ class Catalogue:
     means: Mapping[str, float]
     spreads: Mapping[str, float]
     pixel: Sequence[float]
+    patches: Sequence[Patch] = ()
     _free: dict[Template, dict[int, frozenset[int]]] = field(default_factory=dict)
 
     @functools.cached_property

@@ -11,6 +11,7 @@ from pdeready.problem.estimator import Law
 from pdeready.results import Curve, Equation
 from pdeready.results.derived import Correlation
 from pdeready.terms.algebra import Term, Variables
+from pdeready.terms.flux import gradient_factors
 from pdeready.terms.vectors import PRESSURE, Vector, components_of, forcing_of, vectors_of
 
 _PLACES = 65  # in a curve's table
@@ -86,7 +87,10 @@ class Estimate:
         return rows
 
     def _curves(self, e: int) -> dict[str, Curve]:
-        found = {}
+        found: dict[str, Curve] = {}
+        for patch in self.estimator.maps[e].patches if e in self.estimator.maps else ():
+            term, mean = self.expansion.given.terms[patch.term], self._value(e, patch.term)
+            found[term.name] = self.estimator.maps[e].table(patch, mean, bool(gradient_factors(term, self.variables)))
         for extra in (self.expansion.extras.get(j) for j in self.law.terms[e]):
             if extra and (curve := extra.curve) and extra.power == 1:
                 table, places = self._table(e, extra.owner), tuple(np.linspace(curve.low, curve.high, _PLACES))
@@ -113,7 +117,8 @@ class Estimate:
         names = {name: own_name(name, self.expansion.origins[self.law.form]) for name, _ in given.variables.parameters}
         found, all_rows = {}, list[np.ndarray]()
         for e, template in enumerate(self.estimator.library.forms[self.law.form]):
-            known, fitted = dict(template.known), set(self.law.terms[e]) - self.expansion.extras.keys()
+            known = {j: value for j, value in template.known if j not in self.expansion.extras}
+            fitted = set(self.law.terms[e]) - self.expansion.extras.keys()
             terms = {
                 j: given.terms[sources.get(j, j)] for j in (*filter(fitted.__contains__, template.allowed), *known)
             }

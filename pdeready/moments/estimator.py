@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pdeready.moments.catalogue import Catalogue, Terms
+from pdeready.moments.maps import Maps
 from pdeready.moments.proposals import proposed
 from pdeready.moments.regression import ACCURACY, WORTH, Regression, Solved
 from pdeready.moments.window import Window
@@ -40,6 +41,7 @@ class Moments:
         forms: Their numbers in the library.
         regressions: For each equation.
         reference: The law that set the weights, and the shares of the left sides that were then remainders, and steady.
+        maps: By equation, those that the windows hold.
     """
 
     catalogue: Catalogue
@@ -48,6 +50,7 @@ class Moments:
     regressions: tuple[Regression, ...]
     reference: tuple[Law, np.ndarray]
     allows_steady: bool
+    maps: Mapping[int, Maps] = field(default_factory=dict)
     _solved: dict[tuple[int, int, Terms], tuple[Solved, int]] = field(default_factory=dict, init=False)
     _solutions: dict[tuple[int, int, Terms], Solution] = field(default_factory=dict, init=False)
     _near: dict[tuple[int, int, Terms], list[tuple[float, Terms]]] = field(default_factory=dict, init=False)
@@ -181,10 +184,19 @@ class Moments:
         found = [each for each in self.solutions(law) if each.terms]
         if not found:
             return np.zeros((0, 0))
+        mapped = block_diag(*(self._from_maps(e, terms) for e, terms in enumerate(law.terms) if terms))
         if not measured:
-            return block_diag(*(e.dispersion * e.regression.model_covariance(e.terms, e.camera) for e in found))
+            return mapped + block_diag(
+                *(e.dispersion * e.regression.model_covariance(e.terms, e.camera) for e in found)
+            )
         noisy, rest = zip(*(e.regression.errors(e.vector, e.terms, e.camera) for e in found), strict=True)
-        return np.vstack(noisy) @ np.vstack(noisy).T + block_diag(*rest)
+        return np.vstack(noisy) @ np.vstack(noisy).T + block_diag(*rest) + mapped
+
+    def _from_maps(self, e: int, terms: Terms) -> np.ndarray:
+        if e not in self.maps:
+            return np.zeros((len(terms), len(terms)))
+        shared = np.equal.outer(terms, self.maps[e].terms)
+        return shared @ self.maps[e].added @ shared.T
 
     def held_to(self, law: Law, covariance: np.ndarray) -> "Moments":
         """With no more evidence for this law's terms than their measured covariance allows.

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from pdeready.terms.algebra import Function, Parameter, Sum, Term
-from pdeready.terms.flux import slope_factors
+from pdeready.terms.flux import gradient_factors, slope_factors
 from pdeready.terms.library import Library, Template
 
+MAP = "map "  # opens the name of a parameter that is a table over the plane
 _DEGREES = (1, 2, 4, 6, 9)
 _STEP = 0.01  # of a parameter's first guess, in its central difference
 
@@ -28,8 +29,26 @@ class Varying(NamedTuple):
     high: float
 
 
+class Patch(NamedTuple):
+    """The map of a term in one equation. `forms` says if it may be conservative, and `rest` is it less its mean."""
+
+    equation: int
+    term: int
+    forms: tuple[bool, ...]
+    rest: int = 0
+
+    def atom(self, axis: str = "") -> str:
+        """The name of its table, or of that of its slope."""
+        return f"{MAP}{self.equation} {self.term} {axis}"
+
+
+def patch_of(equation: int, term: int, library: Library, conservative: bool | None) -> Patch:
+    is_diffusion = bool(gradient_factors(library.terms[term], library.variables))
+    return Patch(equation, term, (True, False) if is_diffusion and conservative is None else (bool(conservative),))
+
+
 class Extra(NamedTuple):
-    """What a further column belongs to: a power of a curve, or the change of a term with a parameter."""
+    """What a further column belongs to: a power of a curve, the change of a term with a parameter, or a map."""
 
     owner: int
     curve: Varying | None = None
@@ -44,6 +63,7 @@ class Expansion:
     Attributes:
         origins, sources: For each of the wider forms, and for each copy of a term, its number in the given library.
         extras: By the number of each further column.
+        patches: The maps, which are in every form that has their terms.
     """
 
     given: Library
@@ -51,6 +71,7 @@ class Expansion:
     origins: tuple[int, ...]
     sources: dict[int, int]
     extras: dict[int, Extra]
+    patches: tuple[Patch, ...] = ()
 
     @property
     def guesses(self) -> dict[str, float]:
@@ -98,12 +119,21 @@ def _power(term: Term, curve: Varying, power: int, library: Library) -> Sum:
     )
 
 
-def expanded(given: Library, curves: Sequence[Sequence[Varying]]) -> Expansion:
+def expanded(given: Library, curves: Sequence[Sequence[Varying]], patches: Sequence[Patch] = ()) -> Expansion:
     """`curves` holds those of each form. A term that may be out, and has parameters, doubles its form."""
     terms, sources, extras = {term: j for j, term in enumerate(given.terms)}, dict[int, int](), dict[int, Extra]()
 
     def number(name: str, summands: Sum) -> int:
         return terms.setdefault(Term(name, summands), len(terms))
+
+    def with_rest(patch: Patch) -> Patch:
+        term = given.terms[patch.term]
+        parts = {"": term.summands} | gradient_factors(term, given.variables)
+        summands = tuple((n, (Parameter(patch.atom(a), 0.0), *own)) for a, part in parts.items() for n, own in part)
+        extras[rest := number(patch.atom(), summands)] = Extra(patch.term)
+        return patch._replace(rest=rest)
+
+    patches = tuple(map(with_rest, patches))
 
     def columns(form: int, e: int, j: int, degree: int) -> list[int]:
         """A term in one equation, and then its further columns."""
@@ -128,9 +158,10 @@ def expanded(given: Library, curves: Sequence[Sequence[Varying]]) -> Expansion:
         further = [k for own, _ in known for k in own[1:]]
         required = [k for j, own in groups.items() if len(own) > 1 or j in template.required for k in own] + further
         allowed = (*itertools.chain(*groups.values()), *further)
-        return replace(
-            template, allowed=allowed, required=tuple(required), known=tuple((own[0], v) for own, v in known)
-        )
+        mapped = [each for each in patches if each.equation == e and each.term in allowed]
+        required += [each.term for each in mapped if each.term not in required]
+        given_values = (*((own[0], value) for own, value in known), *((each.rest, 1.0) for each in mapped))
+        return replace(template, allowed=allowed, required=tuple(required), known=given_values)
 
     forms, origins = [], []
     for form, templates in enumerate(given.forms):
@@ -140,4 +171,6 @@ def expanded(given: Library, curves: Sequence[Sequence[Varying]]) -> Expansion:
             out = set(itertools.compress(optional, flags))
             forms.append(tuple(widened(form, e, degree, out) for e in range(len(templates))))
             origins.append(form)
-    return Expansion(given, Library(given.variables, tuple(terms), tuple(forms)), tuple(origins), sources, extras)
+    return Expansion(
+        given, Library(given.variables, tuple(terms), tuple(forms)), tuple(origins), sources, extras, patches
+    )

@@ -21,7 +21,7 @@ class Layout:
     axes: tuple[str, ...]
     fields: tuple[str, ...]
     products: tuple[Product, ...]
-    is_lit: bool = True  # velocities have neither vignetting nor bleaching
+    is_lit: bool = True  # a velocity has no vignetting or bleaching, and a map could not be told from them
 
     @classmethod
     def of(cls, axes: Sequence[str], variables: Variables, products: Sequence[Product]) -> "Layout":

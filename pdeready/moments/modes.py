@@ -29,6 +29,7 @@ class Tables(NamedTuple):
         places: For each axis, the nodes' coordinates over their unit.
         levels: What is added to each field.
         units: The size of each atom. That of a parameter is its value.
+        maps: For each parameter that varies over the plane, its table at the nodes, over that value.
     """
 
     splines: Any
@@ -39,6 +40,7 @@ class Tables(NamedTuple):
     places: Any
     levels: Any
     units: Any
+    maps: Any
 
 
 def _slabs(layout: Layout, tables: Tables, weights: Any) -> tuple:
@@ -68,7 +70,7 @@ def _jets(layout: Layout, tables: Tables, frames: Any) -> Any:
 
 
 def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times: Any) -> list:
-    places = dict(zip(layout.axes, jnp.ix_(times, *tables.places[1:]), strict=True))
+    places = dict(zip(layout.axes, jnp.ix_(times, *tables.places[1:]), strict=True)) | tables.maps
 
     def value(factor: Any, scaled: bool) -> Any:
         if isinstance(factor, Function):
@@ -79,7 +81,7 @@ def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times
             return own / jnp.hypot(1, tables.levels[layout.fields.index(factor.field)])
         return own if scaled else own * tables.units[layout.atoms.index(factor)]
 
-    ones = jnp.ones([each.size for each in places.values()], times.dtype)
+    ones = jnp.ones([places[axis].size for axis in layout.axes], times.dtype)
     products = [math.prod((value(each, True) for each in product), start=ones) for product in layout.products]
     # Noise can take a root's or a logarithm's argument below zero.
     plain = [not any(isinstance(each, Function) for each in product) for product in layout.products]
@@ -90,7 +92,11 @@ def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times
 
 def _picked(tables: Tables, spectra: Any, tests: Any) -> Any:
     """From spectra in space, shaped (nodes in time, columns, ...), to modes shaped (2, modes, columns)."""
-    whole = jnp.einsum("jn,nc...->j...c", tests, spectra, precision="highest")
+    return of_corners(tables, jnp.einsum("jn,nc...->j...c", tests, spectra, precision="highest"))
+
+
+def of_corners(tables: Tables, whole: Any) -> Any:
+    """The same from spectra shaped (*tests, columns)."""
     corners = whole.reshape(-1, whole.shape[-1])[tables.picks]
     return jnp.einsum("rkq,kqc->rkc", tables.phases, corners, precision="highest")
 

@@ -32,6 +32,7 @@ class Weighted:
         steady: The part of any law's squared misfit that a steady pattern accounts for.
         steady_share: That pattern over the left side, where it is clear.
         mixing, instruments: From the terms to the products, and from the device's columns to the rows of `scores`.
+        unit: Of the device's columns, in those of the left side.
     """
 
     window: Window
@@ -45,6 +46,7 @@ class Weighted:
     mixing: np.ndarray
     instruments: np.ndarray
     arrays: tuple
+    unit: float
 
     def excess(self, vector: np.ndarray) -> float:
         """The squared misfit of a sum of the columns, beyond what the noise may explain."""
@@ -99,7 +101,7 @@ def weighted(
     In a flow, that pattern is the curl of a forcing, and belongs to the law.
     """
     mixing = (mix * window.sizes).T
-    mixing /= np.abs(mixing[:, left]).max()
+    mixing /= (unit := np.abs(mixing[:, left]).max())
     responses = window.responses(field, mixing @ law, mixing @ law + mixing[:, left])
     drifts = responses.shape[2] - len(window.lighting.unknowns)
     whitening = block_diag(window.lighting.whitening, np.eye(drifts))
@@ -143,6 +145,7 @@ def weighted(
         mixing,
         instruments,
         (window.columns.values, responses, weight, variance),
+        unit,
     )
 
 

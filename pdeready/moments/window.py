@@ -11,12 +11,13 @@ import numpy as np
 from pdeready.devices import Compiled, place
 from pdeready.moments import modes, resolution, tapers
 from pdeready.moments.basis import Basis, along, even_frame
+from pdeready.moments.expansion import MAP
 from pdeready.moments.film import Film
 from pdeready.moments.layout import Layout
 from pdeready.moments.lighting import Lighting
 from pdeready.moments.modes import Tables
 from pdeready.moments.noise import Noise, fitted_in_time, flicker
-from pdeready.terms.algebra import Product, Variables
+from pdeready.terms.algebra import Parameter, Product, Variables
 
 _DRAWS = 4  # of the noise; each mode's neighbours add theirs
 
@@ -88,13 +89,13 @@ class Window:
         units = _units(self.film, self.frames, layout, self.bases, {})
         return layout, self.tables._replace(units=place(units)), layout.sizes(units, _levels(self.film, layout))
 
-    def at(self, parameters: Mapping[str, float]) -> "Window":
-        """With these numbers inside the terms."""
+    def at(self, parameters: Mapping[str, float], maps: Mapping[str, np.ndarray]) -> "Window":
+        """With these numbers inside the terms, some of which are the sizes of these tables."""
         if not parameters:
             return self
         units = _units(self.film, self.frames, self.layout, self.bases, parameters)
         tables, sizes = (
-            self.tables._replace(units=place(units)),
+            self.tables._replace(units=place(units), maps=self.tables.maps | place(maps)),
             self.layout.sizes(units, _levels(self.film, self.layout)),
         )
         return replace(
@@ -116,11 +117,11 @@ def _less(values: Any, bias: Any) -> Any:
 def _columns(layout: Layout, tables: Tables, weights: Any, shakes: list) -> Columns:
     moments = functools.partial(modes.moments, layout, tables, weights)
     ups, downs = ([moments(each, np.float32(sign)) for each in shakes] for sign in (1, -1))
-    return _antithetic(moments(weights, np.float32(0)), ups, downs)
+    return antithetic(moments(weights, np.float32(0)), ups, downs)
 
 
 @Compiled
-def _antithetic(plain: Any, ups: list, downs: list) -> Columns:
+def antithetic(plain: Any, ups: list, downs: list) -> Columns:
     """Adding and subtracting a noise shows both what it does to a product, and the bias that it gives it."""
     up, down = jnp.stack(ups), jnp.stack(downs)
     even = ((up - plain) + (down - plain)) / 2
@@ -163,7 +164,9 @@ def window_of(
     triples = zip(nodes, bases, film.axes(frames).values(), strict=True)
     places = [np.interp(own, basis.places, axis) / np.abs(axis).max() for own, basis, axis in triples]
     units, tests = _units(film, frames, layout, bases, parameters), [axis.tests for axis in axes]
-    tables = place(Tables(splines, tests, taper, chosen.picks, chosen.phases, places, levels, units))
+    names = [each.name for each in layout.atoms if isinstance(each, Parameter) and each.name.startswith(MAP)]
+    maps = dict.fromkeys(names, np.zeros(taper.shape[1:]))
+    tables = place(Tables(splines, tests, taper, chosen.picks, chosen.phases, places, levels, units, maps))
     patterns = place((lighting.shapes(nodes[1:]), lighting.courses(nodes[0]), lighting.drifts(nodes)))
     sizes, columns = layout.sizes(units, levels), _columns(layout, tables, weights, shakes)
     return Window(

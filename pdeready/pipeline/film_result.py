@@ -8,7 +8,7 @@ import numpy as np
 
 from pdeready.criterion import Criterion
 from pdeready.devices import suited_to
-from pdeready.errors import option
+from pdeready.errors import mapped_option, option
 from pdeready.measurements import Measurements
 from pdeready.measurements.model import with_grid
 from pdeready.moments.diagnosis import by_film, diagnoses, fitted_field, goodness_of, unexplained
@@ -20,13 +20,23 @@ from pdeready.results import Candidate, Result
 from pdeready.results.assembly import result_of
 from pdeready.results.powers import stated_units
 from pdeready.results.units import labelled
-from pdeready.selection.judgement import verdict
+from pdeready.selection.judgement import shortcoming, verdict
 from pdeready.settings import NETWORK_OPTIONS, Settings
 
 _FORCING = (
     "The velocity shows only the curl of the steady forcing f. This is the smallest f with that curl, and the true one "
     "may differ by a gradient, which would also change the pressure's mean over time. The bands leave that out."
 )
+_FORMS = "The data hardly tell whether the map stands inside the derivative. If you know, give conservative."
+
+
+def _of_maps(found: Searched) -> str:
+    if not found.constant:
+        return ""
+    return (
+        f"A coefficient needs a map: the best law with constant ones is approximate, since {shortcoming(found.constant)}. "
+        "With the map, nothing but noise is left. A map can stand in for other things, so validate it on another run."
+    )
 
 
 def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
@@ -79,7 +89,10 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     films, rng = by_film(estimator.windows), np.random.default_rng(settings.seed)
     grids = [windows[0].film.grid for windows in films]
     doubt = doubt_of(grids, settings.flow) if settings.flow else ""
-    judgement = verdict(posterior, criterion, doubt)
+    judgement = verdict(posterior, criterion, doubt or _of_maps(found))
+    if found.hint:
+        advice = mapped_option("varying", dict.fromkeys(found.hint, ",".join(estimator.library.variables.space)))
+        judgement = judgement._replace(reason=f"{judgement.reason} A map would take most of it: try {advice}.")
     equations, correlation = found.side(law).estimate(law, measured=True).equations()
 
     @functools.cache
@@ -113,7 +126,7 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
     notes += [*seen, *_remarks(data, settings), *[doubt] * (doubt not in judgement.reason)]
-    notes += [_FORCING] * estimator.is_forced
+    notes += [_FORCING] * estimator.is_forced + [_FORMS] * any(len(each.forms) > 1 for each in estimator.maps.values())
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):
         used = ", ".join(f"{windows[-1].frames.stop:,}" for windows in films)
         notes.append(f"The time limit was reached. This is the best equation found until then, from {used} frames.")

@@ -12,18 +12,19 @@ from pdeready.moments.calibration import CHECKS, ROUNDS, STEPS, is_settled, reba
 from pdeready.moments.catalogue import Catalogue
 from pdeready.moments.equations import Estimate
 from pdeready.moments.estimator import Moments
-from pdeready.moments.expansion import Expansion, Varying, expanded
+from pdeready.moments.expansion import Expansion, Varying, expanded, patch_of
 from pdeready.moments.film import Film, compressed
 from pdeready.moments.layout import Layout
 from pdeready.moments.regression import ACCURACY
 from pdeready.moments.window import Window, stretches, window_of
-from pdeready.problem.estimator import Law
+from pdeready.pipeline.film_maps import best_maps
+from pdeready.problem.estimator import Fit, Law
 from pdeready.results.momentum import as_printed
 from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
-from pdeready.terms.varying import Curves
+from pdeready.terms.varying import Curves, is_map
 from pdeready.watching import Watcher
 
 _PER_VALUE = 2000  # operations, in the pass over the frames
@@ -51,11 +52,18 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Searched:
-    """Laws that differ only in the degree of their curves are one in the posterior."""
+    """Laws that differ only in the degree of their curves are one in the posterior.
+
+    Attributes:
+        constant: If a map was found unasked, the best fit without it.
+        hint: The terms whose maps would help, though not enough.
+    """
 
     posterior: Posterior
     sides: tuple[Side, ...]
     is_late: bool
+    constant: Fit | None = None
+    hint: tuple[str, ...] = ()
 
     def side(self, law: Law) -> Side:
         return next(each for each in self.sides if any(fit.law == law for fit in each.posterior.fits))
@@ -64,16 +72,37 @@ class Searched:
 def searched(grids: Sequence[Grid], library: Library, curves: Curves, settings: Settings, watcher: Watcher) -> Searched:
     values = sum(math.prod(map(len, grid.axes.values())) for grid in grids)
     with suited_to(_PER_VALUE * values, settings.devices):
-        return _all_sides(grids, library, curves, settings.seed, watcher)
+        films = [_compressed(grid, library, watcher.part(k, len(grids))) for k, grid in enumerate(grids)]
+        asked = {(e, j): inside or settings.conservative for own in curves for e, j, x, inside in own if is_map(x)}
+        lines = [[Varying(*each, *_range(films, each[2])) for each in own if not is_map(each[2])] for own in curves]
+        patches = [patch_of(*pair, library, inside) for pair, inside in asked.items()]
+        found = _all_sides(films, expanded(library, lines, patches), settings.seed, watcher)
+        is_open = settings.varying is None and settings.select_terms and len(library.variables.space) == 2
+        if is_open and found.posterior.is_approximate and not watcher.late:
+            return _mapped(found, films, settings.seed, watcher)
+        return found
 
 
-def _all_sides(grids: Sequence[Grid], library: Library, curves: Curves, seed: int, watcher: Watcher) -> Searched:
-    films = [_compressed(grid, library, watcher.part(k, len(grids))) for k, grid in enumerate(grids)]
-    expansion = expanded(library, [[Varying(*each, *_range(films, each[2])) for each in own] for own in curves])
+def _mapped(found: Searched, films: Sequence[Film], seed: int, watcher: Watcher) -> Searched:
+    """A map can absorb much. So it is reported only if its law leaves nothing, and is otherwise a hint."""
+    law = found.posterior.fits[0].law
+    side, given = found.side(law), found.sides[0].expansion.given
+    if side.parameters or not (maps := best_maps(side.estimator, side.posterior)):
+        return found
+    patches = [each._replace(forms=maps.forms if len(each.forms) > 1 else each.forms) for each in maps.patches]
+    library = replace(given, forms=(given.forms[side.expansion.origins[law.form]],))
+    again = _all_sides(films, expanded(library, [[]], patches), seed, watcher)
+    if not again.posterior.is_approximate:
+        return replace(again, constant=found.posterior.fits[0])
+    is_better = 2 * again.posterior.fits[0].remainder < found.posterior.fits[0].remainder
+    return replace(found, hint=tuple(given.terms[each.term].name for each in patches) * is_better)
+
+
+def _all_sides(films: Sequence[Film], expansion: Expansion, seed: int, watcher: Watcher) -> Searched:
     means = {name: each.level * each.spread for name, each in films[0].channels.items()}
     spreads = {name: each.spread for name, each in films[0].channels.items()}
-    pixel = [float(np.mean(np.diff(grids[0].axes[name]))) for name in library.variables.space]
-    catalogue = Catalogue(expansion.library, means, spreads, pixel)
+    pixel = [float(np.mean(np.diff(films[0].grid.axes[name]))) for name in expansion.given.variables.space]
+    catalogue = Catalogue(expansion.library, means, spreads, pixel, expansion.patches)
     windows = tuple(_windows(films, catalogue, expansion.values(expansion.guesses), seed, watcher))
     best, *others = sorted(_sides(expansion, catalogue, windows, watcher), key=lambda each: -each.posterior.logs[0])
 
@@ -108,6 +137,7 @@ def _windows(
             Layout.of(list(film.grid.axes), catalogue.library.variables, catalogue.products),
             stretches(film),
         )
+        layout = replace(layout, is_lit=layout.is_lit and not catalogue.patches)
         for k, frames in enumerate(spans):
             if k and hurried.late:
                 break
@@ -133,17 +163,20 @@ def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ..
 def _unforced(side: Side, watcher: Watcher) -> Side:
     """A forcing could stand in for a term that mostly the mean flow shows. So a law that needs none is tried too."""
     values, estimator = side.expansion.values(side.parameters), replace(side.estimator, allows_steady=False)
-    free = _searched(side.expansion, recalibrated(estimator, side.posterior.fits[0].law, values), side.parameters)
+    free = _searched(side.expansion, recalibrated(estimator, side.posterior.fits[0].law, values, {}), side.parameters)
     if free.posterior.is_approximate:
         return side
-    estimator = recalibrated(replace(free.estimator, allows_steady=True), free.posterior.fits[0].law, values)
+    estimator = recalibrated(replace(free.estimator, allows_steady=True), free.posterior.fits[0].law, values, {})
     if estimator.is_forced:
         return side
     return _settled(_searched(side.expansion, estimator, side.parameters), -math.inf, watcher)
 
 
 def _searched(expansion: Expansion, estimator: Moments, parameters: dict[str, float]) -> Side:
-    return Side(expansion, estimator, search(estimator, log_prior_of(estimator.library)), parameters)
+    """A map could do some of a term's work, so a term has only the evidence that is left beside the maps."""
+    law = estimator.reference[0]
+    held = estimator.held_to(law, estimator.covariance(law, measured=False)) if estimator.maps else estimator
+    return Side(expansion, estimator, search(held, log_prior_of(estimator.library)), parameters)
 
 
 def _opened(
@@ -156,19 +189,22 @@ def _opened(
         parameters, is_still = _stepped(side)
         if is_still:
             break
-        windows = [each.at(expansion.values(parameters)) for each in windows]
+        windows = [each.at(expansion.values(parameters), {}) for each in windows]
     return side
 
 
 def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
+    kept, was_settled = dict[tuple, tuple](), False
     for _ in range(ROUNDS):
         law, parameters = side.posterior.fits[0].law, _stepped(side)[0]
         if side.posterior.logs[0] > to_beat:
             watcher.tell("search", 0, 0, "; ".join(map(str, as_printed(side.estimate(law).equations()[0].values()))))
-        estimator = recalibrated(side.estimator, law, side.expansion.values(parameters))
+        estimator = recalibrated(side.estimator, law, side.expansion.values(parameters), kept)
         side = _searched(side.expansion, estimator, parameters)
-        if is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1] or _is_lost(side, to_beat):
+        is_still = is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1]
+        if is_still and (was_settled or not estimator.maps) or _is_lost(side, to_beat):
             return side
+        was_settled = is_still  # the maps were fitted under the weights before these
         if watcher.late:
             break
     return _searched(side.expansion, rebased(side.estimator, side.posterior.fits[0].law), side.parameters)

@@ -30,6 +30,7 @@ from pdeready.plots.subject import Subject, field_names, is_film
 from pdeready.plots.training import history
 from pdeready.plots.variation import varying
 from pdeready.results import Result
+from pdeready.results.curve import Map
 
 _SHORT_RUNS = 4
 
@@ -179,6 +180,8 @@ def _field_caption(result: Result, subject: Subject) -> str:
 
 
 def _varying_caption(result: Result) -> str:
+    if all(isinstance(curve, Map) for equation in result.equations.values() for curve in equation.curves.values()):
+        return "Each coefficient over the plane, and beside it its standard error, if the law's terms are right."
     has_form = any(curve.formula for equation in result.equations.values() for curve in equation.curves.values())
     if all(equation.by_run == equation.curves for equation in result.equations.values()):
         return "The coefficients that each run has for itself, with 95% intervals if the law's terms are right."

@@ -258,8 +258,8 @@ def _wider(result: Result) -> str:
     for equation in result.equations.values():
         writer = Writer(equation)
         for term, curve in equation.curves.items():
-            chosen = any(along == curve.along for _, _, along in result.settings.varying or ())
-            how = f"varies with {curve.along}, estimated as a curve whose smoothness the data chose"
+            chosen = any(set(along.split(", ")) == curve.spans.keys() for _, _, along in result.settings.varying or ())
+            how = f"varies with {curve.along}, estimated as a {type(curve).__name__.lower()} whose smoothness the data chose"
             sentences.append(
                 f"The term {writer.varying(term)} was {'allowed' if chosen else 'found'} to have a coefficient that "
                 f"{'differs from run to run' if curve.by_run else how}."

@@ -7,12 +7,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
+from pdeready.plots.canvas import (
+    BLUE,
+    LITERAL,
+    ORANGE,
+    Width,
+    add_colour_bar,
+    colour_scale,
+    finished,
+    folded,
+    inches,
+    is_narrow,
+    new_figure,
+)
 from pdeready.plots.films.view import Film
 from pdeready.plots.subject import Subject, is_film, with_unit
 from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
-from pdeready.results.curve import Curve
+from pdeready.results.curve import Curve, Map
 from pdeready.results.writing import Writer
 from pdeready.terms.algebra import evaluate
 from pdeready.terms.parse import parse_term
@@ -25,16 +37,25 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
         width: "column", "page" or millimetres.
     """
     size, subject = inches(width), Film.of(result, None, 0) if is_film(result) else Subject.any_of(result)
-    shown = [(equation, term) for equation in result.equations.values() for term in equation.curves]
+    shown = [
+        (equation, term, is_error)
+        for equation in result.equations.values()
+        for term, curve in equation.curves.items()
+        for is_error in (False, True)[: len(curve.spans)]
+    ]
     if not shown:
         raise InputError("No coefficient of this law varies. plots.candidates draws constant ones.")
     columns = 1 if is_narrow(size) else min(len(shown), 2)
     rows = math.ceil(len(shown) / columns)
     heading = headed(laws([each for each in result.equations.values() if each.curves], size - 0.3, most=6), result)
     figure = new_figure(size, rows * (1.5 + 0.15 * size / columns) + heading.height + 0.4)
-    for number, (equation, term) in enumerate(shown, 1):
+    for number, (equation, term, is_error) in enumerate(shown, 1):
         panel, unit = figure.add_subplot(rows, columns, number), equation.units.get(term, "1")
-        _draw(panel, equation.curves[term])
+        if isinstance(curve := equation.curves[term], Map) and isinstance(subject, Film):
+            name = "Standard error" if is_error else Writer(equation).call(term)
+            _draw_map(panel, subject, curve, is_error, with_unit(name, unit * (unit != "1")))
+            continue
+        _draw(panel, curve)
         panel.axhline(equation.coefficients[term], color="0.35", linestyle=":", linewidth=0.8, label="Mean")
         panel.set_xlabel(subject.label(equation.curves[term].along), **LITERAL)
         panel.set_ylabel(folded(with_unit(Writer(equation).call(term), unit * (unit != "1")), 24), **LITERAL)
@@ -43,8 +64,18 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     }
     figure.suptitle(heading.text, **heading.style)
     style = {"frameon": False, "fontsize": 7, "handlelength": 1.4, "columnspacing": 1, "handletextpad": 0.4}
-    figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=4, **style)
+    if keys:
+        figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=4, **style)
     return finished(figure)
+
+
+def _draw_map(panel: Axes, film: Film, curve: Map, is_error: bool, label: str) -> None:
+    places = dict(zip(film.plane, np.meshgrid(*map(film.axis, film.plane), indexing="ij"), strict=True))
+    picture = curve.at(curve.where(places.__getitem__))[is_error]
+    picture = np.where(film.camera.maps.get("outside", False), np.nan, picture)
+    colours = colour_scale([picture], tail=0)
+    film.show(panel, picture, norm=colours.norm, cmap=colours.cmap)
+    add_colour_bar([panel], colours, label, clipped=False)
 
 
 def _draw(panel: Axes, curve: Curve) -> None:

@@ -8,7 +8,7 @@ from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import check_count, fewest_values
 from pdeready.terms.library import Library
-from pdeready.terms.varying import Curves
+from pdeready.terms.varying import Curves, is_map
 
 SPARE = 3  # readings beyond the unknowns. With fewer, the noise that they show leaves an estimate no finite variance
 
@@ -46,6 +46,8 @@ def check_unknowns(experiments: Sequence[Measurements], library: Library, curves
         if by_run and (is_film or runs == 1):
             cause = "Films share all coefficients: fit each alone." if runs > 1 else "Give a list of experiments."
             raise InputError(f"A coefficient for each run needs several runs of points. {cause}")
+        if not is_film and any(is_map(along) for _, _, along, _ in own):
+            raise InputError("A map needs a film: a dense grid in a plane and over time, under the default method.")
         if len(variables.coordinates) > 1:
             continue
         starts = library.starts(k)

@@ -1,6 +1,7 @@
 """A coefficient that varies."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -48,6 +49,15 @@ class Curve:
         """The names with which to parse the formula."""
         return Variables((), (self.along,), tuple((letter, value) for letter, (value, _) in self.parameters.items()))
 
+    @property
+    def spans(self) -> dict[str, tuple[float, ...]]:
+        """The places of the table, by what it varies along."""
+        return {self.along: self.places}
+
+    def where(self, value_of: Callable[[str], Any]) -> Any:
+        """The places to call it at, from the values of each name."""
+        return value_of(self.along)
+
     @functools.cached_property
     def _interpolant(self) -> Any:
         from scipy.interpolate import PchipInterpolator
@@ -61,11 +71,51 @@ class Curve:
 
     def at(self, places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The values and their standard errors. Well beyond the table the data say nothing, so errors are infinite."""
-        places, slack = np.asarray(places, float), 0.05 * (self.places[-1] - self.places[0])
+        places = np.asarray(places, float)
         if self.by_run and not np.isin(places, self.places).all():
             raise InputError(f"A run is a whole number from 0 to {len(self.places) - 1}, not {places.tolist()}.")
-        known = (self.places[0] - slack <= places) & (places <= self.places[-1] + slack)
-        return self(places), np.where(known, np.interp(places, self.places, self.errors), np.inf)
+        return self(places), np.where(
+            _is_known(places, self.places), np.interp(places, self.places, self.errors), np.inf
+        )
 
     def __repr__(self) -> str:
-        return f"<Curve along {self.along} from {min(self.values):.4g} to {max(self.values):.4g}>"
+        return f"<{type(self).__name__} along {self.along} from {min(self.values):.4g} to {max(self.values):.4g}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Map(Curve):
+    """A coefficient over a plane. `along` names both axes, as "x, y". The first has `places` and the second `across`.
+
+    `values` and `errors` run through `across` for each of the places in turn.
+    """
+
+    across: tuple[float, ...] = ()
+
+    @property
+    def spans(self) -> dict[str, tuple[float, ...]]:
+        return dict(zip(self.along.split(", "), (self.places, self.across), strict=True))
+
+    def where(self, value_of: Callable[[str], Any]) -> Any:
+        return tuple(map(value_of, self.spans))
+
+    def _spline(self, table: tuple[float, ...], degree: int) -> Any:
+        from scipy.interpolate import RectBivariateSpline
+
+        shape = len(self.places), len(self.across)
+        first, second = (min(degree, count - 1) for count in shape)
+        return RectBivariateSpline(self.places, self.across, np.reshape(table, shape), kx=first, ky=second)
+
+    def __call__(self, places: Any, order: int = 0) -> np.ndarray:
+        """At a pair of arrays: the values, or the slope along the first axis for 1, and along the second for 2."""
+        inside = [np.clip(each, own[0], own[-1]) for each, own in zip(places, self.spans.values(), strict=True)]
+        values = self._spline(self.values, 3).ev(*np.broadcast_arrays(*inside), int(order == 1), int(order == 2))
+        return values * (order == 0 or inside[order - 1] == places[order - 1])
+
+    def at(self, places: Any) -> tuple[np.ndarray, np.ndarray]:
+        known = np.all([_is_known(*pair) for pair in zip(places, self.spans.values(), strict=True)], 0)
+        return self(places), np.where(known, self._spline(self.errors, 1).ev(*places), np.inf)
+
+
+def _is_known(places: np.ndarray, table: tuple[float, ...]) -> np.ndarray:
+    slack = 0.05 * (table[-1] - table[0])
+    return (table[0] - slack <= places) & (places <= table[-1] + slack)

@@ -62,9 +62,9 @@ class Equation:
         return found
 
     @property
-    def varying(self) -> dict[str, str]:
-        """For each term whose coefficient varies, the coordinate or the field along which it does, or "run"."""
-        return self._by_term({term: curve.along for term, curve in self.curves.items()})
+    def varying(self) -> dict[str, Any]:
+        """For each term whose coefficient varies, what it does along: a coordinate, a field, "run", or two axes."""
+        return self._by_term({term: curve.where(str) for term, curve in self.curves.items()})
 
     @property
     def curve_names(self) -> dict[str, str]:
@@ -94,12 +94,12 @@ class Equation:
             curves={term: curve for term, curve in self.curves.items() if term not in own},
         )
 
-    def beside_slope(self, term: str) -> Sum:
-        """What the derivative of this term's curve multiplies. Empty unless it has a conservative one."""
+    def beside_slope(self, term: str, axis: str = "") -> Sum:
+        """What the derivative of this term's curve, or of its map along an axis, multiplies if it is conservative."""
         curve = self.curves.get(term)
         if not (curve and curve.conservative):
             return ()
-        return slope_factors(parse_term(term, self.variables), self.variables.axis(curve.along), self.variables)
+        return slope_factors(parse_term(term, self.variables), self.variables.axis(axis or curve.along), self.variables)
 
     def right_side(self, value_of: Callable[[Derivative | Coordinate], Any]) -> Any:
         """Its value, curves and parameters included, from NumPy values of the derivatives and the coordinates."""
@@ -110,9 +110,10 @@ class Equation:
         total = 0.0
         for term, coefficient in self.of_run(None).coefficients.items():
             curve = self.curves.get(term)
-            total = total + (curve(value(curve.along)) if curve else coefficient) * value(term)
-            if curve and (beside := self.beside_slope(term)):
-                total = total + curve(value(curve.along), 1) * evaluate(beside, value_of)
+            total = total + (curve(curve.where(value)) if curve else coefficient) * value(term)
+            for order, axis in enumerate(curve.spans if curve else (), 1):
+                if curve and (beside := self.beside_slope(term, axis)):
+                    total = total + curve(curve.where(value), order) * evaluate(beside, value_of)
         return total
 
     def coefficient(self, term: str, /, **places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -122,14 +123,14 @@ class Equation:
         names, curve = (*self.variables.coordinates, *self.variables.fields, RUN), self.curves.get(term)
         for name in set(places) - set(names):
             raise InputError(f"{name!r} is no coordinate and no field. There are {', '.join(names)}.")
-        if curve and curve.along not in places:
-            raise InputError(f"The coefficient of {term} varies along {curve.along}. Give {curve.along}=... by name.")
+        for name in curve.spans.keys() - places if curve else ():
+            raise InputError(f"The coefficient of {term} varies along {name}. Give {name}=... by name.")
         try:
             arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in places.values()), 0.0)
         except (TypeError, ValueError) as error:
             raise InputError(f"The places must be numbers with shapes that broadcast: {error}") from None
         if curve:
-            return curve.at(arrays[list(places).index(curve.along)])
+            return curve.at(curve.where(dict(zip(places, arrays, strict=False)).__getitem__))
         return arrays[-1] + self.coefficients[term], arrays[-1] + self.stderr.get(term, np.nan)
 
     @property

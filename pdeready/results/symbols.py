@@ -35,8 +35,12 @@ def equation_sympy(equation: "Equation", functions: bool) -> "sympy.Eq":
     def summand(name: str) -> sympy.Expr:
         if name not in names:
             return sympy.Float(equation.coefficients[name], precision=53) * term(name)
-        along = (sympy.Symbol if name in equation.by_run else term)(equation.curves[name].along)
-        curve, beside = sympy.Function(names[name])(along), equation.beside_slope(name)
-        return curve * term(name) + (curve.diff(along) * sum_in_sympy(beside, counterpart) if beside else 0)
+        along = {k: (sympy.Symbol if name in equation.by_run else term)(k) for k in equation.curves[name].spans}
+        curve, besides = (
+            sympy.Function(names[name])(*along.values()),
+            {k: equation.beside_slope(name, k) for k in along},
+        )
+        slopes = (curve.diff(along[k]) * sum_in_sympy(own, counterpart) for k, own in besides.items() if own)
+        return curve * term(name) + sum(slopes)
 
     return sympy.Eq(term(equation.lhs), sympy.Add(*map(summand, equation.coefficients)), evaluate=False)

@@ -124,8 +124,8 @@ class Writer:
 
     def call(self, term: str) -> str:
         """D(x)."""
-        name, along = curve_names(self.equation)[term], self.equation.curves[term].along
-        return f"{self.notation.function(name)}({self.notation.name(along)})"
+        name, along = curve_names(self.equation)[term], self.equation.curves[term].spans
+        return f"{self.notation.function(name)}({', '.join(map(self.notation.name, along))})"
 
     def varying(self, term: str) -> str:
         """A term with its curve."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.results.curve import Curve
+from pdeready.results.curve import Curve, Map
 from pdeready.results.equation import Equation
 from pdeready.simulation.diffusivity import Formula, diffusion_in
 from pdeready.terms.algebra import Coordinate, Derivative, Parameter, Product, Term, Variables, evaluate, factors_within
@@ -38,6 +38,11 @@ class Summand:
     flux: bool = False
 
     @functools.cached_property
+    def _held(self) -> list:
+        """A mesh's places, and a map's values there."""
+        return []
+
+    @functools.cached_property
     def derivatives(self) -> list[Derivative]:
         factors = [*factors_within(((1.0, self.product),)), self.along]
         return [factor for factor in factors if isinstance(factor, Derivative)]
@@ -50,6 +55,11 @@ class Summand:
         value = evaluate(((self.multiple, self.product),), values.__getitem__)
         if self._has_parameter:  # as in a fit, u**n is 0 where rounding takes a density below zero
             value = np.where(np.isnan(value), 0, value)
+        if isinstance(self.curve, Map):
+            if not self._held or self._held[0] is not values[self.along]:
+                places = self.curve.where(lambda name: values[Coordinate(name)])
+                self._held[:] = values[self.along], self.curve(places, self.order)
+            return value * self._held[1]
         return value if self.curve is None else value * self.curve(values[self.along], self.order)
 
 
@@ -215,10 +225,11 @@ def _right_side(equation: Equation, variables: Variables, solved: Sequence[str])
 
 
 def _check_curve(name: str, curve: Curve, variables: Variables) -> None:
-    if curve.along not in (*variables.coordinates, *variables.fields):
+    if not curve.spans.keys() <= {*variables.coordinates, *variables.fields}:
         raise InputError(f"The coefficient of {name} varies along {curve.along!r}, which is no coordinate or field.")
-    whole = len(curve.places) == len(curve.values) > 1 and np.isfinite([curve.places, curve.values]).all()
-    if not (whole and np.all(np.diff(curve.places) > 0)):
+    spans = curve.spans.values()
+    whole = math.prod(map(len, spans)) == len(curve.values) and np.isfinite([*curve.places, *curve.values]).all()
+    if not (whole and all(len(each) > 1 and np.all(np.diff(each) > 0) for each in spans)):
         raise InputError(f"The curve of {name} needs two or more rising places, and a finite value at each.")
 
 
@@ -228,16 +239,19 @@ def _fluxes(summands: Iterable[Summand]) -> Iterator[Summand]:
 
 
 def _varying(term: Term, curve: Curve, variables: Variables, solved: Sequence[str]) -> Iterator[Summand]:
-    along = variables.axis(curve.along)
+    along = variables.axis(next(iter(curve.spans)))
     plain = [Summand(multiple, product, curve, along) for multiple, product in term.summands]
     if not curve.conservative or curve.along == "t":
         yield from plain
         return
     if not gradient_factors(term, variables):
         raise InputError(f"Only a diffusion such as u_xx has a conservative form, and {term.name} is none.")
-    if {each.field for summand in plain for each in summand.derivatives} <= set(solved):
+    if not isinstance(curve, Map) and {each.field for summand in plain for each in summand.derivatives} <= set(solved):
         yield from _fluxes(plain)
         return
-    # A measured input is smooth, and known only at the solved points. So the product rule serves.
+    # A map is smooth. So is a measured input, which is known only at the solved points. So the product rule serves.
     yield from plain
-    yield from (Summand(*each, curve, along, 1) for each in slope_factors(term, along, variables))
+    for order, name in enumerate(curve.spans, 1):
+        yield from (
+            Summand(*each, curve, along, order) for each in slope_factors(term, variables.axis(name), variables)
+        )

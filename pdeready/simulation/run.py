@@ -247,12 +247,12 @@ def too_sharp(fields: Mapping[str, np.ndarray], axes: Sequence[str]) -> list[str
 def beyond_tables(law: Law, reached: Mapping[str, np.ndarray]) -> list[str]:
     """A sentence for each curve that is wanted where it is not known. `reached` holds coordinates and fields."""
     sentences = [
-        f"A coefficient is known only for {curve.along} from {curve.places[0]:.4g} to {curve.places[-1]:.4g}, and this"
+        f"A coefficient is known only for {name} from {places[0]:.4g} to {places[-1]:.4g}, and this"
         f" run spans {np.nanmin(values):.4g} to {np.nanmax(values):.4g}. Beyond its range, it keeps the value at its"
         " end."
         for curve in (summand.curve for summand in law.summands)
         if isinstance(curve, Curve)
-        and (values := reached.get(curve.along)) is not None
-        and overhangs(values[np.isfinite(values)], curve.places[0], curve.places[-1])
+        for name, places in curve.spans.items()
+        if (values := reached.get(name)) is not None and overhangs(values[np.isfinite(values)], places[0], places[-1])
     ]
     return list(dict.fromkeys(sentences))

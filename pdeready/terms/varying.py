@@ -13,12 +13,23 @@ from pdeready.terms.syntax import SPELLINGS
 Curves = Sequence[Sequence[tuple[int, int, str, bool]]]  # by form: an equation, a term, its axis, and if conservative
 
 
+def is_map(along: str) -> bool:
+    """Whether it names two axes, as "x, y" does."""
+    return "," in along
+
+
 def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, str, bool]]:
     """For each coefficient that is to vary: its equation's field, its term, its axis, and if it is conservative."""
     variables, found = library.variables, {}
     for owner, text, along in settings.varying or ():
         term, axes = term_in(text, variables, settings.geometry), (*variables.coordinates, *variables.fields)
-        if along not in axes and not variables.is_run(along):
+        if is_map(along):
+            if len(variables.space) != 2 or sorted(along.split(", ")) != sorted(variables.space) or term.parameters():
+                raise InputError(
+                    f"A map covers both axes of a plane, for a term with no parameter. The axes of space are "
+                    f"({', '.join(variables.space)}), and varying gives {term.name} ({along})."
+                )
+        elif along not in axes and not variables.is_run(along):
             raise InputError(
                 f"The coefficient of {term.name} cannot vary along {along!r}. There are {', '.join(axes)} and {RUN}."
             )
@@ -41,7 +52,10 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
             else settings.conservative
         )
         for field in holders:
-            found[field, term] = (along, inside and bool(slopes) and (along in slopes or along in variables.fields))
+            found[field, term] = (
+                along,
+                inside and bool(slopes) and (along in slopes or along in variables.fields or is_map(along)),
+            )
     if settings.conservative and found and not any(gradient_factors(term, variables) for _, term in found):
         raise InputError("conservative applies to a diffusion term, such as u_xx, and varying names none.")
     return [(field, term, *how) for (field, term), how in found.items()]

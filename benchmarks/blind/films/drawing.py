@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.blind.films import cameras, fairness, flows
+from benchmarks.blind.films import cameras, fairness, flows, maps
 from benchmarks.blind.films.families import FAMILIES
 from benchmarks.blind.films.scene import Laws, Scene
 from benchmarks.blind.films.staging import stage, stored_or_staged
@@ -15,9 +15,10 @@ from pdeready import Measurements
 from pdeready.terms.algebra import Derivative
 from pdeready.terms.parse import parse_term
 
-_NOISE = {"films": (0.1, 0.5), "cameras": (0.05, 0.2), "flows": (0.1, 0.5)}
+_NOISE = {"films": (0.1, 0.5), "cameras": (0.05, 0.2), "flows": (0.1, 0.5), "maps": (0.1, 0.1)}
 GROUPS = tuple(_NOISE)
 KINDS = {"flows": ("free", "drag", "forced", "free", "scalar", "forced", "drag", "forced", "free", "volume")}
+KINDS["maps"] = ("diffusivity", "wave speed", "diffusivity, flaw", "wave speed, flaw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +59,15 @@ def draw(group: str, seed: int, cache: Path | str | None = None) -> Film:
     """`cache` is a folder for the solutions, to be emptied when the families change."""
     name = family_of(seed, group)
     staging, rng = np.random.default_rng([GROUPS.index(group), seed]).spawn(2)
-    make = partial(flows.stage, name, staging) if group == "flows" else partial(stage, FAMILIES[name], staging)
+    own = {"flows": flows.stage, "maps": maps.stage}.get(group)
+    make = partial(own, name, staging) if own else partial(stage, FAMILIES[name], staging)
     scene = stored_or_staged(Path(cache) / f"{group}-{seed}.npz", make) if cache else make()
     if group == "flows":
         return _of_flow(flows.in_units(scene, rng), name, seed, rng)
+    if group == "maps":
+        u, noise = scene.fields["u"], _NOISE[group][0]
+        read = {"u": u + noise * u.std() * rng.standard_normal(u.shape, np.float32)}
+        return Film(scene.axes, read, scene.fields, scene.laws, name, scene.start, noise, ())
     noise, bleached = rng.uniform(*_NOISE[group]), (name, scene.start) == ("heat", "spot")
     faults = cameras.draw_faults(FAMILIES[name].light, bleached, rng) if group == "cameras" else ()
     faults, outside, hole = _fair_regions(scene, faults, rng)

@@ -1,10 +1,12 @@
 """Score a result against a film's truth. Laws are compared as sums of monomials, however their terms are grouped."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.blind.films.drawing import Film
+from benchmarks.blind.films.families import LAPLACIAN
 from benchmarks.blind.films.scene import Laws
 from benchmarks.cases import Record
 from benchmarks.scoring import NINETY_FIVE, plain
@@ -32,10 +34,16 @@ def judge(film: Film, result: Result) -> Record:
     truths = [film.unbleached, film.truth] if faded and film.unbleached else [film.truth]
 
     def matched(equations: Mapping[str, Equation]) -> list[Record] | None:
+        if "map" in film.clean:  # it must be on the right term, and the terms are then judged by their means
+            if list(equations["u"].curves) != [LAPLACIAN]:
+                return None
+            equations = {"u": replace(equations["u"], curves={})}
         return next(filter(None, (compare(equations, truth, film.optional) for truth in truths)), None)
 
     coefficients = matched(result.equations) or []
-    return (_of_flow(film, result, coefficients) if "p" in film.clean and coefficients else {}) | {
+    measures = _of_flow(film, result, coefficients) if "p" in film.clean and coefficients else {}
+    measures |= _of_map(film, result) if "map" in film.clean and LAPLACIAN in result.equation.curves else {}
+    return measures | {
         "right": bool(coefficients),
         "verdict": result.verdict,
         "approximate": bool(result.approximate),
@@ -58,6 +66,27 @@ def _of_flow(film: Film, result: Result, coefficients: list[Record]) -> Record:
         errors = {"forced pressure": found - true, "its changes": found - true - (found - true).mean(0)}
     measures = {name: float(np.sqrt(each.var(1).mean() / true.var(1).mean())) for name, each in errors.items()}
     return measures | {"viscosity": next(abs(each["error"]) for each in coefficients if each["term"] == "u_xx")}
+
+
+def _of_map(film: Film, result: Result) -> Record:
+    """The field moves where its change is at least half the median. The middle leaves out an eighth at each edge.
+
+    `flaw` is the share of its depth that is found at its centre, or 0 if that is within two standard errors of none.
+    """
+    true, sound = film.clean["map"], film.clean["sound"]
+    values, errors = result.equation.coefficient(LAPLACIAN, x=film.axes["x"][:, None], y=film.axes["y"])
+    change, edge = film.clean["u"].std(0), len(true) // 8
+    moves, centre = change > np.median(change) / 2, np.abs(true - sound).argmax()
+    middle = moves & np.pad(np.ones(np.subtract(true.shape, 2 * edge), bool), edge)
+    found = {
+        k: float(np.sqrt(np.mean((values / true - 1)[own] ** 2))) for k, own in (("map", moves), ("middle", middle))
+    }
+    found["band"] = float(np.mean((np.abs(values - true) < NINETY_FIVE * errors)[moves]))
+    found["form"] = float(result.equation.curves[LAPLACIAN].conservative == ("conservative" in film.start))
+    if "flaw" in film.family:
+        depth, seen = (true - sound).flat[centre], (values - sound).flat[centre]
+        found["flaw"] = float(seen / depth * (abs(seen) > 2 * errors.flat[centre]))
+    return found
 
 
 def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str] = ()) -> list[Record] | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from benchmarks.cases import Record
 from benchmarks.markdown import BLANK, count, equations, median, median_error, number, percent, share, table
 
-_MEASURES = ("viscosity", "pressure", "forced pressure", "its changes")
+_MEASURES = ("viscosity", "pressure", "forced pressure", "its changes", "map", "middle", "band", "flaw", "form")
 
 
 def line(run: Record) -> str:
@@ -42,7 +42,7 @@ def summary(runs: Sequence[Record]) -> str:
 
 
 def _measures(runs: Sequence[Record]) -> str:
-    """What only some groups are judged by, among the cases with the right terms at 10% noise."""
+    """What only some groups are judged by, among the cases at 10% noise in which it was found."""
     values: dict[str, list[float]] = {}
     for name, run in itertools.product(_MEASURES, runs):
         if name in run and run["noise"] == 0.1:
