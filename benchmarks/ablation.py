@@ -16,14 +16,14 @@ import jax
 import numpy as np
 
 import pdeready
-from benchmarks import folder, markdown, records
 from benchmarks.blind.command import seed_range
 from benchmarks.blind.drawing import Case, draw
-from benchmarks.cases import Record
-from benchmarks.scoring import same_terms
+from benchmarks.harness import folder, markdown, records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.scoring import same_terms
 from pdeready.learning import training
-from pdeready.learning.outcome import unrefined_result
 from pdeready.learning.schedule import plan_for
+from pdeready.pipeline.trained import unrefined_result
 
 VARIANTS: Mapping[str, Mapping[str, Any]] = {
     "default": {},

@@ -1,6 +1,6 @@
 """The Allen-Cahn equation: rows 7 to 9 of the paper's table."""
 
-from benchmarks.command import equation_main
+from benchmarks.harness.command import equation_main
 
 if __name__ == "__main__":
     equation_main(__doc__, "allen-cahn")

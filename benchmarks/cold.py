@@ -19,10 +19,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import pdeready
-from benchmarks import records
-from benchmarks.cases import Record, clean
-from benchmarks.markdown import BLANK, figure, median_error, number, percent, table
-from benchmarks.scoring import score
+from benchmarks.harness import records
+from benchmarks.harness.cases import Record, clean
+from benchmarks.harness.markdown import BLANK, figure, median_error, number, percent, table
+from benchmarks.harness.scoring import score
 from benchmarks.speed import STEPS
 from benchmarks.step import measure
 from benchmarks.suites.paper import ROWS, Row

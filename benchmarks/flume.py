@@ -20,8 +20,8 @@ import numpy as np
 import pdeready
 from pdeready import Equation, InputError, Measurements
 from pdeready.analysis.validate import screened
-from pdeready.simulation.frame import Frame, frame_of
-from pdeready.simulation.law import read_law
+from pdeready.simulation.dynamics import read_law
+from pdeready.simulation.prediction.frame import Frame, frame_of
 
 DEPTH, GRAVITY = 0.032, 9.81
 PUBLISHED = {"the authors' method": 0.0402, "WSINDy": 0.0627}

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 import pdeready
-from benchmarks.cases import Record
-from benchmarks.isolation import Limits, add_limit_arguments, isolated
-from benchmarks.markdown import number, percent, table
+from benchmarks.harness.cases import Record
+from benchmarks.harness.isolation import Limits, add_limit_arguments, isolated
+from benchmarks.harness.markdown import number, percent, table
 
 DIFFUSIVITY = 0.05  # m²/day, as in moist soil
 DEPTHS = np.linspace(0.05, 0.5, 10)  # m

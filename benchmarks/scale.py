@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 from itertools import pairwise
 
-from benchmarks import records
-from benchmarks.cases import Record
-from benchmarks.command import new_parser
-from benchmarks.markdown import figure, median, median_error, number, percent, table
-from benchmarks.runner import Run
+from benchmarks.harness import records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.command import new_parser
+from benchmarks.harness.markdown import figure, median, median_error, number, percent, table
+from benchmarks.harness.runner import Run
 from benchmarks.step import CHECKOUT
 from benchmarks.suites.stress import SCALE, SIZES
 

@@ -12,12 +12,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks import records
-from benchmarks.cases import Record
-from benchmarks.command import add_filters, new_parser, plan
-from benchmarks.markdown import count, equations, median, median_error, number, percent, table
-from benchmarks.runner import Run, complete
-from benchmarks.scoring import score
+from benchmarks.harness import records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.command import add_filters, new_parser, plan
+from benchmarks.harness.markdown import count, equations, median, median_error, number, percent, table
+from benchmarks.harness.runner import Run, complete
+from benchmarks.harness.scoring import score
 from benchmarks.suites import SUITES
 from benchmarks.suites.paper import TABLE
 from pdeready import Measurements

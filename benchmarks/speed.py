@@ -9,10 +9,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from benchmarks import records
-from benchmarks.cases import Record
-from benchmarks.command import option
-from benchmarks.markdown import BLANK, number, table
+from benchmarks.harness import records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.command import option
+from benchmarks.harness.markdown import BLANK, number, table
 from benchmarks.step import CORES, ENGINES, measure
 from benchmarks.suites.paper import ROWS, Row
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 import pdeready
-from benchmarks import memory
-from benchmarks.cases import Record, clean
+from benchmarks.harness import memory
+from benchmarks.harness.cases import Record, clean
 from benchmarks.suites.paper import ROWS, Row
 from pdeready import Measurements, Settings
 

@@ -1,6 +1,6 @@
 """Run named groups of cases."""
 
-from benchmarks.command import main
+from benchmarks.harness.command import main
 from benchmarks.suites import SUITES
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """All 17 rows of the paper's table with seeds 0 to 4, and the single sine mode."""
 
-from benchmarks.command import main
+from benchmarks.harness.command import main
 from benchmarks.suites.paper import HEAT_SINE, TABLE
 
 if __name__ == "__main__":

@@ -12,11 +12,11 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import records
 from benchmarks.blind import draw
 from benchmarks.blind.command import seed_range
 from benchmarks.cold import cold_run, timed
-from benchmarks.markdown import number, table
+from benchmarks.harness import records
+from benchmarks.harness.markdown import number, table
 from benchmarks.step import CHECKOUT
 from benchmarks.suites.beyond import CASES
 from pdeready.problem.prepare import as_experiments

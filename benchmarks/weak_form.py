@@ -17,8 +17,8 @@ import pysindy
 from scipy.interpolate import griddata
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.grids import as_grid
-from benchmarks.scoring import score
+from benchmarks.harness.grids import as_grid
+from benchmarks.harness.scoring import score
 from pdeready import Equation, Measurements
 
 WINDOWS = 200

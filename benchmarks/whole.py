@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pdeready
 from benchmarks.cold import cold_run
-from benchmarks.markdown import number, table
+from benchmarks.harness.markdown import number, table
 from benchmarks.step import CHECKOUT
 
 _EXAMPLES = ("allen-cahn", "five-terms", "schrodinger", "advection-diffusion-2d")

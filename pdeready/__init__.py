@@ -10,15 +10,16 @@ if TYPE_CHECKING:
     from pdeready.analysis.compare import compare
     from pdeready.analysis.suggest import suggest
     from pdeready.analysis.validate import validate
-    from pdeready.discovery import discover, fit
-    from pdeready.extraction import extract
-    from pdeready.files import load, load_all, load_result
+    from pdeready.extraction.elimination import rfe
+    from pdeready.extraction.stage import extract
+    from pdeready.files.loading import load, load_all
+    from pdeready.files.storage.saved import load_result
     from pdeready.learning import learn, trainer
     from pdeready.measurements import Measurements
     from pdeready.networks.derivatives import derivatives
     from pdeready.networks.ratnn import Rational, RatNN
+    from pdeready.pipeline.discovery import discover, fit
     from pdeready.pipeline.refinement import refine
-    from pdeready.problem.elimination import rfe
     from pdeready.results import Candidate, Curve, Equation, Result
     from pdeready.settings import Settings
     from pdeready.simulation import simulate
@@ -65,15 +66,15 @@ _HOMES = {
     "Settings": "settings",
     "compare": "analysis.compare",
     "derivatives": "networks.derivatives",
-    "discover": "discovery",
-    "extract": "extraction",
-    "fit": "discovery",
+    "discover": "pipeline.discovery",
+    "extract": "extraction.stage",
+    "fit": "pipeline.discovery",
     "learn": "learning",
-    "load": "files",
-    "load_all": "files",
-    "load_result": "files",
+    "load": "files.loading",
+    "load_all": "files.loading",
+    "load_result": "files.storage.saved",
     "refine": "pipeline.refinement",
-    "rfe": "problem.elimination",
+    "rfe": "extraction.elimination",
     "simulate": "simulation",
     "suggest": "analysis.suggest",
     "trainer": "learning",

@@ -247,7 +247,7 @@ def _varying(value: Any, field: str = "") -> tuple[tuple[str, str, str], ...]:
             triples.append((field, _texts("varying", key)[0], along))
         else:
             raise InputError(
-                f"The coefficient of {key!r} varies along one coordinate or field, or over two axes, not along {item!r}."
+                f"The coefficient of {key!r} varies along one coordinate or field, or two axes, not along {item!r}."
             )
     return tuple(triples)
 

@@ -8,19 +8,16 @@ from pathlib import Path
 
 import pdeready
 
-LAYERS = [
-    "terms measurements",
-    "results",
-    "networks",
-    "problem",
-    "learning extraction",
-    "fields noise",
-    "estimation moments",
-    "selection",
-    "pipeline",
-    "analysis simulation plots",
-    "files examples cli",
-]
+_LAYERS = """errors runtime criterion settings terms measurements results networks problem learning extraction fields
+noise estimation moments selection pipeline simulation analysis plots report files examples cli __main__"""
+RANKS = {name: k for k, name in enumerate(_LAYERS.split())}
+RANKS["extraction"] = RANKS["learning"]  # the step eliminates, and the last elimination reads what was learned
+# What the manual offers on its records and functions, though a later folder does the work. Each is imported late.
+CONVENIENCES = {
+    "measurements.model": {"with_camera", "load_frame", "load_xarray", "save_measurements"},
+    "results.result": {"off_sample", "saved_law", "save_result"},
+    "pipeline.discovery": {"experiments_in", "CheckpointFolder"},
+}
 SCRIPT = """
 import sys
 import numpy as np
@@ -55,23 +52,31 @@ def test_runs_without_networks_import_nothing_heavy(tmp_path):
     assert "u_xx" in done.stdout
 
 
+def _imports():
+    """Each module's imports of others, early or late. Those for annotations alone never run."""
+    root = Path(pdeready.__file__).parent
+    files = {".".join(file.relative_to(root).with_suffix("").parts): file for file in root.rglob("*.py")}
+    graph = {}
+    for name, file in files.items():
+        nodes = list(ast.walk(ast.parse(file.read_text("utf-8"))))
+        typing = [node for node in nodes if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"]
+        graph[name.removesuffix(".__init__")] = {
+            own if (own := f"{node.module}.{each.name}".removeprefix("pdeready.")) in files else own.rpartition(".")[0]
+            for node in set(nodes) - {each for block in typing for each in block.body}
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("pdeready.")
+            for each in node.names
+            if each.name not in CONVENIENCES.get(name, ())
+        }
+    del graph["__init__"]
+    graph["files.formats"] |= {name for name in graph if name.startswith("files.readers.")}  # imported by name
+    return graph
+
+
 def test_a_folder_imports_nothing_from_those_after_it():
-    rank, root = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}, Path(pdeready.__file__).parent
-    backwards = [
-        (file.name, node.module)
-        for file in root.glob("*/**/*.py")
-        for node in ast.parse(file.read_text(encoding="utf-8")).body
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("pdeready.")
-        if rank.get(node.module.split(".")[1], 0) > rank[file.relative_to(root).parts[0]]
-    ]
-    assert not backwards
+    pairs = {(name.split(".")[0], other.split(".")[0]) for name, others in _imports().items() for other in others}
+    assert len(pairs) > 100 and not [pair for pair in pairs if RANKS[pair[1]] > RANKS[pair[0]]]
 
 
-def test_the_readers_have_no_import_cycle():
-    root, graph = Path(pdeready.__file__).parent.parent, {}
-    for file in root.glob("pdeready/files/**/[!_]*.py"):
-        imports = [node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
-        needed = {name for node in imports for name in (node.module, *(f"{node.module}.{n.name}" for n in node.names))}
-        graph[".".join(file.relative_to(root).with_suffix("").parts)] = needed
-    graph["pdeready.files.formats"] |= {name for name in graph if ".readers." in name}  # which it imports by name
+def test_no_modules_import_each_other():
+    graph = _imports()
     assert set(TopologicalSorter(graph).static_order()) >= set(graph)

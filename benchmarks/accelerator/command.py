@@ -12,9 +12,9 @@ import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchmarks import folder, records
-from benchmarks.cases import Record
-from benchmarks.markdown import BLANK, number, table
+from benchmarks.harness import folder, records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.markdown import BLANK, number, table
 
 
 def row(name: str, record: Record) -> dict[str, str]:

@@ -10,11 +10,12 @@ import jax
 from jax.experimental import topologies
 
 from benchmarks.accelerator.works import STEP_ROWS, block_of, sample_of
-from benchmarks.cases import clean
-from benchmarks.markdown import number
-from pdeready import Settings, devices
+from benchmarks.harness.cases import clean
+from benchmarks.harness.markdown import number
+from pdeready import Settings
 from pdeready.learning.block import run_block
 from pdeready.learning.step import BLOCK
+from pdeready.runtime import devices
 
 # The card's figures, as XLA's own description of it gives them.
 _H100 = """

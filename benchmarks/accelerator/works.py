@@ -11,17 +11,17 @@ import numpy as np
 
 import pdeready
 from benchmarks.accelerator.timing import Timed, host, timed
-from benchmarks.cases import Record, clean
-from benchmarks.scoring import same_terms
+from benchmarks.harness.cases import Record, clean
+from benchmarks.harness.scoring import same_terms
 from benchmarks.step import repeated
 from benchmarks.suites.paper import ROWS, Row
 from pdeready import Measurements, Result, Settings
-from pdeready.devices import place
 from pdeready.learning.block import run_block
 from pdeready.learning.job import job_of
 from pdeready.learning.schedule import plan_for
 from pdeready.learning.step import BLOCK
 from pdeready.learning.training import in_lanes
+from pdeready.runtime.devices import place
 
 _DRIFT, _DIFFUSIVITY = 0.5, 0.1
 _WAVES = ((1, 2), (3, 0), (-2, 2), (1, -1), (0, 4))

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from benchmarks import folder, records
 from benchmarks.blind import report
 from benchmarks.blind.drawing import EVERY, GROUPS
 from benchmarks.blind.judging import judge
-from benchmarks.isolation import Limits, add_limit_arguments
+from benchmarks.harness import folder, records
+from benchmarks.harness.isolation import Limits, add_limit_arguments
 
 
 def seed_range(text: str) -> range:

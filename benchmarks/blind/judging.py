@@ -7,9 +7,9 @@ import pdeready
 from benchmarks.blind.drawing import Case, draw
 from benchmarks.blind.wider import judging as wider
 from benchmarks.blind.wider.cases import WiderCase
-from benchmarks.cases import Record
-from benchmarks.isolation import Limits, isolated, timed
-from benchmarks.scoring import score
+from benchmarks.harness.cases import Record
+from benchmarks.harness.isolation import Limits, isolated, timed
+from benchmarks.harness.scoring import score
 
 
 def judge(seed: int, group: str, limits: Limits | None, method: str = "default") -> Record:

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from benchmarks import folder, records
 from benchmarks.blind.drawing import GROUPS
 from benchmarks.blind.trials import recorded, replayed
-from benchmarks.cases import Record
-from benchmarks.isolation import timed
-from benchmarks.markdown import count, median, number, share, table
+from benchmarks.harness import folder, records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.isolation import timed
+from benchmarks.harness.markdown import count, median, number, share, table
 
 STORE = Path(__file__).with_name("trials.json.gz")
 _REPORTING = 2000

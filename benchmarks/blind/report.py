@@ -4,8 +4,19 @@ from collections.abc import Callable, Sequence
 
 from benchmarks.blind.drawing import EVERY, PLAIN
 from benchmarks.blind.wider import report as wider
-from benchmarks.cases import Record
-from benchmarks.markdown import BLANK, count, equations, figure, median, median_error, number, percent, share, table
+from benchmarks.harness.cases import Record
+from benchmarks.harness.markdown import (
+    BLANK,
+    count,
+    equations,
+    figure,
+    median,
+    median_error,
+    number,
+    percent,
+    share,
+    table,
+)
 
 _AT_LEAST = {
     "white": {"Right terms": 0.95, "Coverage": 0.92},

@@ -8,8 +8,8 @@ from dataclasses import asdict, astuple
 from benchmarks.blind.drawing import Case, draw
 from benchmarks.blind.wider import judging as wider
 from benchmarks.blind.wider.cases import WiderCase
-from benchmarks.cases import Record
-from benchmarks.scoring import score
+from benchmarks.harness.cases import Record
+from benchmarks.harness.scoring import score
 from pdeready import Candidate, Settings
 from pdeready.criterion import Criterion
 from pdeready.pipeline.answers import listed
@@ -19,6 +19,8 @@ from pdeready.pipeline.points import on_splines, searched
 from pdeready.problem.estimator import Fit, Law
 from pdeready.problem.experiment import scaled_all
 from pdeready.problem.prepare import libraries
+from pdeready.runtime.threads import serial_blas
+from pdeready.runtime.watching import Watcher
 from pdeready.selection.judgement import verdict
 from pdeready.selection.posterior import Trial
 from pdeready.selection.prior import log_prior_of
@@ -26,8 +28,6 @@ from pdeready.terms.algebra import Variables
 from pdeready.terms.library import Library, Template
 from pdeready.terms.parse import parse_term
 from pdeready.terms.varying import curves_by_form
-from pdeready.threads import serial_blas
-from pdeready.watching import Watcher
 
 
 def _scored(candidate: Candidate, case: Case | WiderCase) -> Record:
@@ -43,8 +43,8 @@ def recorded(seed: int, group: str) -> Record:
     settings, data = Settings.of("quick", **options, select_terms="terms" not in options), (case.data,)
     library = libraries(data, settings)[0]
     with serial_blas():
-        opening = on_splines(scaled_all(data, library.variables, settings), library)
-        conclusion = concluded(searched(opening, library, curves_by_form(library, settings), settings, Watcher()), data)
+        initial = on_splines(scaled_all(data, library.variables, settings), library)
+        conclusion = concluded(searched(initial, library, curves_by_form(library, settings), settings, Watcher()), data)
         result = reported(conclusion, data, settings)
     trial, terms = conclusion.trial, conclusion.objective.terms
     posterior, library = trial.posterior(conclusion.ledger.log_prior), terms.columns.library

@@ -13,10 +13,10 @@ from benchmarks.blind.films.judging import compare
 from benchmarks.blind.films.scene import Laws
 from benchmarks.blind.films.solver import solve
 from benchmarks.blind.films.starts import shape
-from benchmarks.cases import Record
 from benchmarks.cold import timed
 from benchmarks.films.warm import FAMILIES, usual_film
-from benchmarks.markdown import BLANK, number, percent
+from benchmarks.harness.cases import Record
+from benchmarks.harness.markdown import BLANK, number, percent
 from benchmarks.measured.catalogue import DATASETS
 from pdeready import Equation
 from pdeready.terms.algebra import Variables
@@ -25,7 +25,7 @@ HEAT: Laws = {"u": ("u_t", {LAPLACIAN: 1.0})}
 _VIEW, _DURATION = 32.0, 5.0
 # The command itself, which then says what memory it needed.
 _COMMAND = (
-    "from benchmarks.memory import peak_gb; from pdeready.cli import main; "
+    "from benchmarks.harness.memory import peak_gb; from pdeready.cli import main; "
     "status = main(); print(peak_gb()); raise SystemExit(status)"
 )
 

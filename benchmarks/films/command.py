@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.cold import timed
 from benchmarks.films import cold, measured, warm
-from benchmarks.markdown import table
+from benchmarks.harness.markdown import table
 from benchmarks.measured.catalogue import DATASETS
 
 _PARTS = {

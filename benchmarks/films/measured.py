@@ -15,13 +15,13 @@ from typing import Any
 
 import pdeready
 from benchmarks.blind.films.judging import monomials
-from benchmarks.cases import Record
-from benchmarks.expected import ANY, Expected
-from benchmarks.isolation import timed
-from benchmarks.markdown import BLANK, equations, number
+from benchmarks.harness.cases import Record
+from benchmarks.harness.expected import ANY, Expected
+from benchmarks.harness.isolation import timed
+from benchmarks.harness.markdown import BLANK, equations, number
+from benchmarks.harness.scoring import plain
 from benchmarks.measured.catalogue import Case
 from benchmarks.measured.judging import objection
-from benchmarks.scoring import plain
 
 _FRAP = Expected("u_t", dict.fromkeys(("u_xx", "u_yy"), (1.6, 2.0)), {"u": (-math.inf, 0), "1": ANY})
 _SOUND = Expected("u_tt", dict.fromkeys(("u_xx", "u_yy"), (1.13e5, 1.3e5)))

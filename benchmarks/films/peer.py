@@ -12,7 +12,7 @@ import pysindy
 
 from benchmarks.blind.films import Film
 from benchmarks.blind.films.judging import monomials
-from benchmarks.cases import Record
+from benchmarks.harness.cases import Record
 from benchmarks.weak_form import weak_system
 from pdeready.terms.algebra import Variables
 from pdeready.terms.parse import parse_term

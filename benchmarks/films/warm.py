@@ -8,9 +8,9 @@ import pdeready
 from benchmarks.blind.films import Film, draw, judge
 from benchmarks.blind.films.drawing import family_of
 from benchmarks.blind.films.judging import UNANSWERED
-from benchmarks.cases import Record
-from benchmarks.isolation import timed
-from benchmarks.markdown import number, percent
+from benchmarks.harness.cases import Record
+from benchmarks.harness.isolation import timed
+from benchmarks.harness.markdown import number, percent
 
 # Those with one field that PySINDy's weak library can write. It has no u_tt, and no product of derivatives.
 FAMILIES = ("heat", "anisotropic heat", "drift", "Fisher", "Allen-Cahn", "Swift-Hohenberg")

@@ -23,7 +23,7 @@ from pathlib import Path
 from typing import Any
 
 import pdeready
-from benchmarks.expected import ANY, Expected, near
+from benchmarks.harness.expected import ANY, Expected, near
 from pdeready import Measurements
 
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from benchmarks import folder, records
-from benchmarks.isolation import Limits, add_limit_arguments, isolated
+from benchmarks.harness import folder, records
+from benchmarks.harness.isolation import Limits, add_limit_arguments, isolated
 from benchmarks.measured import report
 from benchmarks.measured.catalogue import CASES, DATASETS, LAWS, MEASURED, YARDSTICK
 from benchmarks.measured.judging import answer

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import pdeready
-from benchmarks.cases import Record
+from benchmarks.harness.cases import Record
+from benchmarks.harness.scoring import NINETY_FIVE, plain
 from benchmarks.measured.catalogue import Case
-from benchmarks.scoring import NINETY_FIVE, plain
 
 _WIDEST = 0.1  # of a standard error, over its coefficient: wide enough intervals agree with anything
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from benchmarks.cases import Record
-from benchmarks.markdown import BLANK, count, equations, figure, number, table
+from benchmarks.harness.cases import Record
+from benchmarks.harness.markdown import BLANK, count, equations, figure, number, table
 from benchmarks.measured.catalogue import BRASS, CASES, LAWS, MEASURED, YARDSTICK, Case
 from benchmarks.measured.judging import disagreement, misled, objection
 

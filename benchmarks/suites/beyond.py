@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import pdeready
-from benchmarks.cases import Case, Suite, Trial, clean, orders, sampled, within
+from benchmarks.harness.cases import Case, Suite, Trial, clean, orders, sampled, within
 from benchmarks.suites.published import file_case
 
 NOISE = 0.2

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from benchmarks.cases import RIGHT, Case, Goal, Suite, orders, sampled, verdict, within
+from benchmarks.harness.cases import RIGHT, Case, Goal, Suite, orders, sampled, verdict, within
 
 STEPS_PER_LBFGS_EPOCH = 20
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import pdeready
-from benchmarks.cases import Case, Goal, Record, Suite, Trial, orders, within
-from benchmarks.expected import Expected
+from benchmarks.harness.cases import Case, Goal, Record, Suite, Trial, orders, within
+from benchmarks.harness.expected import Expected
 from pdeready import Equation, Measurements
 
 Law = Mapping[str, Mapping[str, float]]  # the coefficient of each term, by left-hand side

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import pdeready
-from benchmarks.cases import RIGHT, Case, Draw, Goal, Suite, Trial, clean, sampled, within
-from benchmarks.grids import as_grid
+from benchmarks.harness.cases import RIGHT, Case, Draw, Goal, Suite, Trial, clean, sampled, within
+from benchmarks.harness.grids import as_grid
 from benchmarks.suites.paper import ORDERS
 from pdeready import Equation, Measurements
 from pdeready.terms.algebra import Coordinate, Derivative, evaluate

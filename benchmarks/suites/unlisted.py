@@ -1,6 +1,6 @@
 """Equations that are not in the paper's table."""
 
-from benchmarks.cases import RIGHT, Case, Goal, Suite, sampled
+from benchmarks.harness.cases import RIGHT, Case, Goal, Suite, sampled
 
 EXAMPLES = (
     "advection-diffusion",

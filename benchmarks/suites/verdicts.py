@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import NOT_CONFIDENT, Case, Draw, Suite, Trial, clean, sampled, verdict
-from benchmarks.grids import as_grid
+from benchmarks.harness.cases import NOT_CONFIDENT, Case, Draw, Suite, Trial, clean, sampled, verdict
+from benchmarks.harness.grids import as_grid
 from benchmarks.suites.stress import fixed_sensors, measured
 from pdeready import Measurements
 

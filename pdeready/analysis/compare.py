@@ -6,16 +6,16 @@ from typing import Any
 
 from pdeready.analysis.written import Written, curves_of, library_of, varied, written
 from pdeready.errors import InputError
-from pdeready.moments.scope import films_of
+from pdeready.moments.compression.scope import films_of
 from pdeready.problem.prepare import Data, as_experiments, variables_of
 from pdeready.problem.records import check_unknowns
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison
+from pdeready.runtime.watching import Watcher
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
 from pdeready.terms.hidden import check_hidden
 from pdeready.terms.varying import check_parameters_used
-from pdeready.watching import Watcher
 
 _MOST_LAWS = 20
 
@@ -102,8 +102,8 @@ def compare(
     check_unknowns(experiments, library, curves, bool(grids))
 
     # Only now, so that bad input never waits for JAX.
-    from pdeready.progress import progress_bar
-    from pdeready.threads import serial_blas
+    from pdeready.runtime.progress import progress_bar
+    from pdeready.runtime.threads import serial_blas
 
     with progress_bar(progress) as report, serial_blas():
         if grids:

@@ -12,10 +12,10 @@ from pdeready.criterion import Criterion
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.results import Equation, Result
-from pdeready.results.powers import stated_units, unit_text
+from pdeready.results.format.powers import stated_units, unit_text
 from pdeready.results.suggestion import Placement, Probe, Suggestion
+from pdeready.runtime.watching import Watcher
 from pdeready.terms.parse import parse_term
-from pdeready.watching import Watcher
 
 _POSITIONS, _MOST_POSITIONS = 25, 500
 _READINGS_PER_WAVE = 4
@@ -59,7 +59,7 @@ def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placem
     from pdeready.estimation.placement import errors_with_sensor
     from pdeready.estimation.posterior import posteriors
     from pdeready.pipeline.point_comparison import solved
-    from pdeready.threads import serial_blas
+    from pdeready.runtime.threads import serial_blas
 
     with serial_blas():
         settings = replace(result.settings, parameters=())  # the estimates need no better guess

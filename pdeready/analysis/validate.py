@@ -17,19 +17,19 @@ from pdeready.measurements.model import check_same_units, subset, with_grid
 from pdeready.networks.fitted import FittedField, overhangs
 from pdeready.problem.neighbours import nearest, wild
 from pdeready.results import Equation, Result
-from pdeready.results.momentum import is_implied
+from pdeready.results.format.momentum import is_implied
 from pdeready.results.validation import Score, Validation
-from pdeready.simulation.film import Cameras, Film, cameras_of, cropped, film_of, shared
-from pdeready.simulation.frame import Frame, frame_of
-from pdeready.simulation.law import Law, read_law
-from pdeready.simulation.opening import Opening, opening_of
-from pdeready.simulation.predict import predict
-from pdeready.simulation.rim import rim_of
+from pdeready.runtime.threads import serial_blas
+from pdeready.runtime.watching import Report
+from pdeready.simulation.dynamics import Dynamics, read_law
+from pdeready.simulation.prediction.film import Cameras, Scene, cameras_of, cropped, film_of, shared
+from pdeready.simulation.prediction.frame import Frame, frame_of
+from pdeready.simulation.prediction.opening import Opening, opening_of
+from pdeready.simulation.prediction.predict import predict
+from pdeready.simulation.prediction.rim import rim_of
 from pdeready.simulation.run import Source, beyond_tables, equations_of, too_sharp
 from pdeready.simulation.waiting import late_progress
 from pdeready.terms.vectors import components_of, forcing_of
-from pdeready.threads import serial_blas
-from pdeready.watching import Report
 
 _HELD_OUT = 0.3  # of a lone run's duration, or of its readings if it is steady
 _WORSE = 3  # times what the result left unexplained
@@ -99,7 +99,7 @@ def _number(source: Source, run: Measurements | None) -> int | None:
 
 def _validation(
     equations: Sequence[Equation],
-    law: Law,
+    law: Dynamics,
     run: Measurements,
     fitted: FittedField | None,
     cameras: Cameras,
@@ -151,7 +151,7 @@ class _Found(NamedTuple):
 
 def _of_points(
     equations: Sequence[Equation],
-    law: Law,
+    law: Dynamics,
     run: Measurements,
     points: np.ndarray,
     names: Mapping[str, str],
@@ -201,7 +201,12 @@ def _steady(fitted: FittedField, name: str, grid: Grid) -> np.ndarray:
 
 
 def _of_film(
-    law: Law, run: Measurements, film: Film, names: Mapping[str, str], steady: Mapping[str, np.ndarray], report: Report
+    law: Dynamics,
+    run: Measurements,
+    film: Scene,
+    names: Mapping[str, str],
+    steady: Mapping[str, np.ndarray],
+    report: Report,
 ) -> _Found:
     axes = {name: film.grid.axes[name] for name in law.coordinates}
     turn = [list(film.grid.axes).index(name) for name in axes]
@@ -334,7 +339,7 @@ def _held_out(result: Result) -> tuple[Sequence[Measurements], Measurements, str
 
 
 def _refitted(result: Result, data: Sequence[Measurements], progress: bool) -> Result:
-    from pdeready.discovery import fit
+    from pdeready.pipeline.discovery import fit
 
     equations, settings, flow = result.equations, result.settings, components_of(result.equation.variables)
     terms = {

@@ -94,7 +94,7 @@ def _add_library(command: argparse.ArgumentParser, search: bool) -> None:
         nargs="+",
         action="extend",
         metavar="TERM=NAME",
-        help="coefficients that vary along a coordinate, a field or the runs, such as u_x=x, u=x,y for a map or u=run; or none",
+        help="coefficients that vary, such as u_x=x, u=u, u=x,y for a map or u=run; or none",
     )
     add(
         "--conservative",

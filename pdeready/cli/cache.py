@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pdeready.atomic import writable_folder
 from pdeready.errors import InputError
+from pdeready.runtime.atomic import writable_folder
 
 _CACHE_TROUBLE = "Error (?:reading|writing) persistent compilation cache entry"
 

@@ -41,7 +41,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _compare(arguments: argparse.Namespace) -> str:
-    from pdeready.files.saved import is_saved_result
+    from pdeready.files.storage.saved import is_saved_result
 
     laws = read_laws(arguments.laws)
     options = law_options(arguments, laws)
@@ -78,8 +78,8 @@ def _suggest(arguments: argparse.Namespace) -> str:
 
 
 def _derive(arguments: argparse.Namespace) -> str:
-    from pdeready.results import export
-    from pdeready.results.text import digits
+    from pdeready.results.format import export
+    from pdeready.results.format.text import digits
 
     result, found = pdeready.load_result(arguments.result), {}
     for word in arguments.formulas:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pdeready.atomic import checked_path, writable_folder
 from pdeready.errors import InputError
+from pdeready.runtime.atomic import checked_path, writable_folder
 
 
 def add_command(commands: Any, name: str, purpose: str, action: Callable[[argparse.Namespace], str]) -> Any:
@@ -28,7 +28,7 @@ def add_running_arguments(command: argparse.ArgumentParser) -> None:
 
 def table_text(columns: Mapping[str, np.ndarray], json: bool) -> str:
     """As CSV, or as an object of lists."""
-    from pdeready.results import export
+    from pdeready.results.format import export
 
     if json:
         return export.json_text(export.strict(columns))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import pdeready
-from pdeready.atomic import checked_path
 from pdeready.cli.cache import jax_environment
 from pdeready.cli.evidence import chosen_experiment
 from pdeready.cli.laws import is_law, read_equations
@@ -22,6 +21,7 @@ from pdeready.cli.texts import (
     read_points,
 )
 from pdeready.errors import InputError
+from pdeready.runtime.atomic import checked_path
 
 _LAW = "a saved result, or an equation with all its numbers, such as 'u_t = 0.1*u_xx'"
 _VALUES = "the values of names in the equation, such as K=0.5"

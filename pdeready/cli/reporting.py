@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import pdeready
-from pdeready.atomic import checked_path
 from pdeready.cli.cache import jax_environment
 from pdeready.cli.laws import add_law_options, law_options, read_laws
 from pdeready.cli.output import add_command, add_running_arguments, output_folder
 from pdeready.cli.reading import add_reading_arguments, read_files
 from pdeready.errors import InputError
+from pdeready.runtime.atomic import checked_path
 
 
 def add_commands(commands: Any) -> None:
@@ -29,7 +29,7 @@ def add_commands(commands: Any) -> None:
 
 def _report(arguments: argparse.Namespace) -> str:
     from pdeready.plots.canvas import inches
-    from pdeready.results import export
+    from pdeready.results.format import export
 
     width: Any = arguments.pdf
     if width is not None:

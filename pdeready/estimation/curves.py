@@ -15,11 +15,11 @@ from scipy.special import softmax
 
 from pdeready.estimation.law import Ansatz, Column, Terms
 from pdeready.estimation.linear import inverse
-from pdeready.estimation.modes import Table, most_modes
+from pdeready.estimation.modes import ModeTable, most_modes
 from pdeready.estimation.objective import Objective
+from pdeready.estimation.search.subsets import Quadratic
 from pdeready.estimation.shapes import Shape, shapes
-from pdeready.estimation.solver import Solution, surroundings
-from pdeready.estimation.subsets import Quadratic
+from pdeready.estimation.solver import Solution, profile_quadratic
 from pdeready.results.curve import Curve
 from pdeready.terms.algebra import RUN
 
@@ -36,12 +36,15 @@ class _Fit(NamedTuple):
     covariance: np.ndarray
 
 
-def _fit(quadratic: Quadratic, table: Table, root: np.ndarray) -> _Fit:
+def _fit(quadratic: Quadratic, table: ModeTable, root: np.ndarray) -> _Fit:
     modes = table.projection @ root
-    precision, pull = np.eye(root.shape[1]) + modes.T @ quadratic.information @ modes, modes.T @ quadratic.pull
+    precision, gradient = np.eye(root.shape[1]) + modes.T @ quadratic.information @ modes, modes.T @ quadratic.gradient
     covariance = inverse(precision)
     return _Fit(
-        float(pull @ covariance @ pull - np.linalg.slogdet(precision)[1]) / 2, root, covariance @ pull, covariance
+        float(gradient @ covariance @ gradient - np.linalg.slogdet(precision)[1]) / 2,
+        root,
+        covariance @ gradient,
+        covariance,
     )
 
 
@@ -56,12 +59,14 @@ def _kernel_roots(count: int) -> list[np.ndarray]:
     return roots
 
 
-def _smooth_fits(quadratic: Quadratic, table: Table, size: float) -> Iterator[_Fit]:
+def _smooth_fits(quadratic: Quadratic, table: ModeTable, size: float) -> Iterator[_Fit]:
     for root, swing in itertools.product(_kernel_roots(len(table.places)), _SWINGS):
         yield _fit(quadratic, table, size * np.column_stack([np.ones(len(root)), swing * root]))
 
 
-def _shape_fit(quadratic: Quadratic, table: Table, size: float, shape: Shape) -> tuple[_Fit, np.ndarray, np.ndarray]:
+def _shape_fit(
+    quadratic: Quadratic, table: ModeTable, size: float, shape: Shape
+) -> tuple[_Fit, np.ndarray, np.ndarray]:
     """By Laplace's approximation. With it come the letters' values and errors."""
     from scipy.optimize import minimize  # late: few results have a curve
 
@@ -101,7 +106,7 @@ def _averaged(fits: list[_Fit], weights: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _curve(
-    objective: Objective, curve: Column, quadratic: Quadratic, table: Table, size: float, unit: float
+    objective: Objective, curve: Column, quadratic: Quadratic, table: ModeTable, size: float, unit: float
 ) -> tuple[Curve, np.ndarray, np.ndarray]:
     """With the mean and the covariance of its table, in the solver's units."""
     terms, modes = objective.terms, most_modes(objective, curve)
@@ -163,19 +168,21 @@ def curves_in(objective: Objective, solution: Solution, variance: float) -> Curv
         return Curves({}, coefficients, errors)
     series = {curve: [curve.level, *curve.modes(most_modes(objective, curve))] for curve in wanted}
     columns = sorted({*ansatz.columns, *itertools.chain(*series.values())})
-    information, pull = surroundings(objective, solution, columns)
+    information, gradient = profile_quadratic(objective, solution, columns)
     held = list(map(columns.index, ansatz.columns))
     # A jackknife may have widened the errors.
     wider = max(np.mean(errors**2 / np.diag(inverse(information[np.ix_(held, held)]))), variance)
-    information, pull, curves = information / wider, pull / wider, {}
+    information, gradient, curves = information / wider, gradient / wider, {}
     for curve, modes in series.items():
-        own, table = list(map(columns.index, modes)), Table.of(objective, solution.estimate, curve)
+        own, table = list(map(columns.index, modes)), ModeTable.of(objective, solution.estimate, curve)
         # The other unknowns are eliminated, and afterwards follow the averaged curve.
         rest = [k for k in held if k not in own]
         others = inverse(information[np.ix_(rest, rest)])
         follow = others @ information[np.ix_(rest, own)]
         across = information[np.ix_(own, rest)]
-        quadratic = Quadratic(information[np.ix_(own, own)] - across @ follow, pull[own] - follow.T @ pull[rest])
+        quadratic = Quadratic(
+            information[np.ix_(own, own)] - across @ follow, gradient[own] - follow.T @ gradient[rest]
+        )
         mine = [held.index(k) for k in own if k in held]
         first = table.basis[:, : len(mine)] @ solution.estimate.coefficients[mine]
         size = np.hypot(np.quantile(np.abs(first), 0.9), errors[mine[0]] * (len(mine) == 1))
@@ -185,7 +192,7 @@ def curves_in(objective: Objective, solution: Solution, variance: float) -> Curv
         moved = follow @ table.projection
         constant = [k for k, at in enumerate(rest) if columns[at] not in {each.level for each in wanted}]
         places = [held.index(rest[k]) for k in constant]
-        coefficients[places] = (others @ pull[rest] - moved @ mean)[constant]
+        coefficients[places] = (others @ gradient[rest] - moved @ mean)[constant]
         errors[places] = np.sqrt(np.abs(np.diag(others + moved @ covariance @ moved.T)))[constant]
         coefficients[mine[0]], errors[mine[0]] = mean.mean(), np.sqrt(max(covariance.mean(), 0))
     return Curves(curves, coefficients, errors)

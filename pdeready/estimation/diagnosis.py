@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdeready.estimation.objective import Objective, Piece, State
+from pdeready.estimation.objective import Objective, Piece, Residuals
 from pdeready.estimation.solver import Solution
 from pdeready.noise.correlation import correlation_of
 from pdeready.noise.effects import roughness, stands_out
@@ -31,7 +31,7 @@ def _is_rough(piece: Piece, f: int, least: float) -> np.ndarray:
 
 
 def _diagnosis(
-    objective: Objective, piece: Piece, state: State, effects: np.ndarray, f: int, is_sound: bool
+    objective: Objective, piece: Piece, state: Residuals, effects: np.ndarray, f: int, is_sound: bool
 ) -> Diagnosis:
     experiment, instrument = piece.experiment, piece.instrument
     sampling, noise, scale = instrument.samplings[f], instrument.noises[f], float(experiment.scale[f])

@@ -25,7 +25,7 @@ def fewest_modes(terms: Terms, curve: Column) -> int:
     return 2 * (1 + (curve.term == terms.constant)) if terms.along_field(curve) else 1
 
 
-def is_priced(terms: Terms, column: Column) -> bool:
+def has_penalty(terms: Terms, column: Column) -> bool:
     """Whether a column costs as a term does. A curve's further modes are freedom, as the field's weights are."""
     return column.mode <= fewest_modes(terms, column) and not column.by_run
 
@@ -71,7 +71,7 @@ def occam_of(objective: Objective, solution: Solution) -> Occam:
     """
     terms, ansatz, estimate = objective.terms, solution.ansatz, solution.estimate
     sides = [Column(e, j) for e, j in np.argwhere(terms.forms[ansatz.form].left).tolist()]
-    kept = [k for k, column in enumerate(ansatz.columns) if is_priced(terms, column)]
+    kept = [k for k, column in enumerate(ansatz.columns) if has_penalty(terms, column)]
     columns, squares = [ansatz.columns[k] for k in kept], np.zeros(len(sides) + len(kept))
     for piece, weights in zip(objective.pieces, estimate.weights, strict=True):
         atoms = objective.atoms(piece, weights, estimate.parameters)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from pdeready.estimation.linear import Linearised
-from pdeready.estimation.objective import Objective, Piece, State
+from pdeready.estimation.objective import Objective, Piece, Residuals
 from pdeready.estimation.solver import Solution
 from pdeready.measurements import Measurements
 from pdeready.results.goodness import Goodness
@@ -35,7 +35,7 @@ def _taken(draws: np.ndarray, nearest: np.ndarray, used: np.ndarray) -> float:
     return min(float(np.mean((draws - draws[nearest])[used & used[nearest]] ** 2)) / 2, 0.75)
 
 
-def _draws(objective: Objective, piece: Piece, solution: Solution, state: State) -> np.ndarray:
+def _draws(objective: Objective, piece: Piece, solution: Solution, state: Residuals) -> np.ndarray:
     try:
         linear = Linearised.at(objective, piece, solution.ansatz, solution.estimate.coefficients, state)
     except np.linalg.LinAlgError:  # a law that is too steep for float64 is still worth reporting

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.estimation.law import Parameters
-from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.objective import Estimate, Objective
-from pdeready.estimation.weak_form import MOST_TERMS, Regression
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.weak_form import MOST_TERMS, WeakForm
 
 _FACTORS = 2.0 ** (np.arange(-16, 17) / 6)  # from a sixth to six times
 
@@ -19,7 +19,7 @@ def _guessing(objective: Objective, guesses: Parameters) -> Objective:
 
 def _misfit(ledger: Ledger, estimate: Estimate, name: str) -> float:
     """The score of the best short regression among those that hold the parameter."""
-    terms, (regression,), best = ledger.objective.terms, Regression.all_of(ledger, estimate, most=1), np.inf
+    terms, (regression,), best = ledger.objective.terms, WeakForm.all_of(ledger, estimate, most=1), np.inf
     holds = np.array([name in term.parameters() for term in terms.columns.library.terms])
     for number, form in enumerate(terms.forms):
         scores = []

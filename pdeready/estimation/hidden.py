@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.estimation.journal import text_of
 from pdeready.estimation.law import Ansatz, Atom, Atoms, Column
-from pdeready.estimation.ledger import Ledger
-from pdeready.estimation.moves import NEAREST
 from pdeready.estimation.objective import Estimate, Objective
+from pdeready.estimation.search.cache import text_of
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.moves import NEAREST
 from pdeready.estimation.solver import WARM_UP, Solution, Start, softly
 from pdeready.fields.field import Pilot
 from pdeready.fields.path import PathField
@@ -116,11 +116,11 @@ def _mirrored(objective: Objective, start: Start, f: int) -> Start:
 
 def _valleys(ledger: Ledger, starts: Iterable[Start]) -> list[Estimate]:
     """Where the starts end under a soft law: the lowest, and those that come close to it."""
-    objective, journal, found = ledger.objective, ledger.journal, list[tuple[float, Estimate]]()
+    objective, cache, found = ledger.objective, ledger.cache, list[tuple[float, Estimate]]()
 
     def ended(start: Start) -> Start:
         value, estimate, steps = softly(objective, start)
-        journal.charge(objective, steps)
+        cache.charge(objective, steps)
         found.append((value, estimate))
         return start._replace(estimate=estimate)
 
@@ -128,7 +128,7 @@ def _valleys(ledger: Ledger, starts: Iterable[Start]) -> list[Estimate]:
         ended(_mirrored(objective, ended(start), -1 - number % objective.terms.hidden))
         found.sort(key=lambda pair: pair[0])
         close = [each for own, each in found if own <= found[0][0] + objective.criterion.remainder_worth]
-        if journal.is_over or len(close) >= NEAREST and any(piece.field.costly for piece in objective.pieces):
+        if cache.is_over or len(close) >= NEAREST and any(piece.field.costly for piece in objective.pieces):
             break
     return close
 
@@ -140,7 +140,7 @@ def solve_hidden(ledger: Ledger, estimate: Estimate, form: int, seed: int) -> No
     ansatz = terms.ansatz(form, [*levels, *terms.asked[form]])
 
     def solved(start: Estimate) -> Solution:
-        ledger.enter(solution := ledger.journal.solve(objective, Start(ansatz, start, WARM_UP[1:]), np.inf, 1.0))
+        ledger.enter(solution := ledger.cache.solve(objective, Start(ansatz, start, WARM_UP[1:]), np.inf, 1.0))
         return solution
 
     def apart(other: Estimate) -> float:
@@ -149,7 +149,7 @@ def solve_hidden(ledger: Ledger, estimate: Estimate, form: int, seed: int) -> No
         return float(np.max(gaps**2 / np.abs(np.diag(first.covariance)), initial=0))
 
     lowest, *others = _valleys(ledger, _starts(objective, ansatz, estimate, seed))
-    if (first := solved(lowest)).stop == "failed" or not others or ledger.journal.late:
+    if (first := solved(lowest)).stop == "failed" or not others or ledger.cache.late:
         return
     second, unit = solved(max(others, key=apart)), ledger.measure(first).unit
     criterion = objective.criterion

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from pdeready.estimation.law import Ansatz, Column
-from pdeready.estimation.objective import Estimate, Objective, Piece, State
+from pdeready.estimation.objective import Estimate, Objective, Piece, Residuals
 from pdeready.estimation.parameters import by_parameters
 from pdeready.fields.field import Factor, Jacobian, freedom
 from pdeready.noise.effects import effect_columns, variances
@@ -34,36 +34,36 @@ class Linearised:
     gain: np.ndarray
     shared: sp.csr_array
     data: np.ndarray
-    curvature: np.ndarray
+    hessian: np.ndarray
     factor: Factor
     inner: np.ndarray
 
     @classmethod
     def at(
-        cls, objective: Objective, piece: Piece, ansatz: Ansatz, coefficients: np.ndarray, state: State
+        cls, objective: Objective, piece: Piece, ansatz: Ansatz, coefficients: np.ndarray, state: Residuals
     ) -> "Linearised":
         plain = objective.terms.slopes(ansatz, coefficients, state.atoms)
         slopes = [{jet: root * each[jet] for jet in each} for root, each in zip(state.root, plain, strict=True)]
         jacobians = [piece.field.jacobian(each) for each in slopes]
         root = piece.instrument.root(state.readings)
         shared = effect_columns(piece.instrument.effects, state.values, root)
-        data = piece.curvature_of(piece.instrument.precision * (root > 0) * state.gain**2)
-        curvature = piece.field.law_curvature(jacobians) + data + piece.prior
+        data = piece.hessian_of(piece.instrument.precision * (root > 0) * state.gain**2)
+        hessian = piece.field.law_hessian(jacobians) + data + piece.prior
         inner = piece.field.tested(state.root * by_parameters(objective.terms, ansatz, coefficients, state.atoms))
-        return cls(piece, jacobians, root * state.gain, shared, data, curvature, piece.field.factor(curvature), inner)
+        return cls(piece, jacobians, root * state.gain, shared, data, hessian, piece.field.factor(hessian), inner)
 
-    def gradient(self, state: State) -> np.ndarray:
+    def gradient(self, state: Residuals) -> np.ndarray:
         """Half the gradient by the weights, as a column."""
         field = self.piece.field
-        by_law = sum(field.pull(each, row[None]) for each, row in zip(self.jacobians, state.residual, strict=True))
-        return field.pull_values((self.gain * state.misfit)[:, None]) + by_law + state.shrinkage[:, None]
+        by_law = sum(field.vjp(each, row[None]) for each, row in zip(self.jacobians, state.residual, strict=True))
+        return field.vjp_values((self.gain * state.misfit)[:, None]) + by_law + state.shrinkage[:, None]
 
-    def relaxed(self, state: State) -> np.ndarray:
+    def relaxed(self, state: Residuals) -> np.ndarray:
         """The weights after a step in which nothing else moves."""
         return state.atoms.weights - self.factor.backward(self.factor.forward(self.gradient(state)))[:, 0]
 
     def freedom(self) -> float:
-        return freedom(self.piece.field, self.curvature, self.factor, self.data)
+        return freedom(self.piece.field, self.hessian, self.factor, self.data)
 
 
 class Reduced(NamedTuple):
@@ -78,7 +78,7 @@ class Reduced(NamedTuple):
     response: np.ndarray
 
 
-def reduced(objective: Objective, linear: Linearised, state: State, columns: Sequence[Column]) -> Reduced:
+def reduced(objective: Objective, linear: Linearised, state: Residuals, columns: Sequence[Column]) -> Reduced:
     field, shared = linear.piece.field, linear.shared
     rows = np.reshape([objective.terms.value(column, state.atoms) for column in columns], (-1, len(field.nodes)))
     equation = np.array([column.equation for column in columns], int)
@@ -86,8 +86,8 @@ def reduced(objective: Objective, linear: Linearised, state: State, columns: Seq
     coupling = np.zeros((len(state.shrinkage), len(columns) + len(inner)))
     for e, jacobian in enumerate(linear.jacobians):
         if (own := np.append(equation == e, np.ones(len(inner), bool))).any():
-            coupling[:, own] += field.pull(jacobian, np.vstack([rows[equation == e], inner[:, e]]))
-    by_effects = field.pull_values(sp.diags_array(linear.gain) @ shared) if shared.shape[1] else coupling[:, :0]
+            coupling[:, own] += field.vjp(jacobian, np.vstack([rows[equation == e], inner[:, e]]))
+    by_effects = field.vjp_values(sp.diags_array(linear.gain) @ shared) if shared.shape[1] else coupling[:, :0]
     response = linear.factor.forward(np.hstack([by_effects, coupling, linear.gradient(state)]))
     absorbed = response.T @ response
     across = np.einsum("pcn,cn->pc", inner[:, equation], rows)
@@ -106,7 +106,7 @@ def reduced(objective: Objective, linear: Linearised, state: State, columns: Seq
 
 
 def corrected(
-    linear: Linearised, part: Reduced, posterior: np.ndarray, state: State, effects: np.ndarray
+    linear: Linearised, part: Reduced, posterior: np.ndarray, state: Residuals, effects: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights and the effects after a step with the old slopes from a new state, with the coefficients held."""
     count, own = len(effects), linear.factor.forward(linear.gradient(state))
@@ -122,7 +122,7 @@ class Model(NamedTuple):
     Attributes:
         follow: For each experiment, the matrix that takes (d, 1) to the move of its effects.
         variance, posterior: For each experiment, its effects' prior variances, and their covariance given the columns.
-        price: What the score pays for the effects.
+        penalty: What the score pays for the effects.
     """
 
     information: np.ndarray
@@ -130,10 +130,10 @@ class Model(NamedTuple):
     follow: list[np.ndarray]
     variance: list[np.ndarray]
     posterior: list[np.ndarray]
-    price: float
+    penalty: float
 
 
-def _price(instrument: Instrument, variance: np.ndarray, determined: np.ndarray) -> float:
+def _penalty(instrument: Instrument, variance: np.ndarray, determined: np.ndarray) -> float:
     """With their prior, each determined value costs about 2, as the field's own freedom does.
 
     Gains can bend a field to suit a wrong law. So beyond the usual spread, a tenth of the widest, they pay for their
@@ -151,7 +151,7 @@ def joined(
     anchored: bool = True,
 ) -> Model:
     """Add up the experiments. Unless their `variance` is given, the effects get their likeliest."""
-    information, slope, follow, found, posteriors, price = 0.0, 0.0, [], [], [], 0.0
+    information, slope, follow, found, posteriors, penalty = 0.0, 0.0, [], [], [], 0.0
     for number, (piece, part, effects) in enumerate(zip(objective.pieces, parts, estimate.effects, strict=True)):
         count = len(effects)
         own, across, rest = part.information[:count, :count], part.information[:count, count:], part.information[count:]
@@ -163,9 +163,9 @@ def joined(
         on, posterior = np.ix_(*[found[-1] > 0] * 2), np.zeros((count, count))
         posterior[on] = inverse(own[on] + np.diag(1 / found[-1][found[-1] > 0]))
         posteriors.append(posterior)
-        price += _price(piece.instrument, found[-1], np.sum(posterior * own, 1))
-        price += objective.criterion.detection * len(piece.instrument.used(found[-1]))
+        penalty += _penalty(piece.instrument, found[-1], np.sum(posterior * own, 1))
+        penalty += objective.criterion.detection * len(piece.instrument.used(found[-1]))
         follow.append(np.column_stack([-posterior @ across, posterior @ pull - effects]))
         information = information + rest[:, count:] + across.T @ follow[-1][:, :-1]
         slope = slope + part.slope[count:] + across.T @ follow[-1][:, -1]
-    return Model(np.asarray(information), np.asarray(slope), follow, found, posteriors, price)
+    return Model(np.asarray(information), np.asarray(slope), follow, found, posteriors, penalty)

@@ -36,7 +36,7 @@ def spans(terms: Terms, curve: Column, column: Column) -> bool:
     return orders == {max((each.order for each in base), default=0)} and not timed
 
 
-class Table(NamedTuple):
+class ModeTable(NamedTuple):
     """`projection` takes values at the `places` to the level and the modes, and `basis` back."""
 
     places: np.ndarray
@@ -44,7 +44,7 @@ class Table(NamedTuple):
     projection: np.ndarray
 
     @classmethod
-    def of(cls, objective: Objective, estimate: Estimate, curve: Column) -> "Table":
+    def of(cls, objective: Objective, estimate: Estimate, curve: Column) -> "ModeTable":
         """Along a field, it covers the values that the fitted field takes."""
         terms, f = objective.terms, curve.axis - len(objective.terms.variables.coordinates)
         lower, upper = terms.lower[curve.axis], terms.upper[curve.axis]

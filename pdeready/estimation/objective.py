@@ -34,17 +34,17 @@ class Piece:
     whole: "Piece | None" = None
 
     @functools.cached_property
-    def data_curvature(self) -> np.ndarray:
-        return self.field.data_curvature(self.instrument.precision)
+    def data_hessian(self) -> np.ndarray:
+        return self.field.data_hessian(self.instrument.precision)
 
-    def curvature_of(self, precision: np.ndarray) -> np.ndarray:
+    def hessian_of(self, precision: np.ndarray) -> np.ndarray:
         """Of the data, with other weights. Where few readings differ, only their share is computed."""
         whole = self.whole or self
         if not (lost := whole.instrument.precision - precision).any():
-            return whole.data_curvature
+            return whole.data_hessian
         if lost.min() >= 0 and 2 * np.count_nonzero(lost) < len(lost):
-            return whole.data_curvature - self.field.data_curvature(lost)
-        return self.field.data_curvature(precision)
+            return whole.data_hessian - self.field.data_hessian(lost)
+        return self.field.data_hessian(precision)
 
     @functools.cached_property
     def prior_matrix(self) -> Any:
@@ -76,7 +76,7 @@ class Estimate(NamedTuple):
     parameters: Parameters = MappingProxyType({})
 
 
-class State(NamedTuple):
+class Residuals(NamedTuple):
     """One experiment at one estimate. `misfit` is whitened, and `residual` is weighted by `root` and tested."""
 
     atoms: Atoms
@@ -161,8 +161,8 @@ class Objective:
                 squares[e] += square * (coefficient / sides[column.equation]) ** 2
         return np.sqrt(squares)
 
-    def states(self, ansatz: Ansatz, estimate: Estimate, firmness: float = 1.0) -> list[State]:
-        """`firmness` is the share of the stiffness with which the law is held, where the nodes are furthest apart."""
+    def states(self, ansatz: Ansatz, estimate: Estimate, penalty_weight: float = 1.0) -> list[Residuals]:
+        """`penalty_weight` is the share of the stiffness that holds the law, where the nodes are furthest apart."""
         states = []
         for piece, weights, effects in zip(self.pieces, estimate.weights, estimate.effects, strict=True):
             atoms, values = self.atoms(piece, weights, estimate.parameters), piece.field.values(weights)
@@ -170,7 +170,7 @@ class Objective:
             # A hidden field's equation is held as firmly as the others.
             signals = np.append(piece.signals, [piece.signals[self.terms.observed].mean()] * self.terms.hidden)
             weight = self.stiffness * signals[self.governed]
-            held = np.minimum(firmness * (np.max(piece.field.stretch) / piece.field.stretch) ** 2, 1)
+            held = np.minimum(penalty_weight * (np.max(piece.field.stretch) / piece.field.stretch) ** 2, 1)
             root = np.sqrt(
                 np.outer(weight / self.left_sizes(ansatz.form, atoms, piece.frequency) ** 2, held * piece.field.shares)
             )
@@ -180,5 +180,5 @@ class Objective:
                 root *= self._leverage(ansatz, estimate.coefficients, atoms, piece.frequency)[:, None]
             residual = piece.field.tested(root * self.terms.residual(ansatz, estimate.coefficients, atoms))
             misfit, shrinkage = piece.instrument.whitened(values + added), piece.prior_matrix @ weights
-            states.append(State(atoms, values, values + added, gain, misfit, root, residual, shrinkage))
+            states.append(Residuals(atoms, values, values + added, gain, misfit, root, residual, shrinkage))
         return states

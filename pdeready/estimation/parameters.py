@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdeready.estimation.law import Ansatz, Atoms, Terms
-from pdeready.estimation.objective import Estimate, Objective, State
+from pdeready.estimation.objective import Estimate, Objective, Residuals
 
 
 def size_of(terms: Terms, name: str, value: float) -> float:
@@ -36,7 +36,7 @@ def advanced(
     objective: Objective,
     ansatz: Ansatz,
     estimate: Estimate,
-    states: Sequence[State],
+    states: Sequence[Residuals],
     inners: Sequence[np.ndarray],
     move: np.ndarray,
 ) -> Estimate:

@@ -5,7 +5,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from pdeready.estimation.objective import Piece
-from pdeready.estimation.posterior import Posterior
+from pdeready.estimation.posterior import FieldPosterior
 from pdeready.fields.spline import SplineField
 from pdeready.noise.effects import spans
 
@@ -43,7 +43,7 @@ def _faults(
 
 
 def errors_with_sensor(
-    posterior: Posterior, weights: np.ndarray, variance: np.ndarray, places: np.ndarray
+    posterior: FieldPosterior, weights: np.ndarray, variance: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """For a sensor of every field at each scaled place, the coefficients' new variances over their present ones."""
     piece, field = posterior.linear.piece, posterior.linear.piece.field

@@ -16,7 +16,7 @@ def _root(covariance: np.ndarray) -> np.ndarray:
     return scale[:, None] * axes * np.sqrt(np.maximum(sizes, 0))
 
 
-class Posterior(NamedTuple):
+class FieldPosterior(NamedTuple):
     """One experiment's weights deviate by L⁻ᵀ (z + by_effects a + by_law b), for independent standard normal z, a, b.
 
     L is the factor of `linear`. All experiments share b, and the coefficients deviate by `root` b.
@@ -37,7 +37,7 @@ class Posterior(NamedTuple):
         return self.linear.factor.backward(np.hstack([self.by_law, drawn / np.sqrt(draws)])).T
 
 
-def posteriors(objective: Objective, solution: Solution) -> list[Posterior]:
+def posteriors(objective: Objective, solution: Solution) -> list[FieldPosterior]:
     """For each experiment. The coefficients have the solution's own covariance, which a jackknife may have widened."""
     ansatz, estimate, root = solution.ansatz, solution.estimate, _root(solution.covariance)
     states = objective.states(ansatz, estimate)
@@ -47,5 +47,5 @@ def posteriors(objective: Objective, solution: Solution) -> list[Posterior]:
     model, found = joined(objective, parts, estimate, solution.variance, anchored=False), []
     for linear, part, follow, effects in zip(linears, parts, model.follow, model.posterior, strict=True):
         by_law = -part.response[:, :-1] @ np.vstack([follow[:, :-1] @ root, root])
-        found.append(Posterior(linear, -part.response[:, : len(effects)] @ _root(effects), by_law, root))
+        found.append(FieldPosterior(linear, -part.response[:, : len(effects)] @ _root(effects), by_law, root))
     return found

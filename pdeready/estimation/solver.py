@@ -8,10 +8,10 @@ import numpy as np
 
 from pdeready.estimation.law import Ansatz, Column, Terms
 from pdeready.estimation.linear import Linearised, Model, Reduced, corrected, inverse, joined, reduced
-from pdeready.estimation.objective import Estimate, Objective, State
+from pdeready.estimation.objective import Estimate, Objective, Residuals
 from pdeready.estimation.parameters import advanced, widest_moves
 
-Stop = Literal["converged", "outrun", "stalled", "exhausted", "failed"]
+Stop = Literal["converged", "pruned", "stalled", "exhausted", "failed"]
 
 WARM_UP = (0.003, 0.03, 0.2)  # for a law that the field does not nearly obey yet
 _TOLERANCE = 0.3  # in chi-squared
@@ -45,17 +45,17 @@ class Solution:
 
     Attributes:
         value: The objective, with the price of the effects. Unless it converged, the optimum is lower.
-        law_cost: The part of it that is the law's residual.
+        residual_penalty: The part of it that is the law's residual.
         freedom: The effective number of the fields' weights, for each experiment.
         covariance: Of the coefficients and then the law's parameters.
         variance: Of each experiment's effects.
-        stop: "outrun" means that it could no longer reach the bound that it was given.
+        stop: "pruned" means that it could no longer reach the bound that it was given.
     """
 
     ansatz: Ansatz
     estimate: Estimate
     value: float
-    law_cost: float
+    residual_penalty: float
     freedom: np.ndarray
     covariance: np.ndarray
     variance: tuple[np.ndarray, ...]
@@ -72,14 +72,18 @@ class Solution:
         return np.sqrt(np.abs(np.diag(self.covariance)))[: len(self.ansatz.columns)]
 
 
-def _cost(objective: Objective, states: Sequence[State], estimate: Estimate, variance: Sequence[np.ndarray]) -> float:
+def _cost(
+    objective: Objective, states: Sequence[Residuals], estimate: Estimate, variance: Sequence[np.ndarray]
+) -> float:
     cost = sum(state.cost for state in states)
     for piece, b, v in zip(objective.pieces, estimate.effects, variance, strict=True):
         cost += float(np.sum(b[v > 0] ** 2 / v[v > 0]) + b @ piece.anchor @ b)
     return cost if np.isfinite(cost) else np.inf
 
 
-def _linearised(objective: Objective, ansatz: Ansatz, estimate: Estimate, states: Sequence[State]) -> list[Linearised]:
+def _linearised(
+    objective: Objective, ansatz: Ansatz, estimate: Estimate, states: Sequence[Residuals]
+) -> list[Linearised]:
     pairs = zip(objective.pieces, states, strict=True)
     return [Linearised.at(objective, piece, ansatz, estimate.coefficients, state) for piece, state in pairs]
 
@@ -91,7 +95,7 @@ class _Step(NamedTuple):
     """
 
     estimate: Estimate
-    states: list[State]
+    states: list[Residuals]
     before: float
     after: float
     promised: float
@@ -115,15 +119,15 @@ def _step(
     objective: Objective,
     ansatz: Ansatz,
     estimate: Estimate,
-    states: list[State],
-    firmness: float,
+    states: list[Residuals],
+    penalty_weight: float,
     first: bool,
     held: bool,
 ) -> _Step:
     linears = _linearised(objective, ansatz, estimate, states)
     if first and not held:  # else the coefficients would shrink to dodge wiggles that the field is about to lose
         relaxed = estimate._replace(weights=tuple(map(Linearised.relaxed, linears, states)))
-        found = objective.states(ansatz, relaxed, firmness)
+        found = objective.states(ansatz, relaxed, penalty_weight)
         if sum(state.cost for state in found) < sum(state.cost for state in states):
             estimate, states = relaxed, found
     parts = [reduced(objective, each, state, ansatz.columns) for each, state in zip(linears, states, strict=True)]
@@ -145,7 +149,7 @@ def _step(
             ),
         )
 
-    def cost_of(trial: Estimate, found: list[State]) -> float:
+    def cost_of(trial: Estimate, found: list[Residuals]) -> float:
         return _cost(objective, found, trial, model.variance)
 
     before = cost_of(estimate, states)
@@ -157,7 +161,7 @@ def _step(
     allowed, best = before + max(-promised, 0) * 1.5, None
     for size in _STEP_SIZES:
         trial = moved(size)
-        found = objective.states(ansatz, trial, firmness)
+        found = objective.states(ansatz, trial, penalty_weight)
         cost = cost_of(trial, found)
         for _ in range(3):  # chord steps bend the step back onto the curved set of fields that obey the law
             if not np.isfinite(cost) or cost < before - 0.9 * size * promised + _TOLERANCE / 3:
@@ -165,7 +169,7 @@ def _step(
             pairs = map(corrected, linears, parts, model.posterior, found, trial.effects)
             bent_weights, bent_effects = zip(*pairs, strict=True)
             bent = trial._replace(weights=bent_weights, effects=bent_effects)
-            closer = objective.states(ansatz, bent, firmness)
+            closer = objective.states(ansatz, bent, penalty_weight)
             if not (lower := cost_of(bent, closer)) < cost:
                 break
             trial, found, cost = bent, closer, lower
@@ -175,9 +179,9 @@ def _step(
     return _Step(*(best or (estimate, states, before, before)), float(promised), withheld, linears, parts, model)
 
 
-def _is_outrun(step: _Step, bound: float, far: float, first: bool, soft: bool, held: bool) -> bool:
+def _is_pruned(step: _Step, bound: float, far: float, first: bool, soft: bool, held: bool) -> bool:
     """A firmer law can only cost more, so a `soft` one that is out of reach stays so."""
-    value, gained = step.after + step.model.price, step.before - step.after
+    value, gained = step.after + step.model.penalty, step.before - step.after
     if value - 4 * max(gained, step.promised + step.withheld) > bound:
         return True
     if (soft or held) and value - 2 * (max(step.promised - gained, 0) + step.withheld) > far:
@@ -205,17 +209,19 @@ def solve(
     far = bound + 2 * abs(bound - objective.floor) + 100 * scale
     try:
         with np.errstate(all="ignore"):
-            for number, firmness in enumerate(schedule):
+            for number, penalty_weight in enumerate(schedule):
                 if number <= len(start.warm_up):
-                    states = objective.states(ansatz, estimate, firmness)
+                    states = objective.states(ansatz, estimate, penalty_weight)
                 held = start.held and number <= len(start.warm_up)
-                step = _step(objective, ansatz, estimate, states, firmness, not number and bool(start.warm_up), held)
+                step = _step(
+                    objective, ansatz, estimate, states, penalty_weight, not number and bool(start.warm_up), held
+                )
                 estimate, states, gained = step.estimate, step.states, step.before - step.after
-                value = step.after + step.model.price
-                if _is_outrun(step, bound, far, not number, firmness < 1, held):
-                    stop = "outrun"
+                value = step.after + step.model.penalty
+                if _is_pruned(step, bound, far, not number, penalty_weight < 1, held):
+                    stop = "pruned"
                     break
-                if held or firmness < 1:
+                if held or penalty_weight < 1:
                     continue
                 tolerance = _TOLERANCE * max(scale, (value - objective.floor) / 100, (value - lead) / 10)
                 # A step that gains just what its model promised has reached that model's optimum, and so the true one.
@@ -227,34 +233,42 @@ def solve(
                     break
                 last = abs(gained)
             if value > far:
-                stop = "outrun"
-            compared = stop != "outrun" and np.isfinite(scale)
+                stop = "pruned"
+            compared = stop != "pruned" and np.isfinite(scale)
             counted = [each.freedom() if compared else 0.0 for each in step.linears]
             covariance = inverse(joined(objective, step.parts, estimate, step.model.variance, False).information)
     except np.linalg.LinAlgError:
         return failed(start)
     if not np.isfinite(value):
         return failed(start)
-    law_cost = sum(float(np.sum(state.residual**2)) for state in states)
+    residual_penalty = sum(float(np.sum(state.residual**2)) for state in states)
     return Solution(
-        ansatz, estimate, value, law_cost, np.array(counted), covariance, tuple(step.model.variance), stop, number + 1
+        ansatz,
+        estimate,
+        value,
+        residual_penalty,
+        np.array(counted),
+        covariance,
+        tuple(step.model.variance),
+        stop,
+        number + 1,
     )
 
 
 def softly(objective: Objective, start: Start) -> tuple[float, Estimate, int]:
     """Minimise roughly, under a law that is held so softly that it is a regression. Also the number of steps."""
-    ansatz, estimate, firmness = start.ansatz, start.estimate, start.warm_up[0]
+    ansatz, estimate, penalty_weight = start.ansatz, start.estimate, start.warm_up[0]
     with np.errstate(all="ignore"):
-        states = objective.states(ansatz, estimate, firmness)
+        states = objective.states(ansatz, estimate, penalty_weight)
         for number in range(_MOST_STEPS):
             try:
-                step = _step(objective, ansatz, estimate, states, firmness, False, not number)
+                step = _step(objective, ansatz, estimate, states, penalty_weight, False, not number)
             except np.linalg.LinAlgError:
                 return np.inf, estimate, number
             estimate, states = step.estimate, step.states
             if number and not step.before - step.after > _TOLERANCE:
                 break
-    return step.after + step.model.price, estimate, number + 1
+    return step.after + step.model.penalty, estimate, number + 1
 
 
 def failed(start: Start) -> Solution:
@@ -263,7 +277,9 @@ def failed(start: Start) -> Solution:
     return Solution(start.ansatz, start.estimate, np.inf, np.inf, np.zeros(len(effects)), unknown, variance, "failed")
 
 
-def surroundings(objective: Objective, solution: Solution, columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
+def profile_quadratic(
+    objective: Objective, solution: Solution, columns: Sequence[Column]
+) -> tuple[np.ndarray, np.ndarray]:
     """The model c'Ic - 2 pull'c of the objective, for coefficients of any columns that include the solution's own.
 
     The law's parameters follow the coefficients, as the fields do.

@@ -95,8 +95,10 @@ def widened(objective: Objective, solution: Solution) -> np.ndarray:
         own, across = np.split(part.information[: len(effects)], [len(effects)], 1)
         sizes, axes = np.linalg.eigh(own - across @ rest @ across.T)  # the coefficients follow
         information = axes * np.maximum(sizes, 0) @ axes.T
-        pull = information @ effects - part.slope[: len(effects)] + across @ rest @ part.slope[len(effects) :]
-        wider.append(undetected(piece.instrument.effects, information, pull, variance, objective.criterion.detection))
+        gradient = information @ effects - part.slope[: len(effects)] + across @ rest @ part.slope[len(effects) :]
+        wider.append(
+            undetected(piece.instrument.effects, information, gradient, variance, objective.criterion.detection)
+        )
     wide, narrow = (
         inverse(joined(objective, parts, estimate, each, False).information) for each in (wider, solution.variance)
     )

@@ -10,7 +10,7 @@ Solver = Callable[[Grid], Mapping[str, np.ndarray]]  # gives each field on the w
 
 
 @dataclass(frozen=True)
-class Axis:
+class EvenAxis:
     """Evenly spaced points. A periodic axis leaves out its upper end."""
 
     lower: float
@@ -39,11 +39,11 @@ class Example:
     """
 
     law: Mapping[str, Mapping[str, float]]
-    axes: Mapping[str, Axis]
+    axes: Mapping[str, EvenAxis]
     solve: Solver
     inputs: tuple[str, ...] = ()
     keep: Callable[..., np.ndarray] | None = None
 
 
-def ring(lower: float, upper: float, count: int) -> Axis:
-    return Axis(lower, upper, count, periodic=True)
+def ring(lower: float, upper: float, count: int) -> EvenAxis:
+    return EvenAxis(lower, upper, count, periodic=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import cos, cosh, exp, sin
 
 from pdeready.examples.closed_forms import puffs, solitons
-from pdeready.examples.example import Axis, Example, Grid, ring
+from pdeready.examples.example import EvenAxis, Example, Grid, ring
 from pdeready.examples.spectral import Derivatives, evolve
 
 
@@ -54,7 +54,7 @@ def _carried_density(grid: Grid) -> dict[str, np.ndarray]:
 
 _PLANE = Example(
     {"u_t": {"u_x": -0.6, "u_y": -0.4, "u_xx": 0.1, "u_yy": 0.1}},
-    {"t": Axis(0, 3, 41), "x": Axis(-3, 3, 65), "y": Axis(-3, 3, 65)},
+    {"t": EvenAxis(0, 3, 41), "x": EvenAxis(-3, 3, 65), "y": EvenAxis(-3, 3, 65)},
     lambda grid: {
         "u": puffs(grid, [0.6, 0.4], 0.1, [(1, 0.6, [-1.7, -1.4]), (0.8, 0.5, [-1.5, 1]), (0.7, 0.7, [0.9, -1.6])])
     },
@@ -66,7 +66,7 @@ EXAMPLES = {
     "advection-diffusion-hole": replace(_PLANE, keep=lambda t, x, y: x**2 + y**2 >= 1),
     "advection-diffusion-3d": Example(
         {"u_t": {"u_x": -0.6, "u_y": -0.4, "u_z": 0.5, "u_xx": 0.15, "u_yy": 0.15, "u_zz": 0.15}},
-        {"t": Axis(0, 2, 21)} | dict.fromkeys("xyz", Axis(-2, 2, 33)),
+        {"t": EvenAxis(0, 2, 21)} | dict.fromkeys("xyz", EvenAxis(-2, 2, 33)),
         lambda grid: {"u": puffs(grid, [0.6, 0.4, -0.5], 0.15, _CLOUDS)},
     ),
     "spiral": Example(
@@ -74,7 +74,7 @@ EXAMPLES = {
             "u_t": {"u": 1.0, "u_xx": 0.1, "u_yy": 0.1, "u**3": -1.0, "u**2*v": 1.0, "u*v**2": -1.0, "v**3": 1.0},
             "v_t": {"v": 1.0, "v_xx": 0.1, "v_yy": 0.1, "u**3": -1.0, "u**2*v": -1.0, "u*v**2": -1.0, "v**3": -1.0},
         },
-        {"t": Axis(0, 4, 41)} | dict.fromkeys("xy", Axis(-9, 9, 129)),
+        {"t": EvenAxis(0, 4, 41)} | dict.fromkeys("xy", EvenAxis(-9, 9, 129)),
         _spiral,
     ),
     "schrodinger": Example(
@@ -82,19 +82,19 @@ EXAMPLES = {
             "u_re_t": {"u_im_xx": -0.5, "u_re**2*u_im": -1.0, "u_im**3": -1.0},
             "u_im_t": {"u_re_xx": 0.5, "u_re**3": 1.0, "u_re*u_im**2": 1.0},
         },
-        {"t": Axis(0, 3, 201), "x": Axis(-6, 6, 257)},
+        {"t": EvenAxis(0, 3, 201), "x": EvenAxis(-6, 6, 257)},
         _schrodinger,
     ),
     "carried-density": Example(
         {"u_t": {"u_xx": 0.1, "w*u_x": -1.0, "u*w_x": -1.0}},
-        {"t": Axis(0, 6, 201), "x": ring(0, 2 * np.pi, 256)},
+        {"t": EvenAxis(0, 6, 201), "x": ring(0, 2 * np.pi, 256)},
         _carried_density,
         inputs=("w",),
     ),
     # Two line solitons, or a lump, only drift, and so obey u_xt = a u_xx + b u_xy too. Here two overtake as well.
     "kadomtsev-petviashvili": Example(
         {"u_xt": {"u_yy": 3.0, "u_xxxx": -1.0, "u*u_xx": -6.0, "u_x**2": -6.0}},
-        {"t": Axis(0, 4, 41), "x": Axis(-9, 9, 97), "y": Axis(-5, 5, 49)},
+        {"t": EvenAxis(0, 4, 41), "x": EvenAxis(-9, 9, 97), "y": EvenAxis(-5, 5, 49)},
         lambda grid: {"u": solitons(grid, [(1.3, 0.5, -6), (0.8, 0.5, 1), (1.1, -0.7, 0)])},
     ),
 }

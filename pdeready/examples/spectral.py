@@ -7,14 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from pdeready.examples.example import Axis, Example, Grid
+from pdeready.examples.example import EvenAxis, Example, Grid
 
 Derivatives = Callable[[str], np.ndarray]  # u("") is the field and u("xx") its second derivative
 
 
 def evolve(
     grid: Grid,
-    box: Mapping[str, Axis],
+    box: Mapping[str, EvenAxis],
     start: Callable[..., np.ndarray],
     linear: Mapping[str, complex],
     rest: Callable[..., np.ndarray] | None = None,
@@ -67,8 +67,8 @@ def evolve(
 
 def periodic(
     law: dict[str, float],
-    t: Axis,
-    x: Axis,
+    t: EvenAxis,
+    x: EvenAxis,
     start: Callable,
     linear: dict[str, complex],
     rest: Callable | None = None,

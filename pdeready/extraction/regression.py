@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.learning import Learned
-from pdeready.learning.leading import triangle_of
+from pdeready.extraction.leading import triangle_of
+from pdeready.learning.stage import Learned
 from pdeready.networks.derivatives import Jets, evaluate_in_chunks
 from pdeready.networks.mlp import Weights, continued
 from pdeready.problem.columns import Columns, spikes

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from pdeready.devices import generator
 from pdeready.errors import InputError
+from pdeready.extraction.elimination import RFEPath
+from pdeready.extraction.leading import precise_eliminations, winners
 from pdeready.extraction.regression import averaged, pointwise
-from pdeready.learning import Learned
-from pdeready.learning.leading import precise_eliminations, winners
+from pdeready.learning.stage import Learned
 from pdeready.problem.columns import Columns
-from pdeready.problem.elimination import RFEPath
 from pdeready.problem.laws import Form, equations_of, form_of
 from pdeready.problem.prepare import libraries
 from pdeready.results import Candidate
-from pdeready.results.summary import TOP
+from pdeready.results.format.summary import TOP
+from pdeready.runtime.devices import generator
+from pdeready.runtime.threads import serial_blas, side_by_side
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
-from pdeready.threads import serial_blas, side_by_side
 
 _CLEAR_RISE = 20.0  # percent
 

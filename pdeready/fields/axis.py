@@ -7,8 +7,8 @@ import scipy.sparse as sp
 from numpy.polynomial.legendre import leggauss
 from scipy.sparse.linalg import splu
 
+from pdeready.fields.bsplines import local_splines
 from pdeready.fields.field import bump
-from pdeready.networks.bsplines import local_splines
 
 BULK = 0.85  # the share of a squared residual that counts as most of it
 _WINDOWS = 24  # at least

@@ -89,9 +89,9 @@ class Banded:
         """A curvature's entries in the lower triangle: their places in it, their rows and their columns."""
         raise NotImplementedError
 
-    def matrix(self, curvature: np.ndarray) -> sp.csr_array:
+    def matrix(self, hessian: np.ndarray) -> sp.csr_array:
         places, rows, columns = self._entries
-        lower = sp.csr_array((curvature.ravel()[places] / (1 + (rows == columns)), (rows, columns)), (self.size,) * 2)
+        lower = sp.csr_array((hessian.ravel()[places] / (1 + (rows == columns)), (rows, columns)), (self.size,) * 2)
         return lower + lower.T
 
     @functools.cached_property
@@ -101,5 +101,5 @@ class Banded:
         width = int((rows - columns).max())
         return width, rows + columns.astype(int) * width
 
-    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> BandedFactor:
-        return BandedFactor.of(curvature.ravel()[self._entries[0]], *self._band, self.size, guard)
+    def factor(self, hessian: np.ndarray, guard: float = GUARD) -> BandedFactor:
+        return BandedFactor.of(hessian.ravel()[self._entries[0]], *self._band, self.size, guard)

@@ -61,7 +61,7 @@ class Field(Protocol):
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
         """At the nodes."""
 
-    def pull_values(self, rows: Any) -> np.ndarray:
+    def vjp_values(self, rows: Any) -> np.ndarray:
         """The transpose of `values`, from a dense or sparse (rows, count) to (weights, count)."""
 
     def tested(self, rows: np.ndarray) -> np.ndarray:
@@ -70,17 +70,17 @@ class Field(Protocol):
     def jacobian(self, slopes: Slopes) -> Jacobian:
         """Of one equation's tested residual."""
 
-    def pull(self, jacobian: Jacobian, rows: np.ndarray, /) -> np.ndarray:
+    def vjp(self, jacobian: Jacobian, rows: np.ndarray, /) -> np.ndarray:
         """Its transpose, from (count, tests) to (weights, count)."""
 
-    def data_curvature(self, precision: np.ndarray) -> np.ndarray: ...
+    def data_hessian(self, precision: np.ndarray) -> np.ndarray: ...
 
-    def law_curvature(self, jacobians: Sequence[Jacobian], /) -> np.ndarray: ...
+    def law_hessian(self, jacobians: Sequence[Jacobian], /) -> np.ndarray: ...
 
-    def matrix(self, curvature: np.ndarray) -> Any:
+    def matrix(self, hessian: np.ndarray) -> Any:
         """As something that multiplies weights with `@`."""
 
-    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> Factor:
+    def factor(self, hessian: np.ndarray, guard: float = GUARD) -> Factor:
         """With the diagonal raised by the share `guard`. Raises LinAlgError if that is not positive definite."""
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
@@ -120,13 +120,13 @@ class Pilot(NamedTuple):
     coarse: bool = False
 
 
-def freedom(field: Field, curvature: np.ndarray, factor: Factor, data: np.ndarray) -> float:
+def freedom(field: Field, hessian: np.ndarray, factor: Factor, data: np.ndarray) -> float:
     """The trace of the hat matrix, which is the derivative of the log-determinant by the weight of the data.
 
     Weights that only the guard holds count as free. Else a law too steep for float64 would seem to leave none.
     """
     step = 0.05
-    heavier = field.factor(curvature + step * data, GUARD * (1 + step))
+    heavier = field.factor(hessian + step * data, GUARD * (1 + step))
     return max(heavier.log_determinant - factor.log_determinant, 0) / np.log1p(step)
 
 

@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.sparse as sp
 
-from pdeready.devices import Compiled, gathered, matmul, on_cpu, place, specialised, spread
 from pdeready.fields.field import Jet, Slopes
 from pdeready.networks.derivatives import Jets, chunk_size, evaluate_in_chunks
 from pdeready.networks.jacobian import linearised, unflatten
 from pdeready.networks.mlp import Weights, continued, folded
 from pdeready.problem.experiment import Experiment, Window
+from pdeready.runtime.devices import Compiled, gathered, matmul, on_cpu, place, specialised, spread
 
 NODES = 2048
 _FEATURES = 700  # at most
@@ -123,7 +123,7 @@ class Patch:
     def values(self, weights: np.ndarray) -> np.ndarray:
         return self._still_values + np.concatenate(jax.device_get([product(each, weights) for _, each in self._design]))
 
-    def pull_values(self, rows: Any) -> np.ndarray:
+    def vjp_values(self, rows: Any) -> np.ndarray:
         """The transpose of `values`, from a dense or sparse (the window's rows, count) to (features, count)."""
 
         def pulled(own: Any, block: Table) -> Table:
@@ -143,7 +143,7 @@ class Patch:
                 total += sign * np.asarray(product(weighted.T, weighted))
         return total
 
-    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
+    def data_hessian(self, precision: np.ndarray) -> np.ndarray:
         """Most calibrations only rescale each field's stated precisions, so their curvature is kept and corrected."""
         rows = self.window.rows
         given, field = self.experiment.precision[rows], self.experiment.field[rows]

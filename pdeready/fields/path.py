@@ -13,8 +13,8 @@ from pdeready.fields.axis import Axis, rows_matrix
 from pdeready.fields.banded import Banded
 from pdeready.fields.design import Scattered
 from pdeready.fields.field import ROUGHNESS, Jet, Slopes
+from pdeready.fields.fitted_spline import FittedSpline
 from pdeready.fields.spline import covering, fitted_spline, median_frequency
-from pdeready.networks.fitted_spline import FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.traits import onset
 from pdeready.terms.algebra import Variables
@@ -91,10 +91,10 @@ class PathField(Banded):
         done = ndtr((times[:, None] - (places[steps] + places[steps + 1]) / 2) / widths)
         return values[0] + done @ np.diff(values)[steps]
 
-    def pull_values(self, rows: Any) -> np.ndarray:
+    def vjp_values(self, rows: Any) -> np.ndarray:
         return self.rows.pulled(rows)
 
-    def pull(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
+    def vjp(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
         pulled = np.zeros((self.size, len(rows)))
         for (f, index), slope in slopes.items():
             pulled[f :: self.fields] += self.axis.transposed(*index) @ (rows * slope).T
@@ -104,26 +104,26 @@ class PathField(Banded):
         return np.zeros((self.fields, self.fields, self.axis.size * (2 * self.axis.degree + 1)))
 
     def identity(self) -> np.ndarray:
-        curvature, degree = self._blank(), self.axis.degree
-        curvature[..., degree :: 2 * degree + 1] = np.eye(self.fields)[..., None]
-        return curvature
+        hessian, degree = self._blank(), self.axis.degree
+        hessian[..., degree :: 2 * degree + 1] = np.eye(self.fields)[..., None]
+        return hessian
 
-    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
+    def data_hessian(self, precision: np.ndarray) -> np.ndarray:
         products = (self.rows.transposed @ (sp.diags_array(precision) @ self.rows.design)).tocoo()
         (i, f), j = np.divmod(products.row, self.fields), products.col // self.fields
-        curvature, degree = self._blank(), self.axis.degree
-        curvature[f, f, i * (2 * degree + 1) + j - i + degree] = products.data
-        return curvature
+        hessian, degree = self._blank(), self.axis.degree
+        hessian[f, f, i * (2 * degree + 1) + j - i + degree] = products.data
+        return hessian
 
-    def law_curvature(self, equations: Sequence[Slopes]) -> np.ndarray:
+    def law_hessian(self, equations: Sequence[Slopes]) -> np.ndarray:
         products: dict[tuple[Jet, Jet], np.ndarray] = {}
         for slopes in equations:
             for a, b in itertools.product(slopes, repeat=2):
                 products[a, b] = products.get((a, b), 0) + slopes[a] * slopes[b]
-        curvature = self._blank()
+        hessian = self._blank()
         for ((f, first), (g, second)), product in products.items():
-            curvature[f, g] += self.axis.node_pairs(*first, *second) @ product
-        return curvature
+            hessian[f, g] += self.axis.node_pairs(*first, *second) @ product
+        return hessian
 
     @functools.cached_property
     def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -145,12 +145,12 @@ class PathField(Banded):
         """An input, or a stretch that no law holds, stays as smooth as its readings say."""
         penalties: list[Slopes] = []
         for f in range(self.fields):
-            price = np.where((self.shares > 0) & (f in governed), _HELD, self.detail[f])
+            penalty = np.where((self.shares > 0) & (f in governed), _HELD, self.detail[f])
             usual = self.shares @ (self.jet(weights, (f, (ROUGHNESS,))) * self.stretch**ROUGHNESS) ** 2 + 1
-            penalties.append({(f, (ROUGHNESS,)): np.sqrt(price * self.areas / usual) * self.stretch**ROUGHNESS})
+            penalties.append({(f, (ROUGHNESS,)): np.sqrt(penalty * self.areas / usual) * self.stretch**ROUGHNESS})
             if f not in governed and self.experiment.exact[f]:  # constant between its steps
                 penalties.append({(f, (1,)): np.sqrt(self.areas) * self.stretch / 1e-6})
-        return self.law_curvature(penalties) + self.identity() / self.size
+        return self.law_hessian(penalties) + self.identity() / self.size
 
     def finer(self, residual: np.ndarray) -> "list[PathField]":
         axis = self.axis.split_where(residual)

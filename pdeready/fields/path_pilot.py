@@ -21,11 +21,11 @@ def _smoothed(field: PathField, cutoffs: np.ndarray) -> tuple[np.ndarray, np.nda
         {(f, (ROUGHNESS,)): np.sqrt(signals[f] * field.areas) * (field.stretch / k) ** ROUGHNESS}
         for f, k in enumerate(cutoffs)
     ]
-    data = field.data_curvature(precision)
-    curvature = data + field.law_curvature(penalties) + 1e-9 * field.identity() * signals.min() / field.size
-    factor = field.factor(curvature)
-    weights = factor.backward(factor.forward(field.pull_values((precision * experiment.values)[:, None])))[:, 0]
-    return weights, np.array([freedom(field, curvature, factor, data * own[:, None]) for own in np.eye(field.fields)])
+    data = field.data_hessian(precision)
+    hessian = data + field.law_hessian(penalties) + 1e-9 * field.identity() * signals.min() / field.size
+    factor = field.factor(hessian)
+    weights = factor.backward(factor.forward(field.vjp_values((precision * experiment.values)[:, None])))[:, 0]
+    return weights, np.array([freedom(field, hessian, factor, data * own[:, None]) for own in np.eye(field.fields)])
 
 
 def _cutoffs(experiment: Experiment, least_noise: float) -> np.ndarray:

@@ -31,11 +31,11 @@ def _smoothed(field: SplineField, cutoff: np.ndarray) -> Pilot:
         {(f, index): np.sqrt(signals[f] * field.areas) / k**ROUGHNESS}
         for f, (index, k) in itertools.product(range(field.fields), zip((ALONG_T, ALONG_X), cutoff, strict=True))
     ]
-    data = field.data_curvature(precision)
-    curvature = data + field.law_curvature(penalties) + 1e-9 * field.identity() * signals.min() / field.size
-    factor = field.factor(curvature)
-    weights = factor.backward(factor.forward(field.pull_values((precision * experiment.values)[:, None])))[:, 0]
-    return Pilot(field, weights, freedom(field, curvature, factor, data))
+    data = field.data_hessian(precision)
+    hessian = data + field.law_hessian(penalties) + 1e-9 * field.identity() * signals.min() / field.size
+    factor = field.factor(hessian)
+    weights = factor.backward(factor.forward(field.vjp_values((precision * experiment.values)[:, None])))[:, 0]
+    return Pilot(field, weights, freedom(field, hessian, factor, data))
 
 
 def _cutoff(experiment: Experiment, most_cells: np.ndarray, least_noise: float) -> np.ndarray:

@@ -14,8 +14,8 @@ from pdeready.fields.axis import BULK, Axis
 from pdeready.fields.banded import Banded
 from pdeready.fields.design import OnGrid, levels_of, rows_of
 from pdeready.fields.field import ROUGHNESS, Jet, Slopes
+from pdeready.fields.fitted_spline import KNOTS, FittedSpline
 from pdeready.fields.tiles import Tiles
-from pdeready.networks.fitted_spline import KNOTS, FittedSpline
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import Variables
 
@@ -111,10 +111,10 @@ class SplineField(Banded):
         outer, inner = (jet[1][k] for k in self.order)
         return (self.outer.table(outer) @ weights.reshape(self.shape)[..., jet[0]] @ self._inner_table(inner).T).ravel()
 
-    def pull_values(self, rows: Any) -> np.ndarray:
+    def vjp_values(self, rows: Any) -> np.ndarray:
         return self.rows.pulled(rows)
 
-    def pull(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
+    def vjp(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
         halves: dict[tuple[int, int], np.ndarray] = {}
         for (field, index), slope in slopes.items():
             outer, inner = (index[k] for k in self.order)
@@ -137,10 +137,10 @@ class SplineField(Banded):
         return np.zeros((self.fields, self.fields, len(self._lower), self.inner.size * (2 * self.inner.degree + 1)))
 
     def identity(self) -> np.ndarray:
-        curvature = self._blank()
+        hessian = self._blank()
         for f in range(self.fields):
-            curvature[f, f, :: self.outer.degree + 1, self.inner.degree :: 2 * self.inner.degree + 1] = 1
-        return curvature
+            hessian[f, f, :: self.outer.degree + 1, self.inner.degree :: 2 * self.inner.degree + 1] = 1
+        return hessian
 
     @functools.cached_property
     def _data_pairs(self) -> list[tuple[sp.csr_array, np.ndarray]]:
@@ -148,24 +148,24 @@ class SplineField(Banded):
         outer, inner = (self.axes[k].pairs(each, 0, 0) for k, (each, _) in zip(self.order, levels, strict=True))
         return [(outer[self._lower], levels[0][1]), (inner, levels[1][1])]
 
-    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
-        curvature, ((outer, i), (inner, j)) = self._blank(), self._data_pairs
+    def data_hessian(self, precision: np.ndarray) -> np.ndarray:
+        hessian, ((outer, i), (inner, j)) = self._blank(), self._data_pairs
         for f in range(self.fields):
             own = precision * (self.experiment.field == f)
             if isinstance(self.rows, OnGrid):
                 weights = np.bincount(i * inner.shape[1] + j, own, outer.shape[1] * inner.shape[1])
-                curvature[f, f] = (inner @ (outer @ weights.reshape(outer.shape[1], -1)).T).T
+                hessian[f, f] = (inner @ (outer @ weights.reshape(outer.shape[1], -1)).T).T
             else:
-                curvature[f, f] = (outer @ sp.csr_array((own, (i, j))) @ inner.T).toarray()
-        return curvature
+                hessian[f, f] = (outer @ sp.csr_array((own, (i, j))) @ inner.T).toarray()
+        return hessian
 
     @functools.cached_property
     def _tiles(self) -> tuple[Tiles, Tiles]:
         return Tiles(self.outer, 0), Tiles(self.inner, self.inner.degree)
 
-    def law_curvature(self, equations: Sequence[Slopes]) -> np.ndarray:
+    def law_hessian(self, equations: Sequence[Slopes]) -> np.ndarray:
         """Summed one axis at a time, which never forms the Jacobian."""
-        (outer, inner), (first, second), curvature = self.order, self._tiles, self._blank()
+        (outer, inner), (first, second), hessian = self.order, self._tiles, self._blank()
         # The slopes' products, by the pair of fields, then the orders along the inner axis, then along the outer.
         products: Any = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
         for slopes in equations:
@@ -176,8 +176,8 @@ class SplineField(Banded):
             for half, by_outer in zip(halves.swapaxes(0, 1), by_inner.values(), strict=True):
                 sums = [functools.reduce(np.add, (a * b for a, b in pairs)) for pairs in by_outer.values()]
                 first.sum_into(half, tuple(by_outer), np.stack([each.reshape(self.lattice) for each in sums], 1))
-            second.sum_into(curvature[fields], tuple(by_inner), halves)
-        return curvature
+            second.sum_into(hessian[fields], tuple(by_inner), halves)
+        return hessian
 
     @functools.cached_property
     def _entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -216,7 +216,7 @@ class SplineField(Banded):
             for edge in (self.areas * where / (self.areas @ where) for along, where in places if along == index):
                 weight = weight + _EDGE * edge / (edge @ squares + usual / 100)
             penalties.append({(f, index): np.sqrt(weight)})
-        return self.law_curvature(penalties) + self.identity() / self.size
+        return self.law_hessian(penalties) + self.identity() / self.size
 
     def finer(self, residual: np.ndarray) -> "list[SplineField]":
         """Along each axis in turn, the cells that hold most of the residual are halved. The smaller comes first."""

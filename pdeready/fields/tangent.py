@@ -12,10 +12,10 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from pdeready.fields.field import GUARD, Jet, Slopes
+from pdeready.fields.fitted_tangent import FittedTangent
 from pdeready.fields.patch import NODES, Patch
-from pdeready.networks.fitted_tangent import FittedTangent
+from pdeready.runtime.threads import side_by_side
 from pdeready.terms.algebra import Variables
-from pdeready.threads import side_by_side
 
 _NARROW = 0.05  # the half-width of window that all the test functions together stand for
 _RIDGE = 3.0  # in chi-squared, for a change of U's weights as large as one of them
@@ -73,9 +73,9 @@ class TangentField:
     def jet(self, weights: np.ndarray, jet: Jet) -> np.ndarray:
         return np.concatenate(side_by_side(lambda patch, own: patch.jet(own, jet), self.patches, self._parts(weights)))
 
-    def pull_values(self, rows: Any) -> np.ndarray:
+    def vjp_values(self, rows: Any) -> np.ndarray:
         rows = rows.tocsr() if sp.issparse(rows) else rows
-        return np.vstack(side_by_side(lambda patch: patch.pull_values(rows[patch.window.rows]), self.patches))
+        return np.vstack(side_by_side(lambda patch: patch.vjp_values(rows[patch.window.rows]), self.patches))
 
     @functools.cached_property
     def _tests(self) -> list[np.ndarray]:
@@ -89,27 +89,27 @@ class TangentField:
         own = [{jet: each[k] for jet, each in parts.items()} for k in range(len(self.patches))]
         return side_by_side(Patch.jacobian, self.patches, own)
 
-    def pull(self, jacobian: list[np.ndarray], rows: np.ndarray) -> np.ndarray:
+    def vjp(self, jacobian: list[np.ndarray], rows: np.ndarray) -> np.ndarray:
         parts = np.split(rows.T, np.cumsum([block.shape[1] for block in jacobian[:-1]], dtype=int))
         return np.vstack([block @ part for block, part in zip(jacobian, parts, strict=True)])
 
-    def data_curvature(self, precision: np.ndarray) -> np.ndarray:
-        return np.array(side_by_side(lambda patch: patch.data_curvature(precision), self.patches))
+    def data_hessian(self, precision: np.ndarray) -> np.ndarray:
+        return np.array(side_by_side(lambda patch: patch.data_hessian(precision), self.patches))
 
-    def law_curvature(self, jacobians: Sequence[list[np.ndarray]]) -> np.ndarray:
+    def law_hessian(self, jacobians: Sequence[list[np.ndarray]]) -> np.ndarray:
         def square(out: np.ndarray, *equations: np.ndarray) -> None:
             np.matmul(joined := np.hstack(equations), joined.T, out=out)
 
-        curvature = np.empty((len(self.patches), *[self.patches[0].size] * 2))
-        side_by_side(square, curvature, *jacobians)
-        return curvature
+        hessian = np.empty((len(self.patches), *[self.patches[0].size] * 2))
+        side_by_side(square, hessian, *jacobians)
+        return hessian
 
-    def matrix(self, curvature: np.ndarray) -> sp.dia_array:
+    def matrix(self, hessian: np.ndarray) -> sp.dia_array:
         """Of a prior, which is diagonal."""
-        return sp.diags_array(np.diagonal(curvature, axis1=1, axis2=2).ravel())
+        return sp.diags_array(np.diagonal(hessian, axis1=1, axis2=2).ravel())
 
-    def factor(self, curvature: np.ndarray, guard: float = GUARD) -> _BlockFactor:
-        return _BlockFactor(curvature, guard)
+    def factor(self, hessian: np.ndarray, guard: float = GUARD) -> _BlockFactor:
+        return _BlockFactor(hessian, guard)
 
     def averages(self, values: np.ndarray, widths: tuple[float, float], centred: bool) -> np.ndarray:
         """Scattered nodes fill no narrow window. The wider one is asked for, the fewer test functions stand for it."""

@@ -9,7 +9,7 @@ from pdeready.fields.field import Pilot, cross_validated
 from pdeready.fields.patch import Patch
 from pdeready.fields.tangent import TangentField
 from pdeready.learning.stage import divided
-from pdeready.threads import meanwhile, side_by_side
+from pdeready.runtime.threads import meanwhile, side_by_side
 
 _CROWDED = 0.6  # of the features: where the data alone need more, too few are left to follow a law
 _MOST_PARTS = 4  # of an experiment, unless training has cut more
@@ -26,8 +26,8 @@ def _fitted(patch: Patch, accuracy: float) -> _Fit:
     experiment, rows = patch.experiment, patch.window.rows
     precision = experiment.precision
     misfit = experiment.values[rows] - patch.values(np.zeros(patch.size))
-    sizes, axes = np.linalg.eigh(patch.data_curvature(precision))
-    along = axes.T @ patch.pull_values(precision[rows] * misfit)
+    sizes, axes = np.linalg.eigh(patch.data_hessian(precision))
+    along = axes.T @ patch.vjp_values(precision[rows] * misfit)
     sizes, ridges = np.maximum(sizes, 0), sizes[-1] * np.logspace(-12, -2, 41)[:, None]
     left = precision[rows] @ misfit**2 - np.sum(along**2 * (sizes + 2 * ridges) / (sizes + ridges) ** 2, 1)
     left, used = np.maximum(left, 0) + accuracy**2 * precision[rows].sum(), np.sum(sizes / (sizes + ridges), 1)

@@ -11,7 +11,7 @@ from pdeready.files.doubts import NONE, Doubt, if_lacking, quoted
 from pdeready.files.repeats import FEWEST_ROWS, SMOOTH, count_distinct, is_cycled, recurs, roughness
 from pdeready.files.request import Request
 from pdeready.files.roles import names_an_earth_axis
-from pdeready.files.standins import without_standins
+from pdeready.files.sentinels import without_sentinels
 from pdeready.files.uncertainties import as_deviations, uncertainty_columns
 from pdeready.measurements import Measurements, names
 from pdeready.measurements.model import subset
@@ -77,8 +77,8 @@ def assemble(
     """Time, unless the data lack it, is the first of `coords`. All arrays broadcast to one shape."""
     time: TimeName = False if request.lacks == "t" else next(iter(coords))
     space = [header for header in coords if header != time]
-    coords = coords | {h: _unwrapped(h, without_standins(h, coords[h], request, notes, True), notes) for h in space}
-    fields = {header: without_standins(header, values, request, notes) for header, values in fields.items()}
+    coords = coords | {h: _unwrapped(h, without_sentinels(h, coords[h], request, notes, True), notes) for h in space}
+    fields = {header: without_sentinels(header, values, request, notes) for header, values in fields.items()}
     if earth := list(filter(names_an_earth_axis, space)):
         notes.append(f"{quoted(earth)} were taken as flat axes, in degrees. For a law in metres, project them first.")
     shape = np.broadcast_shapes(*(array.shape for array in (*coords.values(), *fields.values())))

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from pdeready.atomic import checked_path
 from pdeready.errors import InputError
 from pdeready.files.assembly import with_left_out
 from pdeready.files.doubts import quoted
@@ -21,6 +20,7 @@ from pdeready.measurements import Grid, Measurements, grid_of
 from pdeready.measurements.frames import picked, sampled, spans
 from pdeready.measurements.model import with_grid
 from pdeready.measurements.values import as_array
+from pdeready.runtime.atomic import checked_path
 
 MASKED = "outside the mask"
 

@@ -22,7 +22,7 @@ _MAX_BYTES = 20_000_000  # of a file that lists an axis
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class GivenAxis:
     """An axis by its values, or by its step from zero."""
 
     name: str
@@ -57,7 +57,7 @@ def is_even(values: Any, tolerance: float = 0.5) -> bool:
     return bool(not len(steps) or np.ptp(steps) < tolerance * np.abs(steps).min())
 
 
-def given_axes(positions: Any, times: Any, spacing: Any) -> tuple[dict[str, Axis], tuple[str, ...]]:
+def given_axes(positions: Any, times: Any, spacing: Any) -> tuple[dict[str, GivenAxis], tuple[str, ...]]:
     """The axes by name, and the sensors' names if `positions` has them."""
     axes, sensors = ([], ()) if positions is None else _positions(positions)
     clock = [] if times is None else [_axis("times", "t", _by_name("times", times).get("", ()))]
@@ -68,13 +68,13 @@ def given_axes(positions: Any, times: Any, spacing: Any) -> tuple[dict[str, Axis
         step = _axis("spacing", name, values)
         if not name or step.values is None or step.length != 1 or not step.values[0]:
             raise _refusal("spacing", spacing)
-        axes.append(Axis("t" if name == "time" else name, step=float(step.values[0]), unit=step.unit))
+        axes.append(GivenAxis("t" if name == "time" else name, step=float(step.values[0]), unit=step.unit))
     if len(by_name := {axis.name: axis for axis in axes + clock}) < len(axes + clock):
         raise InputError("An axis has both its values and a spacing. Give one of the two.")
     return by_name, sensors
 
 
-def _positions(positions: Any) -> tuple[list[Axis], tuple[str, ...]]:
+def _positions(positions: Any) -> tuple[list[GivenAxis], tuple[str, ...]]:
     parts = _by_name("positions", positions)
     if parts and set(parts) <= set("xyz"):
         return [_axis("positions", name, values) for name, values in parts.items()], ()
@@ -140,7 +140,7 @@ def _unit_in(header: str, option: str) -> str:
     return unit * bool(re.fullmatch("[kcmμun]?m", unit))
 
 
-def _axis(option: str, name: str, values: Any) -> Axis:
+def _axis(option: str, name: str, values: Any) -> GivenAxis:
     units: set[str] = set()
     items = np.ravel(np.array(values, object)).tolist()
     if any(isinstance(item, str | bool) for item in items):
@@ -153,7 +153,7 @@ def _axis(option: str, name: str, values: Any) -> Axis:
     kinds = "iufmM" if option == "times" else "iuf"
     if array.ndim != 1 or not array.size or array.dtype.kind not in kinds or not np.isfinite(array).all():
         raise _refusal(option, values)
-    return Axis(name, array if is_time(array) else array.astype(float), unit="".join(units))
+    return GivenAxis(name, array if is_time(array) else array.astype(float), unit="".join(units))
 
 
 def _refusal(option: str, value: Any) -> InputError:

@@ -13,7 +13,7 @@ from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
 from pdeready.files.roles import ask_for_rows, space_likeness, spare_names
-from pdeready.files.standins import declared_in
+from pdeready.files.sentinels import declared_in
 from pdeready.files.tables.cells import parse_column
 from pdeready.files.tables.headers import is_wide
 from pdeready.files.tables.meaning import from_table

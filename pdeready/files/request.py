@@ -7,7 +7,7 @@ from typing import Any
 
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import NONE, ROLES, quoted
-from pdeready.files.given import Axis, given_axes
+from pdeready.files.given import GivenAxis, given_axes
 from pdeready.measurements.names import Names, leaf, split_unit, usual_name, words
 
 _TEXTS = ("runs", "decimal", "dates", "time_format", "timezone", "encoding")
@@ -38,7 +38,7 @@ class Request:
     timezone: str | None = None
     encoding: str | None = None
     lacks: str | None = None  # "x" for ordinary differential equations, and "t" for a steady field
-    given: Mapping[str, Axis] = field(default_factory=dict)  # from `positions`, `times` and `spacing`
+    given: Mapping[str, GivenAxis] = field(default_factory=dict)  # from `positions`, `times` and `spacing`
     missing: tuple[float, ...] | None = None  # None if they are to be found
     gaps: frozenset[str] = frozenset()  # the words in `missing`, in lower case
     declared: tuple[float, ...] = ()  # the numbers that, as the file itself says, mean no value
@@ -70,7 +70,7 @@ class Request:
         """Whether `spacing` gives x and y, as for the frames of a film."""
         return all(name in self.given and self.given[name].values is None for name in "xy")
 
-    def given_along(self, axis: str) -> list[Axis]:
+    def given_along(self, axis: str) -> list[GivenAxis]:
         """The given time for "t", and all given positions for "x"."""
         return [each for name, each in self.given.items() if (name == "t") == (axis == "t")]
 

@@ -15,7 +15,7 @@ from pdeready.errors import InputError
 from pdeready.files.assembly import with_left_out, with_notes, without_copies
 from pdeready.files.doubts import NOUNS, OWN, Doubt, axis_option, if_lacking, quoted
 from pdeready.files.formats import pixels_of, read_file
-from pdeready.files.given import Axis, is_even
+from pdeready.files.given import GivenAxis, is_even
 from pdeready.files.grids.pixels import Pixels, from_pixels
 from pdeready.files.request import Request
 from pdeready.files.roles import natural_order, with_unit
@@ -122,7 +122,7 @@ def by_name(paths: Sequence[Path]) -> dict[str, Path]:
     return {name: path for path in paths for name in (str(path), path.name, path.stem)}
 
 
-def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[Path], list[Axis], list[str]]:
+def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[Path], list[GivenAxis], list[str]]:
     """The files in the order of the axes' values, those axes, and notes."""
     axes, stems, noun = request.given_along(axis), [path.stem for path in paths], NOUNS[axis]
     own = next((f.places for f in placed_families(stems) if f.axis == axis and f.members == stems), {})
@@ -136,7 +136,7 @@ def _file_places(paths: list[Path], axis: str, request: Request) -> tuple[list[P
         )
     if not axes:
         split = {split_unit(header): values for header, values in own.items()}
-        axes = [Axis(name if name in "xyz" else axis, values, unit=unit) for (name, unit), values in split.items()]
+        axes = [GivenAxis(name if name in "xyz" else axis, values, unit=unit) for (name, unit), values in split.items()]
     elif wanted := request.listed("sensors"):
         if not len({by_name(paths).get(name) for name in wanted} - {None}) == len(wanted) == len(paths):
             raise InputError(f"positions must name each of the files once: {quoted(stems)}.")

@@ -9,7 +9,7 @@ import numpy as np
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import NONE
 from pdeready.files.request import Request, listed, match
-from pdeready.files.standins import without_standins
+from pdeready.files.sentinels import without_sentinels
 from pdeready.measurements import names
 
 _SURE = {"err", "error", "errors", "std", "stdev", "stddev", "stderr", "sd", "sem", "unc", "uncert", "uncertainty"}
@@ -52,7 +52,7 @@ def as_deviations(
 ) -> np.ndarray:
     """Standard deviations in the field's unit, from whatever the header says that the values are."""
     words, how, stated = set(_words(header)), "", _LEVEL.search(header)
-    values = without_standins(header, np.asarray(values), request, notes)
+    values = without_sentinels(header, np.asarray(values), request, notes)
     if level := int(stated[2]) if stated and stated[2] and stated[2] not in field else 95 * ("ci" in words):
         factor = NormalDist().inv_cdf(0.5 + level / 200)
         values, how = values / factor, f", taken as half a {level}% interval and divided by {factor:.3g}"

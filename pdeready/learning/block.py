@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pdeready.devices import Compiled, gathered
 from pdeready.learning.lbfgs import forgetting
 from pdeready.learning.step import DRAWS, Plan, Program, State, Task, adam_step, held_out_loss, lbfgs_step, threefry
+from pdeready.runtime.devices import Compiled, gathered
 
 _PATIENCE = 10  # epochs of L-BFGS, as in the paper
 # Held-out scores this close differ by chance. The later state then wins: its high derivatives are better.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdeready.learning.leading import precise_eliminations, triangle_of, winners
+from pdeready.extraction.leading import precise_eliminations, triangle_of, winners
 from pdeready.learning.step import Program, Task
 from pdeready.learning.task import program_for, task_for
 from pdeready.measurements import Measurements

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.threads import ignoring
+from pdeready.runtime.threads import ignoring
 
 with ignoring(DeprecationWarning):
     import jaxopt

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import chunk_total, matmul, sum_over_chunks
 from pdeready.networks.derivatives import Jets
 from pdeready.networks.mlp import Weights, folded
 from pdeready.networks.ratnn import RatNN
 from pdeready.problem.columns import Layout
+from pdeready.runtime.devices import chunk_total, matmul, sum_over_chunks
 from pdeready.terms.algebra import Derivative
 
 # The paper gives U raw coordinates. On a wide domain U then starts full of sharp bends, which N learns to live

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from pdeready.devices import generator, on_cpu, suited_to
 from pdeready.errors import InputError
 from pdeready.learning.job import Job
 from pdeready.learning.loss import Networks
@@ -20,10 +19,11 @@ from pdeready.networks.mlp import Weights, continued
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment, Window, scaled_all, whole
 from pdeready.problem.prepare import Data, as_experiments, libraries
+from pdeready.runtime.devices import generator, on_cpu, suited_to
+from pdeready.runtime.threads import serial_blas
+from pdeready.runtime.watching import Checkpoints, Report, Watcher
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
-from pdeready.threads import serial_blas
-from pdeready.watching import Checkpoints, Report, Watcher
 
 MOST_WINDOWS = 32  # in one experiment
 LEAST_WINDOW_POINTS = 400

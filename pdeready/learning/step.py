@@ -9,13 +9,13 @@ import numpy as np
 import optax
 from jax import lax
 
-from pdeready.devices import matmul
+from pdeready.extraction.leading import eliminations, winners
 from pdeready.learning import lbfgs
-from pdeready.learning.leading import eliminations, winners
 from pdeready.learning.loss import LossWeights, Networks, Units, losses_and_gradient
-from pdeready.problem.columns import Frame
+from pdeready.problem.columns import Gauge
 from pdeready.problem.laws import Form
 from pdeready.problem.products import products
+from pdeready.runtime.devices import matmul
 
 BLOCK = 20  # steps between checks on held-out points; the paper's L-BFGS epoch
 DRAWS = 8  # L-BFGS keeps its points for a whole epoch, so it needs several of Adam's batches
@@ -45,7 +45,7 @@ class Task(NamedTuple):
     watched: Any
     noise: Any
     units: Units
-    frame: Frame
+    frame: Gauge
     mix: Any
     form: Form
     resample_every: Any

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from pdeready.devices import on_cpu, place
 from pdeready.learning.block import Course, run_block
 from pdeready.learning.job import Job
 from pdeready.learning.loss import Units
@@ -18,8 +17,9 @@ from pdeready.learning.step import BLOCK, Program, Task, first_state
 from pdeready.learning.units import law_units
 from pdeready.networks.mlp import Weights
 from pdeready.results.result import History
+from pdeready.runtime.devices import on_cpu, place
+from pdeready.runtime.watching import Watcher
 from pdeready.settings import Settings
-from pdeready.watching import Watcher
 
 _PHASES = {1: "adam", 2: "lbfgs"}
 _AHEAD = 5  # quick blocks between the host's waits

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdeready.learning.loss import LEAST_POWER, Units
-from pdeready.problem.columns import Columns, Frame
+from pdeready.problem.columns import Columns, Gauge
 from pdeready.problem.experiment import Experiment, Window
 from pdeready.problem.laws import Form
 
@@ -39,7 +39,7 @@ def units_for(columns: Columns, experiment: Experiment, window: Window, form: Fo
     return Units(amplitude, gain * seen, left)
 
 
-def law_units(columns: Columns, frame: Frame, form: Form, units: Units, balanced: bool, raw: Any) -> dict[str, Any]:
+def law_units(columns: Columns, frame: Gauge, form: Form, units: Units, balanced: bool, raw: Any) -> dict[str, Any]:
     """What `LearnedLaw` needs to take N into the user's units.
 
     Balanced training divides N's inputs and outputs by their sizes, which are measured on `raw`: U's raw atoms over

@@ -46,7 +46,7 @@ class Points:
         return picked(array.transpose([list(self.grid.axes).index(name) for name in order]), list(order.values()))
 
 
-class Columns(dict[str, np.ndarray]):
+class FlatColumns(dict[str, np.ndarray]):
     """Some of the points' columns by name. It is a dict, since pandas and others take no other mapping for one."""
 
     def __new__(cls, points: Any, names: Iterable[str] | None = None) -> Any:
@@ -68,7 +68,7 @@ class Columns(dict[str, np.ndarray]):
         return f"<{', '.join(self)} on a grid of shape {self.points.grid.shape}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Columns, (self.points, list(self))
+        return FlatColumns, (self.points, list(self))
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("A film's columns are fixed. Use dataclasses.replace(data, fields=...), or from_grid.")
@@ -77,10 +77,10 @@ class Columns(dict[str, np.ndarray]):
     __setitem__ = __delitem__ = __ior__ = update = pop = popitem = setdefault = clear = _refuse
 
 
-def columns_of(grid: Grid, coordinates: Iterable[str]) -> tuple[Columns, Columns]:
+def columns_of(grid: Grid, coordinates: Iterable[str]) -> tuple[FlatColumns, FlatColumns]:
     """The `coords`, in this order, and the `fields` of measurements that are this grid."""
     points = Points(grid)
-    return Columns(points, coordinates), Columns(points, grid.fields)
+    return FlatColumns(points, coordinates), FlatColumns(points, grid.fields)
 
 
 def spread_axes(grid: Grid) -> dict[str, np.ndarray]:

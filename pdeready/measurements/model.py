@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
 from pdeready.measurements import summary
-from pdeready.measurements.columns import Columns, columns_of
+from pdeready.measurements.columns import FlatColumns, columns_of
 from pdeready.measurements.grid import Grid
 from pdeready.measurements.names import Names, field_names, split_unit, time_likeness
 from pdeready.measurements.ranges import OUTSIDE, entries_within, rows_within
@@ -67,7 +67,7 @@ class Measurements:
         """The data in their own shape and type, if they fill a grid in time and two or three space axes."""
         # It is found through the columns, so that it goes when any of them is replaced.
         coords, fields = self.coords, self.fields
-        if isinstance(coords, Columns) and isinstance(fields, Columns) and coords.points is fields.points:
+        if isinstance(coords, FlatColumns) and isinstance(fields, FlatColumns) and coords.points is fields.points:
             return None if self.errors else fields.points.grid
         return None
 
@@ -210,7 +210,7 @@ class Measurements:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write HDF5 (.h5), which keeps everything, or a plain table (.csv)."""
-        from pdeready.files.writers import save_measurements
+        from pdeready.files.storage.writers import save_measurements
 
         save_measurements(self, path)
 

@@ -10,7 +10,7 @@ from pdeready.moments.estimator import Moments
 from pdeready.moments.maps import fitted_maps, with_maps
 from pdeready.moments.regression import ACCURACY, OWN_ERROR, regression_of
 from pdeready.moments.weighting import weighted
-from pdeready.moments.window import Window
+from pdeready.moments.window import Stretch
 from pdeready.problem.estimator import Law
 
 ROUNDS, STEPS = 8, 12  # the most, of weighing and of a parameter
@@ -18,7 +18,7 @@ CHECKS = 2  # winners in turn whose errors are measured and held against them
 _SETTLED = 0.3  # a change of the lighting in its prior standard deviations, or of the remainder in its own size
 
 
-def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window], steady: bool) -> Moments:
+def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Stretch], steady: bool) -> Moments:
     """Before any law is known, all of the left side is a remainder. `steady` allows for a steady pattern."""
     form = catalogue.library.forms[forms[0]]
     law, vectors = Law(forms[0], ((),) * len(form)), list(map(catalogue.fixed, form))
@@ -82,7 +82,7 @@ def _lighting(estimator: Moments, law: Law) -> list[np.ndarray]:
 def _weighed(
     catalogue: Catalogue,
     forms: tuple[int, ...],
-    windows: Sequence[Window],
+    windows: Sequence[Stretch],
     law: Law,
     vectors: Sequence[np.ndarray],
     shares: np.ndarray,

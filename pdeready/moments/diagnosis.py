@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 import jax
 import numpy as np
 
-from pdeready.moments.basis import along
+from pdeready.fields.fitted_spline import KNOTS, FittedSpline
+from pdeready.moments.compression.basis import along
+from pdeready.moments.compression.film import Channel
+from pdeready.moments.compression.resolution import LEAST_NOISE
 from pdeready.moments.estimator import Moments
-from pdeready.moments.film import Channel
 from pdeready.moments.pressure import with_pressure
 from pdeready.moments.regression import ACCURACY
-from pdeready.moments.resolution import LEAST_NOISE
-from pdeready.moments.window import Window
-from pdeready.networks.fitted_spline import KNOTS, FittedSpline
+from pdeready.moments.window import Stretch
 from pdeready.problem.estimator import Law
 from pdeready.results import Equation
 from pdeready.results.band import Spread
@@ -28,18 +28,18 @@ _BAND_DRAWS = 12  # a band's width is then known to 20%, which its quantile allo
 _NOTABLE = 1.2  # the least growth of the noise with the signal that is reported
 
 
-def by_film(windows: Sequence[Window]) -> list[list[Window]]:
+def by_film(windows: Sequence[Stretch]) -> list[list[Stretch]]:
     return [list(group) for _, group in itertools.groupby(windows, lambda window: window.film)]
 
 
-def _coefficients(window: Window, weights: np.ndarray, variables: Variables) -> np.ndarray:
+def _coefficients(window: Stretch, weights: np.ndarray, variables: Variables) -> np.ndarray:
     """Of plain B-splines, shaped (*coordinates, fields)."""
     plain = along([basis.mixing.astype(np.float32) for basis in window.bases], weights)
     return plain.transpose(*(1 + window.layout.axes.index(name) for name in variables.coordinates), 0).copy()
 
 
 def fitted_field(
-    windows: Sequence[Window], equations: Mapping[str, Equation], correlation: Correlation, rng: np.random.Generator
+    windows: Sequence[Stretch], equations: Mapping[str, Equation], correlation: Correlation, rng: np.random.Generator
 ) -> tuple[FittedSpline, Spread]:
     """Of one film, with a flow's pressure and forcing after the measured fields."""
     film, variables = windows[0].film, next(iter(equations.values())).variables
@@ -89,7 +89,7 @@ def _growth(channel: Channel) -> float:
     return max(ratio, 1 / ratio) if max(ratio, 1 / ratio) > _NOTABLE else 1.0
 
 
-def diagnoses(estimator: Moments, windows: Sequence[Window]) -> dict[str, Diagnosis]:
+def diagnoses(estimator: Moments, windows: Sequence[Stretch]) -> dict[str, Diagnosis]:
     film, found = windows[0].film, {}
     pairs = zip(estimator.library.forms[0], estimator.regressions, strict=True)
     parts = {each.field: own.parts for each, own in pairs if not estimator.catalogue.is_flow(each)}

@@ -10,7 +10,7 @@ import numpy as np
 from pdeready.errors import InputError, option
 from pdeready.measurements import Measurements
 from pdeready.measurements.grid import Grid
-from pdeready.moments.scope import FEWEST_ALONG, FEWEST_FRAMES, films_of
+from pdeready.moments.compression.scope import FEWEST_ALONG, FEWEST_FRAMES, films_of
 from pdeready.settings import CONSTRAINTS, TERM_LISTS, Settings
 from pdeready.terms.flow import names_pressure
 from pdeready.terms.vectors import PRESSURE, axes_in_turn

@@ -33,7 +33,7 @@ def by_component(term: Term, field: str) -> dict[str, tuple[tuple[str, float], .
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Readout:
     """Whatever is reported is a sum of the law's coefficients, and so a row to put their covariance through."""
 
     expansion: Expansion

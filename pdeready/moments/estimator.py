@@ -13,7 +13,7 @@ from pdeready.moments.catalogue import Catalogue, Terms
 from pdeready.moments.maps import Maps
 from pdeready.moments.proposals import proposed
 from pdeready.moments.regression import ACCURACY, WORTH, Regression, Solved
-from pdeready.moments.window import Window
+from pdeready.moments.window import Stretch
 from pdeready.problem.estimator import Fit, Law
 from pdeready.terms.library import Library
 
@@ -21,7 +21,7 @@ _CLOSE = 0.05  # of a term's work, the most that an alias may leave undone
 _HOPELESS = -20.0  # log odds: of an ill-posed law, and of a neighbour that no prior could save
 
 
-class Solution(NamedTuple):
+class SolvedEquation(NamedTuple):
     """One equation of a law. `vector` holds its coefficients, with -1 for its left side."""
 
     regression: Regression
@@ -46,13 +46,13 @@ class Moments:
 
     catalogue: Catalogue
     forms: tuple[int, ...]
-    windows: tuple[Window, ...]
+    windows: tuple[Stretch, ...]
     regressions: tuple[Regression, ...]
     reference: tuple[Law, np.ndarray]
     allows_steady: bool
     maps: Mapping[int, Maps] = field(default_factory=dict)
     _solved: dict[tuple[int, int, Terms], tuple[Solved, int]] = field(default_factory=dict, init=False)
-    _solutions: dict[tuple[int, int, Terms], Solution] = field(default_factory=dict, init=False)
+    _solutions: dict[tuple[int, int, Terms], SolvedEquation] = field(default_factory=dict, init=False)
     _near: dict[tuple[int, int, Terms], list[tuple[float, Terms]]] = field(default_factory=dict, init=False)
 
     @property
@@ -79,17 +79,17 @@ class Moments:
             self._solved.update({(form, e, each): (solved, k) for k, each in enumerate(alike)})
         return np.array([solved.log_evidence[k] for solved, k in (self._solved[form, e, each] for each in sets)])
 
-    def _solution(self, form: int, e: int, terms: Terms) -> Solution:
+    def _solution(self, form: int, e: int, terms: Terms) -> SolvedEquation:
         if (form, e, terms) not in self._solutions:
             template, (evidence,) = self.library.forms[form][e], self._evidence(form, e, [terms])
             (solved, k), vector = self._solved[form, e, terms], self.catalogue.fixed(template)
             vector[list(terms)] = solved.coefficients[k]
             evidence += _HOPELESS * self.catalogue.is_ill_posed(template, vector)
             parts = int(solved.camera[k]), float(solved.dispersion[k]), float(evidence), solved.misfits[k]
-            self._solutions[form, e, terms] = Solution(self.regressions[e], list(terms), vector, *parts)
+            self._solutions[form, e, terms] = SolvedEquation(self.regressions[e], list(terms), vector, *parts)
         return self._solutions[form, e, terms]
 
-    def solutions(self, law: Law) -> list[Solution]:
+    def solutions(self, law: Law) -> list[SolvedEquation]:
         return [self._solution(law.form, e, terms) for e, terms in enumerate(law.terms)]
 
     def proposals(self) -> Iterator[Law]:

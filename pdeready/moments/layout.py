@@ -15,7 +15,7 @@ from pdeready.terms.algebra import Coordinate, Derivative, Factor, Function, Pro
 
 
 @dataclass(frozen=True)
-class Layout:
+class Products:
     """It holds no data, so equal libraries share compiled code. Derivatives go by the order of `axes`."""
 
     axes: tuple[str, ...]
@@ -24,7 +24,7 @@ class Layout:
     is_lit: bool = True  # a velocity has no vignetting or bleaching, and a map could not be told from them
 
     @classmethod
-    def of(cls, axes: Sequence[str], variables: Variables, products: Sequence[Product]) -> "Layout":
+    def of(cls, axes: Sequence[str], variables: Variables, products: Sequence[Product]) -> "Products":
         order = [variables.coordinates.index(name) for name in axes]
 
         def moved(factor: Any) -> Any:

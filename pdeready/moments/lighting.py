@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from scipy.linalg import block_diag
 
-from pdeready.moments.basis import Basis
+from pdeready.moments.compression.basis import Basis
 
 _DIMMING = 0.1  # the prior standard deviation of a bowl or a trend in the gain's logarithm; lumps have less
 _DEGREE = 4  # of the lumps in a plane, each degree half as large as the one before

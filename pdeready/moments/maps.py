@@ -9,22 +9,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from pdeready.devices import Compiled, matmul, place
 from pdeready.moments import modes
-from pdeready.moments.basis import along
+from pdeready.moments.compression.basis import along
 from pdeready.moments.expansion import Patch
 from pdeready.moments.modes import Tables
 from pdeready.moments.regression import OWN_ERROR
 from pdeready.moments.weighting import Weighted
-from pdeready.moments.window import Window, antithetic
+from pdeready.moments.window import Stretch, antithetic
 from pdeready.problem.estimator import HORIZON, Law
 from pdeready.results.curve import Map
+from pdeready.runtime.devices import Compiled, matmul, place
 from pdeready.terms.algebra import Term, Variables
 from pdeready.terms.flux import gradient_factors
 
@@ -49,7 +48,7 @@ class Plane:
     def waves(self, axis: str) -> np.ndarray:
         return np.pi * np.arange(_COSINES) / np.ptp(self.ends[axis])
 
-    def at_nodes(self, window: Window) -> list[np.ndarray]:
+    def at_nodes(self, window: Stretch) -> list[np.ndarray]:
         """In the order of its axes."""
         triples = zip(window.layout.axes[1:], window.bases[1:], window.axes[1:], strict=True)
         return [self.cosines(k, np.interp(a.nodes, own.places, window.film.grid.axes[k])) for k, own, a in triples]
@@ -80,7 +79,7 @@ class Maps:
     def _rows(self, patch: Patch) -> np.ndarray:
         return len(self.terms) + self.patches.index(patch) * _COSINES**2 + np.arange(_COSINES**2)
 
-    def tables(self, window: Window) -> dict[str, np.ndarray]:
+    def tables(self, window: Stretch) -> dict[str, np.ndarray]:
         """Each map less its mean at the nodes, and its slopes, by the names of their atoms."""
         found, axes, cosines = {}, window.layout.axes[1:], self.plane.at_nodes(window)
         for patch in self.patches:
@@ -128,7 +127,7 @@ def _grams(maps: list, products: Any, mixing: Any, weight: Any) -> Any:
     return jnp.stack([matmul(each.T, each) for each in rows] + [matmul(rows[0].T, each) for each in rows[1:]])
 
 
-def _measured(window: Window, plane: Plane, term: Term, variables: Variables, unit: float, inside: bool) -> Any:
+def _measured(window: Stretch, plane: Plane, term: Term, variables: Variables, unit: float, inside: bool) -> Any:
     """A map's columns, and two draws of their noise, for a coefficient of this unit."""
     slopes = gradient_factors(term, variables) if inside else {}
     sums = [term.summands, *(slopes.get(axis, ()) for axis in window.layout.axes[1:])]
@@ -169,7 +168,7 @@ def _normal(grams: np.ndarray, count: int, floor: float) -> tuple[np.ndarray, np
     root = np.linalg.cholesky(whole[:, 1:] + OWN_ERROR**2 * np.diag(whole, 1).max() * np.eye(len(whole)))
     parts = whole - (first + second) / 2, (first - second) / 2, *np.divide(between, math.sqrt(2))
     scores, *chance = (solve_triangular(root, each, lower=True) / math.sqrt(floor) for each in parts)
-    noise = sum(each.T @ each for each in chance)
+    noise = np.sum([each.T @ each for each in chance], 0)
     kept = np.pad(noise[1 + count :, 1 + count :], (1 + count, 0))
     sizes, turns = np.linalg.eigh(scores.T @ scores - noise + kept)
     return turns * np.abs(sizes) @ turns.T, kept[1:, 1:]
@@ -264,7 +263,7 @@ def fitted_maps(estimator: "Moments", law: Law, patches: Sequence[Patch], kept: 
     )
 
 
-def with_maps(window: Window, maps: Mapping[int, Maps], parameters: Mapping[str, float]) -> Window:
+def with_maps(window: Stretch, maps: Mapping[int, Maps], parameters: Mapping[str, float]) -> Stretch:
     tables = {name: table for each in maps.values() for name, table in each.tables(window).items()}
     units = {name: float(np.abs(table).max()) for name, table in tables.items()}
     scaled = {name: tables[name] / (units[name] or 1) for name in window.tables.maps if name in tables}

@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from pdeready.devices import specialised
-from pdeready.moments.basis import along
-from pdeready.moments.layout import Layout
+from pdeready.moments.compression.basis import along
+from pdeready.moments.layout import Products
 from pdeready.moments.lighting import TIME_ORDERS
+from pdeready.runtime.devices import specialised
 from pdeready.terms.algebra import Derivative, Function, apply
 
 SLAB = 4  # nodes in time that are worked on together; their products stay in the cache
@@ -43,14 +43,14 @@ class Tables(NamedTuple):
     maps: Any
 
 
-def _slabs(layout: Layout, tables: Tables, weights: Any) -> tuple:
+def _slabs(layout: Products, tables: Tables, weights: Any) -> tuple:
     """What differs from slab to slab: the frames' weights by order in time, the taper and the times."""
     orders = 1 + max(each.index[0] for each in layout.derivatives)
     frames = jnp.einsum("ont,ft...->nof...", tables.splines[0][:orders], weights, precision="highest")
     return tuple(each.reshape(-1, SLAB, *each.shape[1:]) for each in (frames, tables.taper, tables.places[0]))
 
 
-def _jets(layout: Layout, tables: Tables, frames: Any) -> Any:
+def _jets(layout: Products, tables: Tables, frames: Any) -> Any:
     """A function from a derivative to its values at a slab's nodes. Derivatives share their first steps."""
 
     @functools.cache
@@ -69,7 +69,7 @@ def _jets(layout: Layout, tables: Tables, frames: Any) -> Any:
     return jet
 
 
-def _products(layout: Layout, tables: Tables, jets: dict[Derivative, Any], times: Any) -> list:
+def _products(layout: Products, tables: Tables, jets: dict[Derivative, Any], times: Any) -> list:
     places = dict(zip(layout.axes, jnp.ix_(times, *tables.places[1:]), strict=True)) | tables.maps
 
     def value(factor: Any, scaled: bool) -> Any:
@@ -102,7 +102,7 @@ def of_corners(tables: Tables, whole: Any) -> Any:
 
 
 @specialised
-def moments(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any) -> Any:
+def moments(layout: Products, tables: Tables, weights: Any, change: Any, sign: Any) -> Any:
     """Every product of the field `weights + sign * change`, shaped (2, modes, products)."""
 
     def slab(parts: tuple) -> Any:
@@ -116,7 +116,7 @@ def moments(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any
 
 
 @specialised
-def at_nodes(layout: Layout, tables: Tables, weights: Any, change: Any, sign: Any, laws: Any) -> Any:
+def at_nodes(layout: Products, tables: Tables, weights: Any, change: Any, sign: Any, laws: Any) -> Any:
     """Sums of the products of that field, with a row of `laws` for each. Shaped (sums, *nodes)."""
 
     def slab(parts: tuple) -> Any:
@@ -128,7 +128,7 @@ def at_nodes(layout: Layout, tables: Tables, weights: Any, change: Any, sign: An
     return values.reshape(len(laws), *tables.taper.shape)
 
 
-def _linearised(layout: Layout, tables: Tables, law: Any, jet: Any, times: Any) -> tuple[Any, dict[Derivative, Any]]:
+def _linearised(layout: Products, tables: Tables, law: Any, jet: Any, times: Any) -> tuple[Any, dict[Derivative, Any]]:
     """The law's residual at a slab's nodes, and its slope by each derivative."""
     keys = layout.derivatives
 
@@ -142,7 +142,7 @@ def _linearised(layout: Layout, tables: Tables, law: Any, jet: Any, times: Any) 
 
 
 @specialised
-def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any) -> Any:
+def influence(layout: Products, tables: Tables, weights: Any, law: Any, probe: Any) -> Any:
     """The gradient, by the weights, of the law's residual summed over the modes with the factors `probe`."""
     shape = [len(each) for each in tables.tests]
     corners = jnp.sum(tables.phases * probe[..., None], 0)
@@ -162,7 +162,7 @@ def influence(layout: Layout, tables: Tables, weights: Any, law: Any, probe: Any
 
 @specialised
 def responses(
-    layout: Layout, tables: Tables, weights: Any, laws: Any, owner: Any, shapes: Any, courses: Any, drifts: Any
+    layout: Products, tables: Tables, weights: Any, laws: Any, owner: Any, shapes: Any, courses: Any, drifts: Any
 ) -> Any:
     """How a law's residual answers a shape on all fields, a course in time on one, and a drift on its right side.
 

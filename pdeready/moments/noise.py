@@ -12,17 +12,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import Compiled, matmul, place
-from pdeready.moments.basis import Basis, along, even_frame
-from pdeready.moments.defects import Pattern
-from pdeready.moments.resolution import LEAST_NOISE
+from pdeready.moments.compression.basis import Basis, along, even_frame
+from pdeready.moments.compression.defects import Pattern
+from pdeready.moments.compression.resolution import LEAST_NOISE
+from pdeready.runtime.devices import Compiled, matmul, place
 
 _CLUSTERS = 64  # independent flips, which measure a standard error to 9%; few frames are cut into blocks to give them
 _FLICKERS = 5.0  # times what chance gives, in the median frame
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class WindowNoise:
     """Arrays on the device, with a first axis for the fields.
 
     Attributes:
@@ -38,7 +38,7 @@ class Noise:
     lasting: list[list[Pattern]]
 
     @classmethod
-    def of(cls, residual: Any, time: Basis, lasting: list[list[Pattern]]) -> "Noise":
+    def of(cls, residual: Any, time: Basis, lasting: list[list[Pattern]]) -> "WindowNoise":
         counts = residual.shape[2:]
         cuts = math.ceil((_CLUSTERS / (len(time.places) - time.count)) ** (1 / len(counts)))
         blocks = [np.eye(cuts)[np.arange(count) * cuts // count] for count in counts]

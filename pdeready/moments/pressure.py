@@ -10,13 +10,13 @@ import numpy as np
 from jax.scipy.sparse.linalg import cg
 from scipy.linalg import eigh
 
-from pdeready.devices import Compiled, place
 from pdeready.moments import modes
-from pdeready.moments.basis import along, basis_of, even_frame
+from pdeready.moments.compression.basis import along, basis_of, even_frame
 from pdeready.moments.regression import OWN_ERROR
-from pdeready.moments.window import Window
+from pdeready.moments.window import Stretch
 from pdeready.results import Equation
 from pdeready.results.derived import Correlation, covariance_of
+from pdeready.runtime.devices import Compiled, place
 from pdeready.terms.algebra import Product, Variables
 from pdeready.terms.parse import parse_term
 from pdeready.terms.vectors import PRESSURE, forcing_of
@@ -64,7 +64,7 @@ def _split(force: Any, seen: Any, values: list, slopes: list, sizes: Any, course
     return potential * sizes, steady
 
 
-def _seen(window: Window) -> np.ndarray:
+def _seen(window: Stretch) -> np.ndarray:
     """The nodes at which all fields were measured. Where a law counts, the tests leave out much more."""
     film, shape = window.film, [len(axis.nodes) for axis in window.axes]
     nearest = [
@@ -99,7 +99,7 @@ def _smoothed(samples: np.ndarray, count: int, seen: Any = 1) -> np.ndarray:
     return np.concatenate([twiced(samples[:1], width), twiced(samples[1:], width / 2)])
 
 
-def _eigenmodes(window: Window) -> tuple[list[list], np.ndarray]:
+def _eigenmodes(window: Stretch) -> tuple[list[list], np.ndarray]:
     """The sums of splines whose values and slopes at the nodes are both orthogonal, in space.
 
     For each axis: their values and slopes, the latter for each cell of the first axis. Then the power of each
@@ -116,12 +116,12 @@ def _eigenmodes(window: Window) -> tuple[list[list], np.ndarray]:
     return tables, total
 
 
-def _cell(window: Window) -> float:
+def _cell(window: Stretch) -> float:
     return float(np.ptp(window.film.grid.axes[window.layout.axes[1]]) / window.bases[1].count)
 
 
 def _unmeasured(
-    window: Window, samples: Sequence[Any], laws: dict[Product, np.ndarray], variables: Variables
+    window: Stretch, samples: Sequence[Any], laws: dict[Product, np.ndarray], variables: Variables
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """For each sample, the pressure's weights and the forcing at the nodes. Then the nodes seen, and the unit."""
     layout, tables, sizes = window.of_products(variables, list(laws))
@@ -143,7 +143,7 @@ def _unmeasured(
     return pressure, steady[:, np.argsort(turn)], seen.max(0), unit
 
 
-def _from_nodes(window: Window, axis: int) -> np.ndarray:
+def _from_nodes(window: Stretch, axis: int) -> np.ndarray:
     """To weights, by way of parabolas through the nodes. The splines themselves would swing beyond the outermost."""
     basis, nodes = window.bases[axis], window.axes[axis].nodes
     through = basis_of(nodes, len(nodes), 2)
@@ -152,7 +152,7 @@ def _from_nodes(window: Window, axis: int) -> np.ndarray:
 
 
 def with_pressure(
-    windows: Sequence[Window],
+    windows: Sequence[Stretch],
     samples: Sequence[Sequence[Any]],
     equations: Mapping[str, Equation],
     correlation: Correlation,

@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from pdeready.devices import Compiled, place
-from pdeready.problem.elimination import rfe
+from pdeready.extraction.elimination import rfe
+from pdeready.runtime.devices import Compiled, place
 
 _WIDEST = 16  # terms that enter an elimination, so that one compiled size serves every library
 

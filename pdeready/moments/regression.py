@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdeready.moments.weighting import Weighted
-from pdeready.moments.window import Window
+from pdeready.moments.window import Stretch
 
 OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
 ACCURACY = 0.01  # and the share that a law may leave, and still pass its test
@@ -102,7 +102,7 @@ class Regression:
 
     def lighting(
         self, law: np.ndarray, terms: Sequence[int], camera: int
-    ) -> list[tuple[Window, np.ndarray, np.ndarray]]:
+    ) -> list[tuple[Stretch, np.ndarray, np.ndarray]]:
         """For each part, its window, those unknowns, and what this equation adds to their precision."""
         found = []
         for part, vector in self.vectors(law, camera):
@@ -181,7 +181,7 @@ class Regression:
 
         The former are exact to first order, however the modes overlap and wherever the noise lies.
         """
-        inverse, noisy = self.model_covariance(terms, camera), dict[Window, np.ndarray]()
+        inverse, noisy = self.model_covariance(terms, camera), dict[Stretch, np.ndarray]()
         rest = inverse * (self.excess(law, terms, camera) + OWN_ERROR**2 * self.signal) / WORTH
         for part in self.parts:
             _, own, follow = self._camera(part, camera)

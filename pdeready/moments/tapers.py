@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pdeready.devices import Compiled, place
-from pdeready.moments.basis import Basis, along
+from pdeready.moments.compression.basis import Basis, along
 from pdeready.moments.modes import SLAB
+from pdeready.runtime.devices import Compiled, place
 
 _NODES = 1.4  # for each spline; fewer alias the products
 _BAND = 0.4  # waves for each spline; the splines follow shorter ones badly
@@ -22,7 +22,7 @@ _MODES = 4096  # the strongest so many are kept
 _STRONG = 3.0  # times the noise, in power
 
 
-class Axis(NamedTuple):
+class TaperAxis(NamedTuple):
     """The nodes, and the tests there: cosines and then sines, from no waves up."""
 
     nodes: np.ndarray
@@ -50,7 +50,7 @@ def _ramp(distance: np.ndarray) -> np.ndarray:
     return np.sin(np.pi / 2 * np.clip(distance, 0, 1)) ** 2
 
 
-def axis_of(basis: Basis, is_time: bool) -> Axis:
+def axis_of(basis: Basis, is_time: bool) -> TaperAxis:
     """Nodes and waves are even in the count of frames or pixels, along which the noise is white."""
     count = SLAB * math.ceil(_NODES * (basis.count + is_time * SLAB) / SLAB)
     shares, widths = (np.arange(count) + 0.5) / count, np.diff(basis.place(np.linspace(0, 1, count + 1)))
@@ -60,10 +60,10 @@ def axis_of(basis: Basis, is_time: bool) -> Axis:
     tests = np.vstack([np.cos(angles), np.sin(angles)]) * taper
     if is_time:  # then only the first test sees what is steady
         tests[1:] -= np.outer(tests[1:].sum(1) / taper.sum(), taper)
-    return Axis(basis.place(shares), tests)
+    return TaperAxis(basis.place(shares), tests)
 
 
-def taper_of(holes: np.ndarray, bases: Sequence[Basis], axes: Sequence[Axis]) -> np.ndarray:
+def taper_of(holes: np.ndarray, bases: Sequence[Basis], axes: Sequence[TaperAxis]) -> np.ndarray:
     """At the nodes. `holes` has a flag for each frame and each spline in space."""
     shape = [len(axis.nodes) for axis in axes]
     if not holes.any():
@@ -87,7 +87,7 @@ def faded(holes: np.ndarray, width: float) -> np.ndarray:
     return ndimage.gaussian_filter(_ramp(depth / width - _EDGE) ** 2, _EDGE * width, mode="nearest")
 
 
-def strongest(weights: Any, draws: list, splines: Sequence[Any], axes: Sequence[Axis], taper: Any) -> Modes:
+def strongest(weights: Any, draws: list, splines: Sequence[Any], axes: Sequence[TaperAxis], taper: Any) -> Modes:
     """The modes in which some field stands above its noise."""
     ranges = [np.arange(-axis.band * (k > 0), axis.band + 1) for k, axis in enumerate(axes)]
     waves = [

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from pdeready.devices import Compiled, matmul, place
+from pdeready.extraction.elimination import compressed
 from pdeready.moments import modes
-from pdeready.moments.window import Columns, Window
-from pdeready.problem.elimination import compressed
+from pdeready.moments.window import ProductMoments, Stretch
+from pdeready.runtime.devices import Compiled, matmul, place
 
 _TYPICAL, _BEYOND = 0.7, 1.5  # a remainder counts up to 1.5 times the wavenumber that holds 70% of the changes
 _STEADY_WORTH = 5.0  # the modes that a whole steady pattern counts as
@@ -35,7 +35,7 @@ class Weighted:
         unit: Of the device's columns, in those of the left side.
     """
 
-    window: Window
+    window: Stretch
     scores: np.ndarray
     overlap: float
     triangle: np.ndarray
@@ -67,7 +67,7 @@ class Weighted:
         return size * window.noise.parts(gradient), size * np.sqrt(self.overlap) * jax.device_get(steady).ravel()
 
 
-def _steepness(window: Window, field: int) -> np.ndarray:
+def _steepness(window: Stretch, field: int) -> np.ndarray:
     """An approximate law is judged at the scales that hold the field's changes, and not on dust."""
     waves, own = np.abs(window.modes.waves), window.layout.products.index((window.layout.plain(field),))
     power = np.sum(jax.device_get(window.columns.values)[..., own] ** 2, 0) * window.modes.share * (waves[:, 0] > 0)
@@ -84,7 +84,7 @@ def _firm(gram: np.ndarray) -> np.ndarray:
 
 
 def weighted(
-    window: Window,
+    window: Stretch,
     field: int,
     mix: np.ndarray,
     right: Any,
@@ -150,7 +150,7 @@ def weighted(
 
 
 @Compiled
-def _weighed(moments: Columns, responses: Any, vectors: tuple, modal: tuple) -> tuple:
+def _weighed(moments: ProductMoments, responses: Any, vectors: tuple, modal: tuple) -> tuple:
     (law, left, constant, leaves), (share, near, is_steady, steepness) = vectors, modal
     columns, _, draws, squares = moments
 

@@ -8,21 +8,22 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import Compiled, place
-from pdeready.moments import modes, resolution, tapers
-from pdeready.moments.basis import Basis, along, even_frame
+from pdeready.moments import modes, tapers
+from pdeready.moments.compression import resolution
+from pdeready.moments.compression.basis import Basis, along, even_frame
+from pdeready.moments.compression.film import Film
 from pdeready.moments.expansion import MAP
-from pdeready.moments.film import Film
-from pdeready.moments.layout import Layout
+from pdeready.moments.layout import Products
 from pdeready.moments.lighting import Lighting
 from pdeready.moments.modes import Tables
-from pdeready.moments.noise import Noise, fitted_in_time, flicker
+from pdeready.moments.noise import WindowNoise, fitted_in_time, flicker
+from pdeready.runtime.devices import Compiled, place
 from pdeready.terms.algebra import Parameter, Product, Variables
 
 _DRAWS = 4  # of the noise; each mode's neighbours add theirs
 
 
-class Columns(NamedTuple):
+class ProductMoments(NamedTuple):
     """The products' moments less their bias, that bias, draws of their noise, and the draws' part of second order.
 
     The draws are added to a field that is noisy already, so they hold that part's variance twice.
@@ -35,7 +36,7 @@ class Columns(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Stretch:
     """Arrays that are typed `Any` are on the device.
 
     Attributes:
@@ -48,17 +49,17 @@ class Window:
 
     film: Film
     frames: slice
-    layout: Layout
+    layout: Products
     bases: tuple[Basis, ...]
-    axes: tuple[tapers.Axis, ...]
+    axes: tuple[tapers.TaperAxis, ...]
     modes: tapers.Modes
     tables: Tables
     sizes: np.ndarray
     raw: Any
     weights: Any
-    noise: Noise
+    noise: WindowNoise
     shakes: list
-    columns: Columns
+    columns: ProductMoments
     lighting: Lighting
     patterns: tuple
 
@@ -67,7 +68,7 @@ class Window:
         arrays = place((np.array([law, right]), np.eye(len(self.layout.fields))[field]))
         return modes.responses(self.layout, self.tables, self.weights, *arrays, *self.patterns)
 
-    def lit(self, unknowns: np.ndarray) -> "Window":
+    def lit(self, unknowns: np.ndarray) -> "Stretch":
         """With this lighting taken out. That hardly changes the noise, so it is not drawn again."""
         if np.array_equal(unknowns, self.lighting.unknowns):
             return self
@@ -82,14 +83,14 @@ class Window:
         values = _less(modes.moments(self.layout, self.tables, weights, weights, np.float32(0)), self.columns.bias)
         return replace(self, lighting=lighting, weights=weights, columns=self.columns._replace(values=values))
 
-    def of_products(self, variables: Variables, products: Sequence[Product]) -> tuple[Layout, Tables, np.ndarray]:
+    def of_products(self, variables: Variables, products: Sequence[Product]) -> tuple[Products, Tables, np.ndarray]:
         """What the programs need for other products than the library's, and the sizes of those."""
         variables = replace(variables, fields=self.layout.fields)
-        layout = Layout.of(self.layout.axes, variables, products)
+        layout = Products.of(self.layout.axes, variables, products)
         units = _units(self.film, self.frames, layout, self.bases, {})
         return layout, self.tables._replace(units=place(units)), layout.sizes(units, _levels(self.film, layout))
 
-    def at(self, parameters: Mapping[str, float], maps: Mapping[str, np.ndarray]) -> "Window":
+    def at(self, parameters: Mapping[str, float], maps: Mapping[str, np.ndarray]) -> "Stretch":
         """With these numbers inside the terms, some of which are the sizes of these tables."""
         if not parameters:
             return self
@@ -114,25 +115,25 @@ def _less(values: Any, bias: Any) -> Any:
     return values - bias
 
 
-def _columns(layout: Layout, tables: Tables, weights: Any, shakes: list) -> Columns:
+def _columns(layout: Products, tables: Tables, weights: Any, shakes: list) -> ProductMoments:
     moments = functools.partial(modes.moments, layout, tables, weights)
     ups, downs = ([moments(each, np.float32(sign)) for each in shakes] for sign in (1, -1))
     return antithetic(moments(weights, np.float32(0)), ups, downs)
 
 
 @Compiled
-def antithetic(plain: Any, ups: list, downs: list) -> Columns:
+def antithetic(plain: Any, ups: list, downs: list) -> ProductMoments:
     """Adding and subtracting a noise shows both what it does to a product, and the bias that it gives it."""
     up, down = jnp.stack(ups), jnp.stack(downs)
     even = ((up - plain) + (down - plain)) / 2
-    return Columns(plain - even.mean(0), even.mean(0), (up - down) / 2, even - even.mean(0))
+    return ProductMoments(plain - even.mean(0), even.mean(0), (up - down) / 2, even - even.mean(0))
 
 
-def _levels(film: Film, layout: Layout) -> np.ndarray:
+def _levels(film: Film, layout: Products) -> np.ndarray:
     return np.array([film.channels[name].level for name in layout.fields])
 
 
-def _units(film: Film, frames: slice, layout: Layout, bases: tuple, parameters: Mapping[str, float]) -> np.ndarray:
+def _units(film: Film, frames: slice, layout: Products, bases: tuple, parameters: Mapping[str, float]) -> np.ndarray:
     spreads = {name: each.spread for name, each in film.channels.items()}
     return layout.units(film.axes(frames), [each.count for each in bases], spreads, parameters)
 
@@ -144,8 +145,8 @@ def stretches(film: Film) -> tuple[list[slice], int]:
 
 
 def window_of(
-    film: Film, frames: slice, count: int, layout: Layout, parameters: Mapping[str, float], rng: np.random.Generator
-) -> Window:
+    film: Film, frames: slice, count: int, layout: Products, parameters: Mapping[str, float], rng: np.random.Generator
+) -> Stretch:
     bases = (resolution.time_basis(film.times, frames, count), *film.bases)
     channels, levels = [film.channels[name] for name in layout.fields], _levels(film, layout)
     raw = place(np.stack([each.weights[frames] for each in channels]))
@@ -153,7 +154,7 @@ def window_of(
     lighting = Lighting.even(bases, *flicker(found, bases[0], levels))
     if lighting.roots.any():
         weights, residual, _ = fitted_in_time(raw, bases, levels, 1 + lighting.fast[:, 0], lighting.fast[:, 1])
-    noise = Noise.of(residual, bases[0], [each.pattern for each in channels])
+    noise = WindowNoise.of(residual, bases[0], [each.pattern for each in channels])
     shakes = [noise.draw(rng) for _ in range(_DRAWS)]
 
     axes = tuple(tapers.axis_of(basis, not k) for k, basis in enumerate(bases))
@@ -169,7 +170,7 @@ def window_of(
     tables = place(Tables(splines, tests, taper, chosen.picks, chosen.phases, places, levels, units, maps))
     patterns = place((lighting.shapes(nodes[1:]), lighting.courses(nodes[0]), lighting.drifts(nodes)))
     sizes, columns = layout.sizes(units, levels), _columns(layout, tables, weights, shakes)
-    return Window(
+    return Stretch(
         film,
         frames,
         layout,

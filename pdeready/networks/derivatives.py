@@ -13,10 +13,10 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from pdeready.devices import gathered, matmul, place, rounded, specialised, spread, suited_to
 from pdeready.errors import InputError
 from pdeready.networks.mlp import Weights, folded, forward
 from pdeready.networks.rational import Series, rational_series
+from pdeready.runtime.devices import gathered, matmul, place, rounded, specialised, spread, suited_to
 from pdeready.terms.indices import Indices
 
 _UNROLL_FROM_WIDTH = 40  # unrolled layers run faster and compile slower, which pays only in a long training

@@ -6,9 +6,9 @@ from functools import partial
 import jax
 import numpy as np
 
-from pdeready.devices import gathered, place, specialised, spread, suited_to
 from pdeready.networks.derivatives import Jets, in_chunks
 from pdeready.networks.mlp import Weights, batched
+from pdeready.runtime.devices import gathered, place, specialised, spread, suited_to
 
 
 def changed(parameters: tuple[Weights, Weights], activation: str, points: jax.Array) -> jax.Array:

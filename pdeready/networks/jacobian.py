@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from pdeready.devices import matmul
 from pdeready.networks.derivatives import Jets, factorials, propagate, stacked_layers
 from pdeready.networks.mlp import Weights
 from pdeready.networks.rational import Series, rational_series, total
+from pdeready.runtime.devices import matmul
 
 FITTED = ("hidden", "last", "bias", "offset", "first")  # in the order of the Jacobian's rows; activations stay fixed
 

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import matmul
 from pdeready.networks.rational import rational
+from pdeready.runtime.devices import matmul
 
 # first (width, inputs), hidden (depth - 1, width, width), bias (depth, width), last (outputs, width),
 # offset (outputs,) and, for that activation, rational (depth, 6). Stacked layers compile as one loop.

@@ -138,34 +138,37 @@ def effect_columns(effects: Sequence[Effect], field: np.ndarray, root: np.ndarra
     return sp.csr_array((entries, (np.concatenate([e.rows for e in effects]), columns)), (len(field), parts[-1].stop))
 
 
-def evidence(information: np.ndarray, pull: np.ndarray, variance: np.ndarray) -> float:
+def evidence(information: np.ndarray, gradient: np.ndarray, variance: np.ndarray) -> float:
     """What effects of these variances gain, in twice the log of the marginal likelihood."""
     on = variance > 0
     root = np.sqrt(variance[on])
     factor = np.linalg.cholesky(np.eye(len(root)) + root[:, None] * information[np.ix_(on, on)] * root)
-    solved = scipy.linalg.solve_triangular(factor, root * pull[on], lower=True, check_finite=False)
+    solved = scipy.linalg.solve_triangular(factor, root * gradient[on], lower=True, check_finite=False)
     return float(solved @ solved - 2 * np.log(np.diag(factor)).sum())
 
 
-def variances(effects: Sequence[Effect], information: np.ndarray, pull: np.ndarray, detection: float) -> np.ndarray:
+def variances(effects: Sequence[Effect], information: np.ndarray, gradient: np.ndarray, detection: float) -> np.ndarray:
     """The likeliest variance of each value under the model b'Ib - 2 pull'b.
 
     MacKay's fixed point finds them. An effect that gains less than `detection` is then switched off.
     """
-    parts, variance = spans(effects), np.zeros(len(pull))
+    parts, variance = spans(effects), np.zeros(len(gradient))
     for effect, span in zip(effects, parts, strict=True):
         variance[span] = effect.widest / 10
     for _ in range(3):
         root = np.sqrt(variance)
         half = dtrtri(np.linalg.cholesky(np.eye(len(root)) + root[:, None] * information * root), lower=1)[0]
-        values, determined = root * (half.T @ (half @ (root * pull))), 1 - np.sum(half**2, 0)
+        values, determined = root * (half.T @ (half @ (root * gradient))), 1 - np.sum(half**2, 0)
         for effect, span in zip(effects, parts, strict=True):
             variance[span] = min(values[span] @ values[span] / max(determined[span].sum(), 1e-6), effect.widest)
             variance[span] = effect.widest if effect.is_sure else variance[span]
-    gain, on = evidence(information, pull, variance), [s for s, e in zip(parts, effects, strict=True) if not e.is_sure]
+    gain, on = (
+        evidence(information, gradient, variance),
+        [s for s, e in zip(parts, effects, strict=True) if not e.is_sure],
+    )
     while on:
         lesser = [np.r_[variance[: span.start], 0 * variance[span], variance[span.stop :]] for span in on]
-        gains = [evidence(information, pull, each) for each in lesser]
+        gains = [evidence(information, gradient, each) for each in lesser]
         if gain - gains[weakest := int(np.argmax(gains))] >= detection:
             break
         variance, gain = lesser[weakest], gains[weakest]
@@ -174,15 +177,15 @@ def variances(effects: Sequence[Effect], information: np.ndarray, pull: np.ndarr
 
 
 def undetected(
-    effects: Sequence[Effect], information: np.ndarray, pull: np.ndarray, variance: np.ndarray, detection: float
+    effects: Sequence[Effect], information: np.ndarray, gradient: np.ndarray, variance: np.ndarray, detection: float
 ) -> np.ndarray:
     """With the posterior mean variance of each effect that is off. It is large where no data could show it."""
-    found, base = variance.copy(), evidence(information, pull, variance)
+    found, base = variance.copy(), evidence(information, gradient, variance)
     for effect, span in zip(effects, spans(effects), strict=True):
         if not variance[span].any():
-            sizes, own = effect.widest * np.exp(-2.0 * np.arange(_SIZES)), np.zeros(len(pull))
+            sizes, own = effect.widest * np.exp(-2.0 * np.arange(_SIZES)), np.zeros(len(gradient))
             own[span] = 1
-            gains = [evidence(information, pull, variance + size * own) - base - detection for size in sizes]
+            gains = [evidence(information, gradient, variance + size * own) - base - detection for size in sizes]
             found[span] = softmax(np.append(gains, 0) / 2)[:-1] @ sizes
     return found
 

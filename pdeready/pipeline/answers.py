@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from pdeready.criterion import Criterion
-from pdeready.results.summary import TOP
+from pdeready.results.format.summary import TOP
 from pdeready.selection.judgement import Judgement, shortcoming, verdict
 from pdeready.selection.posterior import Posterior
 

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdeready.estimation import finding
-from pdeready.estimation.aliases import Alias, aliases, lesser
 from pdeready.estimation.evidence import FLAWS
 from pdeready.estimation.goodness import goodness_of
 from pdeready.estimation.hidden import doubt
 from pdeready.estimation.law import Column
-from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.objective import Objective
-from pdeready.estimation.settling import final
+from pdeready.estimation.search import selected
+from pdeready.estimation.search.aliases import Alias, aliases, lesser
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.recalibration import final
 from pdeready.estimation.solver import Solution
 from pdeready.estimation.uncertainty import spare_readings
 from pdeready.measurements import Measurements
@@ -26,9 +26,9 @@ def _caveat(ledger: Ledger, best: Solution, goodness: Goodness) -> str:
     """`best` is the leader under its own calibration."""
     solution = ledger.leader
     constant = np.array([each.plain and each.level not in best.ansatz.varying for each in best.ansatz.columns], bool)
-    if ledger.journal.cut_short:
+    if ledger.cache.cut_short:
         return "The time limit ended the search, so a better equation may not have been tried. Allow more time."
-    if ledger.journal.is_unfinished:
+    if ledger.cache.is_unfinished:
         return "The search was still finding better equations when its budget ended. Offer fewer terms, or fewer data."
     if ledger.objective.terms.hidden and (open_number := doubt(ledger, best)):
         return open_number
@@ -76,13 +76,13 @@ def _checked(ledger: Ledger) -> tuple[Objective, Solution, list[Alias]]:
 
 
 def concluded(ledger: Ledger, data: tuple[Measurements, ...]) -> Conclusion:
-    finding.complete_front(ledger)
+    selected.complete_front(ledger)
     objective, best, shorter = _checked(ledger)
     first, *others = (Fit(law, ledger.log_evidence(ledger.solutions[law], ledger.reference)) for law in ledger.logs())
     alike = dict(sorted([*aliases(ledger, first.law), *shorter], key=lambda each: each[0].log_evidence))
     goodness = goodness_of(objective, best, data, ledger.objective.criterion.accuracy)
-    curves, log_odds = finding.better_curve(ledger, first.law)
-    fits, caveat = (finding.tested(first, ledger, objective, best, goodness), *others), _caveat(ledger, best, goodness)
+    curves, log_odds = selected.better_curve(ledger, first.law)
+    fits, caveat = (selected.tested(first, ledger, objective, best, goodness), *others), _caveat(ledger, best, goodness)
     trial = Trial(fits, tuple(alike), log_odds, caveat, len(objective.terms.variables.space) or 1)
     solutions = ledger.solutions | {fit.law: each for fit, each in alike.items()}
     return Conclusion(ledger, trial, solutions, objective, best, goodness, curves)

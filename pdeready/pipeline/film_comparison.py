@@ -9,8 +9,8 @@ from pdeready.moments.diagnosis import goodness_of, unexplained
 from pdeready.pipeline.answers import adequacy
 from pdeready.pipeline.films import Searched
 from pdeready.results.comparison import Comparison, Entry, preference
-from pdeready.results.powers import stated_units
-from pdeready.results.units import with_units
+from pdeready.results.format.powers import stated_units
+from pdeready.results.format.units import with_units
 from pdeready.selection.judgement import gap_error
 
 

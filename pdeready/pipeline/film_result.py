@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.criterion import Criterion
-from pdeready.devices import suited_to
 from pdeready.errors import mapped_option, option
 from pdeready.measurements import Measurements
 from pdeready.measurements.model import with_grid
@@ -18,8 +17,9 @@ from pdeready.pipeline.answers import inclusion, listed
 from pdeready.pipeline.films import Searched
 from pdeready.results import Candidate, Result
 from pdeready.results.assembly import result_of
-from pdeready.results.powers import stated_units
-from pdeready.results.units import labelled
+from pdeready.results.format.powers import stated_units
+from pdeready.results.format.units import labelled
+from pdeready.runtime.devices import suited_to
 from pdeready.selection.judgement import shortcoming, verdict
 from pdeready.settings import NETWORK_OPTIONS, Settings
 
@@ -34,7 +34,7 @@ def _of_maps(found: Searched) -> str:
     if not found.constant:
         return ""
     return (
-        f"A coefficient needs a map: the best law with constant ones is approximate, since {shortcoming(found.constant)}. "
+        f"A coefficient needs a map: the best law without one is approximate, since {shortcoming(found.constant)}. "
         "With the map, nothing but noise is left. A map can stand in for other things, so validate it on another run."
     )
 

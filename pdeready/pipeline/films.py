@@ -6,26 +6,26 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pdeready.devices import suited_to
 from pdeready.measurements.grid import Grid
 from pdeready.moments.calibration import CHECKS, ROUNDS, STEPS, is_settled, rebased, recalibrated, started
 from pdeready.moments.catalogue import Catalogue
-from pdeready.moments.equations import Estimate
+from pdeready.moments.compression.film import Film, compressed
+from pdeready.moments.equations import Readout
 from pdeready.moments.estimator import Moments
 from pdeready.moments.expansion import Expansion, Varying, expanded, patch_of
-from pdeready.moments.film import Film, compressed
-from pdeready.moments.layout import Layout
+from pdeready.moments.layout import Products
 from pdeready.moments.regression import ACCURACY
-from pdeready.moments.window import Window, stretches, window_of
+from pdeready.moments.window import Stretch, stretches, window_of
 from pdeready.pipeline.film_maps import best_maps
 from pdeready.problem.estimator import Fit, Law
-from pdeready.results.momentum import as_printed
+from pdeready.results.format.momentum import as_printed
+from pdeready.runtime.devices import suited_to
+from pdeready.runtime.watching import Watcher
 from pdeready.selection.posterior import Posterior, search
 from pdeready.selection.prior import log_prior_of
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.terms.varying import Curves, is_map
-from pdeready.watching import Watcher
 
 _PER_VALUE = 2000  # operations, in the pass over the frames
 
@@ -45,9 +45,9 @@ class Side:
             self.covariances[law] = self.estimator.covariance(law, measured=True)
         return self.covariances[law]
 
-    def estimate(self, law: Law, measured: bool = False) -> Estimate:
+    def estimate(self, law: Law, measured: bool = False) -> Readout:
         covariance = self.measured(law) if measured else self.estimator.covariance(law, measured=False)
-        return Estimate(self.expansion, self.estimator, law, covariance, self.parameters)
+        return Readout(self.expansion, self.estimator, law, covariance, self.parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,11 +130,11 @@ def _range(films: Sequence[Film], name: str) -> tuple[float, float]:
 
 def _windows(
     films: Sequence[Film], catalogue: Catalogue, parameters: dict[str, float], seed: int, watcher: Watcher
-) -> Iterator[Window]:
+) -> Iterator[Stretch]:
     rng, hurried = np.random.default_rng(seed), watcher.hurried()
     for number, film in enumerate(films):
         layout, (spans, count) = (
-            Layout.of(list(film.grid.axes), catalogue.library.variables, catalogue.products),
+            Products.of(list(film.grid.axes), catalogue.library.variables, catalogue.products),
             stretches(film),
         )
         layout = replace(layout, is_lit=layout.is_lit and not catalogue.patches)
@@ -145,7 +145,9 @@ def _windows(
             yield window_of(film, frames, count, layout, parameters, rng)
 
 
-def _sides(expansion: Expansion, catalogue: Catalogue, windows: tuple[Window, ...], watcher: Watcher) -> Iterator[Side]:
+def _sides(
+    expansion: Expansion, catalogue: Catalogue, windows: tuple[Stretch, ...], watcher: Watcher
+) -> Iterator[Side]:
     """A steady background can hide the law. So where none fits, the search starts again and allows for one."""
     lefts, to_beat = [[each.lhs for each in form] for form in catalogue.library.forms], -math.inf
     for forms in dict.fromkeys(tuple(k for k, other in enumerate(lefts) if other == each) for each in lefts):
@@ -180,7 +182,7 @@ def _searched(expansion: Expansion, estimator: Moments, parameters: dict[str, fl
 
 
 def _opened(
-    expansion: Expansion, catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Window], steady: bool
+    expansion: Expansion, catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Stretch], steady: bool
 ) -> Side:
     """Under the first weights, which follow no law and so stay the same while the parameters find their way."""
     parameters = expansion.guesses

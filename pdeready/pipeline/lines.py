@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdeready.estimation.law import Ansatz, Column
-from pdeready.estimation.ledger import Ledger
-from pdeready.estimation.moves import NEAREST
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.moves import NEAREST
 from pdeready.estimation.solver import WARM_UP, Start, restarted
 from pdeready.pipeline.films import Searched
 

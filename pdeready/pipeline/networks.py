@@ -5,26 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdeready.devices import key_for, suited_to
-from pdeready.estimation.ledger import Ledger
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.extraction.leading import precise_eliminations
 from pdeready.extraction.stage import Extracted, extract_library
 from pdeready.fields.patch import compile_features
-from pdeready.learning.leading import precise_eliminations
-from pdeready.learning.outcome import unrefined_result
 from pdeready.learning.stage import Learned, learn_library
 from pdeready.learning.task import program_for
 from pdeready.measurements import Measurements
 from pdeready.networks.derivatives import evaluate_in_chunks
 from pdeready.pipeline.points import suits_splines
 from pdeready.pipeline.refinement import refine_watched
+from pdeready.pipeline.trained import unrefined_result
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.laws import form_of
 from pdeready.results import Result
+from pdeready.runtime.devices import key_for, suited_to
+from pdeready.runtime.threads import meanwhile
+from pdeready.runtime.watching import Watcher
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
-from pdeready.threads import meanwhile
-from pdeready.watching import Watcher
 
 Problem = tuple[tuple[Measurements, ...], tuple[Experiment, ...], Settings, Library]
 

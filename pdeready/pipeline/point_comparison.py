@@ -7,11 +7,11 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.estimation.evidence import inertia
-from pdeready.estimation.finding import tested
 from pdeready.estimation.goodness import goodness_of
 from pdeready.estimation.hidden import doubt
-from pdeready.estimation.ledger import Ledger
 from pdeready.estimation.pivot import pivoted, solved_for
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.selected import tested
 from pdeready.estimation.solver import WARM_UP, Solution, restarted
 from pdeready.estimation.uncertainty import with_few_readings
 from pdeready.measurements import Measurements
@@ -21,13 +21,13 @@ from pdeready.pipeline.points import on_splines, searched, suits_splines
 from pdeready.problem.estimator import Fit
 from pdeready.problem.experiment import scaled_all
 from pdeready.results.comparison import Comparison, Entry, preference
-from pdeready.results.powers import stated_units
-from pdeready.results.units import with_units
+from pdeready.results.format.powers import stated_units
+from pdeready.results.format.units import with_units
+from pdeready.runtime.watching import Watcher
 from pdeready.selection.posterior import Posterior
 from pdeready.settings import Settings
 from pdeready.terms.library import Library, Template
 from pdeready.terms.varying import Curves
-from pdeready.watching import Watcher
 
 
 def _freed(form: Sequence[Template]) -> tuple[Template, ...]:
@@ -63,11 +63,11 @@ def solved(
         scaled_all(data, library.variables, settings),
     )
     if suits_splines(library):
-        opening = on_splines(experiments, library)
+        initial = on_splines(experiments, library)
     else:
-        from pdeready.pipeline.refinement import learned_opening  # late: splines never need JAX
+        from pdeready.pipeline.refinement import initialised_by_networks  # late: splines never need JAX
 
-        opening = learned_opening(data, experiments, settings, whole, watcher)
+        initial = initialised_by_networks(data, experiments, settings, whole, watcher)
     # With the terms stated, nothing else that the settings say of a library applies, and no closed form is offered.
     stated = replace(
         settings,
@@ -77,16 +77,16 @@ def solved(
         select_terms=False,
         geometry="flat",
     )
-    ledger = searched(opening, whole, [own for _, own in offered], stated, watcher)
+    ledger = searched(initial, whole, [own for _, own in offered], stated, watcher)
     terms = ledger.objective.terms
-    for each in ledger.champions():  # so that no law loses by a poor start
+    for each in ledger.best_by_form():  # so that no law loses by a poor start
         left = terms.forms[each.ansatz.form].left
-        alike = [other for other in ledger.champions() if np.array_equal(terms.forms[other.ansatz.form].left, left)]
-        if (closest := min(alike, key=lambda other: other.value)).value < each.value - ledger.yardstick.unit:
+        alike = [other for other in ledger.best_by_form() if np.array_equal(terms.forms[other.ansatz.form].left, left)]
+        if (closest := min(alike, key=lambda other: other.value)).value < each.value - ledger.dispersion.unit:
             ledger.attempt(
                 restarted(terms, closest.ansatz, closest.estimate, each.ansatz, WARM_UP[1:]), to_the_end=True
             )
-    best = {each.ansatz.form: each for each in ledger.champions()}
+    best = {each.ansatz.form: each for each in ledger.best_by_form()}
     pairs = ([best.get(offered.index(each)) for each in own] for own in ways)
     return ledger, [turned if turned and inertia(ledger.objective, turned) < 1 else plain for plain, turned in pairs]
 
@@ -95,7 +95,7 @@ def _scatter(ledger: Ledger, first: Solution, second: Solution) -> float:
     """The standard error of a gap in chi-squared: twice the noise along the difference between the two fits."""
     states = (ledger.objective.states(each.ansatz, each.estimate) for each in (first, second))
     apart = sum(np.sum((a.misfit - b.misfit) ** 2) for a, b in zip(*states, strict=True))
-    return float(2 * np.sqrt(apart / ledger.yardstick.unit))
+    return float(2 * np.sqrt(apart / ledger.dispersion.unit))
 
 
 def point_comparison(
@@ -107,7 +107,7 @@ def point_comparison(
     watcher: Watcher,
 ) -> Comparison:
     ledger, solutions = solved(data, library, curves, settings, watcher)
-    objective, own, units = ledger.objective, ledger.yardstick, stated_units(data)
+    objective, own, units = ledger.objective, ledger.dispersion, stated_units(data)
     found, forms = {}, objective.terms.columns.library.forms
     for name, form, solution in zip(names, library.forms, solutions, strict=True):
         if solution is None:

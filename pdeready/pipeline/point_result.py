@@ -8,15 +8,15 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pdeready.errors import mapped_option
-from pdeready.estimation import finding
-from pdeready.estimation.aliases import without
 from pdeready.estimation.curves import curves_in, tables_in
 from pdeready.estimation.diagnosis import diagnoses
 from pdeready.estimation.law import Column, Terms
 from pdeready.estimation.objective import Objective
 from pdeready.estimation.posterior import posteriors
+from pdeready.estimation.search import selected
+from pdeready.estimation.search.aliases import without
+from pdeready.estimation.search.dispersion import Dispersion, dispersion_of
 from pdeready.estimation.solver import Solution
-from pdeready.estimation.yardstick import Yardstick, yardstick_of
 from pdeready.measurements import Measurements
 from pdeready.pipeline.answers import inclusion, listed
 from pdeready.pipeline.conclusion import Conclusion
@@ -25,8 +25,8 @@ from pdeready.results import Candidate, Equation, Result
 from pdeready.results.assembly import result_of
 from pdeready.results.band import DRAWS, Spread
 from pdeready.results.derived import Correlation
-from pdeready.results.text import term_label
-from pdeready.results.units import labelled
+from pdeready.results.format.text import term_label
+from pdeready.results.format.units import labelled
 from pdeready.selection.judgement import verdict
 from pdeready.settings import Settings
 from pdeready.terms.parse import parse_term
@@ -68,7 +68,7 @@ def _spreads(objective: Objective, solution: Solution, seed: int) -> tuple[Sprea
     return tuple(spreads)
 
 
-def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick, variance: float) -> Candidate:
+def candidate_of(objective: Objective, solution: Solution, dispersion: Dispersion, variance: float) -> Candidate:
     """`variance` multiplies the solution's covariance."""
     # A centred term adds to the lower powers, and so would shift a curve of theirs.
     solution = without(objective, solution, set()) if solution.ansatz.curves else solution
@@ -97,8 +97,8 @@ def candidate_of(objective: Objective, solution: Solution, yardstick: Yardstick,
         )
         for e, (name, each) in enumerate(equations.items())
     }
-    left = dict(zip(library.variables.fields, np.sqrt(yardstick.left).tolist(), strict=False))
-    return Candidate(equations, yardstick.residual, score=0.0, unexplained=left)
+    left = dict(zip(library.variables.fields, np.sqrt(dispersion.left).tolist(), strict=False))
+    return Candidate(equations, dispersion.residual, score=0.0, unexplained=left)
 
 
 def _curve_text(terms: Terms, curves: list[Column]) -> str:
@@ -118,7 +118,7 @@ def _curve_text(terms: Terms, curves: list[Column]) -> str:
 def reported(conclusion: Conclusion, data: tuple[Measurements, ...], settings: Settings) -> Result:
     ledger, trial, solutions, objective, best, goodness, curves = conclusion
     terms, criterion, posterior = ledger.objective.terms, ledger.objective.criterion, trial.posterior(ledger.log_prior)
-    judgement, yardstick = verdict(posterior, criterion, trial.caveat), yardstick_of(objective, best)
+    judgement, dispersion = verdict(posterior, criterion, trial.caveat), dispersion_of(objective, best)
     if curves and posterior.is_approximate:
         judgement = judgement._replace(reason=judgement.reason + _curve_text(terms, curves))
     laws, probabilities, law = [each.law for each in posterior.fits], posterior.probabilities, trial.fits[0].law
@@ -126,10 +126,10 @@ def reported(conclusion: Conclusion, data: tuple[Measurements, ...], settings: S
     @functools.cache
     def candidate(k: int) -> Candidate:
         if not k:
-            return replace(candidate_of(objective, best, yardstick, 1.0), probability=float(probabilities[0]))
+            return replace(candidate_of(objective, best, dispersion, 1.0), probability=float(probabilities[0]))
         own = ledger.measure(ledger.solutions.get(laws[k], solutions[law]))
         # The winner has since been fitted with a finer calibration, which would gain the others as much.
-        left = np.maximum(own.left + yardstick.left - ledger.measure(solutions[law]).left, own.left / 4)
+        left = np.maximum(own.left + dispersion.left - ledger.measure(solutions[law]).left, own.left / 4)
         found = candidate_of(ledger.objective, solutions[laws[k]], own._replace(left=left), own.unit)
         score = 2 * (posterior.logs[0] - posterior.logs[k])
         return replace(found, score=score, rival=k in judgement.rivals, probability=float(probabilities[k]))
@@ -147,11 +147,11 @@ def reported(conclusion: Conclusion, data: tuple[Measurements, ...], settings: S
         ),
         [{name: each.noise for name, each in by_field.items()} for by_field in instruments],
     )
-    notes = ("The time limit was reached. This is the best equation found until then.",) * ledger.journal.cut_short
+    notes = ("The time limit was reached. This is the best equation found until then.",) * ledger.cache.cut_short
     groups = [piece.experiment.groups[1] for piece in objective.pieces if piece.experiment.groups]
     if any(each.shape[1] == 1 for each in groups):
         notes += ("The fit uses a random part of the values, since counts and clipped values cannot be averaged.",)
-    front, larger = finding.front(ledger), finding.minor(ledger, law)
+    front, larger = selected.front(ledger), selected.minor(ledger, law)
     result = replace(
         result,
         verdict=judgement.verdict,

@@ -8,33 +8,33 @@ import numpy as np
 
 from pdeready.criterion import PATH, Criterion
 from pdeready.errors import InputError
-from pdeready.estimation import proposals
 from pdeready.estimation.calibration import carried, first_objective
-from pdeready.estimation.estimator import Profiles, bend
 from pdeready.estimation.guesses import with_better_guesses
 from pdeready.estimation.hidden import solve_hidden, with_hidden
-from pdeready.estimation.journal import Journal
-from pdeready.estimation.ledger import Ledger
-from pdeready.estimation.moves import NEAREST
 from pdeready.estimation.objective import Estimate
-from pdeready.estimation.offer import terms_of
-from pdeready.estimation.settling import ROUNDS, is_adrift, is_calibrated, settled
+from pdeready.estimation.search import proposals
+from pdeready.estimation.search.cache import Cache
+from pdeready.estimation.search.candidates import terms_of
+from pdeready.estimation.search.dispersion import reference
+from pdeready.estimation.search.estimator import Profiles, bend
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.moves import NEAREST
+from pdeready.estimation.search.recalibration import ROUNDS, is_adrift, is_calibrated, settled
+from pdeready.estimation.search.weak_form import ROUGH, Proposal, WeakForm
 from pdeready.estimation.solver import WARM_UP, Start, restarted
-from pdeready.estimation.weak_form import ROUGH, Proposal, Regression
-from pdeready.estimation.yardstick import reference
 from pdeready.fields.field import Pilot
 from pdeready.fields.smoothing import spline_pilot
 from pdeready.problem.experiment import Experiment
+from pdeready.runtime.watching import Watcher
 from pdeready.selection.posterior import search
 from pdeready.selection.prior import log_prior_of
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Delayed
 from pdeready.terms.library import Library
 from pdeready.terms.varying import Curves
-from pdeready.watching import Watcher
 
 
-class Opening(NamedTuple):
+class Initialisation(NamedTuple):
     """A first fit of each experiment, and the criterion that suits their kind of field."""
 
     pilots: Sequence[Pilot]
@@ -46,16 +46,16 @@ def suits_splines(library: Library) -> bool:
     return len(library.variables.coordinates) <= 2
 
 
-def on_splines(experiments: Sequence[Experiment], library: Library) -> Opening:
+def on_splines(experiments: Sequence[Experiment], library: Library) -> Initialisation:
     indices = [each.index for term in library.terms for each in term.derivatives()]
     orders, criterion = np.maximum(np.max(indices, 0), 1), Criterion() if len(indices[0]) > 1 else PATH
     is_late = any(isinstance(each, Delayed) for term in library.terms for each in term.derivatives())
     pilots = (spline_pilot(each, orders, criterion.least_noise, is_late) for each in experiments)
-    return Opening([with_hidden(each, library) for each in pilots], criterion)
+    return Initialisation([with_hidden(each, library) for each in pilots], criterion)
 
 
 def searched(
-    opening: Opening,
+    initial: Initialisation,
     library: Library,
     curves: Curves,
     settings: Settings,
@@ -63,10 +63,10 @@ def searched(
     further: Callable[[Ledger, Estimate], Iterable[Start]] = lambda ledger, estimate: (),
 ) -> Ledger:
     """`further` gives starts to try beside the regressions on the pilots."""
-    terms = terms_of(library, [pilot.field.experiment for pilot in opening.pilots], settings, opening.criterion, curves)
-    criterion = replace(opening.criterion, remainder_worth=opening.criterion.remainder_worth * terms.breadth)
-    objective, estimate = first_objective(terms, opening.pilots, criterion)
-    ledger = Ledger(objective, Journal(watcher, terms.breadth), log_prior_of(terms.columns.library, terms.named))
+    terms = terms_of(library, [pilot.field.experiment for pilot in initial.pilots], settings, initial.criterion, curves)
+    criterion = replace(initial.criterion, remainder_worth=initial.criterion.remainder_worth * terms.breadth)
+    objective, estimate = first_objective(terms, initial.pilots, criterion)
+    ledger = Ledger(objective, Cache(watcher, terms.breadth), log_prior_of(terms.columns.library, terms.named))
     if terms.hidden:
         for form in range(len(terms.forms)):
             solve_hidden(ledger, estimate, form, settings.seed)
@@ -83,7 +83,7 @@ def searched(
 
 def _begin(ledger: Ledger, estimate: Estimate, further: Callable[[Ledger, Estimate], Iterable[Start]]) -> None:
     terms = ledger.objective.terms
-    regressions, forms = Regression.all_of(ledger, estimate), range(len(terms.forms))
+    regressions, forms = WeakForm.all_of(ledger, estimate), range(len(terms.forms))
     found, score = proposals.proposed(regressions, forms), regressions[0].score
     # Where runs differ much, a law that they all share would bend the fields out of shape. So these come first.
     apart = sorted(proposals.varied(ledger, estimate, forms, wide=False), key=score)
@@ -136,7 +136,7 @@ def _propose(ledger: Ledger, starts: Iterable[Start]) -> None:
 def _proposals(ledger: Ledger, wide: bool) -> Iterator[Proposal]:
     """From the field that the best-fitting law has cleaned of much noise."""
     terms, estimate, leader = ledger.objective.terms, ledger.reference.estimate, ledger.leader.ansatz
-    regressions, forms = Regression.all_of(ledger, estimate), range(len(terms.forms))
+    regressions, forms = WeakForm.all_of(ledger, estimate), range(len(terms.forms))
     found = proposals.proposed(regressions, forms)
     most = ROUGH if terms.selects and is_exact(ledger) else np.inf  # a rival of an exact law has much the same field
     yield from (each for each in found[: proposals.FIRST if terms.selects else None] if each.share < most)
@@ -144,9 +144,9 @@ def _proposals(ledger: Ledger, wide: bool) -> Iterator[Proposal]:
         yield from proposals.spreading(regressions)
     if not (terms.selects and wide):
         return
-    rough = ledger.leader.law_cost > ledger.objective.criterion.margin * ledger.yardstick.unit
+    rough = ledger.leader.residual_penalty > ledger.objective.criterion.margin * ledger.dispersion.unit
     yield from proposals.steeper(regressions[0], leader, rough)
-    for each in ledger.champions():
+    for each in ledger.best_by_form():
         if each.ansatz.form <= leader.form and ledger.has_hope(each):
             yield from proposals.strangers(regressions[0], each.ansatz)
     lower = forms[: leader.form + 1]
@@ -169,35 +169,37 @@ def _climb(ledger: Ledger, wide: bool, horizon: float) -> None:
     best with curves and without.
     """
     law_of = ledger.objective.terms.law
-    while not ledger.journal.is_spent:
-        count, leader = ledger.journal.count, ledger.leader
+    while not ledger.cache.is_spent:
+        count, leader = ledger.cache.count, ledger.leader
         search(Profiles(ledger, ledger.reference, list(ledger.solutions), wide), ledger.log_prior, NEAREST, 0, horizon)
-        others = [each for each in ledger.champions() if each.ansatz.form < leader.ansatz.form or not is_exact(ledger)]
+        others = [
+            each for each in ledger.best_by_form() if each.ansatz.form < leader.ansatz.form or not is_exact(ledger)
+        ]
         constant = [each for law, each in ledger.solutions.items() if not law.curves] or [ledger.reference]
         for each in dict.fromkeys([*others, ledger.reference, reference(constant, ledger.measure)]):
             if each is not ledger.leader and ledger.has_hope(each):
                 search(Profiles(ledger, each, [law_of(each.ansatz)], wide), ledger.log_prior, 2, 0, 1)
-        if ledger.journal.count == count:
+        if ledger.cache.count == count:
             return
 
 
 def _rounds(ledger: Ledger, wide: bool) -> Ledger:
     """Curves and closed forms wait until the field has been refined, since they would only ease a coarse one."""
-    margin, journal = ledger.objective.criterion.margin, ledger.journal
+    margin, cache = ledger.objective.criterion.margin, ledger.cache
     if not wide:
-        ledger = settled(ledger, refine=False) if is_adrift(ledger) and not journal.late else ledger
+        ledger = settled(ledger, refine=False) if is_adrift(ledger) and not cache.late else ledger
         if not (is_exact(ledger) and ledger.objective.terms.resolved):
             _propose(ledger, (each.start(ledger.reference.estimate) for each in _proposals(ledger, False)))
         _climb(ledger, False, 1)
     for _ in range(ROUNDS):
-        ledger = ledger if journal.late else settled(ledger)
-        if journal.is_spent:
+        ledger = ledger if cache.late else settled(ledger)
+        if cache.is_spent:
             break
         for law in list(ledger.logs())[:NEAREST]:  # the new units may pay for more modes
             bend(ledger, law)
         law = next(iter(ledger.logs()))
         _climb(ledger, True, 1)
-        if ledger.yardstick.unit < 1 / 2 and not is_calibrated(ledger):
+        if ledger.dispersion.unit < 1 / 2 and not is_calibrated(ledger):
             continue
         estimate = ledger.reference.estimate
         _propose(ledger, (each.start(estimate) for each in _proposals(ledger, True)))
@@ -207,8 +209,8 @@ def _rounds(ledger: Ledger, wide: bool) -> Ledger:
         if is_calibrated(ledger) and law == next(iter(ledger.logs())):
             return ledger
     # Whatever it costs, the best law must meet its nearest neighbours.
-    ledger, law = ledger if journal.late else settled(ledger, refine=False), next(iter(ledger.logs()))
-    journal.grant(NEAREST)
+    ledger, law = ledger if cache.late else settled(ledger, refine=False), next(iter(ledger.logs()))
+    cache.grant(NEAREST)
     _climb(ledger, True, margin)
-    journal.is_unfinished = law != next(iter(ledger.logs()))
+    cache.is_unfinished = law != next(iter(ledger.logs()))
     return ledger

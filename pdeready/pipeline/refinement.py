@@ -6,35 +6,35 @@ import jax
 import numpy as np
 
 from pdeready.criterion import TANGENT
-from pdeready.devices import generator, key_for, suited_to
 from pdeready.estimation.law import Column
-from pdeready.estimation.ledger import Ledger
-from pdeready.estimation.moves import NEAREST, with_centred
 from pdeready.estimation.objective import Estimate
-from pdeready.estimation.proposals import proposed
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.moves import NEAREST, with_centred
+from pdeready.estimation.search.proposals import proposed
+from pdeready.estimation.search.weak_form import MOST_TERMS, WeakForm
 from pdeready.estimation.solver import Start
-from pdeready.estimation.weak_form import MOST_TERMS, Regression
-from pdeready.extraction import Extracted
+from pdeready.extraction.leading import winners
+from pdeready.extraction.stage import Extracted
 from pdeready.fields.patch import Patch, operations_for
 from pdeready.fields.tangent_pilot import tangent_pilot
 from pdeready.learning import Learned
-from pdeready.learning.leading import winners
-from pdeready.learning.outcome import with_training
 from pdeready.learning.stage import learn_library, misfit_of
 from pdeready.measurements import Measurements
 from pdeready.networks.derivatives import Jets
 from pdeready.pipeline.conclusion import concluded
 from pdeready.pipeline.point_result import reported
-from pdeready.pipeline.points import Opening, on_splines, resumed, searched, suits_splines
+from pdeready.pipeline.points import Initialisation, on_splines, resumed, searched, suits_splines
+from pdeready.pipeline.trained import with_training
 from pdeready.problem.columns import Columns
 from pdeready.problem.experiment import Experiment
 from pdeready.problem.pooling import pooled
 from pdeready.results import Result
+from pdeready.runtime.devices import generator, key_for, suited_to
+from pdeready.runtime.threads import serial_blas
+from pdeready.runtime.watching import Checkpoints, Report, Watcher
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.terms.varying import curves_by_form
-from pdeready.threads import serial_blas
-from pdeready.watching import Checkpoints, Report, Watcher
 
 
 def refine(
@@ -85,7 +85,7 @@ def _sides(library: Library) -> list[tuple[int, ...]]:
     return [tuple(template.lhs for template in form) for form in library.forms]
 
 
-def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Opening:
+def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Initialisation:
     """From the networks that follow the data best, whichever form they were trained with."""
     activation, pilots = learned.settings.activation, []
     jets = Jets(columns.layout.indices, activation, learned.settings.taylor)
@@ -98,16 +98,16 @@ def on_tangents(key: jax.Array, learned: Learned, columns: Columns) -> Opening:
             misfits = [np.abs(misfit_of(experiment, [window], [each], activation)).sum() for each in fields]
             patches.append(Patch(experiment, window, fields[int(np.argmin(misfits))], jets, rng))
         pilots.append(tangent_pilot(patches, TANGENT.accuracy, rng))
-    return Opening(pilots, TANGENT)
+    return Initialisation(pilots, TANGENT)
 
 
-def learned_opening(
+def initialised_by_networks(
     data: tuple[Measurements, ...],
     experiments: tuple[Experiment, ...],
     settings: Settings,
     library: Library,
     watcher: Watcher,
-) -> Opening:
+) -> Initialisation:
     """For laws that are given, so that the networks only carry the field."""
     (learned,) = learn_library([key_for(0, settings.seed)], data, experiments, settings, library, watcher)
     with suited_to(operations_for(experiments), settings.devices):
@@ -132,7 +132,7 @@ def _from_networks(learned: Learned, extracted: Extracted, ledger: Ledger, estim
         if learned.columns.library.terms == library.terms:
             masks += list(learned.proposals[proposals.learned_form][:1])
         roots = proposals.triangles[:2] @ mix[:, :size].T
-        regressions = [Regression(ledger, columns, root.T @ root) for root in roots]
+        regressions = [WeakForm(ledger, columns, root.T @ root) for root in roots]
         for mask in masks:
             if (
                 mask.any(1).all()

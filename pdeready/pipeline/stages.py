@@ -7,13 +7,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pdeready.errors import InputError
-from pdeready.estimation.journal import text_of
-from pdeready.estimation.ledger import Ledger
-from pdeready.estimation.moves import NEAREST
-from pdeready.forecast import NETWORKS, Forecast
+from pdeready.estimation.search.cache import text_of
+from pdeready.estimation.search.ledger import Ledger
+from pdeready.estimation.search.moves import NEAREST
 from pdeready.measurements import Measurements
 from pdeready.measurements.grid import Grid
-from pdeready.moments.scope import lines_of
+from pdeready.moments.compression.scope import lines_of
 from pdeready.pipeline.conclusion import concluded
 from pdeready.pipeline.dead_times import has_dead_time, with_dead_times
 from pdeready.pipeline.point_result import reported
@@ -21,11 +20,12 @@ from pdeready.pipeline.points import is_exact, on_splines, resumed, searched, su
 from pdeready.problem.experiment import Experiment, scaled_all
 from pdeready.problem.prepare import libraries as libraries_of
 from pdeready.results import Result
+from pdeready.runtime.eta import NETWORKS, Forecast
+from pdeready.runtime.threads import serial_blas
+from pdeready.runtime.watching import Watcher, begun
 from pdeready.settings import Settings
 from pdeready.terms.library import Library
 from pdeready.terms.varying import Curves, curves_by_form
-from pdeready.threads import serial_blas
-from pdeready.watching import Watcher, begun
 
 if TYPE_CHECKING:
     from pdeready.pipeline.films import Searched
@@ -123,21 +123,21 @@ def _on_splines(
     watcher: Watcher,
 ) -> Ledger | Result:
     """A result if the moments answer in their place."""
-    curves, opening, grids = (
+    curves, initial, grids = (
         curves_by_form(library, settings),
         on_splines(experiments, library),
         () if any(library.variables.is_run(each[2]) for each in settings.varying or ()) else lines_of(data, settings),
     )
     moments = functools.cache(functools.partial(_by_moments, grids, library, curves, settings, watcher))
-    is_coarse = bool(grids) and any(pilot.coarse for pilot in opening.pilots)
+    is_coarse = bool(grids) and any(pilot.coarse for pilot in initial.pilots)
     if is_coarse and (found := moments()) and not found.posterior.is_approximate:
         from pdeready.pipeline.film_result import film_result
 
         return film_result(found, data, settings)
-    ledger = searched(opening, library, curves, settings, watcher)
+    ledger = searched(initial, library, curves, settings, watcher)
     if grids and settings.select_terms and not is_exact(ledger) and not watcher.late and (found := moments()):
         from pdeready.pipeline.lines import starts_from
 
-        ledger.journal.grant(NEAREST)
+        ledger.cache.grant(NEAREST)
         ledger = resumed(ledger, starts_from(found, ledger))
     return ledger

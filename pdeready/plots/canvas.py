@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from pdeready.errors import InputError
-from pdeready.threads import ignoring
+from pdeready.runtime.threads import ignoring
 
 # For any text that a user may have written: it is drawn as it is, never read as a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
 from pdeready.plots.films.faults import fault_drawings, fit_and_misfit
-from pdeready.plots.films.view import Film
+from pdeready.plots.films.view import FilmView
 from pdeready.plots.readings import readings_and_fit, sensor_faults, sensor_numbers
 from pdeready.plots.subject import MOST_POINTS, Subject, is_film
 from pdeready.results import Result
@@ -31,7 +31,7 @@ def instrument(result: Result, name: str | None = None, *, experiment: int = 0, 
     """
     size = inches(width)
     if is_film(result):
-        film = Film.of(result, name, experiment)
+        film = FilmView.of(result, name, experiment)
         heading, drawings = film.heading, fault_drawings(film) + _of_noise(film, *fit_and_misfit(film))
     else:
         subject = Subject.of(result, name, experiment)
@@ -65,7 +65,7 @@ def _drawings(subject: Subject) -> list[Callable[[Axes], None]]:
     return drawings
 
 
-def _of_noise(subject: Subject | Film, fit: np.ndarray, misfit: np.ndarray) -> list[Callable[[Axes], None]]:
+def _of_noise(subject: Subject | FilmView, fit: np.ndarray, misfit: np.ndarray) -> list[Callable[[Axes], None]]:
     """A slice of a volume may hold no readings."""
     return [partial(_distribution, subject, misfit), partial(_noise_by_level, subject, fit, misfit)] * (len(fit) > 1)
 
@@ -115,7 +115,7 @@ def _frames(subject: Subject, times: np.ndarray, misfit: np.ndarray, panel: Axes
     _labelled(panel, subject.label("t"), subject.quantity("Mean misfit", subject.name))
 
 
-def _distribution(subject: Subject | Film, misfit: np.ndarray, panel: Axes) -> None:
+def _distribution(subject: Subject | FilmView, misfit: np.ndarray, panel: Axes) -> None:
     assert subject.diagnosis
     noise = subject.diagnosis.noise or 1.0
     reach = max(4 * noise, float(np.quantile(np.abs(misfit), 0.995)))
@@ -130,7 +130,7 @@ def _distribution(subject: Subject | Film, misfit: np.ndarray, panel: Axes) -> N
     _labelled(panel, subject.quantity("Misfit", subject.name), "Readings")
 
 
-def _noise_by_level(subject: Subject | Film, fit: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
+def _noise_by_level(subject: Subject | FilmView, fit: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
     groups = np.array_split(np.argsort(fit), int(np.clip(len(fit) // 30, 2, 10)))
     sizes = [math.sqrt(np.mean(misfit[group] ** 2)) for group in groups]
     panel.plot([fit[group].mean() for group in groups], sizes, "o-", color=BLUE, markersize=3, linewidth=0.8)

@@ -25,7 +25,7 @@ from pdeready.plots.canvas import (
 )
 from pdeready.plots.cuts import listed
 from pdeready.plots.films.frames import frames_figure
-from pdeready.plots.films.view import Film
+from pdeready.plots.films.view import FilmView
 from pdeready.plots.readings import readings_and_fit, sensor_faults
 from pdeready.plots.subject import Points, Subject, distance, is_film, measured, sampled, with_unit
 from pdeready.plots.tiles import tiled
@@ -70,7 +70,7 @@ def field(
         width: "column", "page" or millimetres.
     """
     if is_film(result):
-        return frames_figure(Film.of(result, name, experiment, at), truth, times, inches(width), _warning(result))
+        return frames_figure(FilmView.of(result, name, experiment, at), truth, times, inches(width), _warning(result))
     size, subject = inches(width), Subject.of(result, name, experiment)
     if len(subject.points) == 1:
         raise InputError(

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from pdeready.plots.canvas import BLUE, GREY, LITERAL, ORANGE, Width, finished, inches, is_narrow, new_figure, shortened
 from pdeready.plots.typeset import Block, laws, term_title
 from pdeready.results import Candidate, Equation, Result
-from pdeready.results.momentum import is_implied
-from pdeready.results.summary import evidence, leading
+from pdeready.results.format.momentum import is_implied
+from pdeready.results.format.summary import evidence, leading
 
 _MOST_CANDIDATES, _MOST_TERMS = 8, 20
 

@@ -8,7 +8,7 @@ from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, GREY, LITERAL, Width, finished, inches, is_narrow, new_figure, shortened
 from pdeready.plots.typeset import laws
 from pdeready.results import Candidate, Result
-from pdeready.results.momentum import is_implied
+from pdeready.results.format.momentum import is_implied
 
 
 def front(result: Result, *, width: Width = "page") -> Figure:

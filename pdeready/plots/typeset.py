@@ -14,7 +14,7 @@ from matplotlib.textpath import TextPath, text_to_path
 
 from pdeready.plots.canvas import FORMULAS, LITERAL, shortened
 from pdeready.results import Equation, Result
-from pdeready.results.writing import LATEX, TEXT, Notation, Writer
+from pdeready.results.format.writing import LATEX, TEXT, Notation, Writer
 
 _SIZE = 9.5  # points; the formulas' font runs smaller than that of the labels
 _LONGEST = 400  # characters of one summand; no page has room for more, and the parser is slow

@@ -20,12 +20,12 @@ from pdeready.plots.canvas import (
     is_narrow,
     new_figure,
 )
-from pdeready.plots.films.view import Film
+from pdeready.plots.films.view import FilmView
 from pdeready.plots.subject import Subject, is_film, with_unit
 from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
 from pdeready.results.curve import Curve, Map
-from pdeready.results.writing import Writer
+from pdeready.results.format.writing import Writer
 from pdeready.terms.algebra import evaluate
 from pdeready.terms.parse import parse_term
 
@@ -36,7 +36,7 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     Args:
         width: "column", "page" or millimetres.
     """
-    size, subject = inches(width), Film.of(result, None, 0) if is_film(result) else Subject.any_of(result)
+    size, subject = inches(width), FilmView.of(result, None, 0) if is_film(result) else Subject.any_of(result)
     shown = [
         (equation, term, is_error)
         for equation in result.equations.values()
@@ -51,7 +51,7 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     figure = new_figure(size, rows * (1.5 + 0.15 * size / columns) + heading.height + 0.4)
     for number, (equation, term, is_error) in enumerate(shown, 1):
         panel, unit = figure.add_subplot(rows, columns, number), equation.units.get(term, "1")
-        if isinstance(curve := equation.curves[term], Map) and isinstance(subject, Film):
+        if isinstance(curve := equation.curves[term], Map) and isinstance(subject, FilmView):
             name = "Standard error" if is_error else Writer(equation).call(term)
             _draw_map(panel, subject, curve, is_error, with_unit(name, unit * (unit != "1")))
             continue
@@ -69,7 +69,7 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     return finished(figure)
 
 
-def _draw_map(panel: Axes, film: Film, curve: Map, is_error: bool, label: str) -> None:
+def _draw_map(panel: Axes, film: FilmView, curve: Map, is_error: bool, label: str) -> None:
     places = dict(zip(film.plane, np.meshgrid(*map(film.axis, film.plane), indexing="ij"), strict=True))
     picture = curve.at(curve.where(places.__getitem__))[is_error]
     picture = np.where(film.camera.maps.get("outside", False), np.nan, picture)

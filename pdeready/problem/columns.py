@@ -26,7 +26,7 @@ from pdeready.terms.library import Library
 _LIKELY_WAVENUMBER = 6.0  # over half the domain
 
 
-class Frame(NamedTuple):
+class Gauge(NamedTuple):
     """In one window, atom = gain * (U's derivative or coordinate) + shift, in multiples of `unit`."""
 
     gain: np.ndarray
@@ -94,14 +94,14 @@ class Columns:
         unit = np.abs(mix).max(1)
         return cls(library, layout, atom_unit, unit, mix / unit[:, None])
 
-    def frame(self, experiment: Experiment, window: Window) -> Frame:
+    def frame(self, experiment: Experiment, window: Window) -> Gauge:
         span = (experiment.upper - experiment.lower) / 2
         half, centre = window.half * span, experiment.lower + (window.lower + window.half + 1) * span
         gain = np.concatenate([*(experiment.scale / np.prod(half**index) for index in self.layout.indices), half])
         shift = np.concatenate([*(experiment.offset * (not any(index)) for index in self.layout.indices), centre])
-        return Frame(gain / self.atom_unit, shift / self.atom_unit, self.atom_unit)
+        return Gauge(gain / self.atom_unit, shift / self.atom_unit, self.atom_unit)
 
-    def values(self, frame: Frame, table: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def values(self, frame: Gauge, table: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Every term over its unit, in float64 on the host, shaped (terms, points)."""
         raw = self.layout.raw_atoms(table, points.T, np)
         atoms = (raw * frame.gain[:, None] + frame.shift[:, None]) * frame.unit[:, None]

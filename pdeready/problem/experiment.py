@@ -10,7 +10,7 @@ from pdeready.criterion import Criterion
 from pdeready.measurements import Measurements
 from pdeready.measurements.checks import fewest_values
 from pdeready.problem.domain import Domain, covered_by
-from pdeready.problem.neighbours import Pattern, nearest, pattern, wild, wild_counts
+from pdeready.problem.neighbours import SharedMisfit, nearest, pattern, wild, wild_counts
 from pdeready.problem.traits import are_counts, changes_of, jumps_of, onset
 from pdeready.settings import Settings
 from pdeready.terms.algebra import Variables
@@ -84,7 +84,7 @@ class Experiment:
         """For each coordinate, its distinct values and each row's number among them."""
         return [np.unique(axis, return_inverse=True) for axis in self.points.T]
 
-    def patterns(self, misfit: np.ndarray, rows: np.ndarray | None = None) -> list[Pattern]:
+    def patterns(self, misfit: np.ndarray, rows: np.ndarray | None = None) -> list[SharedMisfit]:
         """For each field, the pattern in a misfit, over the given rows or all."""
         misfit, chosen = np.where(self.kept, misfit, 0), self.kept.copy()
         if rows is not None:

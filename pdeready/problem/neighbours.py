@@ -40,7 +40,7 @@ def wild_counts(counts: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     return 2 * np.abs(np.sqrt(counts) - np.sqrt(np.median(counts[neighbours], 1))) > _WILD
 
 
-class Pattern(NamedTuple):
+class SharedMisfit(NamedTuple):
     """The part of a misfit's variance that neighbours share, which white noise would leave at zero."""
 
     variance: float
@@ -53,11 +53,11 @@ class Pattern(NamedTuple):
         return self.total - min(max(self.variance, 0.0), self.total)
 
 
-def pattern(misfit: np.ndarray, neighbours: np.ndarray, rows: np.ndarray) -> Pattern:
+def pattern(misfit: np.ndarray, neighbours: np.ndarray, rows: np.ndarray) -> SharedMisfit:
     own, around = misfit[rows], neighbours[rows]
     if not len(own):
-        return Pattern(0.0, 0.0, 0.0)
+        return SharedMisfit(0.0, 0.0, 0.0)
     nearby = misfit[around]
     # From the products themselves, so that it holds where the noise is uneven. Most pairs count from both ends.
     error = np.sqrt(1.85 * np.sum(own**2 * (nearby**2).sum(1))) / around.size
-    return Pattern(float(np.mean(own * nearby.mean(1))), float(error), float(np.mean(own**2)))
+    return SharedMisfit(float(np.mean(own * nearby.mean(1))), float(error), float(np.mean(own**2)))

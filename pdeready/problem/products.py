@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import matmul
-from pdeready.problem.columns import Frame, Layout
+from pdeready.problem.columns import Gauge, Layout
+from pdeready.runtime.devices import matmul
 from pdeready.terms.algebra import Coordinate, Derivative, Factor, evaluate
 
 
-def products(layout: Layout, frame: Frame, raw: jax.Array) -> jax.Array:
+def products(layout: Layout, frame: Gauge, raw: jax.Array) -> jax.Array:
     """From the raw atoms, shaped (products, points)."""
     atoms = raw * frame.gain[:, None] + frame.shift[:, None]
     functions = list(dict.fromkeys(f for product in layout.products for f in product if f not in layout.atoms))

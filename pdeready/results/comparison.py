@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from pdeready.results import export
 from pdeready.results.equation import Equation
+from pdeready.results.format import export
+from pdeready.results.format.summary import table_html
 from pdeready.results.goodness import Goodness
-from pdeready.results.summary import table_html
 
 if TYPE_CHECKING:
     import pandas

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
-from pdeready.results import export
 from pdeready.results.by_term import ByTerm
 from pdeready.results.curve import Curve
 from pdeready.results.derived import Correlation, Derived, covariance_of, derived
-from pdeready.results.momentum import as_printed
-from pdeready.results.naming import curve_names
-from pdeready.results.symbols import equation_sympy
-from pdeready.results.writing import LATEX, Writer
+from pdeready.results.format import export
+from pdeready.results.format.momentum import as_printed
+from pdeready.results.format.naming import curve_names
+from pdeready.results.format.symbols import equation_sympy
+from pdeready.results.format.writing import LATEX, Writer
 from pdeready.terms.algebra import RUN, Coordinate, Derivative, Sum, Variables, evaluate
 from pdeready.terms.flux import slope_factors
 from pdeready.terms.parse import parse_term

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from pdeready.results import export
+from pdeready.results.format import export
 
 _NOISES = {
     "given": "the given uncertainties",

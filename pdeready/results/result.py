@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from pdeready.criterion import Criterion
 from pdeready.errors import InputError, option
 from pdeready.measurements import Measurements
-from pdeready.results import export, summary
 from pdeready.results.band import Spread
 from pdeready.results.derived import Correlation, Derived, derived
 from pdeready.results.equation import Candidate, Equation
+from pdeready.results.format import export, summary
+from pdeready.results.format.momentum import flow_dict
 from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis
-from pdeready.results.momentum import flow_dict
 from pdeready.settings import Settings
 
 if TYPE_CHECKING:
@@ -165,7 +165,7 @@ class Result:
         self, term: str | None = None, experiment: int = 0, /, **coords: ArrayLike
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lower and upper 95% limits of a field, a derivative or any term, at each point: `band("u", t=1, x=x)`."""
-        from pdeready.simulation.film import off_sample  # late, because simulation depends on results
+        from pdeready.simulation.prediction.film import off_sample  # late, because simulation depends on results
 
         if not self.spreads:
             cause = "The paper's method gives no bands" if self.verdict is None else "This result holds no bands"
@@ -249,6 +249,6 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to an HDF5 file, atomically. `pdeready.load_result` reads it back."""
-        from pdeready.files.saved import save_result  # late, because files depend on results
+        from pdeready.files.storage.saved import save_result  # late, because files depend on results
 
         save_result(self, path)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pdeready.results import export
+from pdeready.results.format import export
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pdeready.measurements import Measurements
-from pdeready.results import export
 from pdeready.results.equation import Equation
-from pdeready.results.momentum import as_printed
+from pdeready.results.format import export
+from pdeready.results.format.momentum import as_printed
 
 
 @dataclass(frozen=True)

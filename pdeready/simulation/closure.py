@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from pdeready.errors import InputError
+from pdeready.simulation.dynamics import Dynamics, state_of
 from pdeready.simulation.ends import Condition, End, Ends
-from pdeready.simulation.law import Law, state_of
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.mesh import Line, Mesh, product
 from pdeready.simulation.radius import is_polar
@@ -25,7 +25,7 @@ Fitted = Callable[[np.ndarray], Signal]  # the states at the marked points of th
 
 
 def close(
-    law: Law, mesh: Mesh, ends: Ends, times: np.ndarray, fitted: Fitted
+    law: Dynamics, mesh: Mesh, ends: Ends, times: np.ndarray, fitted: Fitted
 ) -> tuple[Signal, list[sparse.csr_array] | None]:
     """For the points that are not solved for: the part that is given, and each state's matrix on the solved points."""
     if all(end is None for pair in ends.values() for end in pair):
@@ -69,7 +69,7 @@ def _own(end: End, field: str) -> list[Condition]:
     return [condition for condition in end or () if condition.field == field]
 
 
-def _around_pole(law: Law, mesh: Mesh, ends: Ends, field: str, solved: list[np.ndarray]) -> sparse.csr_array:
+def _around_pole(law: Dynamics, mesh: Mesh, ends: Ends, field: str, solved: list[np.ndarray]) -> sparse.csr_array:
     """The padded values from the solved ones. At the centre of a disc, only the mean over the angle is not zero."""
     for axis, line in enumerate(mesh.lines):
         lower, upper = ends.get(line.name, (None, None))
@@ -115,7 +115,7 @@ def stated_rate(
     return (after - before) / (late - early)
 
 
-def _extension(law: Law, line: Line, field: str, pair: Sequence[End]) -> tuple[np.ndarray, list[np.ndarray]]:
+def _extension(law: Dynamics, line: Line, field: str, pair: Sequence[End]) -> tuple[np.ndarray, list[np.ndarray]]:
     """Along one axis, the padded values from the solved ones, and from what each end is given."""
     solved, spreads = np.eye(len(line.padded))[:, line.solved], []
     for side, end in enumerate(pair):

@@ -8,11 +8,11 @@ from scipy.interpolate import CubicSpline
 
 from pdeready.errors import InputError
 from pdeready.networks.fitted import overhangs
-from pdeready.simulation.law import Law
+from pdeready.runtime.threads import ignoring
+from pdeready.simulation.dynamics import Dynamics
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.mesh import Line, Mesh
 from pdeready.terms.algebra import Delayed, Derivative, Variables
-from pdeready.threads import ignoring
 
 _FEWEST_POINTS = 16
 MOST_TIMES = 8193  # in a table that is interpolated
@@ -46,7 +46,7 @@ def read_axis(name: str, given: Any, field: KnownField | None, count: int) -> np
     return points.ravel()
 
 
-def read_mesh(law: Law, axes: Mapping[str, np.ndarray], bounded: Collection[str]) -> Mesh:
+def read_mesh(law: Dynamics, axes: Mapping[str, np.ndarray], bounded: Collection[str]) -> Mesh:
     """`bounded` names the axes that are not periodic."""
     order = max((max(unknown.index[1:], default=0) for unknown in law.unknowns), default=0)
     # At least sixth-order accuracy on a line, and fourth in a plane, where wide stencils cost more.
@@ -55,7 +55,7 @@ def read_mesh(law: Law, axes: Mapping[str, np.ndarray], bounded: Collection[str]
     return Mesh(lines, np.ones([len(points) for points in axes.values()], bool))
 
 
-def read_start(law: Law, mesh: Mesh, start: Any, field: KnownField | None, time: float) -> np.ndarray:
+def read_start(law: Dynamics, mesh: Mesh, start: Any, field: KnownField | None, time: float) -> np.ndarray:
     """Each state on the user's grid. A field of the user's own is at rest unless its rate is given too."""
     given = _by_state(law, start)
     rows = []
@@ -75,7 +75,7 @@ def read_start(law: Law, mesh: Mesh, start: Any, field: KnownField | None, time:
 
 
 def tabulate(
-    law: Law,
+    law: Dynamics,
     wanted: Sequence[Derivative],
     field: KnownField | None,
     mesh: Mesh,
@@ -142,7 +142,7 @@ def _fitted_start(name: str, mesh: Mesh, field: KnownField | None, when: Mapping
     return values
 
 
-def _by_state(law: Law, start: Any) -> dict[str, Any]:
+def _by_state(law: Dynamics, start: Any) -> dict[str, Any]:
     names = [law.variables.name(state) for state in law.rates]
     if start is None:
         return {}

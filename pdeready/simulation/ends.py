@@ -8,7 +8,7 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.simulation.conditions import real
-from pdeready.simulation.law import Law, Slopes
+from pdeready.simulation.dynamics import Dynamics, Slopes
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.radius import is_centre, is_polar, is_radius
 from pdeready.terms.algebra import Derivative
@@ -44,7 +44,7 @@ End = tuple[Condition, ...] | None  # None takes its values from the fit
 Ends = dict[str, tuple[End, End]]  # by axis. A periodic axis has no entry
 
 
-def read_ends(law: Law, boundary: Any, grid: Mapping[str, np.ndarray]) -> Ends:
+def read_ends(law: Dynamics, boundary: Any, grid: Mapping[str, np.ndarray]) -> Ends:
     axes = law.variables.coordinates[1:]
     by_axis = boundary if isinstance(boundary, Mapping) and set(boundary) & set(axes) else dict.fromkeys(axes, boundary)
     if set(by_axis) != set(axes):
@@ -76,7 +76,7 @@ def _is_level(end: End) -> bool:
     return all(set(each.weights) == {1} and not callable(each.value) and each.value == 0 for each in end or ())
 
 
-def _centre(law: Law, axis: str) -> End:
+def _centre(law: Dynamics, axis: str) -> End:
     """A field is even about a radius of zero."""
     return tuple(
         Condition(f"{field}_{axis * order}", field, {order: 1.0}, 0.0, centre=True)
@@ -92,7 +92,7 @@ def _unusable(axes: Sequence[str]) -> InputError:
     )
 
 
-def read_end(law: Law, axis: str, given: Any) -> End:
+def read_end(law: Dynamics, axis: str, given: Any) -> End:
     if isinstance(given, str) and given == "fitted":
         return None
     if isinstance(given, str) or given is None:
@@ -102,7 +102,7 @@ def read_end(law: Law, axis: str, given: Any) -> End:
     return tuple(_condition(law, axis, text, value) for text, value in given.items())
 
 
-def _condition(law: Law, axis: str, text: str, value: Any) -> Condition:
+def _condition(law: Dynamics, axis: str, text: str, value: Any) -> Condition:
     term, column = parse_term(text, law.variables), law.variables.coordinates.index(axis)
     fields = {derivative.field for derivative in term.derivatives()}
     across = all(derivative.order == derivative.index[column] for derivative in term.derivatives())
@@ -120,7 +120,7 @@ def _condition(law: Law, axis: str, text: str, value: Any) -> Condition:
     return Condition(text, fields.pop(), weights, value, not law.steady)
 
 
-def check_counts(law: Law, ends: Ends) -> None:
+def check_counts(law: Dynamics, ends: Ends) -> None:
     """A field whose highest derivative is the nth takes n conditions, shared as evenly as can be between the ends."""
     for axis, pair in ends.items():
         for field in law.fields:
@@ -137,7 +137,7 @@ def check_counts(law: Law, ends: Ends) -> None:
                     raise InputError(f"The law is of order {order} in {axis}, so an end cannot fix {high[0]}.")
 
 
-def inward_speeds(law: Law, slopes: Slopes, axis: str, side: int) -> np.ndarray:
+def inward_speeds(law: Dynamics, slopes: Slopes, axis: str, side: int) -> np.ndarray:
     """Positive where short waves run inward from that side, for one field whose highest derivative is odd."""
     (state,) = law.rates
     order = law.order(state.field, axis)
@@ -145,7 +145,7 @@ def inward_speeds(law: Law, slopes: Slopes, axis: str, side: int) -> np.ndarray:
     return (2 * side - 1) * (-1) ** (order // 2) * slope
 
 
-def check_inflow(law: Law, ends: Ends, slopes: Slopes, mesh: Mesh) -> None:
+def check_inflow(law: Dynamics, ends: Ends, slopes: Slopes, mesh: Mesh) -> None:
     """Under an odd order, the end by which short waves enter needs the larger share of the conditions."""
     if len(law.rates) > 1:  # then waves run both ways
         return

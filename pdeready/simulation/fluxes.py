@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pdeready.results.curve import Curve
-from pdeready.simulation.law import Summand, Values
+from pdeready.simulation.dynamics import Summand, Values
 from pdeready.simulation.mesh import Line, Mesh, product
 from pdeready.terms.algebra import Coordinate, Derivative, evaluate
 

@@ -8,14 +8,14 @@ from scipy import integrate, sparse
 from scipy.sparse.linalg import splu
 
 from pdeready.errors import InputError
+from pdeready.runtime.watching import Report
 from pdeready.simulation.chebyshev import Chebyshev
+from pdeready.simulation.dynamics import Dynamics, Slopes, Values, state_of, total
 from pdeready.simulation.fluxes import Flux
-from pdeready.simulation.law import Law, Slopes, Values, state_of, total
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.posedness import check_well_posed, wave_rates
-from pdeready.simulation.projection import Projection
+from pdeready.simulation.projection import Solenoidal
 from pdeready.terms.algebra import Coordinate, Derivative
-from pdeready.watching import Report
 
 Signal = Callable[[float], np.ndarray]  # of the time since the start; a row for each state or input
 
@@ -35,7 +35,7 @@ class System:
 
     def __init__(
         self,
-        law: Law,
+        law: Dynamics,
         mesh: Mesh,
         origin: float,
         edges: Signal,
@@ -47,7 +47,7 @@ class System:
         self.law, self.mesh, self.origin, self.edges, self.inputs = law, mesh, origin, edges, inputs
         self.states, self.input_names = list(law.rates), law.inputs
         self.start = start[:, mesh.solved]
-        self.projection = Projection(law, mesh, self.closures) if law.is_flow else None
+        self.projection = Solenoidal(law, mesh, self.closures) if law.is_flow else None
         self.places: Values = {Coordinate(name): values for name, values in mesh.coordinates(mesh.solved).items()}
         self.differences = {d: (self.states.index(state_of(d)), mesh.difference(d.index[1:])) for d in law.unknowns}
         self.local = law.without_fluxes()

@@ -10,8 +10,8 @@ from scipy import sparse
 from pdeready.errors import InputError
 from pdeready.simulation.closure import Fitted, stated_rate
 from pdeready.simulation.conditions import read_mesh, real
+from pdeready.simulation.dynamics import Dynamics
 from pdeready.simulation.ends import Condition, End, read_end
-from pdeready.simulation.law import Law
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.masked import Rimmed, Walled
 from pdeready.simulation.mesh import Line, Mesh, nearest_of
@@ -46,7 +46,9 @@ def read_mask(mask: Any, axes: Mapping[str, np.ndarray]) -> np.ndarray:
     return np.broadcast_to(inside, shape)
 
 
-def masked_mesh(law: Law, axes: Mapping[str, np.ndarray], inside: np.ndarray, boundary: Any) -> tuple[Mesh, list[Held]]:
+def masked_mesh(
+    law: Dynamics, axes: Mapping[str, np.ndarray], inside: np.ndarray, boundary: Any
+) -> tuple[Mesh, list[Held]]:
     """An axis that `boundary` does not name ends as the mask does."""
     if isinstance(boundary, Mapping) and set(boundary) & {*axes, "mask"}:
         by_axis = dict(boundary)
@@ -74,7 +76,7 @@ def _says(given: Any, word: str) -> bool:
     return isinstance(given, str) and given == word
 
 
-def _values(law: Law, axis: str, given: Any) -> dict[str, Condition]:
+def _values(law: Dynamics, axis: str, given: Any) -> dict[str, Condition]:
     """By field. There are none at a wall."""
     end: End = () if _says(given, "insulated") else read_end(law, axis, given)
     if end is not None and all(set(each.weights) == {1} and each.value == 0 for each in end):
@@ -89,7 +91,7 @@ def _values(law: Law, axis: str, given: Any) -> dict[str, Condition]:
     return {each.field: each for each in end}
 
 
-def _walled(law: Law, plain: Mesh, edge: Any, stated: Mapping[str, Any]) -> tuple[Mesh, list[Held]]:
+def _walled(law: Dynamics, plain: Mesh, edge: Any, stated: Mapping[str, Any]) -> tuple[Mesh, list[Held]]:
     inside, own = plain.spread(plain.inside), _values(law, plain.lines[0].name, edge)
     nearness, free, held = np.where(inside, 1.0, 2.0 * bool(own)), inside.copy(), []
     places = np.indices(plain.extent)
@@ -116,7 +118,7 @@ def _walled(law: Law, plain: Mesh, edge: Any, stated: Mapping[str, Any]) -> tupl
 
 
 def close_mask(
-    law: Law, mesh: Mesh, held: list[Held], times: np.ndarray, fitted: Fitted
+    law: Dynamics, mesh: Mesh, held: list[Held], times: np.ndarray, fitted: Fitted
 ) -> tuple[Signal, list[sparse.csr_array] | None]:
     """As `close`. A point that no stencil reaches repeats the nearest that one does, so that all have sound values."""
     if isinstance(mesh, Rimmed):

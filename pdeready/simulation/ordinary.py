@@ -4,7 +4,7 @@ import numpy as np
 from scipy import integrate
 
 from pdeready.errors import InputError
-from pdeready.simulation.law import Law, total
+from pdeready.simulation.dynamics import Dynamics, total
 from pdeready.simulation.lines import BLOW_UP, NOT_FINITE, Signal
 from pdeready.terms.algebra import Coordinate, Derivative, factors_within
 
@@ -12,12 +12,12 @@ MAX_STEPS = 200_000
 _TOLERANCE = 1e-9  # steps are cheap here, and an orbit drifts by the sum of their errors
 
 
-def _is_driven(law: Law) -> bool:
+def _is_driven(law: Dynamics) -> bool:
     factors = factors_within(tuple((1.0, each.product) for each in law.summands))
     return bool(law.inputs) or Coordinate("t") in [*factors, *(each.along for each in law.summands if each.curve)]
 
 
-def course(law: Law, start: np.ndarray, inputs: Signal, origin: float, elapsed: np.ndarray) -> np.ndarray:
+def course(law: Dynamics, start: np.ndarray, inputs: Signal, origin: float, elapsed: np.ndarray) -> np.ndarray:
     """The states at the times since `origin`, which rise from 0. Shaped (times, states)."""
     names: list[Derivative | Coordinate] = [Coordinate("t"), *law.rates, *law.inputs]
     duration, y = elapsed[-1], np.array(start, float)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.simulation.law import Law, Slopes, state_of
+from pdeready.simulation.dynamics import Dynamics, Slopes, state_of
 from pdeready.simulation.mesh import Mesh
 
 _POINTS = 256  # at which the coefficients are frozen
 _HARMLESS_GROWTH = 10  # e-foldings: too few to lift rounding errors into view
 
 
-def wave_rates(law: Law, slopes: Slopes, mesh: Mesh, shortness: float) -> np.ndarray:
+def wave_rates(law: Dynamics, slopes: Slopes, mesh: Mesh, shortness: float) -> np.ndarray:
     """The complex growth rates of waves `shortness` times shorter than the grid's shortest, a row for each point."""
     angles = np.linspace(0, np.pi, 24, endpoint=False)
     directions = np.stack([np.cos(angles), np.sin(angles)], 1) if len(mesh.lines) == 2 else np.ones((1, 1))
@@ -23,7 +23,7 @@ def wave_rates(law: Law, slopes: Slopes, mesh: Mesh, shortness: float) -> np.nda
     return np.linalg.eigvals(np.nan_to_num(symbol)).reshape(len(rows), -1)
 
 
-def check_well_posed(law: Law, slopes: Slopes, mesh: Mesh, duration: float, time: float) -> None:
+def check_well_posed(law: Dynamics, slopes: Slopes, mesh: Mesh, duration: float, time: float) -> None:
     """Refuse a law under which growth has no bound as waves get shorter. Growth in a band of waves is fine."""
     on_grid, short, shorter = (wave_rates(law, slopes, mesh, shortness) for shortness in (1, 100, 1000))
     growth = shorter.real.max(1)

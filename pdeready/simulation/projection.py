@@ -5,18 +5,18 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pdeready.errors import InputError
+from pdeready.simulation.dynamics import Dynamics
 from pdeready.simulation.fluxes import SECOND_ORDER, staggered
-from pdeready.simulation.law import Law
 from pdeready.simulation.mesh import Mesh, product
 
 
-class Projection:
+class Solenoidal:
     """The divergence is taken at the corners between points, where it reaches only the nearest of the given ones.
 
     The solver's state keeps the gradient that the pressure would remove, and every use of it goes through here.
     """
 
-    def __init__(self, law: Law, mesh: Mesh, closures: list[sparse.csr_array]) -> None:
+    def __init__(self, law: Dynamics, mesh: Mesh, closures: list[sparse.csr_array]) -> None:
         states, self.solved = list(law.rates), mesh.solved
         self.rows = np.array([states.index(law.variables.derivative(name)) for name, _ in law.variables.flow])
         slopes = [

@@ -1,6 +1,6 @@
 """Round geometry, recognised from the terms of a law."""
 
-from pdeready.simulation.law import Law, Summand
+from pdeready.simulation.dynamics import Dynamics, Summand
 from pdeready.terms.algebra import Coordinate, Derivative, Function
 
 
@@ -14,24 +14,24 @@ def _power(summand: Summand, axis: str) -> float:
     )
 
 
-def _over(law: Law, axis: str, power: int) -> list[Derivative]:
+def _over(law: Dynamics, axis: str, power: int) -> list[Derivative]:
     return [
         summand.derivatives[0] for summand in law.summands if summand.derivatives and _power(summand, axis) == -power
     ]
 
 
-def is_radius(law: Law, axis: str) -> bool:
+def is_radius(law: Dynamics, axis: str) -> bool:
     """Whether the law holds u_x/x or u_xxx/x, as powers of a scalar's Laplacian do. A vector's holds u/x**2 too."""
     slopes = {law.variables.derivative(field, *[axis] * order) for field in law.fields for order in (1, 3)}
     return not slopes.isdisjoint(_over(law, axis, 1)) and all(each.order for each in _over(law, axis, 2))
 
 
-def is_polar(law: Law, axis: str) -> bool:
+def is_polar(law: Dynamics, axis: str) -> bool:
     """Whether the other axis is an angle around this radius."""
     column = law.variables.coordinates.index(axis)
     return is_radius(law, axis) and any(sum(each.index[1:]) > each.index[column] for each in _over(law, axis, 2))
 
 
-def is_centre(law: Law, axis: str, lower: float, upper: float) -> bool:
+def is_centre(law: Dynamics, axis: str, lower: float, upper: float) -> bool:
     """Whether the lower end of the axis is a radius of zero."""
     return abs(lower) <= 1e-9 * (upper - lower) and is_radius(law, axis)

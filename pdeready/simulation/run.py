@@ -14,6 +14,7 @@ from pdeready.measurements import Measurements
 from pdeready.networks.fitted import overhangs
 from pdeready.results import Candidate, Equation, Result
 from pdeready.results.curve import Curve
+from pdeready.runtime.watching import Report
 from pdeready.simulation.closure import Fitted, close
 from pdeready.simulation.conditions import (
     MOST_TIMES,
@@ -24,18 +25,17 @@ from pdeready.simulation.conditions import (
     read_start,
     tabulate,
 )
+from pdeready.simulation.dynamics import Dynamics, read_law
 from pdeready.simulation.ends import Ends, check_counts, check_inflow, read_ends
-from pdeready.simulation.film import own_mask
-from pdeready.simulation.law import Law, read_law
 from pdeready.simulation.lines import Signal, System, advance
 from pdeready.simulation.masked import Rimmed
 from pdeready.simulation.masks import close_mask, masked_mesh, read_mask
 from pdeready.simulation.mesh import Mesh
 from pdeready.simulation.ordinary import course
 from pdeready.simulation.points import interpolate, read_points, stored_times, within
+from pdeready.simulation.prediction.film import own_mask
 from pdeready.simulation.steady import level, settle
 from pdeready.simulation.waiting import late_progress
-from pdeready.watching import Report
 
 Source = Result | Candidate | Equation | Mapping[str, Equation] | Sequence[Equation]
 Profile = ArrayLike | Callable[..., ArrayLike]
@@ -177,7 +177,7 @@ def simulated(
 
 
 def _solved(
-    law: Law,
+    law: Dynamics,
     mesh: Mesh,
     ends: Ends,
     closing: Callable[[np.ndarray, Fitted], tuple[Signal, Any]],
@@ -244,7 +244,7 @@ def too_sharp(fields: Mapping[str, np.ndarray], axes: Sequence[str]) -> list[str
     ]
 
 
-def beyond_tables(law: Law, reached: Mapping[str, np.ndarray]) -> list[str]:
+def beyond_tables(law: Dynamics, reached: Mapping[str, np.ndarray]) -> list[str]:
     """A sentence for each curve that is wanted where it is not known. `reached` holds coordinates and fields."""
     sentences = [
         f"A coefficient is known only for {name} from {places[0]:.4g} to {places[-1]:.4g}, and this"

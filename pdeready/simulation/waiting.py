@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pdeready.progress import progress_bar
-from pdeready.watching import Report
+from pdeready.runtime.progress import progress_bar
+from pdeready.runtime.watching import Report
 
 PATIENCE = 1.0  # seconds before anything is shown
 _TICK = 0.25

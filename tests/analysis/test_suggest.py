@@ -8,7 +8,7 @@ import pdeready
 from benchmarks.advice import LENGTH, QUICK, mode, rod
 from pdeready import Equation, InputError
 from pdeready.analysis.probes import Setup, best_probe, driven, released
-from pdeready.estimation import settling
+from pdeready.estimation.search import recalibration
 from pdeready.results import Candidate
 from pdeready.results.curve import Curve
 from pdeready.terms.algebra import Variables
@@ -16,7 +16,9 @@ from tests.results.made import heat_result, mode_result
 
 
 def test_a_sensor_shrinks_the_error_as_promised_and_more_than_elsewhere(monkeypatch):
-    monkeypatch.setattr(settling, "widened", lambda objective, solution: solution.covariance)  # the promise is of noise
+    monkeypatch.setattr(
+        recalibration, "widened", lambda objective, solution: solution.covariance
+    )  # the promise is of noise
     positions, noise = np.linspace(0, LENGTH, 6), np.random.default_rng(0).normal(size=(7, 120))
     first = pdeready.fit(rod(positions, noise[:6]), ["u_xx"], **QUICK)
     suggestion = pdeready.suggest(first, positions=[0.7, 2.0, 5.5])

@@ -13,7 +13,7 @@ from benchmarks.blind.instruments import POSSIBLE, measure
 from benchmarks.blind.laws import Law, evaluate, library
 from benchmarks.blind.layouts import Layout, draw_layout
 from benchmarks.blind.solver import defect, nodes, solve
-from benchmarks.grids import as_grid
+from benchmarks.harness.grids import as_grid
 from pdeready.terms.algebra import Variables
 from pdeready.terms.library import default_terms
 

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 import pdeready
-from benchmarks import folder
 from benchmarks.blind import command, draw, judging, report
-from benchmarks.isolation import Limits
+from benchmarks.harness import folder
+from benchmarks.harness.isolation import Limits
 from pdeready import Equation
 
 COST = {"seconds": 2.0, "cpu_seconds": 1.0, "memory": 0.1}

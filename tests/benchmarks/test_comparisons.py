@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import pdeready
-from benchmarks import cold, records, scale, scoreboard, speed, step, versus
-from benchmarks.scoring import score
+from benchmarks import cold, scale, scoreboard, speed, step, versus
+from benchmarks.harness import records
+from benchmarks.harness.scoring import score
 from benchmarks.suites.paper import ROWS
 
 

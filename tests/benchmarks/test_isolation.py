@@ -2,7 +2,7 @@ import os
 import time
 from functools import partial
 
-from benchmarks.isolation import Limits, isolated
+from benchmarks.harness.isolation import Limits, isolated
 
 
 def test_an_answer_comes_back_with_its_cost():

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import pdeready
+from benchmarks.harness.scoring import plain
 from benchmarks.measured import CASES, command, objection, report
 from benchmarks.measured.catalogue import BRASS, DATASETS, YARDSTICK
 from benchmarks.measured.judging import misled
-from benchmarks.scoring import plain
 from pdeready import Candidate, Equation
 from pdeready.results.curve import Curve
 from pdeready.terms.parse import parse_term

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 import pdeready
-from benchmarks import records
-from benchmarks.command import main
+from benchmarks.harness import records
+from benchmarks.harness.command import main
 from pdeready import Equation
 
 

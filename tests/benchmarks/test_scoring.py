@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.scoring import score
+from benchmarks.harness.scoring import score
 from pdeready import Equation
 
 TRUTH = {"u": Equation("u_t", {"u_xx": 0.1, "u_x*u": -1.0})}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pdeready
-from benchmarks.grids import as_grid
+from benchmarks.harness.grids import as_grid
 from benchmarks.suites import SUITES, beyond, stress, verdicts
 from benchmarks.suites.paper import ROWS
 from pdeready.terms.parse import parse_term

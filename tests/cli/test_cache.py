@@ -4,7 +4,7 @@ import sys
 SCRIPT = """
 from pdeready.cli.cache import cache_folder, jax_environment
 with jax_environment(True):
-    import jax, pdeready.devices
+    import jax, pdeready.runtime.devices
     def run():
         jax.clear_caches()
         jax.jit(lambda x: 2 * x)(1.0)

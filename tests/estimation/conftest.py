@@ -5,7 +5,7 @@ from pdeready import Measurements, Settings
 from pdeready.criterion import Criterion
 from pdeready.estimation.calibration import first_objective
 from pdeready.estimation.law import Ansatz, Column
-from pdeready.estimation.offer import terms_of
+from pdeready.estimation.search.candidates import terms_of
 from pdeready.estimation.solver import Start
 from pdeready.fields.axis import Axis
 from pdeready.fields.smoothing import _smoothed

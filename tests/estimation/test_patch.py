@@ -53,9 +53,9 @@ def test_the_jacobian_is_that_of_the_tested_residual(patch, variation):
 
 @pytest.mark.parametrize("changed", [0, 0.2, 1])
 def test_the_curvature_of_the_data_is_the_same_however_it_is_reached(patch, changed):
-    rng, design = np.random.default_rng(4), patch.pull_values(np.eye(500)).T
+    rng, design = np.random.default_rng(4), patch.vjp_values(np.eye(500)).T
     for factor in (3.0, 0.01):
         precision = factor * np.where(rng.random(500) < changed, rng.choice([0, 0.3, 1.7, 4], 500), 1)
         expected = design.T @ (precision[patch.window.rows, None] * design)
         sizes = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
-        assert np.all(np.abs(patch.data_curvature(precision) - expected) <= 1e-5 * sizes)
+        assert np.all(np.abs(patch.data_hessian(precision) - expected) <= 1e-5 * sizes)

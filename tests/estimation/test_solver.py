@@ -6,7 +6,7 @@ from scipy.interpolate import BSpline, NdBSpline
 from scipy.optimize import minimize_scalar
 
 from pdeready import Measurements
-from pdeready.estimation.solver import solve, surroundings
+from pdeready.estimation.solver import profile_quadratic, solve
 from pdeready.fields.axis import Axis
 from pdeready.fields.banded import BandedFactor
 from pdeready.fields.spline import SplineField
@@ -38,9 +38,9 @@ def dense_problem(objective):
         law = weight * (
             spline(field.nodes, nu=(1, 0)) - diffusivity * half[0] / half[1] ** 2 * spline(field.nodes, nu=(0, 2))
         )
-        curvature = design.T @ design + law.T @ law + prior
-        value = target @ target - target @ design @ np.linalg.solve(curvature, design.T @ target)
-        return value, np.trace(design @ np.linalg.solve(curvature, design.T))
+        hessian = design.T @ design + law.T @ law + prior
+        value = target @ target - target @ design @ np.linalg.solve(hessian, design.T @ target)
+        return value, np.trace(design @ np.linalg.solve(hessian, design.T))
 
     return at
 
@@ -63,7 +63,7 @@ def test_a_law_far_behind_the_leader_is_known_to_a_share_of_its_lag(posed):
     best, rough = solve(objective, start), solve(objective, start, lead=objective.floor)
     assert rough.converged and best.value > 5 * objective.floor
     assert best.value <= rough.value < best.value + 0.05 * (best.value - objective.floor)
-    assert solve(objective, start, bound=objective.floor, lead=objective.floor).stop == "outrun"
+    assert solve(objective, start, bound=objective.floor, lead=objective.floor).stop == "pruned"
 
 
 def test_a_nonlinear_law_is_solved_to_its_closed_form(posed):
@@ -81,20 +81,20 @@ def test_the_quadratic_model_predicts_what_dropping_a_term_costs(posed):
     points = scattered(lambda t, x: np.exp(-0.03 * t) * heat(t, x), 0.02)
     objective, start, _ = posed(*points, {"u_xx": 0.3, "u": 0.0})
     both = solve(objective, start, scale=0.01)
-    information, pull = surroundings(objective, both, both.ansatz.columns)
+    information, gradient = profile_quadratic(objective, both, both.ansatz.columns)
     lean = start._replace(ansatz=start.ansatz._replace(columns=start.ansatz.columns[:1]))
     alone = solve(
         objective,
         lean._replace(estimate=start.estimate._replace(coefficients=start.estimate.coefficients[:1])),
         scale=0.01,
     )
-    predicted = pull @ np.linalg.solve(information, pull) - pull[0] ** 2 / information[0, 0]
+    predicted = gradient @ np.linalg.solve(information, gradient) - gradient[0] ** 2 / information[0, 0]
     assert predicted > 5 and alone.value - both.value == pytest.approx(predicted, rel=0.1)
 
 
 def test_the_solver_says_why_it_stopped(posed):
     objective, start, _ = posed(*scattered(heat, 0.05), {"u_x": 0.1})
-    assert solve(objective, start, bound=700).stop == "outrun"
+    assert solve(objective, start, bound=700).stop == "pruned"
     broken = start._replace(estimate=start.estimate._replace(coefficients=np.array([np.nan])))
     assert (solve(objective, broken).stop, solve(objective, broken).value) == ("failed", np.inf)
 
@@ -124,7 +124,7 @@ def test_one_node_in_each_cell_keeps_a_coarse_spline_from_locking(posed):
         objective, start, units = posed(*points, {"u_xxx": -0.05}, (8, 12), nodes=nodes)
         found.append(solve(objective, start))
     assert found[0].estimate.coefficients * units == pytest.approx([-0.05], rel=0.02)
-    assert found[0].law_cost < found[1].law_cost / 10
+    assert found[0].residual_penalty < found[1].residual_penalty / 10
 
 
 @pytest.mark.parametrize(("width", "frees"), [(0.02, False), (2.0, True)])
@@ -153,7 +153,7 @@ def test_the_curvature_of_coupled_laws_is_their_jacobian_squared(cells):
     slopes = [{jet: rng.standard_normal(len(field.nodes)) for jet in law} for law in laws]
     rows = [[sum(s * field.jet(unit, jet) for jet, s in law.items()) for unit in np.eye(field.size)] for law in slopes]
     expected = np.hstack(rows) @ np.hstack(rows).T
-    found = field.matrix(field.law_curvature(slopes)).toarray()
+    found = field.matrix(field.law_hessian(slopes)).toarray()
     np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())
 
 
@@ -163,5 +163,5 @@ def test_the_datas_curvature_without_some_readings_is_that_of_the_rest(posed, ke
     precision = piece.instrument.precision * (piece.experiment.points[:, 0] <= 2 * kept - 1)
     design = piece.field.rows.design.toarray()
     expected = design.T * precision @ design
-    found = piece.field.matrix(piece.curvature_of(precision)).toarray()
+    found = piece.field.matrix(piece.hessian_of(precision)).toarray()
     np.testing.assert_allclose(found, expected, atol=1e-12 * expected.max())

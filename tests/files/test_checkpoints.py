@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pdeready import Measurements, Settings
-from pdeready.files.checkpoints import CheckpointFolder
+from pdeready.files.storage.checkpoints import CheckpointFolder
 
 DATA = Measurements({"t": np.arange(4.0), "x": np.arange(4.0)}, {"u": np.ones(4)})
 ARRAYS = {

@@ -11,15 +11,15 @@ import pytest
 import pdeready
 from pdeready import InputError, Measurements, Settings
 from pdeready.cli import main
-from pdeready.files.checkpoints import CheckpointFolder
+from pdeready.files.storage.checkpoints import CheckpointFolder
 
 RESULT = Path(__file__).with_name("result-v1.h5")
 DATA = Measurements.from_points({"t": [0, 1], "x": [0, 1]}, {"u": [1, 2]})
 SCRIPT = """
 import pathlib, resource, sys, warnings
 import numpy as np, pdeready
-from pdeready.files.checkpoints import CheckpointFolder
-from pdeready.plots.report import _write
+from pdeready.files.storage.checkpoints import CheckpointFolder
+from pdeready.report.folder import _write
 
 warnings.simplefilter("error", RuntimeWarning)
 t, x, u = np.random.default_rng(0).random((3, 1500))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pdeready import Candidate, InputError, Settings, load_result
-from pdeready.files.archive import read_archive, write_archive
-from pdeready.files.saved import FORMAT, FORMAT_VERSION
+from pdeready.files.storage.archive import read_archive, write_archive
+from pdeready.files.storage.saved import FORMAT, FORMAT_VERSION
 from tests.results.made import heat_result, line_curve, wider
 
 

@@ -2,8 +2,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.devices import place
 from pdeready.learning.lbfgs import empty_memory, iterate
+from pdeready.runtime.devices import place
 
 
 def descend(loss_and_gradient, steps):

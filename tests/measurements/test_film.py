@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from pdeready import InputError, Measurements, load
-from pdeready.files.checkpoints import CheckpointFolder
+from pdeready.files.storage.checkpoints import CheckpointFolder
 from pdeready.measurements import columns, grid_of, limits
 from pdeready.measurements.checks import check_usable
 from pdeready.settings import Settings

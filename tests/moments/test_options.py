@@ -5,8 +5,8 @@ import pytest
 
 import pdeready
 from pdeready import InputError, Measurements, Settings
-from pdeready.moments import film as compression
-from pdeready.moments.scope import films_of
+from pdeready.moments.compression import film as compression
+from pdeready.moments.compression.scope import films_of
 from tests.moments.made import LAPLACIAN, PLANE, T, X, discover, film, heat, holds, laplacian, noisy, stepped
 
 HEAT = film(noisy(heat()))

@@ -5,14 +5,15 @@ import re
 import numpy as np
 import pytest
 
-from pdeready import Settings, devices
+from pdeready import Settings
 from pdeready.moments import modes
-from pdeready.moments.basis import basis_of
 from pdeready.moments.catalogue import Catalogue
-from pdeready.moments.film import compressed
-from pdeready.moments.layout import Layout
+from pdeready.moments.compression.basis import basis_of
+from pdeready.moments.compression.film import compressed
+from pdeready.moments.layout import Products
 from pdeready.moments.window import stretches, window_of
 from pdeready.problem.prepare import libraries
+from pdeready.runtime import devices
 from tests.moments.made import T, X, discover, film, heat, noisy
 
 TERMS = ["u*u_x", "u_yy", "x*sin(u)"]
@@ -28,7 +29,7 @@ def made():
     (library,) = libraries([data], Settings.of(terms=TERMS, time_order=1), True)
     catalogue, own = Catalogue(library, {}, {}, ()), compressed(data.grid, ["u"], lambda *_: True)
     (frames,), count = stretches(own)
-    layout = Layout.of("txy", library.variables, catalogue.products)
+    layout = Products.of("txy", library.variables, catalogue.products)
     return catalogue, window_of(own, frames, count, layout, {}, np.random.default_rng(0))
 
 

@@ -6,14 +6,14 @@ from matplotlib.backend_bases import MouseEvent
 
 import pdeready
 from pdeready import InputError, Measurements, plots
-from pdeready.measurements.columns import Columns
+from pdeready.measurements.columns import FlatColumns
 from tests.plots.drawn import curves, dots, labelled, legend
 from tests.plots.filmed import film_result, spot
 
 
 @pytest.fixture(autouse=True)
 def never_flattened(monkeypatch):
-    monkeypatch.setattr(Columns, "__getitem__", lambda *_: pytest.fail("The film was flattened."))
+    monkeypatch.setattr(FlatColumns, "__getitem__", lambda *_: pytest.fail("The film was flattened."))
 
 
 def pictures(figure):

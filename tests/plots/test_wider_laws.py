@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pdeready import Candidate, InputError, plots
-from pdeready.plots.evidence import Evidence
-from pdeready.plots.gallery import exhibits
 from pdeready.plots.typeset import law_html, laws
+from pdeready.report.evidence import Evidence
+from pdeready.report.gallery import exhibits
 from tests.plots.drawn import curves, dots, labelled, legend, waves_result
 from tests.results.made import line_curve, wider
 

@@ -6,8 +6,8 @@ from matplotlib.mathtext import MathTextParser
 
 import pdeready
 from pdeready import Equation, Measurements
-from pdeready.results.powers import stated_units
-from pdeready.results.units import with_units
+from pdeready.results.format.powers import stated_units
+from pdeready.results.format.units import with_units
 
 
 def labelled(terms, lhs="u_t", **labels):

@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 from pdeready import Candidate, InputError, Measurements
-from pdeready.results.powers import stated_units
-from pdeready.results.units import with_units
+from pdeready.results.format.powers import stated_units
+from pdeready.results.format.units import with_units
 from pdeready.terms.algebra import Coordinate
 from tests.results.made import heat_result, line_curve, wider
 

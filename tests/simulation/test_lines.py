@@ -5,7 +5,7 @@ import numpy as np
 from pdeready import Equation
 from pdeready.results.curve import Curve
 from pdeready.simulation.conditions import read_mesh
-from pdeready.simulation.law import read_law
+from pdeready.simulation.dynamics import read_law
 from pdeready.simulation.lines import System
 from pdeready.terms.algebra import Variables
 

@@ -10,14 +10,14 @@ from functools import partial
 from pathlib import Path
 
 import pdeready
-from benchmarks import folder, records
 from benchmarks.blind.command import seed_range
 from benchmarks.blind.films import report
 from benchmarks.blind.films.drawing import GROUPS, KINDS, draw, family_of
 from benchmarks.blind.films.families import FAMILIES
 from benchmarks.blind.films.judging import UNANSWERED, judge
-from benchmarks.cases import Record
-from benchmarks.isolation import timed
+from benchmarks.harness import folder, records
+from benchmarks.harness.cases import Record
+from benchmarks.harness.isolation import timed
 
 
 def trial(group: str, seed: int, cache: Path | None) -> Record:

@@ -17,8 +17,10 @@ from pdeready.terms.parse import parse_term
 
 _NOISE = {"films": (0.1, 0.5), "cameras": (0.05, 0.2), "flows": (0.1, 0.5), "maps": (0.1, 0.1)}
 GROUPS = tuple(_NOISE)
-KINDS = {"flows": ("free", "drag", "forced", "free", "scalar", "forced", "drag", "forced", "free", "volume")}
-KINDS["maps"] = ("diffusivity", "wave speed", "diffusivity, flaw", "wave speed, flaw")
+KINDS = {
+    "flows": ("free", "drag", "forced", "free", "scalar", "forced", "drag", "forced", "free", "volume"),
+    "maps": ("diffusivity", "wave speed", "diffusivity, flaw", "wave speed, flaw"),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.blind.films.drawing import Film
 from benchmarks.blind.films.families import LAPLACIAN
 from benchmarks.blind.films.scene import Laws
-from benchmarks.cases import Record
-from benchmarks.scoring import NINETY_FIVE, plain
+from benchmarks.harness.cases import Record
+from benchmarks.harness.scoring import NINETY_FIVE, plain
 from pdeready import Equation, Result
 from pdeready.terms.algebra import Derivative, Variables
 from pdeready.terms.parse import parse_term

@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Callable, Sequence
 
-from benchmarks.cases import Record
-from benchmarks.markdown import BLANK, count, equations, median, median_error, number, percent, share, table
+from benchmarks.harness.cases import Record
+from benchmarks.harness.markdown import BLANK, count, equations, median, median_error, number, percent, share, table
 
 _MEASURES = ("viscosity", "pressure", "forced pressure", "its changes", "map", "middle", "band", "flaw", "form")
 

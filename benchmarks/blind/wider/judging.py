@@ -8,8 +8,8 @@ import numpy as np
 import pdeready
 from benchmarks.blind.wider.cases import TrueCurve, Truth, WiderCase
 from benchmarks.blind.wider.matching import has_form
-from benchmarks.cases import Record
-from benchmarks.scoring import NINETY_FIVE, plain, same_terms
+from benchmarks.harness.cases import Record
+from benchmarks.harness.scoring import NINETY_FIVE, plain, same_terms
 from pdeready import Equation
 
 

@@ -3,8 +3,8 @@
 import statistics
 from collections.abc import Sequence
 
-from benchmarks.cases import Record
-from benchmarks.markdown import BLANK, count, figure, median, number, percent, share
+from benchmarks.harness.cases import Record
+from benchmarks.harness.markdown import BLANK, count, figure, median, number, percent, share
 
 _CLOSE = 0.1  # of a curve
 _BANDS = "Bands that hold the curve"

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import OWN, Doubt, if_lacking
-from pdeready.files.given import Axis, is_even
+from pdeready.files.given import GivenAxis, is_even
 from pdeready.files.grids.dimensions import FIELD
 from pdeready.files.grids.meaning import from_arrays
 from pdeready.files.grids.variable import Variable
@@ -26,7 +26,7 @@ class Pixels:
 
     values: Any  # an array or StoredFrames, with the channels along the last axis
     is_colour: bool = False
-    steps: dict[str, Axis] = field(default_factory=dict)  # the axes that the file states
+    steps: dict[str, GivenAxis] = field(default_factory=dict)  # the axes that the file states
     notes: list[str] = field(default_factory=list)
     order: str = ""  # the names of the axes before the channels, if the file has them
     is_matrix: bool = False  # it is only numbers, which could as well be a table
@@ -67,7 +67,9 @@ def from_pixels(pixels: Pixels, request: Request) -> list[Measurements]:
     return from_arrays(variables, replace(request, axes=(), given=given, missing=missing), notes)
 
 
-def _with_steps(pixels: Pixels, order: list[str], given: dict[str, Axis], notes: list[str]) -> dict[str, Axis]:
+def _with_steps(
+    pixels: Pixels, order: list[str], given: dict[str, GivenAxis], notes: list[str]
+) -> dict[str, GivenAxis]:
     """The file's own axes, where the user gives none."""
     if own := {name: axis for name, axis in pixels.steps.items() if name in order and name not in given}:
         notes.append(f"The steps along {', '.join(own)} were read from the file's calibration.")

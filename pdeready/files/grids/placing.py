@@ -9,7 +9,7 @@ from pdeready.errors import InputError, option
 from pdeready.files import roles
 from pdeready.files.assembly import assemble, measured
 from pdeready.files.doubts import OWN, MissingAxis, if_lacking, quoted
-from pdeready.files.given import Axis
+from pdeready.files.given import GivenAxis
 from pdeready.files.grids.coordinates import Coordinates, find_coordinates
 from pdeready.files.grids.stacks import labels_along
 from pdeready.files.grids.variable import Variable, Variables
@@ -75,7 +75,7 @@ def _with_given(variables: Variables, found: Coordinates, request: Request) -> t
     return kept | given, found._replace(time=time, space=space if request.space else roles.in_axis_order(space))
 
 
-def _given(axis: Axis, variables: Variables, found: Coordinates, request: Request) -> Variable:
+def _given(axis: GivenAxis, variables: Variables, found: Coordinates, request: Request) -> Variable:
     """Along the field's dimension of that name, or along the only one that it can be."""
     field, is_time = variables[found.main], axis.name == "t"
     clocks = [variables[name].dims for name in found.time]

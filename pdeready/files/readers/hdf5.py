@@ -11,15 +11,15 @@ import h5py
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files import native
-from pdeready.files.archive import open_hdf5
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.readers.arrays import NUMERIC, checked, has_frames, interpret, members
 from pdeready.files.readers.frames import valid_values
 from pdeready.files.readers.netcdf import read_netcdf
-from pdeready.files.readers.rehearsal import rehearse
+from pdeready.files.readers.trial_read import read_on_trial
 from pdeready.files.request import Request
 from pdeready.files.roles import with_unit
+from pdeready.files.storage import native
+from pdeready.files.storage.archive import open_hdf5
 from pdeready.files.stored import in_runs, stored
 from pdeready.measurements import Measurements
 
@@ -30,7 +30,7 @@ _CONVENTIONS = _PACKING | {"valid_range", "valid_min", "valid_max"}  # netCDF's,
 
 
 def read_hdf5(path: Path, request: Request) -> list[Measurements]:
-    rehearse(path)
+    read_on_trial(path)
     with open_hdf5(path) as file:
         if (kind := _text(file.attrs.get("format"))) == native.FORMAT:
             return [native.read_measurements(path, request)]

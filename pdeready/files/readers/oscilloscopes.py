@@ -38,7 +38,8 @@ def export_table(text: str, _: str, request: Request) -> Table:
         stated = dict.fromkeys(split(lines[0][: clock.start()], separator), "")
         stated |= {"Start": clock[1], "Increment": clock[2]}
     else:
-        stated = dict(itertools.zip_longest(*(split(line, separator) for line in [*lines, ""][:2]), fillvalue=""))
+        first, second = (split(line, separator) for line in [*lines, ""][:2])
+        stated = dict(itertools.zip_longest(first, second, fillvalue=""))
     names = {"x-axis": "Time"} if has_time_unit(f"({stated.get('x-axis') or 's'})") else {}  # a spectrum's is in hertz
     names |= {name: f"CH{name}" for name in stated if name.isdigit()}
     headers = [with_unit(names.get(key, key), stated[key]) for key in stated if key not in ("Start", "Increment", "")]

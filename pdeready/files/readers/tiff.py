@@ -13,7 +13,7 @@ import numpy as np
 import tifffile
 
 from pdeready.files.doubts import Doubt
-from pdeready.files.given import Axis
+from pdeready.files.given import GivenAxis
 from pdeready.files.grids.pixels import Pixels
 from pdeready.files.request import Request
 from pdeready.files.stored import is_large, raw_frames, stored
@@ -85,29 +85,29 @@ def _complaints(library: str) -> Iterator[list[str]]:
         logging.getLogger(library).removeFilter(keep)
 
 
-def _imagej_steps(imagej: dict[str, Any], page: Any) -> dict[str, Axis]:
+def _imagej_steps(imagej: dict[str, Any], page: Any) -> dict[str, GivenAxis]:
     steps = {}
     if interval := imagej.get("finterval"):
-        steps["t"] = Axis("t", step=float(interval), unit=str(imagej.get("tunit", "s")))
+        steps["t"] = GivenAxis("t", step=float(interval), unit=str(imagej.get("tunit", "s")))
     if (unit := str(imagej.get("unit", "pixel"))) not in ("pixel", "pixels") and all(page.resolution):
         unit = unit.replace("\\u00B5", "µ").replace("micron", "µm")
-        steps |= {name: Axis(name, step=1 / n, unit=unit) for name, n in zip("xy", page.resolution, strict=True)}
-        steps |= {"z": Axis("z", step=float(depth), unit=unit)} if (depth := imagej.get("spacing")) else {}
+        steps |= {name: GivenAxis(name, step=1 / n, unit=unit) for name, n in zip("xy", page.resolution, strict=True)}
+        steps |= {"z": GivenAxis("z", step=float(depth), unit=unit)} if (depth := imagej.get("spacing")) else {}
     return steps
 
 
-def _ome_steps(description: str) -> dict[str, Axis]:
+def _ome_steps(description: str) -> dict[str, GivenAxis]:
     """OME's default units are µm and s. The planes' own stamps go before the interval that was planned."""
     if (pixels := ElementTree.fromstring(description).find(".//{*}Pixels")) is None:
         return {}
     keys = {"t": "TimeIncrement"} | {name: f"PhysicalSize{name.upper()}" for name in "xyz"}
     steps = {
-        name: Axis(name, step=step, unit=pixels.get(f"{key}Unit", "s" if name == "t" else "µm"))
+        name: GivenAxis(name, step=step, unit=pixels.get(f"{key}Unit", "s" if name == "t" else "µm"))
         for name, key in keys.items()
         if (step := float(pixels.get(key, 0))) > 0
     }
     planes = [each.attrib for each in pixels.findall("{*}Plane[@DeltaT][@TheZ='0'][@TheC='0']")]
     times = np.array([float(each["DeltaT"]) for each in sorted(planes, key=lambda each: int(each["TheT"]))])
     if 1 < len(times) == int(pixels.get("SizeT", 0)) and (np.diff(times) > 0).all():
-        steps["t"] = Axis("t", times, unit=planes[0].get("DeltaTUnit", "s"))
+        steps["t"] = GivenAxis("t", times, unit=planes[0].get("DeltaTUnit", "s"))
     return steps

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
-from pdeready.files.given import Axis
+from pdeready.files.given import GivenAxis
 from pdeready.files.grids.pixels import Pixels
 from pdeready.files.request import Request
 from pdeready.files.stored import stored
@@ -42,7 +42,7 @@ def open_video(path: Path, request: Request) -> Pixels:
         )
     (first,) = decoder(path.absolute(), [0])
     values = stored([path], (len(stamps), *first.shape), first.dtype, decoder)
-    return Pixels(values, first.shape[-1] == 3, {"t": Axis("t", times, unit="s")}, notes)
+    return Pixels(values, first.shape[-1] == 3, {"t": GivenAxis("t", times, unit="s")}, notes)
 
 
 class _Decoder:

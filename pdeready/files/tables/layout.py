@@ -28,7 +28,7 @@ _REMARKS = re.compile(r"(comment|note|remark|event|flag|mark)\w*", re.IGNORECASE
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     separator: str
     headers: Sequence[str]  # all empty if the table has none
     start: int  # the index of the first line of data
@@ -36,7 +36,7 @@ class Layout:
     header_line: str = ""
 
 
-def find_layout(lines: Sequence[str], request: Request, separator: str | None, is_cut: bool) -> Layout:
+def find_layout(lines: Sequence[str], request: Request, separator: str | None, is_cut: bool) -> TextLayout:
     """`is_cut` says that the file goes on below these lines."""
     lines = _with_cells_rejoined(lines)
     body = [i for i, line in enumerate(lines) if line.strip(' \t,;|"') and not COMMENT.match(line)]
@@ -61,7 +61,7 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     is_open = not (request.columns or request.space or request.lacks)
     if is_open and (placed := headers_with_places(above, width, decimal or ".")):
         start = next((i for i in body if i > placed[1] and is_data(split(lines[i], separator))), placed[1] + 1)
-        return Layout(separator, placed[0], start, decimal)
+        return TextLayout(separator, placed[0], start, decimal)
 
     found = _find_header(lines[:first], separator, len(numeric), width, widest)
     if not found and not request.columns and _heads_wide_table(top, width, request, decimal or "."):
@@ -73,7 +73,7 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     longest = max(len(split(lines[i], separator, keeps_ends=True)) for i in [*body[-60:], first] if i >= first)
     headers = _checked(headers, rows, longest, separator, request)
     headers = headers_with_listed_places(lines[:start], headers) if is_open else headers
-    return Layout(separator, headers, start, decimal, lines[at] if found and at < first else "")
+    return TextLayout(separator, headers, start, decimal, lines[at] if found and at < first else "")
 
 
 def _checked(headers: Row, rows: list[Row], longest: int, separator: str, request: Request) -> Row:

@@ -11,7 +11,7 @@ from pdeready.files import roles
 from pdeready.files.doubts import MOST_LISTED, NOUNS, OWN, ROLES, if_lacking, quoted
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
-from pdeready.files.standins import declared_in
+from pdeready.files.sentinels import declared_in
 from pdeready.files.tables import wide
 from pdeready.files.tables.absent import absent_axis, sign_of_axis
 from pdeready.files.tables.columns import UNNAMED, may_be_field, row_coordinates

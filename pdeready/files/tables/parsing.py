@@ -12,7 +12,7 @@ import numpy as np
 from pdeready.errors import InputError
 from pdeready.files.request import Request
 from pdeready.files.tables import cells
-from pdeready.files.tables.layout import COMMENT, HEAD_LINES, SPACES, Layout, find_layout, is_data, split
+from pdeready.files.tables.layout import COMMENT, HEAD_LINES, SPACES, TextLayout, find_layout, is_data, split
 from pdeready.files.tables.table import Column, Table, numbers_of
 from pdeready.measurements.limits import check_size
 
@@ -60,7 +60,7 @@ def parse_table(stream: IO[str], request: Request, separator: str | None = None,
     return Table(layout.headers, whole, preamble=above, breaks=_breaks(rows, remarks, layout))
 
 
-def _breaks(rows: np.ndarray, remarks: dict[int, str], layout: Layout) -> list[tuple[int, str]]:
+def _breaks(rows: np.ndarray, remarks: dict[int, str], layout: TextLayout) -> list[tuple[int, str]]:
     """The rows below a gap, each with the last remark in the gap. Two empty lines count as an empty remark."""
     gaps = np.diff(rows, prepend=rows[0]) - 1
     found = {0: ""} | {row: " " * int(gaps[row] > 1) for row in np.flatnonzero(gaps > 0).tolist()}
@@ -87,7 +87,7 @@ def _blocks(stream: IO[str]) -> Iterator[str]:
         yield block.removesuffix("\x1a")  # the end mark of old DOS programs
 
 
-def _without_remarks(block: str, layout: Layout, above: list[str], start: int, remarks: dict[int, str]) -> str:
+def _without_remarks(block: str, layout: TextLayout, above: list[str], start: int, remarks: dict[int, str]) -> str:
     """Empty the comments, the titles of runs and any repeat of the header with its preamble, and keep them by line."""
     repeats = bool(layout.header_line) and layout.header_line in block
     has_titles = any(map(_RUN_TITLE.fullmatch, above[-4:]))
@@ -104,7 +104,7 @@ def _without_remarks(block: str, layout: Layout, above: list[str], start: int, r
     return "\n".join(lines)
 
 
-def _parse_block(block: str, layout: Layout, start: int) -> list[np.ndarray]:
+def _parse_block(block: str, layout: TextLayout, start: int) -> list[np.ndarray]:
     import pandas as pd
 
     width, separator = len(layout.headers), layout.separator

@@ -9,7 +9,7 @@ import numpy as np
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.request import Request
-from pdeready.files.standins import without_standins
+from pdeready.files.sentinels import without_sentinels
 from pdeready.measurements import names
 
 DAY = 86_400  # seconds
@@ -152,7 +152,7 @@ def stated_clock(header: str) -> str | None:
 
 def decoded(header: str, values: np.ndarray, request: Request, notes: list[str]) -> np.ndarray:
     """Timestamps or durations if the numbers spell them, and otherwise the numbers."""
-    values = without_standins(header, values, request, notes, is_coordinate=True)
+    values = without_sentinels(header, values, request, notes, is_coordinate=True)
     if values.dtype.kind not in "iuf" or request.time_format == "number" or not np.isfinite(values).any():
         return values
     if not (form := request.time_format):

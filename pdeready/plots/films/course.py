@@ -12,7 +12,7 @@ from pdeready.errors import InputError
 from pdeready.plots.canvas import LITERAL, ORANGE, colour_scale, finished
 from pdeready.plots.cuts import ends, listed
 from pdeready.plots.films.frames import chosen_frames
-from pdeready.plots.films.view import TAIL, Film, spaced
+from pdeready.plots.films.view import TAIL, FilmView, spaced
 from pdeready.plots.traces import Trace, Words, traces_figure
 from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
@@ -37,14 +37,14 @@ def course_figure(
 ) -> Figure:
     if times is not None and positions is not None:
         raise InputError("Give times for snapshots or positions for traces, not both.")
-    film, region = Film.of(result, name, experiment), None
+    film, region = FilmView.of(result, name, experiment), None
     (down, across), at = film.plane, dict(at or {})
     row = at.pop(down, None) if times is not None else None
-    film = Film.of(result, name, experiment, at) if at else film
+    film = FilmView.of(result, name, experiment, at) if at else film
     if positions is not None:
         order = film.fitted.variables.space
         places = [dict(zip(order, each, strict=True)) for each in listed(positions, "positions", len(order))]
-        films = [Film.of(result, name, experiment, {x: place[x] for x in film.slice_place}) for place in places]
+        films = [FilmView.of(result, name, experiment, {x: place[x] for x in film.slice_place}) for place in places]
         traces = [_of_pixel(each, place, span, corrected) for each, place in zip(films, places, strict=True)]
     elif times is not None:
         row = int(changing_region(film).sum(1).argmax()) if row is None else film.nearest(down, row)
@@ -66,13 +66,13 @@ def course_figure(
     return finished(figure)
 
 
-def is_faulty(film: Film) -> bool:
+def is_faulty(film: FilmView) -> bool:
     """Whether correcting a frame changes it."""
     camera = film.camera
     return bool(camera.maps.keys() & {"flat", "background"} or np.nansum(abs(camera.gains - 1) + abs(camera.offsets)))
 
 
-def changing_region(film: Film) -> np.ndarray:
+def changing_region(film: FilmView) -> np.ndarray:
     """Where the fit's main change, its first principal component, has over half its height. So no signs cancel."""
     times = film.points["t"][film.used[spaced(len(film.used), 12)]]
     fits = np.array(list(film.fits(times)))
@@ -90,7 +90,7 @@ def _mean(values: np.ndarray) -> float:
     return float(finite.mean()) if finite.size else np.nan
 
 
-def _over_time(film: Film, region: np.ndarray, span: Span, corrected: bool) -> Trace:
+def _over_time(film: FilmView, region: np.ndarray, span: Span, corrected: bool) -> Trace:
     """The means over a region. Frames that were left out have readings but no fit."""
     times, (low, high) = film.points["t"], ends(film, "t", span)
     frames = np.flatnonzero((low <= times) & (times <= high))
@@ -115,7 +115,7 @@ def _over_time(film: Film, region: np.ndarray, span: Span, corrected: bool) -> T
     return Trace("", times[frames], readings, misfit, steps, model)
 
 
-def _of_pixel(film: Film, place: dict[str, float], span: Span, corrected: bool) -> Trace:
+def _of_pixel(film: FilmView, place: dict[str, float], span: Span, corrected: bool) -> Trace:
     pixel = {axis: film.nearest(axis, value) for axis, value in place.items()}
     region = np.zeros(film.shape, bool)
     region[tuple(pixel[axis] for axis in film.plane)] = True
@@ -126,7 +126,7 @@ def _of_pixel(film: Film, place: dict[str, float], span: Span, corrected: bool) 
     return replace(trace, title=title)
 
 
-def _profile(film: Film, frame: int, row: int, span: Span, corrected: bool) -> Trace:
+def _profile(film: FilmView, frame: int, row: int, span: Span, corrected: bool) -> Trace:
     (down, across), time = film.plane, film.points["t"][frame]
     places, (low, high) = film.axis(across), ends(film, across, span)
     readings = (film.corrected if corrected else film.read)(frame)
@@ -146,7 +146,7 @@ def _profile(film: Film, frame: int, row: int, span: Span, corrected: bool) -> T
     )
 
 
-def _locate(beside: Axes, film: Film, region: np.ndarray, size: float) -> None:
+def _locate(beside: Axes, film: FilmView, region: np.ndarray, size: float) -> None:
     """The first frame that was used, with the region's outline."""
     # Its width is in inches, or the layout would chase a margin that depends on the panel's size.
     inches = beside.figure.dpi_scale_trans + ScaledTranslation(1, 0, beside.transAxes)  # type: ignore[arg-type]

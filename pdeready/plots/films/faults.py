@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, colour_scale, folded
-from pdeready.plots.films.view import Film, spaced
+from pdeready.plots.films.view import FilmView, spaced
 from pdeready.plots.subject import sampled
 
 
-def fault_drawings(film: Film) -> list[Callable[[Axes], None]]:
+def fault_drawings(film: FilmView) -> list[Callable[[Axes], None]]:
     """One for each fault that shows."""
     camera, maps = film.camera, film.camera.maps
     blank = np.where(maps.get("outside", False), np.nan, np.zeros(film.shape))
@@ -35,7 +35,7 @@ def fault_drawings(film: Film) -> list[Callable[[Axes], None]]:
     return drawings
 
 
-def fit_and_misfit(film: Film) -> tuple[np.ndarray, np.ndarray]:
+def fit_and_misfit(film: FilmView) -> tuple[np.ndarray, np.ndarray]:
     """At a sample of the values that were used. The camera's faults are taken out, as they are of its noise."""
     frames = film.used[spaced(len(film.used), 6)]
     fit = np.ravel(list(film.fits(film.points["t"][frames])))
@@ -44,7 +44,7 @@ def fit_and_misfit(film: Film) -> tuple[np.ndarray, np.ndarray]:
     return fit[rows], misfit[rows]
 
 
-def _map(film: Film, title: str, values: np.ndarray, key: str, panel: Axes) -> None:
+def _map(film: FilmView, title: str, values: np.ndarray, key: str, panel: Axes) -> None:
     # A few saturated pixels are all that there is to see, and no outliers.
     colours = colour_scale([values], tail=0) if key == "saturated" else colour_scale([values], key == "pattern")
     film.show(panel, values, norm=colours.norm, cmap=colours.cmap)
@@ -52,7 +52,7 @@ def _map(film: Film, title: str, values: np.ndarray, key: str, panel: Axes) -> N
     panel.figure.colorbar(colours, panel.inset_axes((1.04, 0, 0.05, 1)))
 
 
-def _left_out(film: Film, blank: np.ndarray, panel: Axes) -> None:
+def _left_out(film: FilmView, blank: np.ndarray, panel: Axes) -> None:
     """Dust is drawn as dots, because one pixel of a large frame would not show."""
     film.show(panel, blank, cmap="Greys", vmin=0, vmax=1)
     rows, columns = np.nonzero(film.camera.maps.get("dust", np.zeros((1, 1))))
@@ -63,7 +63,7 @@ def _left_out(film: Film, blank: np.ndarray, panel: Axes) -> None:
     panel.set_title("\n".join(words for words, shows in kinds.items() if shows))
 
 
-def _by_frame(film: Film, label: str, values: np.ndarray, panel: Axes) -> None:
+def _by_frame(film: FilmView, label: str, values: np.ndarray, panel: Axes) -> None:
     panel.plot(film.points["t"][slice(*film.camera.frames)], values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
     panel.ticklabel_format(axis="y", useOffset=False)
     panel.set_xlabel(film.label("t"), **LITERAL)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pdeready.errors import InputError
 from pdeready.plots.canvas import LITERAL, Width, add_colour_bar, colour_scale, finished, inches, new_figure
 from pdeready.plots.films.frames import chosen_frames
-from pdeready.plots.films.view import Film
+from pdeready.plots.films.view import FilmView
 from pdeready.plots.typeset import headed, laws
 from pdeready.results import Result
 from pdeready.terms.vectors import PRESSURE, forcing_of
@@ -34,7 +34,7 @@ def pressure(
     size, variables = inches(width), result.equation.variables
     if not variables.flow:
         raise InputError("This is no law of a flow, so it has no pressure. plots.field draws the measured fields.")
-    film = Film.of(result, None, experiment, at)
+    film = FilmView.of(result, None, experiment, at)
     frames, rows = chosen_frames(film, times, _SHARES), {}
     when, blank = film.points["t"][frames], 0 * film.corrected(frames[0])
     pictures = (each + blank for each in replace(film, name=PRESSURE).fits(when))

@@ -11,20 +11,20 @@ from pdeready.measurements import Measurements
 from pdeready.measurements.grid import Frames
 from pdeready.plots.canvas import LITERAL, add_colour_bar, colour_scale, finished, is_narrow, new_figure
 from pdeready.plots.cuts import listed
-from pdeready.plots.films.view import TAIL, Film
+from pdeready.plots.films.view import TAIL, FilmView
 
 # Of the frames that were used. Most films change fastest at first.
 _SHARES, _NARROW_SHARES = (0, 0.1, 0.4, 1), (0, 0.3, 1)
 
 
-def chosen_frames(film: Film, times: Sequence[float] | None, shares: Sequence[float] = _SHARES) -> list[int]:
+def chosen_frames(film: FilmView, times: Sequence[float] | None, shares: Sequence[float] = _SHARES) -> list[int]:
     if times is None:
         return sorted({int(film.used[math.ceil(share * (len(film.used) - 1))]) for share in shares})
     return [film.nearest("t", time) for (time,) in listed(times, "times", 1)]
 
 
 def frames_figure(
-    film: Film, truth: Measurements | None, times: Sequence[float] | None, size: float, warning: str
+    film: FilmView, truth: Measurements | None, times: Sequence[float] | None, size: float, warning: str
 ) -> Figure:
     """Time runs along a row. A longer list of times wraps."""
     shares = _NARROW_SHARES if is_narrow(size) else _SHARES
@@ -59,7 +59,7 @@ def frames_figure(
     return finished(figure)
 
 
-def _clean(film: Film, truth: Measurements | None) -> Frames | None:
+def _clean(film: FilmView, truth: Measurements | None) -> Frames | None:
     if truth is None:
         return None
     grid = truth.grid if isinstance(truth, Measurements) else None
@@ -68,7 +68,7 @@ def _clean(film: Film, truth: Measurements | None) -> Frames | None:
     return grid.fields[film.name]
 
 
-def _pictures(film: Film, frame: int, clean: Frames | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _pictures(film: FilmView, frame: int, clean: Frames | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The data, the fit as the camera would read it, and the misfit or the error."""
     data = film.read(frame)
     if frame not in film.used:

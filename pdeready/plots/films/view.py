@@ -33,7 +33,7 @@ def plane_of(space: list[str]) -> tuple[str, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Film(Labelled):
+class FilmView(Labelled):
     """`points` holds the grid's axes. A picture spans `plane`, and `kept` picks it from a whole frame."""
 
     grid: Grid
@@ -44,7 +44,7 @@ class Film(Labelled):
     kept: dict[str, slice]
 
     @classmethod
-    def of(cls, result: Result, name: str | None, experiment: int, at: Mapping[str, float] | None = None) -> "Film":
+    def of(cls, result: Result, name: str | None, experiment: int, at: Mapping[str, float] | None = None) -> "FilmView":
         name, where = chosen(result, name, experiment)
         data = result.data[experiment]
         grid, diagnosis = data.grid, result.instrument_by_experiment[experiment].get(name, Diagnosis(0.0))

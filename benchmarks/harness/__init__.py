@@ -1,0 +1,1 @@
+"""What the benchmarks share: cases, runs, their records and their tables."""

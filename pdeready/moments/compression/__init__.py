@@ -1,0 +1,1 @@
+"""From a film's pixels to the weights of splines."""

@@ -1,0 +1,121 @@
+"""Splines along one axis of a grid, and products with a matrix along each axis."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from pdeready.fields.bsplines import dense_splines
+
+_FEWEST = 8  # splines on the ladder
+_FINER = 4  # plain splines for each warped one
+
+
+def along(matrices: Sequence[Any], array: Any) -> Any:
+    """Multiply the last axes of an array, in NumPy or in JAX, by a matrix each."""
+    product = np.tensordot if isinstance(array, np.ndarray) else functools.partial(jnp.tensordot, precision="highest")
+    for back, matrix in enumerate(reversed(matrices), 1):
+        if matrix is not None:
+            array = product(array, matrix, (array.ndim - back, 1))
+            order = list(range(array.ndim - 1))
+            array = array.transpose(*order[: array.ndim - back], array.ndim - 1, *order[array.ndim - back :])
+    return array
+
+
+def ladder(most: int) -> list[int]:
+    """The counts of splines on offer. They are few, so that films of many sizes share compiled code."""
+
+    def rungs() -> Iterator[int]:
+        for octave in range(most.bit_length()):
+            yield from (_FEWEST << octave, (_FEWEST + _FEWEST // 2) << octave)
+
+    return [count for count in rungs() if count < most] + [most]
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Splines that are orthonormal over the places of an axis, and each still local. The axis runs from -1 to 1.
+
+    Attributes:
+        splines, values: The B-splines and the orthonormal splines at the places, shaped (places, count).
+        mixing: The B-splines' coefficients in each orthonormal one.
+    """
+
+    places: np.ndarray
+    knots: np.ndarray
+    degree: int
+    splines: np.ndarray
+    mixing: np.ndarray
+    values: np.ndarray
+
+    @property
+    def count(self) -> int:
+        return self.mixing.shape[1]
+
+    def at(self, places: np.ndarray, order: int = 0) -> np.ndarray:
+        return dense_splines(self.knots, self.degree, places, order) @ self.mixing
+
+    def by_cell(self, places: np.ndarray, orders: Iterable[int]) -> np.ndarray:
+        """Derivatives for each cell, shaped (orders, places, count)."""
+        return np.array([self.at(places, order) * (2 / self.count) ** order for order in orders])
+
+    def place(self, share: np.ndarray) -> np.ndarray:
+        """The place that has this share of the axis's places before it."""
+        return np.interp(share, np.linspace(0, 1, len(self.places)), self.places)
+
+
+def even_frame(bases: Sequence[Basis]) -> np.ndarray:
+    """The weights of a frame that is 1 everywhere."""
+    return math.prod(np.ix_(*(each.values.sum(0) for each in bases)), start=np.ones(1)).astype(np.float32)
+
+
+def smoothed(picture: np.ndarray, bases: Sequence[Basis]) -> np.ndarray:
+    return along([each.values for each in bases], along([each.values.T for each in bases], picture))
+
+
+def hats(length: int, width: int) -> np.ndarray:
+    """Linear splines over so many places, for local means."""
+    return basis_of(np.arange(length), max(length // width, 2), 1).splines
+
+
+def basis_of(axis: np.ndarray, count: int, degree: int, warped: bool = False) -> Basis:
+    """`warped` is for times whose steps grow or shrink."""
+    places = (2 * (axis - axis[0]) / np.ptp(axis) - 1).round(9)
+    return _basis(places.tobytes(), count, min(degree, count - 1), warped)
+
+
+@functools.lru_cache(maxsize=128)
+def _basis(raw: bytes, count: int, degree: int, warped: bool) -> Basis:
+    places = np.frombuffer(raw)
+    knots, plain = _knots(places, count, degree), np.eye(count)
+    if warped:  # splines in the warped time, held as finer ones in the true time
+        warp = _warp(places)
+        dense = np.interp(np.linspace(-1, 1, _FINER**2 * count), warp(grid := np.linspace(-1, 1, 1 << 16)), grid)
+        wanted = dense_splines(_knots(warp(places), count, degree), degree, warp(dense))
+        knots = _knots(dense, _FINER * count, degree)
+        plain = np.linalg.lstsq(dense_splines(knots, degree, dense), wanted)[0]
+    splines = dense_splines(knots, degree, places) @ plain
+    sizes, turns = np.linalg.eigh(splines.T @ splines)
+    mixing = (turns / np.sqrt(sizes)) @ turns.T
+    return Basis(places, knots, degree, splines, plain @ mixing, splines @ mixing)
+
+
+def _knots(places: np.ndarray, count: int, degree: int) -> np.ndarray:
+    """De Boor's averages of even sites keep the fit stable even with a spline for each place."""
+    sites = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(places)), places)
+    inner = np.convolve(sites, np.ones(degree) / degree, "valid")[1:-1]
+    return np.r_[[-1.0] * (degree + 1), inner, [1.0] * (degree + 1)]
+
+
+def _warp(places: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """The logarithm under which the places are most nearly even. A polynomial would swing between the late frames."""
+
+    def warp(rate: float, times: np.ndarray) -> np.ndarray:
+        return 2 * np.log1p(np.expm1(rate) * (times + 1) / 2) / rate - 1
+
+    rates, even = np.arange(-_FEWEST, _FEWEST, 1 / _FINER) + 1e-6, np.linspace(-1, 1, len(places))
+    return functools.partial(warp, min(rates, key=lambda rate: np.sum((warp(rate, places) - even) ** 2)))

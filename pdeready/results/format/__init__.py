@@ -1,0 +1,1 @@
+"""A result as text, LaTeX, SymPy and JSON, with its units."""

@@ -1,0 +1,1 @@
+"""Predict a measured run from its edges and its start."""
