@@ -53,7 +53,7 @@ LATE = SCRIPT.replace(
     "result = pdeready.fit",
     """import time
 from types import SimpleNamespace
-from pdeready import watching
+from pdeready.runtime import watching
 watching.time = SimpleNamespace(monotonic=lambda: time.monotonic() + 3600 * jax.process_index())
 sizes["time_limit"] = 600
 result = pdeready.fit""",

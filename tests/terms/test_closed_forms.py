@@ -10,7 +10,7 @@ from pdeready.terms.parse import parse_term
 def test_each_form_computes_what_its_name_says(laplacian):
     plain, rng = Variables(("t", "x", "y"), ("k",)), np.random.default_rng(0)
     variables, forms = closed_forms(plain, "k", [parse_term(text, plain) for text in ("1", laplacian)], (0.0, 2.0))
-    assert len(forms) == 7 and "k" not in dict(variables.parameters)
+    assert len(forms) == 8 and "k" not in dict(variables.parameters)
     values = {}
 
     def value_of(atom):

@@ -78,7 +78,7 @@ def _offered(coordinates, fields, **options):
 def test_an_ode_of_second_order_has_products_with_the_rate():
     first, second = _offered(("t",), ("u",))
     assert first == {"1", "u", "u**2", "u**3"}
-    assert second - first == {"u_t", "u*u_t", "u_t**2", "u**2*u_t", "u*u_t**2", "u_t**3"}
+    assert second - first == {"u_t", "u*u_t", "u_t**2", "u**2*u_t", "u*u_t**2", "u_t**3", "u_t*Abs(u_t)"}
 
 
 def test_a_steady_field_is_offered_no_part_of_its_left_side():
