@@ -149,6 +149,9 @@ def _proposals(ledger: Ledger, wide: bool) -> Iterator[Proposal]:
     for each in ledger.best_by_form():
         if each.ansatz.form <= leader.form and ledger.has_hope(each):
             yield from proposals.strangers(regressions[0], each.ansatz)
+    yield from proposals.twins(terms, ledger.leader)
+    if len(terms.variables.coordinates) == 1:  # where a solve costs next to nothing
+        yield from proposals.divisors(regressions[0], leader)
     lower = forms[: leader.form + 1]
     if len(leader.columns) > 1 or not is_exact(ledger):  # one exact term mimics nothing
         yield from proposals.varied(ledger, estimate, lower)

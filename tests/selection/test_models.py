@@ -196,3 +196,19 @@ def test_the_moments_answer_where_no_spline_can_afford_the_field(monkeypatch, tm
     assert_law(result.equation, {"u_x": -0.8, "u_xx": 0.1})
     result.save(tmp_path / "line.h5")
     assert pdeready.load_result(tmp_path / "line.h5").field(t=t[30], x=x) == pytest.approx(u[30], abs=0.05)
+
+
+def test_a_spent_reactant_is_not_hidden_inside_a_product():
+    t, slow = np.geomspace(0.03, 3e5, 200), 1e-5
+    u, v = np.exp(-t), (np.exp(-slow * t) - np.exp(-t)) / (1 - slow)
+    noise = np.random.default_rng(0).normal(0, 0.005, (3, len(t)))
+    data = Measurements.from_points({"t": t}, dict(zip("uvw", np.array([u, v, 1 - u - v]) + noise, strict=True)))
+    assert pdeready.discover(data, **QUICK).equations["u"].coefficients == pytest.approx({"u": -1}, rel=0.03)
+
+
+def test_predator_and_prey_far_from_zero_keep_their_product():
+    t = np.linspace(0, 20, 400)
+    course = solve_ivp(lambda _, z: [z[0] * (1 - z[1]), z[1] * (z[0] - 1)], (0, 20), [2, 1], t_eval=t, rtol=1e-9).y
+    course = course + np.random.default_rng(0).normal(0, 0.005, course.shape) + [[30], [40]]
+    result = pdeready.discover(Measurements.from_points({"t": t}, dict(zip("uv", course, strict=True))), **QUICK)
+    assert result.equations["u"].coefficients == pytest.approx({"1": -1230, "u": 41, "v": 30, "u*v": -1}, rel=0.02)

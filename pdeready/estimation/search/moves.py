@@ -93,7 +93,10 @@ def subsets(
         found = explore(
             surface.quadratic, np.array([c in own for c in surface.columns]), required, penalty, most, start
         )
-        yield {_closure(terms, [surface.columns[k] for k in support]): score for support, score in found.items()}
+        scores: dict[frozenset[Column], float] = {}
+        for support, score in found.items():  # several have one closure, and the best speaks for it
+            scores.setdefault(_closure(terms, [surface.columns[k] for k in support]), score)
+        yield scores
 
 
 def _closure(terms: Terms, columns: Sequence[Column]) -> frozenset[Column]:

@@ -1,11 +1,12 @@
 """The laws that are worth solving, given regressions on a field."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pdeready.estimation.law import Ansatz, Column
+from pdeready.estimation.law import Ansatz, Column, Terms
 from pdeready.estimation.modes import most_modes
 from pdeready.estimation.objective import Estimate
 from pdeready.estimation.search.candidates import SIMPLE
@@ -20,6 +21,7 @@ from pdeready.estimation.search.moves import (
 )
 from pdeready.estimation.search.subsets import Quadratic
 from pdeready.estimation.search.weak_form import MOST_TERMS, ROUGH, Proposal, WeakForm, is_spreading
+from pdeready.estimation.solver import Solution
 from pdeready.terms.library import complexity
 
 FIRST = 6  # proposals that are always tried
@@ -90,6 +92,31 @@ def strangers(regression: WeakForm, ansatz: Ansatz) -> Iterator[Proposal]:
             for best in [each for each in ranked if (is_wider or column not in each) and len(each) <= most][:NEAREST]:
                 if (found := regression.proposal(ansatz.form, others | best)).share < ROUGH:
                     yield found
+
+
+def divisors(regression: WeakForm, ansatz: Ansatz) -> Iterator[Proposal]:
+    """The law with one product replaced, in every equation, by some of its factors.
+
+    Where a reactant is spent, a regression sees only its noise, and so prefers a product that silences that.
+    """
+    terms, form = regression.terms, regression.terms.forms[ansatz.form]
+    factors = [Counter(term.summands[0][1]) for term in terms.columns.library.terms]
+    levels = {c for c in ansatz.levels if c.term not in terms.closed}
+    for j, k in itertools.product(sorted({c.term for c in levels if not form.required[c[:2]]}), range(len(factors))):
+        if Counter() < factors[k] < factors[j]:
+            columns = {c._replace(term=k) if c.term == j and not form.required[c[:2]] else c for c in levels}
+            if all(form.allowed[c[:2]] for c in columns):
+                yield regression.proposal(ansatz.form, columns)
+
+
+def twins(terms: Terms, solution: Solution) -> Iterator[Proposal]:
+    """The law with a coefficient moved into or out of the flux. At a jump, no model around one form sees the other."""
+    ansatz, estimate = solution.ansatz, solution.estimate
+    for curve in ansatz.curves:
+        if (other := curve._replace(conservative=not curve.conservative)) in terms.curves:
+            columns = [other._replace(mode=c.mode) if c.mode and c.curve == curve else c for c in ansatz.columns]
+            values = estimate.coefficients[sorted(range(len(columns)), key=columns.__getitem__)]
+            yield Proposal(Ansatz.of(ansatz.form, columns), values, 0.0, False, estimate.parameters)
 
 
 def closed(ledger: Ledger, estimate: Estimate, form: int) -> Iterator[Proposal]:
