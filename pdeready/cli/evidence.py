@@ -79,7 +79,7 @@ def _suggest(arguments: argparse.Namespace) -> str:
 
 def _derive(arguments: argparse.Namespace) -> str:
     from pdeready.results.format import export
-    from pdeready.results.format.text import digits
+    from pdeready.results.format.text import coefficient_text
 
     result, found = pdeready.load_result(arguments.result), {}
     for word in arguments.formulas:
@@ -91,7 +91,7 @@ def _derive(arguments: argparse.Namespace) -> str:
     if arguments.json:
         return export.json_text(export.strict(found))
     return "\n".join(
-        f"{name} = {' ± '.join(filter(None, digits(each['value'], each['stderr'])))}" for name, each in found.items()
+        f"{name} = {coefficient_text(each['value'], each['stderr'], plain='{} ± {}')}" for name, each in found.items()
     )
 
 

@@ -16,7 +16,7 @@ _MOST_CANDIDATES, _MOST_TERMS = 8, 20
 
 # For each measure of a candidate: its heading in `evidence`, and the title of its axis.
 _MEASURES = {
-    "score": ("chi-squared behind the best", "Chi-squared behind the best (shorter is better)"),
+    "score": ("score", "Score (shorter is better)"),
     "rise": ("rise", "Rise of the residual with one term less, %\n(longer is better)"),
     "residual": ("residual", "Residual (shorter is better)"),
 }

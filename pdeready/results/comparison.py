@@ -22,7 +22,7 @@ class Entry:
     Attributes:
         equations: By field, with the free coefficients fitted.
         unexplained: By field, the misfit that it leaves, noise included, over the standard deviation.
-        behind, error: How far its score is behind the best in chi-squared, and the standard error of that.
+        behind, error: How far its score is behind the best, as twice the log odds, and the standard error of that.
         standing: Whether the data leave it standing. The best always stands.
         note: What is wrong with the law or with its fit, or nothing.
     """
@@ -60,11 +60,11 @@ def preference(entries: dict[str, Entry], as_good: bool) -> str:
     if standing := [name for name, entry in entries.items() if entry.standing and name != best]:
         return (
             f"The data cannot tell {best} from {' or '.join(standing)}: {standing[0]} is only "
-            f"{entries[standing[0]].gap} behind in chi-squared. "
+            f"{entries[standing[0]].gap} behind in score. "
             "Add an experiment from a different start, or more or cleaner data."
         )
-    lead = f"{entries[second].gap} behind in chi-squared"
-    if as_good:  # then only its price puts it behind
+    lead = f"{entries[second].gap} behind in score"
+    if as_good:  # then only what it adds puts it behind
         return (
             f"The data give no reason to go beyond {best}: {second} gains too little for what it adds, and is {lead}."
         )

@@ -189,7 +189,7 @@ class Candidate:
         residual: The mean square of the equations' residual, over that of their left-hand sides. NaN if unknown.
         rise: From elimination, the percentage by which the residual rises when one more term is dropped.
         frequency: From elimination, the share of resamples in which each term was selected.
-        score: From refinement, how far the candidate is behind the best, in units of chi-squared.
+        score: From refinement, twice the log odds by which the candidate is behind the best.
         rival: From refinement, whether the data leave this candidate standing beside the best.
         unexplained: From refinement, by field: the misfit that it leaves, noise included, over the standard deviation.
         probability: That of its terms, among the laws tried and "none of these".

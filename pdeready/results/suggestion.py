@@ -33,7 +33,7 @@ class Probe:
     Attributes:
         period: The wavelength of a start, or the period of a drive, in the user's units.
         separations: For each rival, in the result's order, about how far the run would part it from the best law,
-            in chi-squared.
+            in score.
     """
 
     period: float

@@ -1,6 +1,8 @@
 import copy
+import io
 import json
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pytest
@@ -20,8 +22,11 @@ KDV = Equation("u_t", {"u_xxx": -1.00213, "u*u_x": -0.98004}, {"u_xxx": 0.0201, 
         (KDV.coefficients, KDV.stderr, "-1.002(±0.02) u_xxx - 0.98(±0.02) u u_x"),
         ({}, {}, "0"),
         ({"1": 0.123456, "u**2*u_x": -31.4159}, {}, "0.1235 - 31.42 u^2 u_x"),
-        ({"u_xx": 2.01345e-6}, {"u_xx": 4.12e-8}, "2.013e-06(±4.1e-08) u_xx"),
-        ({"u": 1.00001234567}, {"u": 2.5e-6}, "1.0000123(±2.5e-06) u"),
+        ({"u_xx": 2.01345e-6}, {"u_xx": 4.12e-8}, "(2.013 ± 0.041) × 10⁻⁶ u_xx"),
+        ({"u_xx": -1.99e-3}, {"u_xx": 9.99e-6}, "-(1.990 ± 0.010) × 10⁻³ u_xx"),
+        ({"u_xxxx": 4.3481e6}, {"u_xxxx": 5.9e4}, "(4.348 ± 0.059) × 10⁶ u_xxxx"),
+        ({"u": 3.63e-6}, {"u": 4.5e-4}, "(0.0 ± 4.5) × 10⁻⁴ u"),
+        ({"u": 1.00001234567}, {"u": 2.5e-6}, "1.0000123(±0.0000025) u"),
         ({"u": 1234.5}, {"u": 123.0}, "1230(±120) u"),
         ({"u": 0.1234567}, {"u": 0.0}, "0.1234567 u"),
         ({"u": 0.0}, {"u": np.inf}, "0(±inf) u"),
@@ -32,17 +37,26 @@ def test_printing(coefficients, stderr, text):
     assert str(Equation("u_t", coefficients, stderr)) == f"u_t = {text}"
 
 
+def numbers_in(law):
+    number, margin, *power = re.findall(r"[\d.]+|(?<=[{^])-\d+|−\d+", normalize("NFKC", law.replace("× 10", "^")))
+    power = int(power[-1].replace("−", "-")) if power else 0
+    return float(f"{number}e{power}"), float(f"{margin}e{power}")
+
+
+def test_a_terminal_with_no_raised_digits_gets_an_e(monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert str(Equation("u_t", {"u": 1.99e-3}, {"u": 1e-5})) == "u_t = (1.990 ± 0.010)e-03 u"
+
+
 def test_printed_exported_and_returned_values_agree():
     rng = np.random.default_rng(0)
     for _ in range(200):
         value = rng.normal() * 10 ** rng.uniform(-12, 12)
         error = abs(value) * 10 ** rng.uniform(-8, 1)
         equation = Equation("u_t", {"u": value}, {"u": error})
-        printed, margin = map(float, re.fullmatch(r"u_t = (.*)\(±(.*)\) u", str(equation)).groups())
-        assert abs(printed - value) <= min(0.051 * error, 0.0051 * abs(value))
-        assert margin == pytest.approx(error, rel=0.051)
-        latex = re.sub(r" \\times 10\^\{(.*?)\}", r"e\1", equation.to_latex())
-        assert tuple(map(float, re.search(r"\((.*) \\pm (.*)\)", latex).groups())) == (abs(printed), margin)
+        printed, margin = numbers_in(str(equation))
+        assert abs(printed - abs(value)) <= 0.051 * error and margin == pytest.approx(error, rel=0.051)
+        assert ("-" in str(equation)) == (value < 0) and numbers_in(equation.to_latex()) == (printed, margin)
         assert json.loads(equation.to_json()) == {"lhs": "u_t", "coefficients": {"u": value}, "stderr": {"u": error}}
         assert float(equation.to_sympy().rhs.coeff(sympy.Symbol("u"))) == value
 

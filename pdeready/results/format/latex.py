@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from pdeready.results.format.operators import Operator
-from pdeready.results.format.text import digits
+from pdeready.results.format.text import RAISED, digits
 from pdeready.terms.algebra import Coordinate, Delayed, Derivative, Parameter, Variables
 from pdeready.terms.parse import plain_factors
 from pdeready.terms.syntax import Node, read_tree
@@ -14,13 +14,14 @@ _GREEK_NAMES = (
     "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 )
 _GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK_NAMES.split(), strict=True))
-_LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
-_IN_UNITS = {"µ": r"\mu ", "°": r"{}^{\circ}", "·": r"\,", "%": r"\%"} | {k: rf"\{v} " for k, v in _GREEK.items()}
+_LOWERED = {raised: plain for plain, raised in RAISED.items()}
+_IN_UNITS = {"µ": r"\mu ", "°": r"{}^{\circ}", "·": r"{\cdot}", "%": r"\%"} | {k: rf"\{v} " for k, v in _GREEK.items()}
 
 
 def coefficient_latex(value: float, error: float | None) -> str:
-    number, margin = digits(value, error)
-    return rf"({number_latex(number)} \pm {number_latex(margin)})" if margin else number_latex(number)
+    number, margin, power = digits(value, error)
+    scale = rf" \times 10^{{{power}}}" * bool(power)
+    return rf"({number_latex(number)} \pm {number_latex(margin)}){scale}" if margin else number_latex(number)
 
 
 def function_latex(name: str) -> str:

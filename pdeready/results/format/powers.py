@@ -8,10 +8,10 @@ from typing import Any
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import split_unit
 from pdeready.measurements.values import clock_start
+from pdeready.results.format.text import RAISED
 
 Powers = dict[str, float]  # by symbol
 
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN = {"second", "minute", "hour", "day", "meter", "gram", "liter", "mole", "radian", "hertz", "newton", "pascal"}
 _PLAIN |= {"joule", "watt", "volt", "ampere", "kelvin", "degree_Celsius", "degree_Fahrenheit", "percent"}
 _NAME = r"(?:°?[^\W\d_]+|%)"
@@ -75,20 +75,22 @@ def product_of(parts: Iterable[tuple[Powers, float]]) -> Powers:
     return {symbol: power for symbol, power in total.items() if abs(power) > 1e-9}
 
 
+def label_powers(label: str) -> Powers | None:
+    """None if the label states no unit that can be read."""
+    text = "s" if clock_start(label) is not None else split_unit(label)[1]
+    return _powers(text) if text else None
+
+
 def stated_units(data: Sequence[Measurements]) -> dict[str, Powers]:
     """For each coordinate and field whose label has a unit."""
-    units = {}
-    for name, label in (pair for each in data for pair in each.labels.items()):
-        text = "s" if clock_start(label) is not None else split_unit(label)[1]
-        if text and (powers := _powers(text)) is not None:
-            units[name] = powers
-    return units
+    labels = (pair for each in data for pair in each.labels.items())
+    return {name: powers for name, label in labels if (powers := label_powers(label)) is not None}
 
 
 def unit_text(powers: Powers) -> str:
     def raised(symbol: str, power: float) -> str:
         digits = f"{power:.3g}"
-        return symbol if power == 1 else f"{symbol}^{digits}" if "." in digits else symbol + digits.translate(_RAISED)
+        return symbol if power == 1 else f"{symbol}^{digits}" if "." in digits else symbol + digits.translate(RAISED)
 
     above = "·".join(raised(symbol, power) for symbol, power in powers.items() if power > 0) or "1"
     below = [raised(symbol, -power) for symbol, power in powers.items() if power < 0]

@@ -19,13 +19,18 @@ TOP = 5  # the paper reports this many candidates
 NOT_EXPLAINED = "No equation tried explains these data. This one came closest, and is NOT a finding:"
 
 
+def probability_text(probability: float) -> str:
+    """Never 0% or 100%, which no data can show."""
+    return "< 0.1%" if probability < 0.001 else "> 99.9%" if probability > 0.999 else f"{probability:.1%}"
+
+
 def evidence(candidate: Candidate) -> dict[str, str]:
     """What is known for and against a candidate, by heading."""
     found = {}
     if candidate.probability is not None:
-        found["probability"] = f"{candidate.probability:.1%}"
+        found["probability"] = probability_text(candidate.probability)
     if candidate.score is not None:
-        found["chi-squared behind the best"] = f"{candidate.score:,.1f}"
+        found["score"] = f"{candidate.score:,.1f}"
     if np.isfinite(candidate.residual):
         found["residual"] = f"{candidate.residual:.3g}"
     if candidate.rise is not None:

@@ -4,26 +4,37 @@ import math
 import re
 from collections.abc import Iterable
 
-from pdeready.results.format.operators import operator_of, operator_text
+from pdeready.results.format.operators import has_signs, operator_of, operator_text
 from pdeready.terms.algebra import Variables
 
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_PRODUCT = re.compile(r"[^\W\d]\w*(\*\*\d+)?(\*[^\W\d]\w*(\*\*\d+)?)*")
 _INNERMOST_BRACKETS = re.compile(r"\([^()]*\)")
 
 
-def digits(value: float, error: float | None) -> tuple[str, str]:
-    """A value and its standard error as text: the error to two digits, the value to the same place.
+def digits(value: float, error: float | None) -> tuple[str, str, int]:
+    """A value and its standard error as text, and the power of ten that they share: 0 for plain numbers.
 
-    The value keeps at least three digits. The error's text is empty where it is unknown, or zero (a given value).
+    The error has two digits, and the value ends at the same place, though a plain one keeps at least three digits and
+    no trailing zeros. The error's text is empty where it is unknown, or zero (a given value).
     """
-    if error is None:
-        return f"{value:.4g}", ""
-    if error == 0:
-        return f"{value:.12g}", ""
-    count = 3
-    if value and math.isfinite(value) and math.isfinite(error):
-        count = min(12, max(count, _decade(value) - _decade(error) + 2))
-    return _rounded(value, count), _rounded(error, 2)
+    if not error:
+        return f"{value:.4g}" if error is None else f"{value:.12g}", "", 0
+    if not math.isfinite(value + error):
+        return _rounded(value, 3), _rounded(error, 2), 0
+    count = min(12, max(3, _decade(value or error) - _decade(error) + 2))
+    number, margin = _rounded(value, count), _rounded(error, 2)
+    if "e" not in number + margin:
+        return number, margin, 0
+    power = _decade(max(abs(float(number)), float(margin)))
+    power *= not -2 <= power <= 4  # only the error is tiny, as in 1.0000123(±0.0000025)
+    return *aligned(value / 10.0**power, error / 10.0**power), power
+
+
+def aligned(value: float, error: float) -> tuple[str, str]:
+    """Both to the place of the error's second digit, with no exponent."""
+    places = 1 - _decade(float(f"{error:.2g}"))
+    return f"{round(value, places):z.{min(max(places, 0), 14)}f}", f"{round(error, places):.{max(places, 0)}f}"
 
 
 def _decade(number: float) -> int:
@@ -68,6 +79,9 @@ def signed_sum(parts: Iterable[tuple[float, str]]) -> str:
     return text or "0"
 
 
-def coefficient_text(value: float, error: float | None) -> str:
-    number, margin = digits(value, error)
-    return f"{number}(±{margin})" if margin else number
+def coefficient_text(value: float, error: float | None, *, plain: str = "{}(±{})") -> str:
+    """`29.95(±0.15)`, or with an exponent `(1.990 ± 0.010) × 10⁻³`."""
+    number, margin, power = digits(value, error)
+    if not power:
+        return plain.format(number, margin) if margin else number
+    return f"({number} ± {margin})" + (f" × 10{str(power).translate(RAISED)}" if has_signs() else f"e{power:+03d}")
