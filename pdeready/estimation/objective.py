@@ -15,6 +15,8 @@ from pdeready.noise.instrument import Instrument
 from pdeready.problem.experiment import Experiment
 from pdeready.terms.algebra import evaluate
 
+_SLAVED = 1e4  # how much faster is far faster. Much less lets a fast step hide the slow one after it
+
 
 @dataclass(frozen=True, eq=False)
 class Piece:
@@ -140,7 +142,7 @@ class Objective:
             sum(np.abs(slope) for (_, index), slope in own.items() if not any(index)) + 0 * atoms.field.shares
             for own in slopes
         ]
-        return np.hypot(1, rates / sizes[:, None] / self.stiffness)
+        return np.hypot(1, rates / sizes[:, None] / _SLAVED)
 
     def _leverage(self, ansatz: Ansatz, coefficients: np.ndarray, atoms: Atoms, frequency: np.ndarray) -> np.ndarray:
         """By equation. A hidden field's counts by what an error in that field does to the other equations.
