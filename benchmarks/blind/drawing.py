@@ -13,7 +13,7 @@ from benchmarks.blind.families import INSIDE, OUTSIDE, Family
 from benchmarks.blind.instruments import POSSIBLE, ROTA, equivalent_noise, measure
 from benchmarks.blind.layouts import LAYOUTS, Layout, draw_layout, watched_width
 from benchmarks.blind.units import draw_units
-from benchmarks.blind.wider import hidden, odes, rod_drawing, runs, steady
+from benchmarks.blind.wider import hidden, odes, rod_drawing, runs, small, steady
 from benchmarks.blind.wider.cases import WiderCase
 from pdeready import Equation, Measurements
 
@@ -30,7 +30,13 @@ WIDER = {
 PLAIN = tuple(_MOST_NOISE)
 GROUPS = (*PLAIN, *WIDER)  # a group's place seeds its cases, so new ones go last
 # These run only when they are named, and are not stored for replay.
-FURTHER = {"runs": runs.differing, "equal-runs": runs.equal, "hidden": hidden.hidden}
+FURTHER = {
+    "runs": runs.differing,
+    "equal-runs": runs.equal,
+    "hidden": hidden.hidden,
+    "small": small.small,
+    "dead-time": small.dead_time,
+}
 EVERY = (*GROUPS, *FURTHER)
 _SOLVES, _WINDOWS = 200, 8
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import pdeready
 from benchmarks.blind.wider.cases import TrueCurve, Truth, WiderCase
+from benchmarks.blind.wider.forms import FORMS
 from benchmarks.blind.wider.matching import has_form
 from benchmarks.harness.cases import Record
 from benchmarks.harness.scoring import NINETY_FIVE, plain, same_terms
@@ -65,7 +66,7 @@ def score(found: Mapping[str, Equation], rivals: Sequence[Mapping[str, Equation]
 
 def _form_is_open(case: WiderCase) -> bool:
     """Then the method chooses how to write it, and its numbers need not be those of the truth."""
-    return "terms" not in case.options and any(truth.parameters for truth in case.truth.values())
+    return "terms" not in case.options and any(FORMS.keys() & each.coefficients for each in case.truth.values())
 
 
 def _is_right(found: Mapping[str, Equation], case: WiderCase) -> bool:

@@ -18,6 +18,8 @@ _AT_LEAST = {
     "runs": {"Right terms": 0.9},
     "equal-runs": {"Runs taken as equal": 0.98},
     "hidden": {"Coverage": 0.85},
+    "small": {},
+    "dead-time": {},
 }
 
 
