@@ -22,6 +22,7 @@ class _Kind(NamedTuple):
         values: Those of the parameter to scan, for a field of size 1. It scales as that size to the `power`.
         positive: Whether the field must be.
         growth: For a diffusivity, the derivative of its logarithm.
+        alone: Whether it takes no constant beside it, since with one it is another of the forms.
     """
 
     text: str
@@ -31,6 +32,7 @@ class _Kind(NamedTuple):
     power: int
     positive: bool = False
     growth: _Build | None = None
+    alone: bool = False
 
 
 def _call(name: str, *factors: Factor) -> Function:
@@ -48,7 +50,7 @@ _EXPONENTIAL = _Kind("exp({p}*{u})", "b", lambda u, p: (_call("exp", p, u),), _R
 _REACTIONS = (
     _Kind("sin({p}*{u})", "k", lambda u, p: (_call("sin", p, u),), np.geomspace(0.7, 25, 90), -1),
     _Kind("{u}/({p} + {u})", "K", lambda u, p: (u, _over((p,), (u,))), np.geomspace(0.01, 3, 30), 1, True),
-    _Kind("1/({p} + {u})", "R", lambda u, p: (_over((p,), (u,)),), np.geomspace(0.01, 3, 30), 1, True),
+    _Kind("1/({p} + {u})", "R", lambda u, p: (_over((p,), (u,)),), np.geomspace(0.01, 3, 30), 1, True, alone=True),
     _Kind("{u}**2/({p}**2 + {u}**2)", "H", lambda u, p: (u, u, _over((p, p), (u, u))), np.geomspace(0.05, 2, 20), 1),
     _POWER,
     _EXPONENTIAL,
@@ -69,6 +71,7 @@ class ClosedForm(NamedTuple):
     parameter: str
     values: np.ndarray
     positive: bool
+    alone: bool
 
     def tabulated(self, places: np.ndarray) -> np.ndarray:
         """The shape at these rising values of the field, with a column for each value of the parameter."""
@@ -90,7 +93,7 @@ def _form(kind: _Kind, base: Term, u: Derivative, p: Parameter, values: np.ndarr
         parts.append(f"({number})*({text})_{axis}*{variables.name(slope)}")
         summands += [(number, (*shape, *kind.growth(u, p), slope, slope))] if kind.growth else []
     term = Term(" + ".join(parts) if kind.growth else text, tuple(summands))
-    return ClosedForm(u.field, term, base, ((1.0, shape),), p.name, values, kind.positive)
+    return ClosedForm(u.field, term, base, ((1.0, shape),), p.name, values, kind.positive, kind.alone)
 
 
 def closed_forms(

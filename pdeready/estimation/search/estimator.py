@@ -101,6 +101,8 @@ def moves_from(ledger: Ledger, solution: Solution, curves: Sequence[Column], clo
         )
         # Where a curve bends to ease a front, the model overrates what its closest form would lose.
         moves += [each._replace(value=min(each.value, here)) for each in forms[: curve in ansatz.curves]] + forms
+    alone = [{Column(e, j), Column(e, terms.constant)} for j, (e, each) in terms.closed.items() if each.alone]
+    moves = [move for move in moves if not any(pair <= move.ansatz.uncentred for pair in alone)]
     return [(unit * (move.value - here), move) for move in moves if move.ansatz != ansatz and math.isfinite(move.value)]
 
 

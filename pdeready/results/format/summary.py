@@ -71,7 +71,7 @@ def facts(result: "Result") -> list[tuple[str, str]]:
             # As a share of the noise-free field, which is the paper's measure. Outliers would distort it.
             values = sampled(data.grid.fields[name]) if data.grid else data.fields[name]
             signal = np.sqrt(max(np.nanvar(values) - level**2, 0))
-            is_clear = signal > level / 5 and not result.outliers
+            is_clear = 0 < level < 5 * signal and not result.outliers
             share = f" ({100 * level / signal:.3g}% of the signal's standard deviation)" if is_clear else ""
             parts.append(f"{level:.3g} in {name}{share}")
         if parts:
