@@ -15,7 +15,8 @@ RANKS["extraction"] = RANKS["learning"]  # the step eliminates, and the last eli
 # What the manual offers on its records and functions, though a later folder does the work. Each is imported late.
 CONVENIENCES = {
     "measurements.model": {"with_camera", "load_frame", "load_xarray", "save_measurements"},
-    "results.result": {"off_sample", "saved_law", "save_result"},
+    "results.result": {"off_sample", "saved_law", "save_result", "pypde_arguments", "vector_field"},
+    "results.equation": {"pypde_arguments", "vector_field"},
     "pipeline.discovery": {"experiments_in", "CheckpointFolder"},
 }
 SCRIPT = """

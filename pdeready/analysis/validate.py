@@ -35,7 +35,8 @@ _HELD_OUT = 0.3  # of a lone run's duration, or of its readings if it is steady
 _WORSE = 3  # times what the result left unexplained
 _SCREENINGS = 4
 _READINGS_FOR_OFFSET = 8  # on average at each place
-_FEWEST_PIXELS, _PIXELS = 24, 128  # along an axis: for a film to be solved on its own, and before they are binned
+# Along an axis of a plane and of a volume: for a film to be solved on its own pixels, and before they are binned.
+_FEWEST_PIXELS, _PIXELS = {2: 24, 3: 12}, {2: 128, 3: 32}
 
 
 def validate(
@@ -48,7 +49,8 @@ def validate(
         run: Measurements that the law has not seen. Without them, a result's last experiment is held out, or the last
             30% of its only one (a random 30% if it is steady), and the coefficients are fitted again to the rest.
         grid: The number of points to solve on along each axis. By default 128 on a line, and more if that is too few.
-            A film is solved on its pixels, inside its mask, binned to at most this many: by default 128.
+            A film is solved on its pixels, inside its mask, binned to at most this many: by default 128, or 32 in a
+            volume.
         progress: Whether to show progress on standard error.
 
     Raises:
@@ -56,8 +58,8 @@ def validate(
     """
     equations = [each.of_run(_number(source, run)) for each in equations_of(source)]
     law, notes = read_law(equations), []
-    if len(law.variables.coordinates) > 3:
-        raise InputError(f"validate covers up to two space dimensions, not {len(law.variables.space)}.")
+    if len(law.variables.coordinates) > 4:
+        raise InputError(f"validate covers up to three space dimensions, not {len(law.variables.space)}.")
     if grid is not None and not (isinstance(grid, numbers.Integral) and 16 <= grid <= 100_000):
         raise InputError(f"grid must be a whole number from 16 to 100,000, not {grid!r}.")
     for name in source.settings.hidden if isinstance(source, Result) else ():
@@ -118,12 +120,14 @@ def _validation(
     names = _matched([*law.fields, *(name for name in inputs if name not in forcing)], run.fields, "fields")
     if pixels := _pixels(run, names.values()):
         check_usable(with_grid(replace(run, inputs=()), pixels))
-        film = film_of(pixels, {k: each for k, each in cameras.items() if k in pixels.fields}, grid or _PIXELS, report)
+        own = {k: each for k, each in cameras.items() if k in pixels.fields}
+        film = film_of(pixels, own, grid or _PIXELS[len(space)], report)
         steady = {name: _steady(fitted, name, film.grid) for name in forcing if fitted}
         found = _of_film(law, run if film.whole else with_grid(run, film.grid), film, names, steady, report)
         notes = [*notes, *["The forcing is the one that was found with the law."] * bool(steady)]
     elif law.is_flow:
-        raise InputError(f"To predict a flow, the run must be an even grid of {_FEWEST_PIXELS} points a side or more.")
+        fewest = _FEWEST_PIXELS[len(space)]
+        raise InputError(f"To predict a flow, the run must be an even grid of {fewest} points a side or more.")
     else:
         check_usable(replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={}))
         points = np.stack([run.coords[axes.get(name, name)] for name in law.coordinates], 1)
@@ -183,7 +187,7 @@ def _of_points(
 def _pixels(run: Measurements, names: Iterable[str]) -> Grid | None:
     """The named fields of a film, if a law can be solved on its own pixels."""
     grid = grid_of(run)
-    if grid is None or min(grid.shape[1:]) < _FEWEST_PIXELS:
+    if grid is None or min(grid.shape[1:]) < _FEWEST_PIXELS[len(grid.shape) - 1]:
         return None
     is_even = all(np.ptp(steps) <= 0.01 * steps.mean() for steps in map(np.diff, list(grid.axes.values())[1:]))
     return replace(grid, fields={name: grid.fields[name] for name in names}) if is_even else None
@@ -210,7 +214,7 @@ def _of_film(
 ) -> _Found:
     axes = {name: film.grid.axes[name] for name in law.coordinates}
     turn = [list(film.grid.axes).index(name) for name in axes]
-    inside = film.inside if turn[1] == 1 else film.inside.T
+    inside = film.inside.transpose([k - 1 for k in turn[1:]])
     read = {field: film.grid.fields[name][:].transpose(turn) for field, name in names.items()}
     report("Smoothing", 0, 0, "the readings that the law is given")
     fields = {field: _screened_frames(values, inside) for field, values in read.items()}

@@ -1,8 +1,10 @@
 """Equations, and candidates for the law."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -101,19 +103,24 @@ class Equation:
             return ()
         return slope_factors(parse_term(term, self.variables), self.variables.axis(axis or curve.along), self.variables)
 
-    def right_side(self, value_of: Callable[[Derivative | Coordinate], Any]) -> Any:
-        """Its value, curves and parameters included, from NumPy values of the derivatives and the coordinates."""
+    def right_side(
+        self,
+        value_of: Callable[[Derivative | Coordinate], Any],
+        xp: ModuleType = np,
+        curve_at: Callable[[Curve, Any, int], Any] = operator.call,
+    ) -> Any:
+        """Its value, curves and parameters included, from values of the derivatives and the coordinates."""
 
         def value(term: str) -> Any:
-            return evaluate(parse_term(term, self.variables).summands, value_of)
+            return evaluate(parse_term(term, self.variables).summands, value_of, xp)
 
         total = 0.0
         for term, coefficient in self.of_run(None).coefficients.items():
             curve = self.curves.get(term)
-            total = total + (curve(curve.where(value)) if curve else coefficient) * value(term)
+            total = total + (curve_at(curve, curve.where(value), 0) if curve else coefficient) * value(term)
             for order, axis in enumerate(curve.spans if curve else (), 1):
                 if curve and (beside := self.beside_slope(term, axis)):
-                    total = total + curve(curve.where(value), order) * evaluate(beside, value_of)
+                    total = total + curve_at(curve, curve.where(value), order) * evaluate(beside, value_of, xp)
         return total
 
     def coefficient(self, term: str, /, **places: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -164,6 +171,18 @@ class Equation:
         Parameters are numbers, and a curve is an undefined function under its printed name.
         """
         return equation_sympy(self, functions)
+
+    def to_pypde(self) -> dict[str, Any]:
+        """The right-hand side in py-pde's words, with any curves: `pde.PDE(**equation.to_pypde())`."""
+        from pdeready.simulation.export import pypde_arguments
+
+        return pypde_arguments([self])
+
+    def to_jax(self, **coords: ArrayLike) -> Callable[..., dict[str, Any]]:
+        """`rate(t, y, args)` on a periodic grid, for Diffrax. `y` holds the states, and `args` the inputs, by name."""
+        from pdeready.simulation.export import vector_field
+
+        return vector_field([self], coords)
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types. `covariance`, `units`, `varying`, `curves` and `parameters` are left out where empty."""

@@ -216,6 +216,18 @@ class Result:
         """The best candidate's equations, one for each field. See `Equation.to_sympy`."""
         return [equation.to_sympy(functions=functions) for equation in self.equations.values()]
 
+    def to_pypde(self) -> dict[str, Any]:
+        """The best candidate's equations, as one system. See `Equation.to_pypde`."""
+        from pdeready.simulation.export import pypde_arguments
+
+        return pypde_arguments(list(self.equations.values()))
+
+    def to_jax(self, **coords: ArrayLike) -> Callable[..., dict[str, Any]]:
+        """The best candidate's equations, as one system. See `Equation.to_jax`."""
+        from pdeready.simulation.export import vector_field
+
+        return vector_field(list(self.equations.values()), coords)
+
     def to_dict(self) -> dict[str, Any]:
         """All but the data, the networks and the history, in JSON's types. It may gain keys."""
         document = {

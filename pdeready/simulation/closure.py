@@ -17,7 +17,7 @@ from pdeready.simulation.dynamics import Dynamics, state_of
 from pdeready.simulation.ends import Condition, End, Ends
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.mesh import Line, Mesh, product
-from pdeready.simulation.radius import is_polar
+from pdeready.simulation.radius import angles_around
 
 _SPARE_DEGREES = 2  # of the polynomial, above the law's order. From four on, waves grow at the ends
 
@@ -72,12 +72,15 @@ def _own(end: End, field: str) -> list[Condition]:
 def _around_pole(law: Dynamics, mesh: Mesh, ends: Ends, field: str, solved: list[np.ndarray]) -> sparse.csr_array:
     """The padded values from the solved ones. At the centre of a disc, only the mean over the angle is not zero."""
     for axis, line in enumerate(mesh.lines):
-        lower, upper = ends.get(line.name, (None, None))
-        if len(ends) == 1 < len(mesh.lines) and lower and lower[0].centre and is_polar(law, line.name):
+        (lower, upper), angles = ends.get(line.name, (None, None)), angles_around(law, line.name)
+        if angles and angles.isdisjoint(ends) and lower and lower[0].centre:
             held = tuple(replace(each, weights={max(each.weights) - 1: 1.0}) for each in lower)
-            rest, angles = _extension(law, line, field, (held, upper))[0], solved[1 - axis]
-            mean, turn = np.full(angles.shape, 1 / len(angles)), 1 - 2 * axis
-            return product([rest, angles][::turn]) + product([solved[axis] - rest, mean][::turn])
+            pairs = zip(solved, mesh.lines, strict=True)
+            mean = [np.full(own.shape, 1 / len(own)) if other.name in angles else own for own, other in pairs]
+            rest = list(solved)
+            rest[axis] = _extension(law, line, field, (held, upper))[0]
+            mean[axis] = solved[axis] - rest[axis]
+            return product(rest) + product(mean)
     return product(solved)
 
 
@@ -96,11 +99,12 @@ def _slab(mesh: Mesh, axis: int, side: int) -> np.ndarray:
 
 def _along(mesh: Mesh, axis: int) -> dict[str, np.ndarray]:
     """Where an end's values are wanted. The user's function is never asked beyond the rectangle."""
-    return {
+    axes = {
         line.name: np.clip(line.padded, *line.points[[0, -1]]) if k < axis else line.padded[line.solved]
         for k, line in enumerate(mesh.lines)
         if k != axis
     }
+    return {name: grid.ravel() for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)}
 
 
 def stated_rate(

@@ -49,7 +49,7 @@ def read_axis(name: str, given: Any, field: KnownField | None, count: int) -> np
 def read_mesh(law: Dynamics, axes: Mapping[str, np.ndarray], bounded: Collection[str]) -> Mesh:
     """`bounded` names the axes that are not periodic."""
     order = max((max(unknown.index[1:], default=0) for unknown in law.unknowns), default=0)
-    # At least sixth-order accuracy on a line, and fourth in a plane, where wide stencils cost more.
+    # At least sixth-order accuracy on a line, and fourth beyond, where wide stencils cost more.
     reach = max(2, (order + 1) // 2) + (2 if len(axes) == 1 else 1)
     lines = tuple(Line(name, points, name not in bounded, reach) for name, points in axes.items())
     return Mesh(lines, np.ones([len(points) for points in axes.values()], bool))
@@ -90,7 +90,7 @@ def tabulate(
     if law.steady:
         values = real([_read(field, law.variables.name(d), **places) for d in wanted], "The fitted field")
         return lambda t: values
-    count = (MOST_TIMES, np.clip(len(times), 513, MOST_TIMES), 129)[len(mesh.lines)]
+    count = (MOST_TIMES, np.clip(len(times), 513, MOST_TIMES), 129, 33)[len(mesh.lines)]
     elapsed = np.linspace(0, times[-1] - times[0], count)
     names = [law.variables.name(d.at({}) if isinstance(d, Delayed) else d) for d in wanted]  # the law's own dead time
     table = np.stack([_read(field, name, t=times[0] + elapsed[:, None], **places) for name in names], 1)

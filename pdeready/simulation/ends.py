@@ -10,7 +10,7 @@ from pdeready.errors import InputError
 from pdeready.simulation.conditions import real
 from pdeready.simulation.dynamics import Dynamics, Slopes
 from pdeready.simulation.mesh import Mesh
-from pdeready.simulation.radius import is_centre, is_polar, is_radius
+from pdeready.simulation.radius import angles_around, is_centre, is_radius
 from pdeready.terms.algebra import Derivative
 from pdeready.terms.parse import parse_term
 
@@ -24,7 +24,7 @@ class Condition:
     text: str
     field: str
     weights: dict[int, float]  # by order
-    value: Any  # a number, or a function of time and the coordinate along the end
+    value: Any  # a number, or a function of time and the coordinates along the end
     timed: bool = True  # a steady law's functions take no time
     centre: bool = False  # whether this is the symmetry at a radius of zero
 
@@ -52,7 +52,7 @@ def read_ends(law: Dynamics, boundary: Any, grid: Mapping[str, np.ndarray]) -> E
     ends = {}
     for axis in axes:
         given = by_axis[axis]
-        if isinstance(given, str) and given == "periodic":
+        if says(given, "periodic"):
             if is_radius(law, axis):
                 raise InputError(
                     f"{axis} is a radius in this law, so it cannot be periodic. Say what holds at its ends with"
@@ -64,11 +64,15 @@ def read_ends(law: Dynamics, boundary: Any, grid: Mapping[str, np.ndarray]) -> E
             raise _unusable(axes)
         lower, upper = (read_end(law, axis, each) for each in pair)
         # In a sector the field has a slope at the centre, so no symmetry holds there.
-        sector = is_polar(law, axis) and not any(isinstance(v, str) and v == "periodic" for v in by_axis.values())
+        sector = not all(says(by_axis[angle], "periodic") for angle in angles_around(law, axis))
         if is_centre(law, axis, *grid[axis][[0, -1]]) and not sector and (pair is not given or _is_level(lower)):
             lower = _centre(law, axis)
         ends[axis] = (lower, upper)
     return ends
+
+
+def says(given: Any, word: str) -> bool:
+    return isinstance(given, str) and given == word
 
 
 def _is_level(end: End) -> bool:
@@ -93,7 +97,7 @@ def _unusable(axes: Sequence[str]) -> InputError:
 
 
 def read_end(law: Dynamics, axis: str, given: Any) -> End:
-    if isinstance(given, str) and given == "fitted":
+    if says(given, "fitted"):
         return None
     if isinstance(given, str) or given is None:
         raise _unusable(law.variables.coordinates[1:])

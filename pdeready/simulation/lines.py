@@ -1,30 +1,20 @@
 """The method of lines: one ordinary differential equation for each state at each solved point."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
-from scipy import integrate, sparse
-from scipy.sparse.linalg import splu
+from scipy import sparse
+from scipy.sparse.linalg import bicgstab
 
 from pdeready.errors import InputError
-from pdeready.runtime.watching import Report
-from pdeready.simulation.chebyshev import Chebyshev
 from pdeready.simulation.dynamics import Dynamics, Slopes, Values, state_of, total
 from pdeready.simulation.fluxes import Flux
 from pdeready.simulation.mesh import Mesh
-from pdeready.simulation.posedness import check_well_posed, wave_rates
+from pdeready.simulation.posedness import wave_rates
 from pdeready.simulation.projection import Solenoidal
 from pdeready.terms.algebra import Coordinate, Derivative
 
 Signal = Callable[[float], np.ndarray]  # of the time since the start; a row for each state or input
-
-MAX_STEPS = 50_000
-_TOLERANCE = 1e-5  # of each step, relative to the field's range
-BLOW_UP = 1e12  # times the field's range
-NOT_FINITE = "A term is not finite at the start. Look for a division by zero or a negative number's root."
-# The fastest rate times the duration, which is about the cost of an explicit run: for any law, and for a diffusion.
-_STIFF, _STIFF_DIFFUSION = 20_000, 2_000
 
 
 class System:
@@ -130,89 +120,13 @@ class System:
         return sparse.csc_array(whole[:, solved] + whole[:, ~solved] @ sparse.block_diag(self.closures, format="csc"))
 
 
-def check_finite(system: System) -> None:
-    if not np.isfinite(system.rate(0, system.start)).all():
-        raise InputError(NOT_FINITE)
+def check_finite(rates: np.ndarray) -> None:
+    if not np.isfinite(rates).all():
+        raise InputError("A term is not finite at the start. Look for a division by zero or a negative number's root.")
 
 
-def advance(system: System, times: np.ndarray, report: Report) -> np.ndarray:
-    """The states on the padded mesh at the times, which rise from 0. Shaped (times, states, points)."""
-    duration, y = times[-1], system.start.ravel()
-    check_finite(system)
-    check_well_posed(system.law, system.slopes, system.mesh, duration, system.origin)
-    rates = wave_rates(system.law, system.slopes, system.mesh, 1)
-    offset, scale = _sizes(system, duration, max(np.abs(rates).max(), 1 / duration))
-
-    method, options = _method(system, rates * duration), {"rtol": _TOLERANCE, "atol": _TOLERANCE * scale}
-    if method is not integrate.RK45:
-        options["jac"] = lambda t, z: system.jacobian(t, z + offset)
-    # The longest step keeps a quiet start from striding over a later pulse at the edges or in an input.
-    solver = method(lambda t, z: system.rate(t, z + offset), 0, y - offset, duration, max_step=duration / 50, **options)
-    if method is integrate.Radau and len(system.mesh.lines) > 1:
-        # SciPy's own pivoting spoils the ordering, which costs ten times as much on a wide stencil.
-        solver.lu = partial(splu, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-
-    snapshots = [system.padded(0, y)]
-    for _ in range(MAX_STEPS):
-        try:
-            solver.step()
-        except (RuntimeError, ValueError):  # a matrix that is singular or not finite
-            solver.status = "failed"
-        if solver.status == "failed" or not np.all(np.abs(solver.y) < BLOW_UP * scale):
-            raise _failure(system, solver.t, solver.y + offset, duration, "The solution blows up")
-        report("Simulating", int(100 * solver.t / duration), 100, f"t = {system.origin + solver.t:.6g}")
-        due = times[len(snapshots) : np.searchsorted(times, solver.t, "right")]
-        if len(due):
-            between = solver.dense_output()
-            snapshots += [system.padded(t, between(t) + offset) for t in due]
-        if solver.status == "finished":
-            return np.array(snapshots)
-    raise _failure(system, solver.t, solver.y + offset, duration, f"The solution needs more than {MAX_STEPS:,} steps")
-
-
-def _method(system: System, rates: np.ndarray) -> type[integrate.OdeSolver]:
-    """By the rates of the grid's shortest waves, times the duration. Radau, unlike BDF, is stable for undamped ones."""
-    if len(system.mesh.lines) == 1:
-        return integrate.Radau
-    cost = np.abs(rates).max()
-    # Chebyshev's stages grow as the root of the cost, and Radau's factors with the number of points.
-    if _STIFF_DIFFUSION < cost < (system.start.size / 3) ** 2 and np.abs(rates.imag).max() < 0.1 * cost:
-        return Chebyshev
-    return integrate.Radau if cost > _STIFF and not system.projection else integrate.RK45
-
-
-def _sizes(system: System, duration: float, fastest: float) -> tuple[np.ndarray, np.ndarray]:
-    """The level and the range of each state, so that the tolerance is the same in any units."""
-    rim = np.setdiff1d(system.mesh.shown, np.flatnonzero(system.mesh.solved))
-    seen = np.hstack([system.start, *(system.padded(t, system.start)[:, rim] for t in np.linspace(0, duration, 17))])
-    drift = np.abs(system.rate(0, system.start)).reshape(system.start.shape).max(1) * duration
-    scales: list[float] = []
-    for state, values, change in zip(system.states, seen, drift, strict=True):
-        size = np.abs(values).max()
-        if state.order:  # an error in u_t matters through u, which is watched already
-            scales.append(scales[-1] * fastest)
-        else:
-            scales.append(np.ptp(values) if np.ptp(values) > 1e-9 * size else size or change or 1.0)
-            # A start that is zero but for rounding says nothing of how large a source will make the field.
-            scales[-1] = max(scales[-1], 1e-6 * _driven(system, state.field, duration))
-    return seen.mean(1).repeat(system.start.shape[1]), np.repeat(scales, system.start.shape[1])
-
-
-def _driven(system: System, field: str, duration: float) -> float:
-    """About how far the terms that hold no unknown could move a field by themselves."""
-    own = [state for state in system.states if state.field == field]
-    unknowns = set(system.law.unknowns)
-    sources = [part for part in system.law.rates[own[-1]] if unknowns.isdisjoint(part.derivatives)]
-    whole, moments = system.padded(0, system.start), np.linspace(0, duration, 17) if sources else [0.0]
-    largest = max(np.abs(total(sources, system.values(t, whole))).max() for t in moments)
-    return float(np.nan_to_num(largest, posinf=0)) * duration ** len(own)
-
-
-def _failure(system: System, t: float, y: np.ndarray, duration: float, what: str) -> InputError:
-    """Why the run stopped. An ill-posed state is the likelier cause, so that is raised first."""
-    slopes = system.law.slopes(system.values(t, system.padded(t, y)))
-    check_well_posed(system.law, slopes, system.mesh, duration, system.origin + t)
-    return InputError(
-        f"{what}: it reached t = {system.origin + t:.10g}, with values up to {np.abs(y).max():.3g}. End the run sooner"
-        " or use a gentler start. If the true solution stays bounded, use a finer grid and check the equation's signs."
-    )
+def iterated(matrix: sparse.sparray, side: np.ndarray, tolerance: float) -> np.ndarray:
+    """The solution of a linear system, with no factors. NaN if none is found."""
+    size = np.abs(side).max() or 1.0  # SciPy's test for a breakdown is absolute
+    solution, failed = bicgstab(matrix, side / size, rtol=tolerance, maxiter=5000)
+    return solution * (np.nan if failed else size)

@@ -11,7 +11,7 @@ from pdeready.errors import InputError
 from pdeready.simulation.closure import Fitted, stated_rate
 from pdeready.simulation.conditions import read_mesh, real
 from pdeready.simulation.dynamics import Dynamics
-from pdeready.simulation.ends import Condition, End, read_end
+from pdeready.simulation.ends import Condition, End, read_end, says
 from pdeready.simulation.lines import Signal
 from pdeready.simulation.masked import Rimmed, Walled
 from pdeready.simulation.mesh import Line, Mesh, nearest_of
@@ -53,16 +53,16 @@ def masked_mesh(
     if isinstance(boundary, Mapping) and set(boundary) & {*axes, "mask"}:
         by_axis = dict(boundary)
     else:
-        is_of_axes = isinstance(boundary, list | tuple) or _says(boundary, "periodic")
+        is_of_axes = isinstance(boundary, list | tuple) or says(boundary, "periodic")
         by_axis = dict.fromkeys(axes if is_of_axes else ["mask"], boundary)
     if strange := set(by_axis) - {*axes, "mask"}:
         raise InputError(f"boundary takes the keys {', '.join(axes)} and mask, not {min(strange)}.")
-    is_fitted = any(_says(each, "fitted") for each in by_axis.values())
+    is_fitted = any(says(each, "fitted") for each in by_axis.values())
     edge = by_axis.pop("mask", "fitted" if is_fitted else "insulated")
-    bounded = [axis for axis in axes if not _says(by_axis.get(axis), "periodic")]
+    bounded = [axis for axis in axes if not says(by_axis.get(axis), "periodic")]
     stated = {axis: by_axis[axis] for axis in bounded if axis in by_axis}
     mesh: Mesh
-    if all(_says(each, "fitted") for each in [edge, *stated.values()]):
+    if all(says(each, "fitted") for each in [edge, *stated.values()]):
         mesh, held = Rimmed(read_mesh(law, axes, bounded).lines, inside), list[Held]()
     else:
         lines = tuple(Line(name, points, name not in bounded, 1, cells=True) for name, points in axes.items())
@@ -72,13 +72,9 @@ def masked_mesh(
     return mesh, held
 
 
-def _says(given: Any, word: str) -> bool:
-    return isinstance(given, str) and given == word
-
-
 def _values(law: Dynamics, axis: str, given: Any) -> dict[str, Condition]:
     """By field. There are none at a wall."""
-    end: End = () if _says(given, "insulated") else read_end(law, axis, given)
+    end: End = () if says(given, "insulated") else read_end(law, axis, given)
     if end is not None and all(set(each.weights) == {1} and each.value == 0 for each in end):
         return {}
     if end is None or sorted((each.field, *each.weights.items()) for each in end) != sorted(

@@ -1,18 +1,18 @@
 """A run's values between the points of its grid."""
 
-import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.simulation.conditions import real
 from pdeready.simulation.mesh import Line, Mesh
 
-_NODES = 6  # of each local polynomial, which matches the accuracy of the differences
+_DEGREE = 5  # of the splines, which matches the accuracy of the differences
+_MARGIN = 16  # points by which a period is continued, over which a spline forgets its ends
 
 
 def read_points(at: Any, times: np.ndarray | None, lines: Sequence[Line]) -> dict[str, np.ndarray]:
@@ -49,35 +49,22 @@ def interpolate(
     table: np.ndarray, times: np.ndarray, lines: Sequence[Line], points: Mapping[str, np.ndarray]
 ) -> np.ndarray:
     """Values of a table shaped (t, x, ...) at the points."""
-    stencils = [_stencil(times, np.clip(points.get("t", 0), times[0], times[-1]))]
+    degree = 1 if np.isin(points.get("t", 0), times).all() else _DEGREE  # the very times may be too close for a spline
+    axes = {"t": (times, degree)} if "t" in points else {}
+    table, places = table if axes else table[0], dict(points)
     for line in lines:
-        nodes, places = line.points, points[line.name]
-        if line.periodic:
-            places = nodes[0] + (places - nodes[0]) % (len(nodes) * line.step)
-            nodes = nodes[0] + line.step * np.arange(-_NODES, len(nodes) + _NODES)
-        shift = _NODES * line.periodic
-        stencils.append([((rows - shift) % len(line.points), weight) for rows, weight in _stencil(nodes, places)])
-    total = np.zeros(len(next(iter(points.values()))))
-    for corner in itertools.product(*stencils):
-        rows, weights = zip(*corner, strict=True)
-        total += math.prod(weights) * table[rows]
-    return total
+        if margin := _MARGIN * line.periodic:
+            table = table.take(np.arange(-margin, len(line.points) + margin), len(axes), mode="wrap")
+            places[line.name] = line.points[0] + (points[line.name] - line.points[0]) % (len(line.points) * line.step)
+        axes[line.name] = line.points[0] + line.step * np.arange(-margin, len(line.points) + margin), _DEGREE
+    knots, degrees = list[np.ndarray](), list[int]()
+    for axis, (nodes, degree) in enumerate(axes.values()):
+        spline = make_interp_spline(nodes, table, min(degree, len(nodes) - 1), axis=axis)
+        table, knots, degrees = np.moveaxis(spline.c, 0, axis), [*knots, spline.t], [*degrees, spline.k]
+    return NdBSpline(tuple(knots), table, degrees)(np.stack([places[name] for name in axes], 1))
 
 
 def within(mesh: Mesh, points: Mapping[str, np.ndarray]) -> np.ndarray:
     """Whether the grid's nearest point is inside the mask."""
     cells = [np.rint((points[x.name] - x.points[0]) / x.step).astype(int) % len(x.points) for x in mesh.lines]
     return mesh.inside[*cells]
-
-
-def _stencil(nodes: np.ndarray, places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each place's nearest nodes, with the weights of Lagrange's polynomial through them."""
-    if np.isin(places, nodes).all():
-        return [(np.searchsorted(nodes, places), np.ones(np.shape(places)))]
-    count = min(_NODES, len(nodes))
-    first = np.clip(np.searchsorted(nodes, places) - count // 2, 0, len(nodes) - count)
-    near = [nodes[first + k] for k in range(count)]
-    return [
-        (first + k, np.prod([(places - near[j]) / (near[k] - near[j]) for j in range(count) if j != k], 0))
-        for k in range(count)
-    ]

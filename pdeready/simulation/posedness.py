@@ -1,5 +1,8 @@
 """Whether a law can be run forward, judged by how its linearisation treats short waves."""
 
+import itertools
+import math
+
 import numpy as np
 
 from pdeready.errors import InputError
@@ -12,9 +15,10 @@ _HARMLESS_GROWTH = 10  # e-foldings: too few to lift rounding errors into view
 
 def wave_rates(law: Dynamics, slopes: Slopes, mesh: Mesh, shortness: float) -> np.ndarray:
     """The complex growth rates of waves `shortness` times shorter than the grid's shortest, a row for each point."""
-    angles = np.linspace(0, np.pi, 24, endpoint=False)
-    directions = np.stack([np.cos(angles), np.sin(angles)], 1) if len(mesh.lines) == 2 else np.ones((1, 1))
-    waves = 1j * directions.round(12) * [shortness * np.pi / line.step for line in mesh.lines]
+    reach = 8 // len(mesh.lines)  # of a lattice with 24 directions in a plane, and 49 in a volume
+    lattice = itertools.product(range(-reach, reach + 1), repeat=len(mesh.lines))
+    directions = [np.divide(k, math.hypot(*k)) for k in lattice if k > (0,) * len(k) and math.gcd(*k) == 1]
+    waves = 1j * np.array(directions) * [shortness * np.pi / line.step for line in mesh.lines]
     states, rows = list(law.rates), _rows(mesh)
     symbol = np.zeros((len(rows), len(waves), len(states), len(states)), complex)
     for (state, unknown), slope in slopes.items():

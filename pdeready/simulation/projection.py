@@ -9,6 +9,8 @@ from pdeready.simulation.dynamics import Dynamics
 from pdeready.simulation.fluxes import SECOND_ORDER, staggered
 from pdeready.simulation.mesh import Mesh, product
 
+_MOST_IN_VOLUME = 40  # points along each axis of a cube, at which the factors take gigabytes
+
 
 class Solenoidal:
     """The divergence is taken at the corners between points, where it reaches only the nearest of the given ones.
@@ -17,6 +19,8 @@ class Solenoidal:
     """
 
     def __init__(self, law: Dynamics, mesh: Mesh, closures: list[sparse.csr_array]) -> None:
+        if len(mesh.lines) > 2 and mesh.inside.size > _MOST_IN_VOLUME**3:
+            raise InputError(f"A flow in a volume takes at most {_MOST_IN_VOLUME}³ points. Use a coarser grid.")
         states, self.solved = list(law.rates), mesh.solved
         self.rows = np.array([states.index(law.variables.derivative(name)) for name, _ in law.variables.flow])
         slopes = [

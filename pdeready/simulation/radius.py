@@ -26,10 +26,10 @@ def is_radius(law: Dynamics, axis: str) -> bool:
     return not slopes.isdisjoint(_over(law, axis, 1)) and all(each.order for each in _over(law, axis, 2))
 
 
-def is_polar(law: Dynamics, axis: str) -> bool:
-    """Whether the other axis is an angle around this radius."""
-    column = law.variables.coordinates.index(axis)
-    return is_radius(law, axis) and any(sum(each.index[1:]) > each.index[column] for each in _over(law, axis, 2))
+def angles_around(law: Dynamics, axis: str) -> set[str]:
+    """The other axes that are angles around this radius."""
+    over = _over(law, axis, 2) if is_radius(law, axis) else []
+    return {name for each in over for name, n in zip(law.variables.space, each.index[1:], strict=True) if n} - {axis}
 
 
 def is_centre(law: Dynamics, axis: str, lower: float, upper: float) -> bool:

@@ -27,14 +27,14 @@ from pdeready.simulation.conditions import (
 )
 from pdeready.simulation.dynamics import Dynamics, read_law
 from pdeready.simulation.ends import Ends, check_counts, check_inflow, read_ends
-from pdeready.simulation.lines import Signal, System, advance
+from pdeready.simulation.lines import Signal, System
 from pdeready.simulation.masked import Rimmed
 from pdeready.simulation.masks import close_mask, masked_mesh, read_mask
 from pdeready.simulation.mesh import Mesh
-from pdeready.simulation.ordinary import course
 from pdeready.simulation.points import interpolate, read_points, stored_times, within
 from pdeready.simulation.prediction.film import own_mask
 from pdeready.simulation.steady import level, settle
+from pdeready.simulation.stepping import advance, course
 from pdeready.simulation.waiting import late_progress
 
 Source = Result | Candidate | Equation | Mapping[str, Equation] | Sequence[Equation]
@@ -42,8 +42,8 @@ Profile = ArrayLike | Callable[..., ArrayLike]
 
 MAX_GRID = 512**2
 MAX_OUTPUT = 20_000_000
-_DEFAULT_TIMES = {0: 1001, 1: 201, 2: 41}  # by the number of space dimensions
-_DEFAULT_POINTS = {0: 1, 1: 256, 2: 96}
+_DEFAULT_TIMES = {0: 1001, 1: 201, 2: 41, 3: 21}  # by the number of space dimensions
+_DEFAULT_POINTS = {0: 1, 1: 256, 2: 96, 3: 32}
 TOO_SHARP = "changes too sharply for the grid"
 
 
@@ -59,7 +59,7 @@ def simulate(
     progress: bool = True,
     **coords: ArrayLike,
 ) -> Measurements:
-    """Run equations forward in time, with no space or on a line or in a plane. Or solve a steady law there.
+    """Run equations forward in time, with no space or in up to three dimensions of it. Or solve a steady law there.
 
     Args:
         source: A result, a candidate, an equation, or the equations of coupled fields.
@@ -118,7 +118,7 @@ def simulated(
     law = read_law([each.of_run(run) for each in equations_of(source)])
     names, space = law.coordinates, law.variables.space
     if len(space) not in _DEFAULT_POINTS:
-        raise InputError(f"simulate covers up to two space dimensions, not {len(space)}. Export the equation instead.")
+        raise InputError(f"simulate covers up to three space dimensions, not {len(space)}.")
     if unknown := sorted(set(coords) - set(names)):
         raise InputError(
             f"simulate takes start, boundary, mask, field, at, progress and the coordinates {', '.join(names)}, not"
@@ -134,7 +134,7 @@ def simulated(
     size = math.prod(len(points) for points in axes.values())
     if size > MAX_GRID or size * len(times) > MAX_OUTPUT:
         raise InputError(f"Use at most {MAX_GRID:,} points in space, and {MAX_OUTPUT:,} over all times.")
-    if mask is None and isinstance(source, Result) and len(space) == 2 and covers(field, read_mesh(law, axes, ())):
+    if mask is None and isinstance(source, Result) and len(space) > 1 and covers(field, read_mesh(law, axes, ())):
         mask = next((own_mask(source, k, axes) for k, each in enumerate(source.fitted) if each is field), None)
     inside = read_mask(mask, axes) if mask is not None and mask is not False else None
     if inside is None and isinstance(boundary, Mapping) and "mask" in boundary:
@@ -201,7 +201,7 @@ def _solved(
     padded = np.zeros((len(first), len(mesh.solved)))
     padded[:, mesh.shown] = first
     edges, closures = closing(times, fitted)
-    with np.errstate(all="ignore"):  # trial steps may overflow; the solvers report a real failure
+    with np.errstate(all="ignore"):  # a term may overflow; the solvers report a real failure
         system = System(law, mesh, times[0], edges, inputs, padded, closures)
         if unguessed:
             system = System(law, mesh, times[0], edges, inputs, padded + level(system), closures)
@@ -209,7 +209,7 @@ def _solved(
             whole, doubts = settle(system)
             return whole[None][..., mesh.shown], doubts
         check_inflow(law, ends, system.slopes, mesh)
-        states = advance(system, times - times[0], report)[..., mesh.shown]
+        states = advance(system, times - times[0], report)
     states[0] = first
     return states, []
 

@@ -169,7 +169,6 @@ def test_a_shock_too_sharp_for_the_grid_is_flagged():
         (Equation("u_t", {"u_xx": np.nan}), {}, "finite real"),
         (Equation("u_t", {"log(u)": 1.0}), {}, "not finite at the start"),
         (Equation("u_t", {"v_x": 1.0}, variables=PAIR), {}, "Add an equation for v"),
-        (pdeready.examples.truth("advection-diffusion-3d"), {}, "up to two space dimensions"),
         (HEAT, {"y": X}, "not y"),
         (HEAT, {"x": None}, "Give the points of x"),
         (HEAT, {"x": X**2}, "evenly spaced"),

@@ -244,7 +244,7 @@ ROD = {"start": 0, "boundary": 0, "t": T, "x": X}
         (Equation("u_xx", {"exp(u)": -5.0}, variables=LINE), {"boundary": 0, "x": X}, "may have none"),
         (Equation("u_xx", {"1": 1.0}, variables=LINE), {"x": X}, "Give them with boundary="),
         (Equation("u_xx", {"u_yy": 1.0}, variables=PLATE), {"boundary": 0, "x": X, "y": X}, "wave equation"),
-        (Equation("u_xx", {"u": 1.0}, variables=Variables(("x", "y", "z"), ("u",))), {}, "up to two space"),
+        (Equation("u_xx", {"u": 1.0}, variables=Variables(("x", "y", "z", "w"), ("u",))), {}, "up to three space"),
     ],
 )
 def test_bad_input_names_its_cause(law, options, message):

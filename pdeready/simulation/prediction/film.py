@@ -148,7 +148,8 @@ def _light(grid: Grid, name: str, camera: Camera | None, frames: np.ndarray) -> 
     if camera is None:
         background, gain, _ = grid.calibration(name)
         return values if background is None else values - background, np.ones(1) if gain is None else gain
-    gains, offsets = (each[frames - camera.frames[0], None, None] for each in (camera.gains, camera.offsets))
+    rows = (frames - camera.frames[0]).reshape(-1, *[1] * (values.ndim - 1))
+    gains, offsets = camera.gains[rows], camera.offsets[rows]
     return values - camera.maps.get("background", 0) - offsets, gains * camera.maps.get("flat", 1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdeready.errors import InputError
 from pdeready.simulation.dynamics import Dynamics
-from pdeready.simulation.prediction.strips import Smooth, smooth
+from pdeready.simulation.prediction.smoothing import Smooth, smooth
 from pdeready.terms.algebra import Derivative, Variables
 from pdeready.terms.parse import parse_term
 

@@ -8,8 +8,8 @@ from scipy.optimize import least_squares
 
 from pdeready.errors import InputError
 from pdeready.simulation.dynamics import Dynamics
-from pdeready.simulation.ordinary import course
-from pdeready.simulation.prediction.strips import Smooth, smooth
+from pdeready.simulation.prediction.smoothing import Smooth, smooth
+from pdeready.simulation.stepping import course
 from pdeready.terms.algebra import Delayed
 
 _SHARE = 0.1  # of a field's readings

@@ -12,11 +12,12 @@ from pdeready.runtime.watching import Report
 from pdeready.simulation.dynamics import Dynamics, Values
 from pdeready.simulation.ends import inward_speeds
 from pdeready.simulation.prediction.frame import Face, Frame
-from pdeready.simulation.radius import is_centre, is_polar
+from pdeready.simulation.radius import angles_around, is_centre
 from pdeready.simulation.run import TOO_SHARP, doubts_in, simulated
 from pdeready.terms.algebra import Coordinate, Derivative
 
-_GRIDS = {1: (128, 512), 2: (48, 128)}  # points along each axis. The second is tried if the first is too coarse
+# Points along each axis, by the number of axes. The second is tried if the first is too coarse.
+_GRIDS = {1: (128, 512), 2: (48, 128), 3: (24, 40)}
 
 
 def predict(
@@ -63,7 +64,7 @@ def _edge(law: Dynamics, frame: Frame, face: Face) -> Any:
     if (
         not face[1]
         and is_centre(law, axis, frame.lower[0, face[0]], frame.upper[0, face[0]])
-        and not is_polar(law, axis)
+        and not angles_around(law, axis)
     ):
         return {}
     orders = {field: law.order(field, axis) for field in law.fields}
@@ -87,8 +88,8 @@ def _entering(law: Dynamics, frame: Frame, face: Face) -> bool | None:
     if len(law.rates) > 1 or law.steady:
         return None
     names = law.variables.coordinates
-    lattice = np.meshgrid(*np.linspace(frame.lower[0], frame.upper[0], 33).T)
-    points = frame.onto(face, np.stack([axis.ravel() for axis in lattice], 1))
+    lattice = np.meshgrid(*map(np.unique, frame.onto(face, np.linspace(frame.lower[0], frame.upper[0], 33)).T))
+    points = np.stack([axis.ravel() for axis in lattice], 1)
     coords = dict(zip(names, points.T, strict=True))
     values: Values = {
         **{Coordinate(name): column for name, column in coords.items()},

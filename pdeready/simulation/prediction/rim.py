@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -12,12 +14,13 @@ from pdeready.errors import InputError
 from pdeready.runtime.watching import Report
 from pdeready.simulation.conditions import read_mesh
 from pdeready.simulation.dynamics import Dynamics
-from pdeready.simulation.lines import System, advance
+from pdeready.simulation.lines import System
 from pdeready.simulation.masked import Rimmed
 from pdeready.simulation.masks import from_rim
 from pdeready.simulation.mesh import Line, nearest_of
 from pdeready.simulation.prediction.frame import SHARE
-from pdeready.simulation.prediction.whittaker import smoothed
+from pdeready.simulation.prediction.smoothing import smooth_table
+from pdeready.simulation.stepping import advance
 
 Course = Callable[..., np.ndarray]  # of the time, and of the order of a derivative in it
 _UNDERSHOOT = 0.05  # of its largest value: how far smoothing may take a front below zero
@@ -43,7 +46,7 @@ class Given:
 
 @dataclass(frozen=True, eq=False)
 class Rim:
-    """Tables are shaped (t, x, y), in the law's order. `origin` is the time at which the law takes over."""
+    """Tables are shaped (t, x, ...), in the law's order. `origin` is the time at which the law takes over."""
 
     law: Dynamics
     mesh: Rimmed
@@ -54,9 +57,8 @@ class Rim:
 
     def unseen(self, field: str) -> np.ndarray:
         """The readings that play no part in the prediction."""
-        return (self.times > max(self.given[field].last, self.origin))[:, None, None] & self.mesh.solved[
-            self.mesh.shown
-        ]
+        is_later = self.times > max(self.given[field].last, self.origin)
+        return np.logical_and.outer(is_later, self.mesh.solved[self.mesh.shown])
 
     def predict(self, report: Report) -> dict[str, np.ndarray]:
         law, mesh, origin, later = self.law, self.mesh, self.origin, self.times > self.origin
@@ -71,16 +73,14 @@ class Rim:
         start = np.array(
             [mesh.spread(self.given[state.field].start(origin, state.order)).ravel() for state in law.rates]
         )
-        with np.errstate(all="ignore"):  # trial steps may overflow; the solver reports a real failure
+        with np.errstate(all="ignore"):  # a term may overflow; the solver reports a real failure
             system = System(law, mesh, origin, from_rim(mesh, rim), inputs, start)
-            states = advance(system, np.append(0, self.times[later] - origin), report)
+        states = advance(system, np.append(0, self.times[later] - origin), report)
         fields = {}
         for row, state in enumerate(law.rates):
             if not state.order:
                 early = [self.given[state.field].start(t, 0) for t in self.times[~later]]
-                fields[state.field] = np.where(
-                    mesh.inside, np.concatenate([early, states[1:, row, mesh.shown]]), np.nan
-                )
+                fields[state.field] = np.where(mesh.inside, np.concatenate([early, states[1:, row]]), np.nan)
         return fields
 
     def lawless(self, field: str) -> Iterator[tuple[str, np.ndarray]]:
@@ -88,7 +88,8 @@ class Rim:
         mesh, own = self.mesh, self.given[field]
         narrow = Rimmed(tuple(Line(line.name, line.points, False, 1) for line in mesh.lines), mesh.inside)
         solved, rim = mesh.solved[mesh.shown].ravel(), mesh.rim[mesh.shown].ravel()
-        laplacian = (narrow.difference((2, 0)) + narrow.difference((0, 2)))[solved[narrow.solved]]
+        orders = 2 * np.eye(len(mesh.lines), dtype=int)
+        laplacian = reduce(add, map(narrow.difference, orders.tolist()))[solved[narrow.solved]]
         factors = splu(laplacian[:, solved].tocsc(), permc_spec="MMD_AT_PLUS_A")
         between = np.zeros((len(self.times) + 1, len(solved)))
         between[:, solved] = -factors.solve(laplacian[:, rim] @ own.rim(np.append(self.origin, self.times), 0).T).T
@@ -124,14 +125,14 @@ def rim_of(
     inputs = {field: CubicSpline(times[[0, -1]], [frame, frame]) for field, frame in steady.items()}
     for field in dict.fromkeys(each.field for each in law.inputs if each.field not in steady):
         frames, values = _filled(field, fields[field], inside)
-        inputs[field] = CubicSpline(times[frames], _smooth(values, inside, times[frames])[0])
+        inputs[field] = CubicSpline(times[frames], smooth_table(values, inside, times[frames])[0])
     return Rim(law, mesh, times, origin, given, inputs)
 
 
 def _given(law: Dynamics, mesh: Rimmed, field: str, times: np.ndarray, values: np.ndarray) -> Given:
     rim, needed = mesh.rim[mesh.shown], sum(state.field == field for state in law.rates)
     frames, along = _filled(field, values, rim)
-    along, noise = _smooth(along, rim, times[frames])
+    along, noise = smooth_table(along, rim, times[frames])
     course = CubicSpline(times[frames], along[:, rim])
 
     early = _measured(field, values, mesh.inside)[: max(min(2 * needed + 1, int(SHARE * len(times))), needed)]
@@ -140,7 +141,8 @@ def _given(law: Dynamics, mesh: Rimmed, field: str, times: np.ndarray, values: n
     # Orthogonal polynomials in time, so that each further degree is smoothed as much as its own signal allows.
     basis, triangle = np.linalg.qr(legendre.legvander((times[early] - middle) / half, degree))
     modes = np.tensordot(basis.T, _filled(field, values[early], mesh.inside, 1)[1], 1)
-    weights = np.tensordot(np.linalg.inv(triangle), [_smooth(mode, mesh.inside, None)[0] for mode in modes], 1)
+    smooth = [smooth_table(mode[None], mesh.inside, times[:1])[0][0] for mode in modes]
+    weights = np.tensordot(np.linalg.inv(triangle), smooth, 1)
 
     def start(t: float, order: int) -> np.ndarray:
         return legendre.legval((t - middle) / half, legendre.legder(weights, order, 1 / half))
@@ -173,13 +175,3 @@ def _filled(field: str, values: np.ndarray, region: np.ndarray, fewest: int = 2)
         if (gaps := np.isnan(frame)).any():
             frame[gaps] = frame.ravel()[nearest_of(region & ~gaps)[gaps.ravel()]]
     return frames, table
-
-
-def _smooth(values: np.ndarray, region: np.ndarray, times: np.ndarray | None) -> tuple[np.ndarray, float]:
-    """Along each axis in turn. The noise is that of the first axis that is long enough to tell."""
-    noises = []
-    for axis, count in enumerate(values.shape):
-        if count > 3:
-            values, noise = smoothed(values, region, axis, np.arange(count) if axis or times is None else times)
-            noises.append(noise)
-    return values, noises[0]

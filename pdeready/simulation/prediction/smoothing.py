@@ -1,7 +1,6 @@
-"""Smooth the readings in a strip along one face of a run, with no law and no reading from elsewhere.
+"""Smooth readings with no law: third differences are penalised, by a weight that marginal likelihood chooses.
 
-The smoother is a tensor of penalised cubic splines along the strip and a polynomial across it (Eilers and Marx, 1996).
-Its penalties are chosen by marginal likelihood.
+Scattered readings get cubic splines (Eilers and Marx, 1996), and each pixel of a film is its own (Whittaker, 1923).
 """
 
 import functools
@@ -17,8 +16,10 @@ from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 from pdeready.simulation.mesh import product
 
 _CUBIC = 3
-_MOST_CELLS = {1: 1500, 2: 48, 3: 10}  # along each axis, by the number of axes that have splines
+_MOST_CELLS = {1: 1500, 2: 48, 3: 10, 4: 6}  # along each axis, by the number that have splines; 4 is any in a volume
 _PENALTY_DECADES = (-12, 10)
+_TRIED = 30_000  # values on which the penalty is chosen, if they come in many columns
+_MILDER = 0.3  # of a table's penalty. A smoothing along another axis follows, which lessens the noise but not the bias
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +36,12 @@ class Smooth:
 
 
 def smooth(points: np.ndarray, values: np.ndarray, box: np.ndarray, across: int | None, degree: int) -> Smooth:
-    """`box` is the run's two corners. With `across` None there is no strip, and every axis has splines."""
+    """Splines along a strip, and a polynomial `across` it. With None there is no strip. `box` is the run's corners."""
     levels = [len(np.unique(column)) for column in points.T]
     along = sorted((axis for axis in range(len(levels)) if axis != across), key=lambda axis: -levels[axis])
     if not along:
         return _polynomial(points[:, 0], values, box[:, 0], min(degree, levels[0] - 1, len(values) - 2))
-    most = min(_MOST_CELLS[len(along)], len(values))
+    most = min(_MOST_CELLS[4 if len(levels) == 4 else len(along)], len(values))
     knots = [_knots(box[0, axis], box[1, axis], min(max(2 * levels[axis], 4), most)) for axis in along]
     bases = [BSpline.design_matrix(points[:, k], own, _CUBIC, True) for k, own in zip(along, knots, strict=True)]
     roughness = _roughness([basis.shape[1] for basis in bases])
@@ -60,10 +61,32 @@ def smooth(points: np.ndarray, values: np.ndarray, box: np.ndarray, across: int 
 
     level, scale = values.mean(), values.std() or 1.0
     design = functools.reduce(_by_rows, bases)
-    weights, noise = _penalised(design, (values - level) / scale, roughness, len(to_bernstein))
+    weights, noise = _penalised(design, (values[:, None] - level) / scale, roughness, modes=len(to_bernstein))
     table = level + scale * weights.reshape(-1, len(to_bernstein)) @ to_bernstein.T
     spline = NdBSpline(tuple(knots), table.reshape([basis.shape[1] for basis in bases]), degrees)
     return Smooth(spline, (*along, *([] if across is None else [across])), float(scale * noise))
+
+
+def smooth_table(values: np.ndarray, region: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, float]:
+    """Frames, smoothed along each axis in turn within a region. The noise is that of the first axis that can tell."""
+    table, noises = values.copy(), []
+
+    def along(columns: np.ndarray, third: sparse.csr_array) -> np.ndarray:
+        if not third.shape[0]:
+            return columns
+        level, scale, same = columns.mean(), columns.std() or 1.0, sparse.eye_array(len(columns), format="csr")
+        found, noise = _penalised(same, (columns - level) / scale, third.T @ third, third.shape[0], share=_MILDER)
+        noises.append(float(scale * noise))
+        return level + scale * found
+
+    if len(times) > 3:
+        table[:, region] = along(table[:, region], _third_differences(times))
+    for axis in range(region.ndim):
+        turned, within = np.moveaxis(table, axis + 1, -1), np.moveaxis(region, axis, -1)
+        entries = np.flatnonzero(np.insert(within, 0, False, -1))  # with a gap between the lines
+        unbroken = entries[3:] - entries[:-3] == 3
+        turned[:, within] = along(turned[:, within].T, _third_differences(np.arange(len(entries)))[unbroken]).T
+    return table, noises[0]
 
 
 def _polynomial(places: np.ndarray, values: np.ndarray, ends: np.ndarray, degree: int) -> Smooth:
@@ -87,17 +110,24 @@ def _by_rows(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_arra
     return sparse.csr_array((own.data[partners.row] * partners.data, places), (left.shape[0], left.shape[1] * width))
 
 
+def _third_differences(places: np.ndarray) -> sparse.csr_array:
+    """Even steps give -1, 3, -3, 1."""
+    near = np.lib.stride_tricks.sliding_window_view(places, 4).T
+    gaps = 3 * (near[:, None] - near) / (near[3] - near[0]) + np.eye(4)[..., None]
+    return sparse.diags_array(6 / gaps.prod(1), offsets=range(4), shape=(len(places) - 3, len(places)), format="csr")
+
+
 def _roughness(sizes: Sequence[int]) -> sparse.csr_array:
     """Squared third differences along each axis, and a faint pull to zero that makes the prior a proper one."""
     total = sparse.eye_array(math.prod(sizes)) * max((3 / max(sizes)) ** 6, 1e-11)
     for axis, size in enumerate(sizes):
-        third = sparse.diags_array([-1.0, 3.0, -3.0, 1.0], offsets=range(4), shape=(size - 3, size))
+        third = _third_differences(np.arange(size))
         factors = [third.T @ third if k == axis else sparse.eye_array(each) for k, each in enumerate(sizes)]
         total = total + product(factors)
     return sparse.csr_array(total)
 
 
-def bands(*matrices: sparse.sparray) -> np.ndarray:
+def _bands(*matrices: sparse.sparray) -> np.ndarray:
     """The lower halves as LAPACK takes them, all as wide as the widest."""
     halves = [sparse.tril(matrix, format="coo") for matrix in matrices]
     width = max((half.row - half.col).max(initial=0) for half in halves)
@@ -108,29 +138,43 @@ def bands(*matrices: sparse.sparray) -> np.ndarray:
 
 
 def _penalised(
-    design: sparse.csr_array, values: np.ndarray, roughness: sparse.csr_array, modes: int
+    design: sparse.csr_array,
+    values: np.ndarray,
+    roughness: sparse.csr_array,
+    rank: int | None = None,
+    modes: int = 1,
+    share: float = 1.0,
 ) -> tuple[np.ndarray, float]:
-    """The weights and the noise. Each of the `modes` across the strip pays a fixed factor more than the one before."""
-    pull, penalty = design.T @ values, product([roughness, sparse.eye_array(modes)])
-    (gram_band, penalty_band), mode = bands(design.T @ design, penalty), np.arange(len(pull)) % modes
+    """The weights for each column of values, under a `share` of the likeliest penalty, and the noise.
+
+    `rank` is the roughness's, unless that is full. Each of the `modes` across a strip has a fixed factor more penalty
+    than the one before.
+    """
+    penalty, tried = product([roughness, sparse.eye_array(modes)]), values[:, :: math.ceil(values.size / _TRIED)]
+    (gram_band, penalty_band), mode = _bands(design.T @ design, penalty), np.arange(rank or design.shape[1]) % modes
+    free = len(values) - design.shape[1] + len(mode)
+
+    def solve(first: float, further: float, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """The weights, the penalty's weight on each, and the logarithm of the determinant."""
+        sizes = 10.0 ** (first + further * np.resize(mode, design.shape[1]))
+        factor = cholesky_banded(gram_band + penalty_band * sizes, lower=True, check_finite=False)
+        return cho_solve_banded((factor, True), design.T @ values), sizes, 2 * np.log(factor[0]).sum()
 
     @functools.cache
-    def solve(first: float, further: float) -> tuple[float, np.ndarray, float]:
-        prices = 10.0 ** (first + further * mode)
+    def likelihood(at: tuple[float, float]) -> tuple[float, float]:
+        """Minus twice its logarithm, and the variance."""
         try:
-            factor = cholesky_banded(gram_band + penalty_band * prices, lower=True, check_finite=False)
+            weights, sizes, determinant = solve(*at, tried)
         except LinAlgError:
-            return np.inf, pull, np.nan
-        weights = cho_solve_banded((factor, True), pull, check_finite=False)
-        squares = np.sum((design @ weights - values) ** 2) + (prices * weights) @ (penalty @ weights)
-        variance = max(squares / len(values), 1e-16)
-        return len(values) * np.log(variance) + 2 * np.log(factor[0]).sum() - np.log(prices).sum(), weights, variance
+            return np.inf, np.nan
+        squares = np.sum((design @ weights - tried) ** 2) + np.sum(sizes @ (weights * (penalty @ weights)))
+        variance = max(squares / (free * tried.shape[1]), 1e-16)
+        return free * np.log(variance) + determinant - np.log(sizes[: len(mode)]).sum(), variance
 
     low, high = _PENALTY_DECADES
-    best = min(((float(first), 1.0) for first in range(low, high + 1, 3)), key=lambda at: solve(*at)[0])
+    best = min(((float(first), 1.0) for first in range(low, high + 1, 3)), key=likelihood)
     for step in (2.0, 1.0, 1.0, 0.5):
         moves = [(0, 0), (1, 0), (-1, 0), *[(0, 1), (0, -1)] * (modes > 1)]
-        around = [(best[0] + a * step, max(best[1] + b * step, 0.0)) for a, b in moves]
-        best = min(around, key=lambda at: solve(*at)[0])
-    _, weights, variance = solve(*best)
-    return weights, math.sqrt(variance)
+        around = ((min(best[0] + a * step, high), max(best[1] + b * step, 0.0)) for a, b in moves)
+        best = min(around, key=likelihood)
+    return solve(best[0] + math.log10(share), best[1], values)[0], math.sqrt(likelihood(best)[1])
