@@ -105,7 +105,7 @@ def _results_folder(directory: str, inputs: Sequence[str]) -> Path:
 def _write(result: "Result", folder: Path, quiet: bool) -> None:
     result.save(folder / RESULT_FILE)
     try:
-        report = pdeready.plots.write_all(result, folder)[-1]
+        report = pdeready.plots.write_all(result, folder, progress=not quiet)[-1]
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"The result is saved in {folder / RESULT_FILE}, but not all of its plots.") from None
     if not quiet:

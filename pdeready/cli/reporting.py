@@ -47,6 +47,7 @@ def _report(arguments: argparse.Namespace) -> str:
             result,
             folder,
             pdf=width,
+            progress=progress,
             validation=[pdeready.validate(result, run, progress=progress) for run in runs] or None,
             comparison=pdeready.compare(result, laws, progress=progress, **options) if laws else None,
             suggestion=pdeready.suggest(result) if arguments.suggest else None,

@@ -123,7 +123,8 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     else:  # a line has no pictures of a camera to show
         seen = [text for own in instruments for each in own.values() if each.camera for text in each.camera.findings()]
         instruments = tuple({name: replace(each, camera=None) for name, each in own.items()} for own in instruments)
-    result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise)
+    library = found.side(law).expansion.given
+    result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise, library)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
     notes += [*seen, *_remarks(data, settings), *[doubt] * (doubt not in judgement.reason)]
     notes += [_FORCING] * estimator.is_forced + [_FORMS] * any(len(each.forms) > 1 for each in estimator.maps.values())

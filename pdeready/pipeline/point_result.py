@@ -146,6 +146,7 @@ def reported(conclusion: Conclusion, data: tuple[Measurements, ...], settings: S
             piece.field.fitted(w, variables) for piece, w in zip(objective.pieces, best.estimate.weights, strict=True)
         ),
         [{name: each.noise for name, each in by_field.items()} for by_field in instruments],
+        terms.columns.library,
     )
     notes = ("The time limit was reached. This is the best equation found until then.",) * ledger.cache.cut_short
     groups = [piece.experiment.groups[1] for piece in objective.pieces if piece.experiment.groups]

@@ -56,9 +56,8 @@ def unrefined_result(learned: Learned, settings: Settings, candidates: Sequence[
     levels = np.sqrt(noise_left(learned, fields)) * [experiment.scale for experiment in learned.experiments]
     noise = [dict(zip(learned.columns.library.variables.fields, row.tolist(), strict=True)) for row in levels]
     fitted = fitted_fields(learned, learned.windows, fields)
-    return labelled(
-        with_training(result_of(learned.data, settings, candidates, reason, fitted, noise), learned.trained[0])
-    )
+    result = result_of(learned.data, settings, candidates, reason, fitted, noise, learned.columns.library)
+    return labelled(with_training(result, learned.trained[0]))
 
 
 def with_training(result: Result, trained: Sequence[Trained]) -> Result:

@@ -11,8 +11,7 @@ from pdeready.plots.learned import learned_law
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
 from pdeready.plots.portrait import phase
-from pdeready.plots.ranking import candidates
-from pdeready.plots.sizes import front
+from pdeready.plots.ranking import candidates, front
 from pdeready.plots.training import history
 from pdeready.plots.variation import varying
 

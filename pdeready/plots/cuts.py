@@ -14,6 +14,23 @@ _LEAST_READINGS = 8  # on average, for places to count as sensors, or times as f
 _IN_SLAB = 80  # scattered readings that are shown beside one line
 
 
+Span = tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The options of `plots.fit` that say which lines to draw."""
+
+    times: Sequence[float] | None = None
+    positions: Sequence[float] | Sequence[Sequence[float]] | None = None
+    at: Mapping[str, float] | None = None
+    span: Span = None
+
+    def __post_init__(self) -> None:
+        if self.times is not None and self.positions is not None:
+            raise InputError("Give times for snapshots or positions for traces, not both.")
+
+
 @dataclass(frozen=True, eq=False)
 class Cut:
     """The readings on a line or, unless it is `exact`, near it.
@@ -31,8 +48,8 @@ class Cut:
     rows: np.ndarray
     exact: bool
 
-    def line(self) -> Points:
-        steps = np.linspace(*self.ends, int(np.clip(len(self.rows), 300, 1500)) if self.held else 1500)
+    def line(self, count: int = 0) -> Points:
+        steps = np.linspace(*self.ends, count or (int(np.clip(len(self.rows), 300, 1500)) if self.held else 1500))
         return {self.along: steps} | {axis: np.full_like(steps, value) for axis, value in self.held.items()}
 
     def title(self, record: Record) -> str:
@@ -40,20 +57,26 @@ class Cut:
         return text if self.exact else text.replace(" = ", " ≈ ")
 
 
-def cuts_of(
-    record: Record,
-    times: Sequence[float] | None,
-    positions: Sequence[float] | Sequence[Sequence[float]] | None,
-    at: Mapping[str, float] | None,
-    span: tuple[float, float] | None,
-) -> list[Cut]:
+def cuts_of(record: Record, choice: Choice) -> list[Cut]:
     """As asked; or else traces if a few sensors were read many times, and otherwise snapshots."""
+    times, positions, at, span = choice.times, choice.positions, choice.at, choice.span
     if len(record.points) == 1:
-        return [_whole(record, times is None and positions is None, at, span)]
-    if not record.timed:
-        return _profiles(record, times, positions, at, span)
-    if times is not None and positions is not None:
-        raise InputError("Give times for snapshots or positions for traces, not both.")
+        (along,) = record.points
+        if times is not None or positions is not None or at:
+            raise InputError(
+                f"These data run along {along} alone, so leave out times, positions and at. span shows a part."
+            )
+        return [_cut(record, along, {}, span)]
+    if not record.timed:  # profiles along the first coordinate, at positions on the second or at the one in `at`
+        along, across, *rest = record.space
+        if times is not None:
+            raise InputError(
+                f"A steady field has no times. Give positions, the values of {across} to draw profiles at."
+            )
+        if positions is None and across in (at or {}):
+            return [_cut(record, along, record.held([across, *rest], at), span)]
+        held, given = record.held(rest, at), _spread(record, across) if positions is None else positions
+        return [_cut(record, along, {across: place, **held}, span) for (place,) in listed(given, "positions", 1)]
     space, levels = record.space, np.unique(record.points["t"])
     if times is None and positions is None and not at:
         places = record.places
@@ -75,33 +98,6 @@ def _spread(record: Record, axis: str) -> list[float]:
     return levels.tolist() if len(levels) <= _SNAPSHOTS + 2 else sorted(spread)
 
 
-def _whole(record: Record, unasked: bool, at: Mapping[str, float] | None, span: tuple[float, float] | None) -> Cut:
-    """Data along one coordinate are one line."""
-    ((along, places),) = record.points.items()
-    if not unasked or at:
-        raise InputError(
-            f"These data run along {along} alone, so leave out times, positions and at. span shows a part."
-        )
-    low, high = ends(record, along, span)
-    rows = sampled(np.flatnonzero((low <= places) & (places <= high)))
-    if not len(rows):
-        raise InputError("There are no readings within the span. Widen it.")
-    return Cut(along, {}, (low, high), rows[np.argsort(places[rows])], True)
-
-
-def _profiles(
-    record: Record, times: object, positions: object, at: Mapping[str, float] | None, span: tuple[float, float] | None
-) -> list[Cut]:
-    """Of a steady field: along the first coordinate, at several positions on the second, or at the one in `at`."""
-    along, across, *rest = record.space
-    if times is not None:
-        raise InputError(f"A steady field has no times. Give positions, the values of {across} to draw profiles at.")
-    if positions is None and across in (at or {}):
-        return [_cut(record, along, record.held([across, *rest], at), span)]
-    held, wanted = record.held(rest, at), _spread(record, across) if positions is None else positions
-    return [_cut(record, along, {across: place, **held}, span) for (place,) in listed(wanted, "positions", 1)]
-
-
 def listed(given: object, name: str, each: int) -> list[list[float]]:
     """The user's times or positions, as rows of `each` numbers."""
     try:
@@ -114,24 +110,26 @@ def listed(given: object, name: str, each: int) -> list[list[float]]:
     return table.reshape(-1, each).tolist()
 
 
-def _cut(record: Record, along: str, wanted: dict[str, float], span: tuple[float, float] | None) -> Cut:
+def _cut(record: Record, along: str, wanted: dict[str, float], span: Span) -> Cut:
     """Moved to the nearest line that was measured along, if there are such lines."""
     wanted = {axis: record.inside(axis, value) for axis, value in wanted.items()}
     apart = distance(record.points, wanted)
     nearest = {axis: float(record.points[axis][apart.argmin()]) for axis in wanted}
     rows = np.flatnonzero(distance(record.points, nearest) == 0)
-    exact = len(rows) >= min(_LEAST_READINGS, max(3, len(np.unique(record.points[along])) // 2))
+    exact = not wanted or len(rows) >= min(_LEAST_READINGS, max(3, len(np.unique(record.points[along])) // 2))
     if not exact:
         rows = np.argsort(apart, kind="stable")[: np.clip(len(apart) // 20, 5, _IN_SLAB)]
     low, high = ends(record, along, span)
     places = record.points[along]
     rows = sampled(rows[(low <= places[rows]) & (places[rows] <= high)])
     if not len(rows):
-        raise InputError(f"At {record.place(wanted)} there are no readings within the span. Widen it.")
+        raise InputError(
+            f"There are no readings within the span{f' at {record.place(wanted)}' * bool(wanted)}. Widen it."
+        )
     return Cut(along, nearest if exact else wanted, (low, high), rows[np.argsort(places[rows])], exact)
 
 
-def ends(record: Labelled, along: str, span: tuple[float, float] | None) -> tuple[float, float]:
+def ends(record: Labelled, along: str, span: Span) -> tuple[float, float]:
     """Never beyond the data, where the fit means nothing."""
     low, high = record.span(along, 2)
     try:

@@ -1,7 +1,7 @@
 """The instrument: what is wrong with each sensor, and what kind of noise the misfit is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, Width, finished, folded, inches, is_narrow, new_figure
+from pdeready.plots.canvas import BLUE, LEGEND, ORANGE, Block, Width, finished, folded, grid, inches, is_narrow, label
 from pdeready.plots.films.faults import fault_drawings, fit_and_misfit
 from pdeready.plots.films.view import FilmView
-from pdeready.plots.readings import readings_and_fit, sensor_faults, sensor_numbers
 from pdeready.plots.subject import MOST_POINTS, Subject, is_film
 from pdeready.results import Result
 
@@ -30,39 +29,35 @@ def instrument(result: Result, name: str | None = None, *, experiment: int = 0, 
         width: "column", "page" or millimetres.
     """
     size = inches(width)
-    if is_film(result):
-        film = FilmView.of(result, name, experiment)
-        heading, drawings = film.heading, fault_drawings(film) + _of_noise(film, *fit_and_misfit(film))
+    subject = FilmView.of(result, name, experiment) if is_film(result) else Subject.of(result, name, experiment)
+    if isinstance(subject, FilmView):
+        drawings = fault_drawings(subject) + _of_noise(subject, *fit_and_misfit(subject))
+        place = f" at {subject.place(subject.slice_place)}" * bool(subject.slice_place)
     else:
-        subject = Subject.of(result, name, experiment)
-        heading, drawings = subject.label(subject.name) + subject.where, _drawings(subject)
-    columns = 2 if is_narrow(size) or len(drawings) in (2, 4) else 3 if len(drawings) < 7 or is_film(result) else 4
-    down = math.ceil(len(drawings) / columns)
-    figure = new_figure(size, down * (1.45 if is_narrow(size) else 1.75) + 0.2)
-    for number, draw in enumerate(drawings, 1):
-        draw(figure.add_subplot(down, columns, number))
-    figure.suptitle(f"The instrument for {heading}", **LITERAL)
-    return finished(figure)
+        drawings, place = _drawings(subject), ""
+    figure, panels = grid(size, len(drawings), 2 if is_narrow(size) or len(drawings) == 4 else 3, 0.85 + 0.05 * size)
+    for draw, panel in zip(drawings, panels, strict=True):
+        draw(panel)
+    return finished(figure, Block(f"The instrument for {subject.label(subject.name)}{place}{subject.where}"))
 
 
 def _drawings(subject: Subject) -> list[Callable[[Axes], None]]:
     if subject.diagnosis is None:
-        raise InputError(
-            "This result has no diagnosis of the instrument. The paper's method gives none, nor do results of older "
-            "releases."
-        )
+        raise InputError("This result has no diagnosis of the instrument. Fit its data by the default method.")
     rows = subject.sample()
-    readings, fit = readings_and_fit(subject, rows)
+    readings, fit = subject.readings_and_fit(rows)
     misfit = readings - fit
-    drawings: list[Callable[[Axes], None]] = [partial(_fault, subject, kind) for kind in sensor_faults(subject)]
-    if subject.diagnosis.sensors:
-        drawings.append(partial(_noise_by_sensor, subject, sensor_numbers(subject, rows), misfit))
+    drawings: list[Callable[[Axes], None]] = [partial(_by_sensor, subject, *each) for each in _faults(subject)]
+    if subject.sensors:
+        sizes = np.sqrt(_means(subject.sensor_numbers[rows], misfit**2, len(subject.sensors)))
+        drawings.append(partial(_by_sensor, subject, sizes, subject.quantity("RMS misfit", subject.name)))
     if subject.diagnosis.frame_offsets:
         drawings.append(partial(_frames, subject, subject.points["t"][rows], misfit))
     drawings += _of_noise(subject, fit, misfit)
-    if correlations := {axis: found for axis in subject.points if (found := _correlation(subject, axis)) is not None}:
-        drawings.append(partial(_correlations, correlations))
-    return drawings
+    known = np.full(len(subject.values), np.nan)
+    known[rows] = misfit
+    correlations = {axis: found for axis in subject.points if len(found := _correlation(subject, known, axis))}
+    return drawings + [partial(_correlations, correlations)] * bool(correlations)
 
 
 def _of_noise(subject: Subject | FilmView, fit: np.ndarray, misfit: np.ndarray) -> list[Callable[[Axes], None]]:
@@ -71,41 +66,29 @@ def _of_noise(subject: Subject | FilmView, fit: np.ndarray, misfit: np.ndarray) 
 
 
 def _labelled(panel: Axes, across: str, up: str) -> None:
-    panel.set_xlabel(folded(across, 22), **LITERAL)
-    panel.set_ylabel(folded(up, 21), **LITERAL)
+    label(panel, folded(across, 22), folded(up, 18))
 
 
-def _by_sensor(panel: Axes, subject: Subject, values: np.ndarray, label: str) -> None:
+def _faults(subject: Subject) -> Iterator[tuple[np.ndarray, str]]:
+    for kind in subject.faults:
+        values = np.array([getattr(sensor, kind) for sensor in subject.sensors])
+        up = subject.quantity(kind.capitalize(), subject.name if kind == "offset" else subject.space[0])
+        yield (100 * (values - 1), "Error of gain (%)") if kind == "gain" else (values, up)
+
+
+def _by_sensor(subject: Subject, values: np.ndarray, up: str, panel: Axes) -> None:
     """Sensors that are far noisier than the rest are orange."""
-    assert subject.diagnosis
-    sensors, on_line = subject.diagnosis.sensors, len(subject.space) == 1
+    sensors, on_line = subject.sensors, len(subject.space) == 1
     places = [sensor.position[0] for sensor in sensors] if on_line else np.arange(1, len(sensors) + 1)
     colours = [ORANGE if sensor.noise > 1 else BLUE for sensor in sensors]
     panel.scatter(places, values, s=16 if len(sensors) < 30 else 5, c=colours, linewidths=0, zorder=3)
     panel.axhline(0, color="black", linewidth=0.5)
-    _labelled(panel, subject.label(subject.space[0]) if on_line else "Sensor", label)
-
-
-def _fault(subject: Subject, kind: str, panel: Axes) -> None:
-    assert subject.diagnosis
-    values = np.array([getattr(sensor, kind) for sensor in subject.diagnosis.sensors])
-    if kind == "gain":
-        _by_sensor(panel, subject, 100 * (values - 1), "Error of gain (%)")
-    else:
-        label = subject.quantity(kind.capitalize(), subject.name if kind == "offset" else subject.space[0])
-        _by_sensor(panel, subject, values, label)
+    _labelled(panel, subject.label(subject.space[0]) if on_line else "Sensor", up)
 
 
 def _means(groups: np.ndarray, values: np.ndarray, count: int = 0) -> np.ndarray:
     with np.errstate(invalid="ignore"):  # a sample may miss a group, which stays blank
         return np.bincount(groups, values, count) / np.bincount(groups, minlength=count)
-
-
-def _noise_by_sensor(subject: Subject, sensor: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
-    assert subject.diagnosis
-    sizes = np.sqrt(_means(sensor, misfit**2, len(subject.diagnosis.sensors)))
-    _by_sensor(panel, subject, sizes, subject.quantity("RMS misfit", subject.name))
-    panel.set_ylim(0, 1.15 * np.nanmax(sizes) or 1)
 
 
 def _frames(subject: Subject, times: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
@@ -126,7 +109,7 @@ def _distribution(subject: Subject | FilmView, misfit: np.ndarray, panel: Axes) 
     panel.plot(steps, bell * len(misfit) * (edges[1] - edges[0]), color="black", linewidth=0.7, label="Gaussian")
     panel.xaxis.set_major_formatter("{x:g}")  # a padded zero would touch its neighbours
     panel.set_ylim(0, 1.3 * panel.get_ylim()[1])
-    panel.legend(frameon=False, fontsize=7, handlelength=1, loc="upper right", borderaxespad=0)
+    panel.legend(loc="upper right", borderaxespad=0, **LEGEND)
     _labelled(panel, subject.quantity("Misfit", subject.name), "Readings")
 
 
@@ -138,15 +121,17 @@ def _noise_by_level(subject: Subject | FilmView, fit: np.ndarray, misfit: np.nda
     _labelled(panel, subject.quantity("Fitted field", subject.name), subject.quantity("RMS misfit", subject.name))
 
 
-def _correlation(subject: Subject, axis: str) -> np.ndarray | None:
-    """Between readings 0, 1, 2, ... steps apart along one coordinate. None if they do not lie on such lines."""
+def _correlation(subject: Subject, known: np.ndarray, axis: str) -> np.ndarray:
+    """Between readings 0, 1, 2, ... steps apart on lines along one coordinate, if any. `known` has some misfits."""
     others = [values for name, values in subject.points.items() if name != axis]
     rows = np.lexsort([subject.points[axis], *others])[:MOST_POINTS]  # whole lines, where a sample would break them
     line = np.cumsum(np.any([np.arange(len(rows)) == 0, *(np.diff(each[rows], prepend=0) != 0 for each in others)], 0))
     lags = min(_LAGS, len(rows) // int(line[-1]) // 2)
     if lags < 2:
-        return None
-    misfit = np.subtract(*readings_and_fit(subject, rows))
+        return np.zeros(0)
+    if len(lacking := rows[np.isnan(known[rows])]):
+        known[lacking] = np.subtract(*subject.readings_and_fit(lacking))
+    misfit = known[rows]
     products = [(misfit[lag:] * misfit[:-lag])[line[lag:] == line[:-lag]].mean() for lag in range(1, lags + 1)]
     return np.array([1.0, *(np.array(products) / (np.mean(misfit**2) or 1))])
 
@@ -156,6 +141,5 @@ def _correlations(by_axis: dict[str, np.ndarray], panel: Axes) -> None:
         panel.plot(values, marker=marker, color=colour, markersize=2.5, linewidth=0.8, label=f"along {axis}")
     panel.axhline(0, color="black", linewidth=0.5)
     panel.locator_params("x", integer=True)
-    for text in panel.legend(frameon=False, fontsize=7, handlelength=1, borderaxespad=0).get_texts():
-        text.set(**LITERAL)
+    panel.legend(borderaxespad=0, **LEGEND)
     _labelled(panel, "Readings apart", "Correlation of misfit")

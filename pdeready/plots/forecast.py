@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.plots.canvas import Width, inches
-from pdeready.plots.cuts import Cut, cuts_of
+from pdeready.plots.cuts import Choice, Cut, cuts_of
 from pdeready.plots.subject import Record
-from pdeready.plots.traces import Trace, Words, traces_figure
+from pdeready.plots.traces import Trace, traces_figure
 from pdeready.plots.typeset import laws
 from pdeready.results.validation import Validation
 
@@ -41,18 +41,17 @@ def prediction(
     record = Record(
         name, {axis: values[rows] for axis, values in run.coords.items()}, run.labels, run.fields[name][rows]
     )
-    cuts, predicted = cuts_of(record, times, positions, at, span), validation.prediction.fields[name][rows]
-    words = Words(
-        record.label(cuts[0].along), record.label(name), record.quantity("Misfit", name), "Data", "Prediction"
-    )
-    heading = laws([validation.equations[name]], size - 0.3)
+    cuts, predicted = cuts_of(record, Choice(times, positions, at, span)), validation.prediction.fields[name][rows]
+    law, traces = laws([validation.equations[name]], size - 0.3), [_trace(record, predicted, cut) for cut in cuts]
     scores = f"Error {score.error:.1%}; noise {score.noise:.1%}; with no law {score.baseline:.1%}"
-    traces = [_trace(record, predicted, cut) for cut in cuts]
-    return traces_figure(traces, words, heading._replace(text=f"{heading.text}\n{scores}"), size, separate)
+    heading = law._replace(text=f"{law.text}\n{scores}")
+    return traces_figure(record, traces, ("Data", "Prediction"), heading, size, separate)
 
 
 def _trace(record: Record, predicted: np.ndarray, cut: Cut) -> Trace:
     places, readings, model = record.points[cut.along][cut.rows], record.values[cut.rows], predicted[cut.rows]
     # The prediction is known only at the readings. A line between far ones would show a course that it never took.
     is_dense = len(places) >= min(100, len(np.unique(record.points[cut.along])) / 2)
-    return Trace(cut.title(record), places, readings, readings - model, places, model, joined=cut.exact and is_dense)
+    return Trace(
+        cut.title(record), cut.along, places, model, places, readings, readings - model, (), cut.exact and is_dense
+    )

@@ -1,15 +1,15 @@
 """The network N beside the sparse law."""
 
-import math
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import BLUE, GREY, LITERAL, ORANGE, Width, finished, inches, is_narrow, new_figure
+from pdeready.plots.canvas import BLUE, GREY, ORANGE, Width, finished, grid, inches, is_narrow, label
 from pdeready.plots.subject import chosen, measured
-from pdeready.plots.typeset import headed, laws
+from pdeready.plots.typeset import heading_of, term_title
 from pdeready.results import Result
 
 _STATES, _MOST_INPUTS = 1500, 5
@@ -46,19 +46,17 @@ def learned_law(result: Result, name: str | None = None, *, window: int = 0, wid
     sparse = equation.right_side(lambda atom: state(equation.variables.name(atom))) + 0 * free
     shown = network.inputs[:_MOST_INPUTS]
     dots: dict[str, Any] = {"s": 3, "linewidths": 0, "alpha": 0.6, "rasterized": True}
-    columns = min(1 + len(shown), 2 if is_narrow(size) else 3)
-    rows, heading = math.ceil((1 + len(shown)) / columns), headed(laws([equation], size - 0.3), result)
-    figure = new_figure(size, 1.9 * rows + heading.height + 0.4)
-    panel = figure.add_subplot(rows, columns, 1, xlabel="Equation", ylabel="N")
-    panel.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    panel.scatter(sparse, free, color="0.2", **dots)
-    for number, varied in enumerate(shown, 2):
-        panel = figure.add_subplot(rows, columns, number)
-        for label, side, colour in (("Equation", sparse, BLUE), ("N", free, ORANGE)):
-            panel.scatter(states[varied], side, color=colour, label=label, **dots)
-        panel.set_xlabel(varied, **LITERAL)
-        panel.set_ylabel(equation.lhs, **LITERAL)
-    figure.suptitle(heading.text, **heading.style)
-    keys = panel.get_legend_handles_labels()
-    figure.legend(*keys, loc="outside lower center", ncols=2, frameon=False, fontsize=7, markerscale=3)
-    return finished(figure)
+    figure, (first, *others) = grid(size, 1 + len(shown), 2 if is_narrow(size) else 3, 0.8 + 0.08 * size)
+    label(first, "Equation", "N")
+    first.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
+    first.scatter(sparse, free, color="0.2", **dots)
+    for panel, varied in zip(others, shown, strict=True):
+        panel.scatter(states[varied], sparse, color=BLUE, **dots)
+        panel.scatter(states[varied], free, color=ORANGE, **dots)
+        for axis, title in (
+            (panel.xaxis, term_title(varied, equation)),
+            (panel.yaxis, term_title(equation.lhs, equation)),
+        ):
+            axis.set_label_text(title.text, **title.style)
+    keys = [Patch(color=BLUE, label="Equation"), Patch(color=ORANGE, label="N")]
+    return finished(figure, heading_of(result, [equation], size), keys)

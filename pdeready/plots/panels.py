@@ -1,32 +1,20 @@
 """The paper's four panels: the data, the fitted field, its misfit or error, and the equation's residual."""
 
+import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
+from pdeready.fields.fitted_spline import FittedSpline
 from pdeready.measurements import Measurements
 from pdeready.networks.fitted import FittedField
-from pdeready.plots.canvas import (
-    BLANK,
-    LITERAL,
-    Width,
-    add_colour_bar,
-    colour_scale,
-    finished,
-    inches,
-    is_narrow,
-    new_figure,
-)
+from pdeready.plots.canvas import Block, Width, colour_scale, extent, inches, is_narrow, label
 from pdeready.plots.cuts import listed
-from pdeready.plots.films.frames import frames_figure
 from pdeready.plots.films.view import FilmView
-from pdeready.plots.readings import readings_and_fit, sensor_faults
+from pdeready.plots.maps import Image, Layer, edges, maps_figure
 from pdeready.plots.subject import Points, Subject, distance, is_film, measured, sampled, with_unit
 from pdeready.plots.tiles import tiled
 from pdeready.problem.domain import surrounded
@@ -34,16 +22,7 @@ from pdeready.results import Equation, Result
 from pdeready.terms.algebra import Term, evaluate
 from pdeready.terms.parse import parse_term
 
-
-@dataclass(frozen=True, eq=False)
-class _Layer:
-    """What one panel shows: scattered values, or an image if `values` has two axes."""
-
-    title: str
-    scale: str  # the label of its colour bar
-    points: Points
-    values: np.ndarray
-    is_difference: bool = False
+_OUTLINING = 15_000  # readings that show where there are data
 
 
 def field(
@@ -58,73 +37,65 @@ def field(
 ) -> Figure:
     """The data, the fitted field, the misfit and the equation's residual. Where there are no data it is grey.
 
-    In one space dimension the panels span time and space. In more, each row is a snapshot. A steady field is one map.
-    A film has frames of the data, the fit and the misfit, with y down.
+    In one space dimension the panels span time and space. In more, each column is a snapshot. A steady field is one
+    map. A film has frames of the data, the fit and the misfit, with y down.
 
     Args:
         name: The field; by default the first that has an equation.
         experiment: Its position in `result.data`.
         truth: The noise-free field, if it is known. The third panel then shows the error in place of the misfit.
-        times: Of the snapshots; by default early, midway and late.
+        times: Of the snapshots; by default from early to late.
         at: Where to slice a third space dimension, as in {"z": 0.5}; by default where the field varies most.
         width: "column", "page" or millimetres.
     """
-    if is_film(result):
-        return frames_figure(FilmView.of(result, name, experiment, at), truth, times, inches(width), _warning(result))
-    size, subject = inches(width), Subject.of(result, name, experiment)
-    if len(subject.points) == 1:
-        raise InputError(
-            f"These data run along {next(iter(subject.points))} alone, so they make no map. Use plots.fit."
-        )
-    if truth is not None and not (isinstance(truth, Measurements) and set(truth.coords) == set(subject.points)):
-        raise InputError(f"truth must be Measurements with the coordinates {', '.join(subject.points)}.")
-    plane, slices = _slices(subject, times, at)
+    size = inches(width)
+    subject = FilmView.of(result, name, experiment, at) if is_film(result) else Subject.of(result, name, experiment)
     equation = result.equations.get(subject.name)
-    rows = [_layers(subject, equation and equation.of_run(experiment), truth, plane, held) for held in slices]
-    is_whole = len(subject.points) == 2
-    figure, panels = _grid(size, len(rows), len(rows[0]), is_whole)
-    for column, layers in enumerate(zip(*rows, strict=True)):
-        # The data and the fit share their colours, so that they can be compared.
-        scaled = layers if layers[0].is_difference else [layer for row in rows for layer in row[:2]]
-        colours = colour_scale([layer.values for layer in scaled], layers[0].is_difference)
-        for panel, layer, held in zip(panels[:, column], layers, slices, strict=True):
-            _draw(panel, layer, plane, colours)
-            title = layer.title.partition(":")[0] if held else layer.title
-            place = subject.place(held).replace(", ", "\n")
-            panel.set_title(f"{title}\n{place}".strip(), **LITERAL)
-            panel.set_xlabel(subject.label(plane[0]), **LITERAL)
-            panel.set_ylabel(subject.label(plane[1]), **LITERAL)
-            panel.set(xlim=subject.span(plane[0], 2), ylim=subject.span(plane[1], 2), facecolor=BLANK)
-            panel.label_outer()
-        add_colour_bar(list(panels[:, column]), colours, layers[0].scale, below=not (is_whole or is_narrow(size)))
-    if is_narrow(size):  # there is room for one label only
-        for panel in np.delete(panels[:, -1], len(rows) // 2):
-            panel.set_xlabel("")
-    figure.suptitle(subject.label(subject.name) + subject.where + _warning(result), **LITERAL)
-    return finished(figure)
-
-
-def _warning(result: Result) -> str:
-    return "\nNo equation explains these data" if result.verdict == "none" else ""
-
-
-def _grid(size: float, slices: int, layers: int, is_whole: bool) -> tuple[Figure, np.ndarray]:
-    """A figure, and its panels shaped (slices, layers). In a narrow one the layers lie below each other."""
-    if is_narrow(size):
-        shape, height = (layers, slices), 1.4 * layers + 0.5
-    elif is_whole:
-        shape, height = ((2, 2), 0.62 * size + 0.3) if layers == 4 else ((1, layers), 0.27 * size + 0.3)
+    if isinstance(subject, FilmView):
+        # Most films change fastest at first.
+        frames = subject.frames(times, (0, 0.3, 1) if is_narrow(size) else (0, 0.1, 0.4, 1))
+        data, fit, misfit = zip(*(subject.compared(each, truth) for each in frames), strict=True)
+        frame, residual, place = subject.frame, [], subject.place(subject.slice_place)
+        # Dust and the outside of the sample must not stretch the colours.
+        pairs = zip(data, fit, strict=True)
+        readings = [
+            own.values + 0 * each.values if np.isfinite(each.values).any() else own.values for own, each in pairs
+        ]
     else:
-        shape, height = (slices, layers), slices * (0.85 * size / layers + 0.3) + 1
-    figure = new_figure(size, height)
-    panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False)
-    return figure, panels.T if is_narrow(size) else panels.reshape(slices, layers)
+        plane, slices = _slices(subject, times, at)
+        columns = (_images(subject, equation and equation.of_run(experiment), truth, plane, held) for held in slices)
+        data, fit, misfit, *residual = zip(*columns, strict=True)
+        frame, readings, place = functools.partial(_frame, subject, plane), [each.values for each in data], ""
+    # Only wild values may lie beyond a scale, and a panel may hold twice its share of them. The fit never does.
+    tail = min(2 * result.outliers / sum(map(len, result.data)), 0.05)
+    levels = colour_scale([extent(readings, tail), *(each.values for each in fit)])
+    corrected = "corrected " * (isinstance(subject, Subject) and bool(subject.faults))
+    kind, meaning = ("Misfit", f"{corrected}data − fit") if truth is None else ("Error", "fit − truth")
+    differences = colour_scale([each.values for each in misfit], True, tail * (truth is None))
+    layers = [
+        Layer("Data", subject.label(subject.name), data, levels),
+        Layer("Fit", subject.label(subject.name), fit, levels),
+        Layer(f"{kind}: {meaning}", subject.quantity(kind, subject.name), misfit, differences),
+    ]
+    if equation and residual:
+        side = min(parse_term(equation.lhs, equation.variables).derivatives(), key=lambda each: each.index)
+        scale, colours = subject.unit_of(side), colour_scale([each.values for each in residual[0]], True)
+        layers.append(Layer("Residual: left − right side", with_unit("Residual", scale), residual[0], colours))
+    lines = [(place + subject.where).removeprefix(", "), "No equation explains these data" * (result.verdict == "none")]
+    return maps_figure(layers, frame, Block("\n".join(filter(None, lines))), size)
+
+
+def _frame(subject: Subject, plane: list[str], panel: Axes) -> None:
+    label(panel, *map(subject.label, plane))
+    panel.set(xlim=subject.span(plane[0], 2), ylim=subject.span(plane[1], 2))
 
 
 def _slices(
     subject: Subject, times: Sequence[float] | None, at: Mapping[str, float] | None
 ) -> tuple[list[str], list[dict[str, float]]]:
-    """The coordinates across and up, and the values of all others in each row of panels."""
+    """The coordinates across and up, and the values of all others in each column of panels."""
+    if len(subject.points) == 1:
+        raise InputError(f"These data run along {min(subject.points)} alone, so they make no map. Use plots.fit.")
     held = subject.held(subject.space[2:], at)
     if not subject.timed:
         if times is not None:
@@ -139,52 +110,54 @@ def _slices(
     return subject.space[:2], [{"t": subject.inside("t", time), **held} for (time,) in listed(times, "times", 1)]
 
 
-def _among(points: Mapping[str, np.ndarray], pixels: Mapping[str, np.ndarray]) -> np.ndarray:
+def _images(
+    subject: Subject, equation: Equation | None, truth: Measurements | None, plane: list[str], held: dict[str, float]
+) -> list[Image]:
+    """Of one slice: the data, the fit, the misfit or the error, and any residual."""
+    if truth is not None and not (isinstance(truth, Measurements) and set(truth.coords) == set(subject.points)):
+        raise InputError(f"truth must be Measurements with the coordinates {', '.join(subject.points)}.")
+    name, fitted, title = subject.name, subject.fitted, subject.place(held)
+    across, up = (subject.span(axis, 96 if held else 240) for axis in plane)
+    axes = {plane[1]: up, plane[0]: across} | {axis: np.array([value]) for axis, value in held.items()}
+    pixels = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
+    blank = np.where(_among(subject.at(subject.sample(_OUTLINING)), pixels), 0, np.nan)
+
+    def on_pixels(values: np.ndarray) -> Image:
+        return Image(edges(across), edges(up), (values + blank).reshape(len(up), len(across)), title)
+
+    def at_points(points: Points, values: np.ndarray) -> Image:
+        x, y = (points[axis] for axis in plane)
+        is_exact = all(np.all(points[axis] == value) for axis, value in held.items())
+        return Image(*tiled(x, y, values) or (x, y, values), title if is_exact else title.replace(" = ", " ≈ "))
+
+    rows = _near(subject.points, held)
+    images = [at_points(subject.at(rows), subject.values[rows]), on_pixels(fitted.on_grid(name, **axes))]
+    if truth is None:
+        images.append(at_points(subject.at(rows), np.subtract(*subject.readings_and_fit(rows))))
+    else:
+        points, values = measured(truth, name)
+        rows = _near(points, held)
+        points = {axis: column[rows] for axis, column in points.items()}
+        images.append(at_points(points, fitted(name, **points) - values[rows]))
+    return images + ([on_pixels(_residual(equation, fitted, axes, pixels))] if equation else [])
+
+
+def _among(points: Points, pixels: Points) -> np.ndarray:
     """Which pixels lie among the data. The rest stay blank, because the fit means nothing there."""
     data, places = (np.stack([group[axis] for axis in points], -1) for group in (points, pixels))
     low, half = data.min(0), np.ptp(data, axis=0) / 2
     return surrounded((data - low) / half - 1, (places - low) / half - 1)
 
 
-def _layers(
-    subject: Subject, equation: Equation | None, truth: Measurements | None, plane: list[str], held: dict[str, float]
-) -> list[_Layer]:
-    name, fitted = subject.name, subject.fitted
-    mesh = np.meshgrid(*(subject.span(axis, 96 if held else 240) for axis in plane))
-    pixels = dict(zip(plane, mesh, strict=True)) | {axis: np.full_like(mesh[0], value) for axis, value in held.items()}
-    shown = _among(subject.at(subject.sample()), pixels)
-    rows = _near(subject.points, held)
-    points, scale = subject.at(rows), subject.quantity(name, name)
-    is_exact = all(np.all(points[axis] == value) for axis, value in held.items())
-    layers = [
-        _Layer("Data" if is_exact else "Data near", scale, points, subject.values[rows]),
-        _Layer("Fitted field", scale, pixels, np.where(shown, fitted(name, **pixels), np.nan)),
-    ]
-    if truth is None:
-        title = "Misfit: corrected data − fit" if sensor_faults(subject) else "Misfit: data − fit"
-        misfit = np.subtract(*readings_and_fit(subject, rows))
-        layers.append(_Layer(title, subject.quantity("Misfit", name), points, misfit, True))
-    else:
-        points, values = measured(truth, name)
-        rows = _near(points, held)
-        points = {axis: column[rows] for axis, column in points.items()}
-        error = fitted(name, **points) - values[rows]
-        layers.append(_Layer("Error: fit − truth", subject.quantity("Error", name), points, error, True))
-    if equation is not None:
-        side = min(parse_term(equation.lhs, equation.variables).derivatives(), key=lambda each: each.index)
-        scale, residual = with_unit("Residual", subject.unit_of(side)), _residual(equation, fitted, pixels)
-        layers.append(_Layer("Residual: left − right side", scale, pixels, np.where(shown, residual, np.nan), True))
-    return layers
-
-
-def _residual(equation: Equation, fitted: FittedField, pixels: Points) -> np.ndarray:
-    """Left side less right side."""
+def _residual(equation: Equation, fitted: FittedField, axes: Points, pixels: Points) -> np.ndarray:
+    """Left side less right side. A spline is quickest one axis at a time, and a network in one pass for all terms."""
     names = [equation.lhs, *equation.coefficients, *equation.varying.values()]
     terms = [parse_term(name, equation.variables) for name in names]
     terms += [Term("", equation.beside_slope(name)) for name in equation.curves]
-    values = fitted.factors(terms, pixels)
+    on_grid = functools.cache(lambda factor: fitted.on_grid(fitted.variables.name(factor), **axes))
+    value_of = on_grid if isinstance(fitted, FittedSpline) else fitted.factors(terms, pixels).__getitem__
     with np.errstate(all="ignore"):  # a user's term may be undefined somewhere, which stays blank
-        return evaluate(terms[0].summands, values.__getitem__) - equation.right_side(values.__getitem__)
+        return evaluate(terms[0].summands, value_of) - equation.right_side(value_of)
 
 
 def _near(points: Points, held: dict[str, float]) -> np.ndarray:
@@ -193,15 +166,3 @@ def _near(points: Points, held: dict[str, float]) -> np.ndarray:
         return sampled(np.arange(len(next(iter(points.values())))))
     apart = distance(points, held)
     return sampled(np.flatnonzero(apart <= np.sort(apart)[min(800, len(apart) // (10 * len(held) ** 2))]))
-
-
-def _draw(panel: Axes, layer: _Layer, plane: list[str], colours: ScalarMappable) -> None:
-    across, up = (layer.points[axis] for axis in plane)
-    style: dict[str, Any] = {"norm": colours.norm, "cmap": colours.cmap, "rasterized": True}
-    if layer.values.ndim == 2:
-        panel.pcolormesh(across, up, layer.values, shading="nearest", **style)
-    elif tiles := tiled(across, up, layer.values):
-        panel.pcolormesh(*tiles, **style)
-    else:
-        size = np.clip((28_000 if len(layer.points) == 2 else 6_000) / len(layer.values), 1.2, 14)
-        panel.scatter(across, up, s=size, c=layer.values, marker="s", linewidths=0, **style)

@@ -1,7 +1,6 @@
 """The phase portrait of an ordinary differential equation."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import BLUE, LITERAL, Width, finished, inches, is_narrow, new_figure
+from pdeready.plots.canvas import BLUE, LITERAL, Width, finished, grid, inches, is_narrow
 from pdeready.plots.subject import Subject, sampled, with_unit
-from pdeready.plots.typeset import headed, laws
+from pdeready.plots.typeset import heading_of
 from pdeready.results import Result
 from pdeready.terms.algebra import Coordinate, Derivative
 from pdeready.terms.parse import parse_term
@@ -34,16 +33,11 @@ def phase(result: Result, names: Sequence[str] | None = None, *, experiment: int
         raise InputError("A phase portrait is of data over time alone. For a field in space, use plots.field or fit.")
     pairs = _pairs(result, subject, names)
     columns = 1 if is_narrow(size) else min(len(pairs), 3)
-    rows = math.ceil(len(pairs) / columns)
-    heading = headed(laws(result.equations.values(), size - 0.3), result, subject.where)
-    figure = new_figure(size, rows * min(0.85 * size / columns, 3.6) + heading.height + 0.4)
+    figure, panels = grid(size, len(pairs), columns, min(0.7 * size / columns, 3.2))
     keys: dict[str, Line2D] = {}
-    for number, pair in enumerate(pairs, 1):
-        panel = figure.add_subplot(rows, columns, number)
+    for panel, pair in zip(panels, pairs, strict=True):
         keys |= {str(line.get_label()): line for line in _draw(panel, result, experiment, subject, pair)}
-    figure.suptitle(heading.text, **heading.style)
-    figure.legend(handles=list(keys.values()), loc="outside lower center", ncols=4, frameon=False, fontsize=7)
-    return finished(figure)
+    return finished(figure, heading_of(result, result.equations.values(), size, subject.where), list(keys.values()))
 
 
 def _pairs(result: Result, subject: Subject, names: Sequence[str] | None) -> Sequence[Sequence[Derivative]]:
@@ -66,7 +60,12 @@ def _draw(panel: Axes, result: Result, experiment: int, subject: Subject, pair: 
     lines = []
     if all(name in data.fields for name in names):  # a rate is not measured
         rows = sampled(np.flatnonzero(np.isfinite(data.fields[names[0]] + data.fields[names[1]])))
-        style: dict[str, Any] = {"color": "0.35", "markersize": 2, "markeredgewidth": 0, "alpha": 0.6}
+        style: dict[str, Any] = {
+            "color": "0.2",
+            "markersize": 2 if len(rows) > 300 else 4,
+            "markeredgewidth": 0,
+            "alpha": 0.6,
+        }
         lines += panel.plot(*(data.fields[name][rows] for name in names), "o", label="Data", rasterized=True, **style)
     across, up = (subject.fitted(name, t=subject.span("t", 4000)) for name in names)
     lines += panel.plot(across, up, color=BLUE, linewidth=0.9, zorder=3, label="Fit")
@@ -80,7 +79,8 @@ def _draw(panel: Axes, result: Result, experiment: int, subject: Subject, pair: 
         lines.append(Line2D([], [], color="0.75", linewidth=0.7, label="The law's flow"))
     panel.set(xlim=limits[0], ylim=limits[1])
     for axis, name, state in zip((panel.xaxis, panel.yaxis), names, pair, strict=True):
-        axis.set_label_text(with_unit(name, subject.unit_of(state)) if state.order else subject.label(name), **LITERAL)
+        rate = "d{0}{1}/dt{0}".format("²" * (state.order == 2), state.field)
+        axis.set_label_text(with_unit(rate, subject.unit_of(state)) if state.order else subject.label(name), **LITERAL)
     return lines
 
 

@@ -2,21 +2,23 @@
 
 import contextlib
 import numbers
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from pdeready.errors import InputError
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import split_unit
 from pdeready.measurements.values import clock_start
 from pdeready.networks.fitted import FittedField
+from pdeready.noise.effects import FAR_FROM_ZERO
 from pdeready.plots.canvas import shortened
 from pdeready.results import Result
-from pdeready.results.instrument import Diagnosis
+from pdeready.results.format.powers import label_powers, product_of, unit_text
+from pdeready.results.instrument import Diagnosis, Sensor
 from pdeready.terms.algebra import Derivative
 
 MOST_POINTS = 60_000  # more would not show
@@ -41,25 +43,25 @@ class Labelled:
         return "t" in self.points
 
     def label(self, name: str) -> str:
-        return shortened(self.labels.get(name, name))
+        text = " ".join(self.labels.get(name, name).split())
+        if clock_start(text) is None and (unit := self.unit(name)):
+            return with_unit(shortened(text[: len(split_unit(text)[0])], 45 - len(unit)), unit)
+        return shortened(text)
 
     def unit(self, name: str) -> str:
-        """As the label spells it, or "" if it names none."""
-        label = self.labels.get(name, "")[:200]
-        if clock_start(label) is not None:
-            return "s"
-        unit = split_unit(label)[1]  # in which ² has become 2
-        spellings = (label[start : start + len(unit)] for start in reversed(range(len(label))))
-        return shortened(next((each for each in spellings if unicodedata.normalize("NFKC", each) == unit), unit), 20)
+        """As a law spells it. One that cannot be read stays as it was written, and with none it is empty."""
+        text = " ".join(self.labels.get(name, "").split())
+        if (powers := label_powers(text)) and not min(powers).startswith("("):
+            return shortened(unit_text(powers), 20)
+        stem, unit = split_unit(text)
+        rest = text[len(stem) :].strip() if unit else ""
+        return shortened(rest[1:-1] if rest.startswith(tuple("([{")) else rest.partition(" ")[2], 20)
 
     def unit_of(self, derivative: Derivative) -> str:
         """Or "" unless the labels give all that it needs."""
-        powers = [(derivative.field, 1), *zip(self.points, derivative.index, strict=True)]
-        units = [(self.unit(name), power) for name, power in powers if power]
-        if not all(unit for unit, _ in units):
-            return ""
-        top, *below = (unit + "  ²³⁴⁵⁶⁷⁸"[power].strip() for unit, power in units)
-        return " per ".join([top, *below]) if "/" in top + "".join(below) else "/".join([top, *below])
+        names = [(derivative.field, 1), *((x, -n) for x, n in zip(self.points, derivative.index, strict=True) if n)]
+        units = [(own, n) for name, n in names if (own := label_powers(self.labels.get(name, ""))) is not None]
+        return unit_text(product_of(units)) if len(units) == len(names) else ""
 
     def quantity(self, title: str, name: str) -> str:
         """A label for something that has the unit of `name`."""
@@ -102,8 +104,8 @@ class Record(Labelled):
     def at(self, rows: np.ndarray) -> Points:
         return {axis: values[rows] for axis, values in self.points.items()}
 
-    def sample(self) -> np.ndarray:
-        return sampled(np.arange(len(self.values)))
+    def sample(self, most: int = MOST_POINTS) -> np.ndarray:
+        return sampled(np.arange(len(self.values)), most)
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -151,6 +153,38 @@ class Subject(Record):
                 return cls.of(result, name, experiment)
         return cls.of(result, last, experiment)
 
+    @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return self.diagnosis.sensors if self.diagnosis else ()
+
+    @property
+    def faults(self) -> list[str]:
+        """The kinds of error that were found in the sensors, as the attributes of `Sensor`."""
+        neutral = {"offset": 0, "gain": 1, "shift": 0}
+        return [kind for kind, value in neutral.items() if any(getattr(each, kind) != value for each in self.sensors)]
+
+    @cached_property
+    def sensor_numbers(self) -> np.ndarray:
+        """Which of the diagnosed sensors took each reading. Their positions are rounded, so the nearest is taken."""
+        places = np.stack([self.points[axis] for axis in self.space], 1)
+        return KDTree([sensor.position for sensor in self.sensors]).query(places)[1]
+
+    def readings_and_fit(self, rows: np.ndarray, corrected: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """The readings of some rows, less the sensors' own errors, and the fitted field at their very points."""
+        points, values = self.at(rows), self.values[rows]
+        fit = self.fitted(self.name, **points)
+        if not (corrected and self.faults):
+            return values, fit
+        table = np.array([(each.offset, each.gain, each.shift) for each in self.sensors])
+        (offset, gain, shift), column = (
+            table[self.sensor_numbers[rows]].T,
+            self.fitted.variables.fields.index(self.name),
+        )
+        mean, deviation = self.fitted.offset[0, column], self.fitted.scale[0, column]
+        zero = 0.0 if abs(mean) < FAR_FROM_ZERO * deviation else mean
+        slope = self.fitted(f"{self.name}_{self.space[0]}", **points) if shift.any() else 0
+        return values - offset - (gain - 1) * (fit - zero) - shift * slope, fit
+
 
 def is_film(result: Result) -> bool:
     """Whether it was fitted by its moments. Its `coords` and `fields` may then be too large to touch."""
@@ -185,11 +219,12 @@ def with_unit(title: str, unit: str) -> str:
 
 def distance(points: Points, held: Mapping[str, float]) -> np.ndarray:
     """How far each point is from a slice, as a share of the data's range."""
-    return np.max([np.abs(points[axis] - value) / (np.ptp(points[axis]) or 1) for axis, value in held.items()], 0)
+    apart = (np.abs(values - held.get(axis, values)) / (np.ptp(values) or 1) for axis, values in points.items())
+    return np.max(list(apart), 0)
 
 
-def sampled(rows: np.ndarray) -> np.ndarray:
-    return rows if len(rows) <= MOST_POINTS else np.random.default_rng(0).choice(rows, MOST_POINTS, replace=False)
+def sampled(rows: np.ndarray, most: int = MOST_POINTS) -> np.ndarray:
+    return rows if len(rows) <= most else np.random.default_rng(0).choice(rows, most, replace=False)
 
 
 def measured(data: Measurements, name: str) -> tuple[Points, np.ndarray]:

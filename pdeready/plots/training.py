@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import BLUE, GREEN, ORANGE, Width, finished, inches, new_figure
+from pdeready.plots.canvas import BLUE, GREEN, ORANGE, Width, finished, grid, inches, plain_logs
 from pdeready.plots.subject import is_film
 from pdeready.results import Result
 
@@ -14,9 +14,8 @@ def history(result: Result, *, width: Width = "page") -> Figure:
     if is_film(result):
         raise InputError("A film is fitted by its moments, with no training. Only method='networks' has a history.")
     course = result.history
-    figure = new_figure(inches(width), 2.8)
-    panel = figure.subplots()
-    panel.set(xlabel="Step", ylabel="Loss", title="Training")
+    figure, (panel,) = grid(inches(width), 1, 1, 2)
+    panel.set(xlabel="Step", ylabel="Loss")
     for label, losses, colour in [
         ("Data", course.data_loss, BLUE),
         ("Held-out data", course.held_out_loss, ORANGE),
@@ -33,5 +32,5 @@ def history(result: Result, *, width: Width = "page") -> Figure:
         first = course.phase.index("lbfgs")
         panel.axvspan(course.step[first - 1] if first else 0, course.step[-1], color="0.92", label="L-BFGS")
     panel.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=7, handlelength=1, columnspacing=1)
-    return finished(figure)
+    plain_logs(panel.yaxis)
+    return finished(figure, keys=panel.get_legend_handles_labels()[0])

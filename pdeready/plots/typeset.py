@@ -4,33 +4,34 @@ import functools
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from html import escape
 from itertools import chain
-from typing import Any, NamedTuple
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath, text_to_path
 
-from pdeready.plots.canvas import FORMULAS, LITERAL, shortened
+from pdeready.plots.canvas import Block, shortened
+from pdeready.plots.layout import FORMULAS
 from pdeready.results import Equation, Result
+from pdeready.results.format.text import aligned, digits
 from pdeready.results.format.writing import LATEX, TEXT, Notation, Writer
 
 _SIZE = 9.5  # points; the formulas' font runs smaller than that of the labels
+_SIGN = 0.058  # inches, for each character of a plain formula
 _LONGEST = 400  # characters of one summand; no page has room for more, and the parser is slow
 _BRACKET_OR_SIGN = re.compile(r"\\[{}]|[({\[\])}]| [-+] ")
 
 
-class Block(NamedTuple):
-    """Lines of text, and the keywords with which Matplotlib must draw them."""
+def _aligned(value: float, error: float | None) -> str:
+    """Journals ask that a value ends where its error does, even with zeros."""
+    if not error or not math.isfinite(value + error) or digits(value, error)[2]:
+        return LATEX.number(value, error)
+    return r"({} \pm {})".format(*aligned(value, error))
 
-    text: str
-    style: dict[str, Any]
 
-    @property
-    def height(self) -> float:
-        """In inches."""
-        return 0.2 * len(self.text.splitlines())
+_PRINT = replace(LATEX, number=_aligned)
 
 
 def summands(formula: str) -> list[str]:
@@ -52,6 +53,9 @@ def _width(piece: str) -> float | None:
     """In inches, or None for what Matplotlib cannot set: it knows only a part of LaTeX, and few scripts."""
     if len(piece) > _LONGEST or any(ord(character) >= 0x500 for character in piece):
         return None
+    if not re.search(r"\\(left|frac|sqrt)", piece):  # the parser is slow, and a count of the signs does as well
+        signs = re.sub(r"\\[A-Za-z]+", "xx", re.sub(r"\\math..|\\,|[{}^_]", "", piece))
+        return len(signs) * _SIGN
     try:
         return text_to_path.get_text_width_height_descent(f"${piece}$", _font(_SIZE), ismath=True)[0] / 72
     except (ValueError, RecursionError):
@@ -69,7 +73,7 @@ def _formulas(equation: Equation, errors: bool) -> list[list[str]] | None:
     """The empty group makes a leading sign a binary one, with its spaces."""
     paragraphs = [
         ["{}" * piece.startswith(" ") + re.sub(r"(=|\\leq|<|\\ \}) ?-", r"\1 {-}", piece) for piece in pieces]
-        for pieces in _paragraphs(equation, LATEX, errors)
+        for pieces in _paragraphs(equation, _PRINT, errors)
     ]
     return paragraphs if all(_width(piece) for pieces in paragraphs for piece in pieces) else None
 
@@ -100,7 +104,7 @@ def laws(equations: Iterable[Equation], room: float, *, errors: bool = True, mos
     for paragraph in chain.from_iterable(_paragraphs(equation, TEXT, errors) for equation in equations):
         pieces = [" " + shortened(piece, int(room / 0.07)) for piece in paragraph]
         lines += ["".join(line) for line in _lines(pieces, [0.07 * len(piece) for piece in pieces], room, most)]
-    return Block("\n".join(lines), LITERAL)
+    return Block("\n".join(lines))
 
 
 def headed(block: Block, result: Result, where: str = "") -> Block:
@@ -109,12 +113,16 @@ def headed(block: Block, result: Result, where: str = "") -> Block:
     return block._replace(text="\n".join(filter(None, [where.removeprefix(", ").capitalize(), warning, block.text])))
 
 
+def heading_of(result: Result, equations: Iterable[Equation], size: float, where: str = "") -> Block:
+    return headed(laws(equations, size - 0.3), result, where)
+
+
 def term_title(term: str, equation: Equation, with_side: bool = False) -> Block:
     """A short title for a term of the equation, and for its left-hand side if that is asked for."""
     parts = [term, equation.lhs][: 1 + with_side]
     formulas = list(map(Writer(equation, LATEX).label, parts))
     if sum(_width(each) or math.inf for each in formulas) > 1.1:
-        return Block(shortened(" in ".join(map(Writer(equation).label, parts)), 20), LITERAL)
+        return Block(shortened(" in ".join(map(Writer(equation).label, parts)), 20))
     return _formula(" in ".join(f"${each}$" for each in formulas))
 
 

@@ -1,6 +1,7 @@
 """Every picture as a file, and the report that holds them all."""
 
 import os
+import time
 from pathlib import Path
 
 from pdeready.plots.canvas import Width, encoded, inches
@@ -11,6 +12,9 @@ from pdeready.results import Result
 from pdeready.results.comparison import Comparison
 from pdeready.results.suggestion import Suggestion
 from pdeready.runtime.atomic import atomic_path, writable_folder
+from pdeready.runtime.progress import progress_bar
+
+_PATIENCE = 2.0  # seconds, after which progress is shown
 
 
 def write_all(
@@ -21,6 +25,7 @@ def write_all(
     comparison: Comparison | None = None,
     validation: Validations = None,
     suggestion: Suggestion | None = None,
+    progress: bool = True,
 ) -> list[Path]:
     """Write each picture as PNG, and the self-contained `report.html`. Returns their paths, the report's last.
 
@@ -28,6 +33,7 @@ def write_all(
         pdf: Also write each picture as PDF, at this width: "column", "page" or millimetres.
         comparison, suggestion: What `compare` and `suggest` returned, to include in the report.
         validation: What `validate` returned, or a list of such. Each prediction gets a picture.
+        progress: Whether to show progress on standard error, once the work has taken two seconds.
     """
     evidence = Evidence.of(comparison, validation, suggestion)
     if pdf is not None:
@@ -35,13 +41,18 @@ def write_all(
     folder = writable_folder(directory)
     images, prints = [], []
     figures: dict[str, list[str]] = {}
-    for exhibit in exhibits(result, evidence):  # one at a time, so that many experiments need little memory
-        image = encoded(exhibit.draw(), "png")
-        images.append(_write(folder / f"{exhibit.stem}.png", image))
-        if exhibit.caption:
-            figures.setdefault(exhibit.kind, []).append(figure_html(exhibit, image))
-            if pdf is not None:
-                prints.append(_write(folder / f"{exhibit.stem}.pdf", encoded(exhibit.draw(width=pdf), "pdf")))
+    start, wanted = time.monotonic(), list(exhibits(result, evidence))
+    with progress_bar(progress) as tell:
+        for number, exhibit in enumerate(wanted, 1):  # one at a time, so that many experiments need little memory
+            figure = exhibit.draw()
+            images.append(_write(folder / f"{exhibit.stem}.png", image := encoded(figure, "png")))
+            if exhibit.caption:
+                figures.setdefault(exhibit.kind, []).append(figure_html(exhibit, image))
+                if pdf is not None:
+                    figure = figure if pdf == "page" else exhibit.draw(width=pdf)
+                    prints.append(_write(folder / f"{exhibit.stem}.pdf", encoded(figure, "pdf")))
+            if time.monotonic() - start > _PATIENCE:
+                tell("figures", number, len(wanted), "")
     report = page(result, evidence, figures).encode(errors="replace")
     return [*images, *prints, _write(folder / "report.html", report)]
 

@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from pdeready.fields.fitted_spline import FittedSpline
 from pdeready.measurements.checks import fewest_values
 from pdeready.plots.complex_plane import poles
-from pdeready.plots.cuts import cuts_of
+from pdeready.plots.cuts import Choice, cuts_of
 from pdeready.plots.diagnosis import instrument
-from pdeready.plots.films.course import is_faulty
 from pdeready.plots.films.flow import pressure
 from pdeready.plots.films.view import FilmView
 from pdeready.plots.forecast import prediction
@@ -22,9 +21,7 @@ from pdeready.plots.learned import has_learned_law, learned_law
 from pdeready.plots.overlay import fit
 from pdeready.plots.panels import field
 from pdeready.plots.portrait import phase
-from pdeready.plots.ranking import candidates
-from pdeready.plots.readings import sensor_faults
-from pdeready.plots.sizes import front
+from pdeready.plots.ranking import candidates, front
 from pdeready.plots.subject import Subject, field_names, is_film
 from pdeready.plots.training import history
 from pdeready.plots.variation import varying
@@ -33,6 +30,7 @@ from pdeready.results import Result
 from pdeready.results.curve import Map
 
 _SHORT_RUNS = 4
+_SCALES = " Red and blue are stretched around zero. A bar has pointed ends if wild or unused values lie beyond it."
 
 
 class Exhibit(NamedTuple):
@@ -50,7 +48,11 @@ def exhibits(result: Result, evidence: Evidence) -> Iterator[Exhibit]:
     if len(variables.coordinates) > 1:
         yield from _of_each_field(result, "field", field, _field_caption)
     intervals = " with 95% intervals" * bool(result.equation.stderr)
-    caption = f"The leading candidates, the evidence for each, and their coefficients{intervals}."
+    caption = "(a) The leading candidates, and the evidence for each."
+    caption += " P is its probability, which is tiny for a law that is only approximate." * (
+        result.probability is not None
+    )
+    caption += f" Below are their coefficients{intervals}."
     yield Exhibit("candidates", "candidates", caption, partial(candidates, result))
     # An ODE or a steady field may have had no networks, whatever the method.
     has_networks = len(result.history.step) or variables.timed and variables.space
@@ -129,15 +131,16 @@ def _film_caption(kind: str, film: FilmView) -> str:
     spline = "The fit is a spline through the frames. It is not held to the law, and is not a prediction."
     if kind == "field":
         return (
-            f"Frames as the camera wrote them, the fit as it would have read that, and their difference. {spline} "
-            "The misfit should look like noise, apart from any fixed pattern. Grey was left out."
+            f"(a) Frames as the camera wrote them, (b) the fit as it would have read that, and (c) their "
+            f"difference. {spline} "
+            f"The misfit should look like noise, apart from any fixed pattern. Grey was left out.{_SCALES}"
         )
     if kind == "fit":
-        less = ", corrected for the camera" * is_faulty(film)
+        less = ", corrected for the camera" * film.is_faulty
         unused = " Frames with no line through them were left out." * (len(film.used) < film.grid.shape[0])
         return (
-            f"Points are the means of {film.name}{film.where} over the region that changes most{less}. That region is "
-            f"outlined on the first frame that was used. {spline}{unused} Below is each mean less the fit's."
+            f"(a) Points are the means of {film.name}{film.where} over the region that changes most{less}. {spline}"
+            f"{unused} Below is each mean less the fit's. (b) The region, on the first frame that was used."
         )
     return (
         "The camera's faults that were stated or found, and then the misfit that is left. A frame reads the background "
@@ -153,13 +156,13 @@ def _nature(result: Result) -> str:
 
 
 def _correction(subject: Subject) -> str:
-    faults = ", ".join(f"{kind}s" for kind in sensor_faults(subject))
+    faults = ", ".join(f"{kind}s" for kind in subject.faults)
     return f"the sensors' estimated {' and '.join(faults.rsplit(', ', 1))}" if faults else ""
 
 
 def _fit_caption(result: Result, subject: Subject) -> str:
     less = f", corrected for {correction}" if (correction := _correction(subject)) else ""
-    if not all(cut.exact for cut in cuts_of(subject, None, None, None, None)):
+    if not all(cut.exact for cut in cuts_of(subject, Choice())):
         where = "time or place" if subject.timed else "place"
         less += f". They lie near each curve's {where}, and are projected onto it along the fitted field"
     band = " Shading is its 95% band if the law is right, which may be thinner than the line." * bool(result.spreads)
@@ -174,8 +177,9 @@ def _field_caption(result: Result, subject: Subject) -> str:
         return "A measured input, which has no equation of its own. Grey means no data."
     less = f" It is taken after correcting for {correction}." if (correction := _correction(subject)) else ""
     return (
-        f"The fitted field is {_nature(result)}. The misfit should look like noise, with no pattern.{less} "
-        "The residual is the best candidate's, taken on the fitted field. Grey means no data."
+        f"(a) The readings of {subject.name}{subject.where}. (b) The fitted field, {_nature(result)}. (c) The misfit, "
+        f"which should look like noise.{less} (d) The best law's residual on the fitted field. Grey means no data."
+        + _SCALES
     )
 
 

@@ -1,22 +1,32 @@
 """A paragraph of methods that is true of one run, and the works that it cites."""
 
+import math
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from pdeready.fields.fitted_spline import FittedSpline
 from pdeready.fields.fitted_tangent import FittedTangent
-from pdeready.plots.subject import field_names, is_film
+from pdeready.measurements.ranges import OUTSIDE
+from pdeready.plots.canvas import extent
+from pdeready.plots.subject import Labelled, field_names, is_film
 from pdeready.report.evidence import Evidence, Validations
 from pdeready.report.typed import options
 from pdeready.results import Result
 from pdeready.results.camera import Camera
 from pdeready.results.comparison import Comparison
 from pdeready.results.format.momentum import as_printed, flow_dict
+from pdeready.results.format.operators import operator_of
+from pdeready.results.format.summary import probability_text
 from pdeready.results.format.text import term_label
-from pdeready.results.format.writing import Writer
+from pdeready.results.format.writing import TEXT, Writer
 from pdeready.results.instrument import Diagnosis
 from pdeready.settings import EVERY, Settings
+
+_MONOMIAL = re.compile(r"([^\W\d]\w*)(?:\*\*(\d+))?")
+_MOST_TERMS = 60  # that a paragraph names
 
 _READ, _PROFILING = "Stephany and Earls, 2022", "Ramsay et al., 2007"
 _WEAK, _WILD = "Messenger and Bortz, 2021", "Wu, 1986"
@@ -72,21 +82,14 @@ def methods(result: Result, *, comparison: Comparison | None = None, validation:
 
 def methods_and_works(result: Result, evidence: Evidence) -> tuple[str, list[str]]:
     if result.verdict is None:
-        steps = [_library(result), _networks(result), _elimination(result)]
-    elif is_film(result) or result.goodness and result.goodness.noise == "moments":
-        steps = [
-            _library(result),
-            _moments(result),
-            _flow(result),
-            _camera(result) * is_film(result),
-            _wider(result),
-            _ranking(result),
-        ]
-        steps += [_errors(result), _outcome(result)]
+        steps = [_networks(result), _elimination(result)]
     else:
-        steps = [_library(result), _networks(result), _estimate(result), _wider(result), _instrument(result)]
-        steps += [_selection(result), _errors(result), _outcome(result)]
-    paragraph = " ".join(filter(None, [_data(result), *steps, *_tests(evidence)]))
+        if is_film(result) or result.goodness and result.goodness.noise == "moments":
+            steps = [_moments(result), _flow(result), _camera(result) * is_film(result)]
+        else:
+            steps = [_networks(result), _estimate(result), _instrument(result)]
+        steps += [_wider(result), _selection(result), _errors(result), _outcome(result)]
+    paragraph = " ".join(filter(None, [_data(result), _crop(result), _library(result), *steps, *_tests(evidence)]))
     return paragraph, [_software(result) + ".", *(work for key, work in _WORKS.items() if key in paragraph)]
 
 
@@ -102,14 +105,12 @@ def _software(result: Result) -> str:
 def _data(result: Result) -> str:
     first, runs = result.data[0], len(result.data)
     if first.grid and is_film(result):
-        count = f"{sum(camera.values for camera in _cameras(result)):,} values"
-        axes = _joined(first.grid.axes) + f", on a grid of {' × '.join(map(str, first.grid.shape))}," * (runs == 1)
+        grid = f", on a grid of {' × '.join(map(str, first.grid.shape))} in ({', '.join(first.grid.axes)}),"
+        text = f"{sum(camera.values for camera in _cameras(result)):,} values of {{}}{grid * (runs == 1)}"
     else:
-        count = (
-            f"{sum(np.isfinite(values).sum() for data in result.data for values in data.fields.values()):,} readings"
-        )
-        axes = _joined(first.coords)
-    text = f"We analysed {count} of {_joined(field_names(first))} over {axes}"
+        count = sum(np.isfinite(values).sum() for data in result.data for values in data.fields.values())
+        text = f"{count:,} readings of {{}}"
+    text = "We analysed " + text.format(_joined(field_names(first)))
     text += f", from {runs} experiments that share one law," if runs > 1 else ""
     text += f" with {_software(result)} (method “{result.settings.method}”, seed {result.settings.seed})."
     if inputs := [name for name in field_names(first) if name not in result.equations]:
@@ -119,21 +120,51 @@ def _data(result: Result) -> str:
     return text
 
 
+def _crop(result: Result) -> str:
+    """The ranges that were used, and what was left out before the fit."""
+    places = [data.grid.axes if data.grid else data.coords for data in result.data]
+    ends = {axis: extent(each[axis] for each in places) for axis in places[0]}
+    unit, left_out = Labelled("", ends, result.data[0].labels).unit, Counter[str]()
+    for data in result.data:
+        left_out.update(data.left_out)
+    ranges = _joined(f"{axis} from {low:.6g} to {high:.6g} {unit(axis)}".strip() for axis, (low, high) in ends.items())
+    if outside := left_out.pop(OUTSIDE, 0):
+        text = f"The record was cropped to {ranges}, which left out {outside:,} points."
+    else:
+        text = f"They span {ranges}."
+    reasons = [f"{count:,} points ({reason})" for reason, count in left_out.items() if count]
+    return text + (f" We could not use {_joined(reasons)}." if reasons else "")
+
+
 def _terms(given: Iterable[tuple[str, str]]) -> str:
     return _joined(term_label(term) + f" (for {field})" * bool(field) for field, term in given)
 
 
+def _offered(result: Result) -> str:
+    """The library's terms. Where it holds every product of some factors up to a degree, those go by that rule."""
+    powers = {name: _MONOMIAL.findall(name) for name in result.library if not _MONOMIAL.sub("", name).strip("*")}
+    factors = [name for name in powers if name.isidentifier() and f"{name}**2" in powers]
+    degrees = {
+        name: sum(int(power or 1) for _, power in own)
+        for name, own in powers.items()
+        if all(factor in factors for factor, _ in own)
+    }
+    most, parts, rest = max(degrees.values(), default=0), [], result.library
+    if len(factors) > 1 and len(degrees) + 1 == math.comb(len(factors) + most, most):
+        parts = [f"every product of up to {most} factors among {_joined(factors)}"]
+        rest = tuple(name for name in rest if name not in degrees)
+    spellings = ((name, operator_of(name, result.equation.variables)) for name in rest[:_MOST_TERMS])
+    names = ["a constant" if name == "1" else TEXT.vector(own) if own else term_label(name) for name, own in spellings]
+    names += [f"{len(rest) - _MOST_TERMS} more, which the report lists"] * (len(rest) > _MOST_TERMS)
+    return "; also ".join(parts + ([_joined(names)] if names else []))
+
+
 def _library(result: Result) -> str:
-    settings = result.settings
-    if settings.terms:
-        opening = "The candidate terms were" if settings.select_terms else "The terms were fixed beforehand as"
-        sentences = [f"{opening} {_terms(settings.terms + settings.extra_terms)}."]
-    else:
-        limits = {"space derivatives up to order": settings.space_order, "products up to degree": settings.degree}
-        given = [f"{words} {limit}" for words, limit in limits.items() if limit is not None]
-        given += [f"the further terms {_terms(settings.extra_terms)}"] if settings.extra_terms else []
-        library = "The candidate terms were those of the program's standard library"
-        sentences = [f"{library}, with {_joined(given)}." if given else f"{library}."]
+    settings, sentences = result.settings, []
+    if settings.terms and not settings.select_terms:
+        sentences.append(f"The terms were fixed beforehand as {_terms(settings.terms + settings.extra_terms)}.")
+    elif result.library:
+        sentences.append(f"The library held {len(result.library)} candidate terms: {_offered(result)}.")
     sides = _joined(equation.lhs for equation in result.equations.values())
     sentences += [f"The left-hand side was set to {sides}."] * bool(settings.lhs or settings.time_order)
     for words, group in (("required", settings.include), ("excluded", settings.exclude)):
@@ -199,15 +230,15 @@ def _estimate(result: Result) -> str:
 
 
 def _wild(result: Result) -> str:
-    count = result.outliers
-    return f" {count:,} of the readings {'was' if count == 1 else 'were'} set aside as wild." * bool(count)
+    return f" We set aside {result.outliers:,} of the readings as wild." * bool(result.outliers)
 
 
 def _moments(result: Result) -> str:
+    proposals = f" Recursive feature elimination ({_READ}) proposed equations." * result.settings.select_terms
     return (
-        "Tensor-product splines were fitted to every one of these values. Each equation was fitted in its weak form "
+        "Tensor-product splines were fitted to all the values. Each equation was fitted in its weak form "
         f"({_WEAK}), with tapered Fourier modes as the test functions. The noise in each mode was measured from the "
-        f"splines' residual by a wild bootstrap ({_WILD}).{_wild(result)}"
+        f"splines' residual by a wild bootstrap ({_WILD}).{_wild(result)}{proposals}"
     )
 
 
@@ -247,11 +278,6 @@ def _camera(result: Result) -> str:
     return " ".join(sentences) or "No fault of the camera was detected."
 
 
-def _ranking(result: Result) -> str:
-    text = f"Equations were proposed by recursive feature elimination ({_READ}), and ranked by posterior probability."
-    return text * result.settings.select_terms
-
-
 def _wider(result: Result) -> str:
     """On the coefficients that vary, and the parameters inside terms."""
     sentences, guesses = [], dict(result.settings.parameters)
@@ -288,13 +314,13 @@ def _instrument(result: Result) -> str:
 
 
 def _selection(result: Result) -> str:
-    if not result.settings.select_terms:
-        return ""
-    text = "A search added, dropped and exchanged terms, and "
-    if result.probability is not None:
-        return text + "ranked the equations by posterior probability, with Laplace's approximation to their evidence."
-    rule = "a form of Akaike's criterion" if result.criterion else "their chi-squared"  # as earlier releases did
-    return text + f"compared the equations by {rule}, with a price on each term."
+    search = "A search added, dropped and exchanged terms."
+    posterior = (
+        " One posterior probability ranked all the equations that were tried, together with the hypothesis that none of"
+        " them holds. Its prior favours few and simple terms, and the evidence is Laplace's approximation."
+    )
+    # A saved result may hold no posterior.
+    return (search + posterior * (result.probability is not None)) * result.settings.select_terms
 
 
 def _errors(result: Result) -> str:
@@ -314,10 +340,13 @@ def _outcome(result: Result) -> str:
         text += f"The search was stopped by a time limit of {result.settings.time_limit:g} s. "
     if result.verdict == "none":
         return f"{text}No equation that was tried explains the data."
+    if result.probability is not None and result.settings.select_terms and not result.approximate:
+        text += f"The probability of the reported terms is {probability_text(result.probability)}. "
     text += f"The program's verdict was “{result.verdict}”"
     if result.approximate:
         text += ": the law is only approximate"
-    return f"{text}."
+    rivals = sum(each.rival for each in result.candidates[1:])
+    return f"{text}." + f" The data also allow {rivals} other law{'s' * (rivals > 1)}." * bool(rivals)
 
 
 def _tests(evidence: Evidence) -> Iterator[str]:

@@ -11,7 +11,7 @@ from pdeready.report.methods import methods_and_works
 from pdeready.report.typed import command, options, python_call, sources
 from pdeready.results import Result
 from pdeready.results.comparison import Comparison
-from pdeready.results.format.summary import evidence_text, fact_html, facts, judged_html, leading, rank_text, table_html
+from pdeready.results.format.summary import candidates_html, fact_html, facts, judged_html, table_html
 from pdeready.results.validation import Validation
 
 _MOST_NAMED = 6  # files at the top of the page; the section on the data names all
@@ -28,12 +28,13 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; 
        padding: 1rem; overflow-wrap: break-word; }
 h1 { font-size: .9rem; font-weight: normal; color: #555; } h2 { font-size: 1.2rem; margin-top: 2.5rem; }
 h3 { font-size: 1rem; }
-pre { background: #f4f5f7; padding: .75rem; overflow-x: auto; } pre.wrapped { white-space: pre-wrap; }
+pre { background: #f4f5f7; padding: .75rem; font-size: .85rem; white-space: pre-wrap; }
 .formula { font-size: 1.6rem; margin: .75rem 0; } .formula svg { max-width: 100%; fill: currentColor; }
 .definition { font-size: .75em; margin: .3rem 0 0 1.5rem; } .definition svg { margin-right: .25em; }
 table { border-collapse: collapse; margin-top: 1rem; font-size: .9rem; display: block; overflow-x: auto; }
 th, td { padding: .3rem 1.2rem .3rem 0; border-bottom: 1px solid #ddd; vertical-align: top; }
 figure { margin: 1.5rem 0; break-inside: avoid; } img { max-width: 100%; }
+figure { counter-increment: figure; } figcaption::before { content: "Figure " counter(figure) ". "; font-weight: 600; }
 figcaption, .aside { color: #555; font-size: .9rem; }
 summary { cursor: pointer; font-weight: 600; margin-top: .75rem; }
 </style>
@@ -62,7 +63,7 @@ def page(result: Result, extra: Evidence, figures: Mapping[str, Sequence[str]]) 
         "Your laws compared": _comparison(extra.comparison) if extra.comparison is not None else [],
         "What to measure next": list(map(_paragraph, extra.suggestion.advice)) if extra.suggestion else [],
         "The fit": [*(fact_html(*fact) for fact in facts(result)), *shown("fit")[1:], *shown("phase", "field")],
-        "Other laws": [_candidates(result), *shown("front", "candidates")],
+        "Other laws": [candidates_html(result), *shown("front", "candidates")],
         "The instrument": shown("instrument"),
         "Methods": [_paragraph(paragraph), "<h3>To cite</h3>", *map(_paragraph, works)],
         "Data": _data(result),
@@ -80,7 +81,7 @@ def _paragraph(text: str) -> str:
 
 
 def _code(text: str) -> str:
-    return f'<pre class="wrapped">{escape(text)}</pre>'
+    return f"<pre>{escape(text)}</pre>"
 
 
 def _opening(result: Result) -> list[str]:
@@ -101,17 +102,12 @@ def _comparison(comparison: Comparison) -> list[str]:
     return [_paragraph(comparison.conclusion), table_html(*comparison.cells())]
 
 
-def _candidates(result: Result) -> str:
-    rows = [[rank_text(rank, each), str(each), evidence_text(each)] for rank, each in leading(result)]
-    return table_html(["rank", "candidate", "evidence"], rows)
-
-
 def _data(result: Result) -> list[str]:
     parts = []
     for number, data in enumerate(result.data, 1):
         parts += [f"<h3>Experiment {number}</h3>"] * (len(result.data) > 1)
         parts += [fact_html("Read from", ", ".join(data.sources))] if data.sources else []
-        parts.append(f"<pre>{escape(data.describe())}</pre>")
+        parts.append(_code(data.describe()))
     return parts
 
 
@@ -130,6 +126,7 @@ def _details(result: Result, history: list[str], poles: list[str]) -> list[str]:
     training = [*history, table_html(["step", "phase", "leader"], leaders[:: 1 + len(leaders) // 30])]
     details = {
         "The law as text and as LaTeX": [_code(str(result.candidates[0])), _code(result.to_latex())],
+        "The library": [_code(", ".join(result.library))] if result.library else [],
         "Training": training if history else [],
         "The field at complex positions": poles,
         "Every option, used or not": [_code(", ".join(every))],

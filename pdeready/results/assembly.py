@@ -12,6 +12,7 @@ from pdeready.results.equation import Candidate
 from pdeready.results.result import History, Result
 from pdeready.results.versions import library_versions
 from pdeready.settings import Settings
+from pdeready.terms.library import Library
 
 if TYPE_CHECKING:
     from pdeready.networks.fitted import FittedField
@@ -24,9 +25,11 @@ def result_of(
     reason: str,
     fitted: tuple["FittedField", ...],
     noise: Sequence[dict[str, float]],
+    library: Library,
 ) -> Result:
     """With no verdict and no networks yet."""
     nothing = np.zeros(0)
+    offered = dict.fromkeys(j for form in library.forms for template in form for j in template.allowed)
     return Result(
         candidates=tuple(candidates),
         verdict=None,
@@ -40,4 +43,5 @@ def result_of(
         networks={},
         notes=(),
         versions={"pdeready": pdeready.__version__, "python": platform.python_version(), **library_versions()},
+        library=tuple(library.terms[j].name for j in offered),
     )

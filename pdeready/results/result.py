@@ -92,6 +92,7 @@ class Result:
         correlation: Of the coefficients of all the equations, in their order, and then of the parameters.
         spreads: The uncertainty of each experiment's fitted field, from which `band` is computed.
         inclusion: By field and term, the probability that the law holds it, among the laws tried.
+        library: The terms that were on offer for a right-hand side.
     """
 
     candidates: tuple[Candidate, ...]
@@ -115,6 +116,7 @@ class Result:
     correlation: Correlation = ()
     spreads: tuple[Spread, ...] = ()
     inclusion: dict[str, dict[str, float]] = field(default_factory=dict)
+    library: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.networks and any(each.camera for own in self.instrument_by_experiment for each in own.values()):
@@ -239,6 +241,7 @@ class Result:
             "approximate": self.approximate,
             "probability": self.probability,
             "inclusion": self.inclusion,
+            "library": self.library,
             "hidden": self.settings.hidden,
             "unexplained": self.unexplained,
             "goodness": self.goodness and self.goodness.to_dict(),

@@ -86,7 +86,7 @@ def test_the_report_is_given_the_evidence_that_was_asked_for(printed, monkeypatc
     monkeypatch.setitem(vars(pdeready), "compare", lambda result, laws, progress: list(laws))
     heat_result().data[0].save("run.csv")
     assert "report.html" in printed("report result.h5 --out paper --pdf 90 --validate run.csv --laws a:u_t=u b:u_t=1")
-    assert given == {"pdf": 90.0, "validation": [60], "comparison": ["a", "b"], "suggestion": None}
+    assert given == {"pdf": 90.0, "validation": [60], "comparison": ["a", "b"], "suggestion": None, "progress": True}
     printed("report result.h5 --out paper --validate")
     assert given["validation"] == [None] and given["pdf"] is None
 

@@ -62,7 +62,7 @@ def command(tmp_path, monkeypatch):
     """A discovery that ends at once, and draws nothing."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(vars(pdeready), "discover", lambda *_, **__: pdeready.load_result(RESULT))
-    monkeypatch.setattr(pdeready.plots, "write_all", lambda *_: ["report.html"])
+    monkeypatch.setattr(pdeready.plots, "write_all", lambda *_, **__: ["report.html"])
     DATA.save("a.csv")
     return ["discover", "a.csv", "--out", "out", "--no-cache"]
 

@@ -100,7 +100,7 @@ def test_a_saved_flow_predicts_another_run(driven, tmp_path):
     assert str(saved) == str(driven) and json.loads(saved.to_json())["flow"]["forcing"] == ["fx", "fy"]
     validation = pdeready.validate(saved, measured(1, True, True), progress=False)
     assert validation.error < 0.12 < validation.baseline / 3
-    assert len(pdeready.plots.pressure(saved).axes) == 8
+    assert len(pdeready.plots.pressure(saved).axes) == 5
 
 
 def test_a_typed_law_runs_as_taylor_and_green_found(tmp_path):

@@ -85,6 +85,22 @@ def labelled(figure, label):
     return next(panel for panel in figure.axes if panel.get_ylabel().replace("\n", " ") == label)
 
 
+def drawn(panel):
+    """The horizontal and vertical positions, and the values, of what a map shows."""
+    if not panel.images:
+        (artist,) = panel.collections
+        return *artist.get_offsets().T, artist.get_array()
+    (image,) = panel.images
+    values, (left, right, low, high) = image.get_array(), image.get_extent()
+    x = getattr(image, "_Ax", np.linspace(left, right, values.shape[1] + 1))  # uneven edges have no public getter
+    y = getattr(image, "_Ay", np.linspace(low, high, values.shape[0] + 1))
+    return *np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2), values
+
+
+def bar_label(panel):
+    return panel.child_axes[0].get_ylabel().replace("\n", " ")
+
+
 def dots(panel):
     return [line.get_data() for line in panel.lines if line.get_linestyle() == "None"]
 

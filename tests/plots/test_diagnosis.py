@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.colors import same_color
 
 from pdeready import InputError, plots
 from pdeready.plots.canvas import BLUE
@@ -22,13 +23,12 @@ def test_the_instrument_shows_each_fault_and_the_noise_that_is_left():
     np.testing.assert_allclose([in_time.get_ydata()[:3], in_space.get_ydata()], [[1, -1, 1], [1, 1, 1]])
 
 
-@pytest.mark.parametrize(("verdict", "marked"), [("confident", [(1, 2)]), ("none", [])])
+@pytest.mark.parametrize(("verdict", "marked"), [("confident", [True, False]), ("none", [False, False])])
 def test_the_front_marks_the_law_that_is_reported(verdict, marked):
-    figure = plots.front(sensor_result(verdict=verdict))
-    every, *chosen = figure.axes[0].lines
-    np.testing.assert_allclose(every.get_data(), [[1, 2], [2, 1.9]])
-    assert [tuple(line.get_xydata()[0]) for line in chosen if line.get_color() == BLUE] == marked
-    assert "u_{xx}" in figure.subfigs[1].texts[-1].get_text()
+    (panel,) = plots.front(sensor_result(verdict=verdict)).axes
+    assert [bar.get_width() for bar in panel.patches] == pytest.approx([2, 1.9])
+    assert [same_color(bar.get_facecolor(), BLUE) for bar in panel.patches] == marked
+    assert "u_{xx}" in panel.texts[2].get_text()
 
 
 @pytest.mark.parametrize("draw", [plots.front, plots.instrument])

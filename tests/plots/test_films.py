@@ -58,7 +58,7 @@ def test_the_curve_follows_the_region_that_changes():
     assert legend(figure) == ["Corrected data", "Spline fit"] and len(times) == 12 and steps[0] == 0
     assert means[:2] == pytest.approx(100, abs=1) and means[2] < 50 and np.all(np.diff(means[2:]) > 0)
     assert means[2:] == pytest.approx(np.interp(times[2:], steps, model), abs=0.7)
-    outline = figure.axes[0].child_axes[0].collections[0].get_paths()[0].vertices
+    outline = figure.axes[2].collections[0].get_paths()[0].vertices
     assert outline.mean(0) == pytest.approx((6, 2), abs=0.1)
     ((_, raw),) = dots(plots.fit(result, corrected=False).axes[0])
     assert raw[2:] == pytest.approx(12 + 0.9 * (1 + 0.05 * (-1) ** np.arange(10)) * means[2:], abs=0.3)
@@ -100,10 +100,10 @@ def test_the_report(tmp_path):
     assert [each.stem for each in images] == ["field-u", "candidates", "fit-u", "front", "instrument-u"]
     assert "∇²u" in report.read_text("utf-8")
     text = plots.methods(result)
-    for words in ("12,345 values", "12 × 31 × 41", "weak form", "vignetting", "dust", "posterior probability", "Wu"):
+    for words in ("12,345 values", "12 × 31 × 41", "weak form", "vignetting", "dust", "exchanged terms", "Wu"):
         assert words in text
     assert "network" not in text.partition("\n")[0] and "bleaching" not in text
-    assert "probability" not in plots.methods(replace(result, settings=replace(result.settings, select_terms=False)))
+    assert "exchanged" not in plots.methods(replace(result, settings=replace(result.settings, select_terms=False)))
 
 
 @pytest.mark.parametrize("function", [plots.history, plots.poles, plots.phase, plots.varying, pdeready.suggest])

@@ -18,7 +18,7 @@ def test_sensors_are_traces_with_their_faults_taken_out():
         np.testing.assert_allclose(points[1] - mode(points[0], *sensor.position), misfit[1], atol=1e-9)
         np.testing.assert_allclose(np.abs(misfit[1]), 0.01)
     assert lower.get_xlabel() == "Time (s)" and {"x = 0.3 mm", "Corrected data"} < set(legend(figure))
-    assert figure.get_suptitle() == r"$u_{t} = {-}(0.4 \pm 0.01)\,u$"
+    assert figure.get_suptitle() == r"$u_{t} = {-}(0.400 \pm 0.010)\,u$"
 
 
 def test_raw_readings_of_the_nearest_sensor_within_a_span():

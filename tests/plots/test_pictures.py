@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from matplotlib.collections import QuadMesh
 
 from pdeready import Candidate, Equation, InputError, Measurements, plots
+from pdeready.plots.subject import Labelled
 from pdeready.results.result import History
-from tests.plots.drawn import mode, sensor_result
+from tests.plots.drawn import bar_label, drawn, mode, sensor_result
 from tests.results.made import heat_result, mode_result
 
 
@@ -12,18 +14,9 @@ def panels(figure, title):
     return [panel for panel in figure.axes if panel.get_title().startswith(title)]
 
 
-def drawn(panel):
-    """The horizontal and vertical positions, and the values, of what a panel shows."""
-    (artist,) = panel.collections
-    if not isinstance(artist, QuadMesh):
-        return *artist.get_offsets().T, artist.get_array()
-    corners = artist.get_coordinates()
-    return *np.moveaxis((corners[1:, 1:] + corners[:-1, :-1]) / 2, -1, 0), artist.get_array()
-
-
 def test_the_four_panels_show_what_they_say():
     figure = plots.field(mode_result())
-    t, x, values = drawn(*panels(figure, "Fitted field"))
+    t, x, values = drawn(*panels(figure, "Fit"))
     np.testing.assert_allclose(values.filled(np.nan), mode(t, x), atol=1e-9)
     t, x, values = drawn(*panels(figure, "Residual"))
     np.testing.assert_allclose(values, (-0.5 + 0.4) * mode(t, x), atol=1e-9)
@@ -38,10 +31,28 @@ def test_sensors_fill_the_panel_but_a_pause_stays_blank():
     t, _, misfit = drawn(*panels(figure, "Misfit"))
     np.testing.assert_array_equal(misfit.mask, np.abs(t - 1) < 0.1)
     np.testing.assert_allclose(np.abs(misfit.compressed()), 0.01)
-    assert [bar.get_ylabel().replace("\n", " ") for bar in figure.axes[-2:]] == [
-        "Misfit (N/m²)",
-        "Residual (N/m² per s)",
-    ]
+    assert list(map(bar_label, figure.axes[-2:])) == ["Misfit (N/m²)", "Residual (N/(m²·s))"]
+
+
+@pytest.mark.parametrize(
+    ("given", "shown"),
+    [("x [um]", "x (µm)"), ("CO₂ in seconds", "CO₂ (s)"), ("x / m s-1", "x (m/s)"), ("k (W/m K)", "k (W/m K)")]
+    + [("n [1e-3 cells/µm²]", "n (1e-3 cells/µm²)"), ("Depth", "Depth")],
+)
+def test_a_unit_is_spelled_as_in_a_law(given, shown):
+    assert Labelled("u", {}, {"u": given}).label("u") == shown
+
+
+@pytest.mark.parametrize("wild", [0, 1])
+def test_only_wild_values_lie_beyond_a_colour_scale(wild):
+    result = mode_result(outliers=wild)
+    values = result.data[0].fields["u"].copy()
+    values[0] = 30
+    figure = plots.field(replace(result, data=(replace(result.data[0], fields={"u": values}),)))
+    for panel in figure.axes:
+        (artist,) = [*panel.images, *panel.collections]
+        is_within = np.all(np.abs(artist.norm(artist.get_array()) - 0.5) < 0.5 + 1e-6)
+        assert is_within == (not wild or panel not in figure.axes[::2]) == (not panel.child_axes[0].patches)
 
 
 def test_a_known_truth_turns_the_misfit_into_the_error():
@@ -52,7 +63,7 @@ def test_a_known_truth_turns_the_misfit_into_the_error():
 
 def test_snapshots_leave_a_hole_blank():
     result = mode_result("xy", points=15_000, keep=lambda at: np.hypot(at["x"] - 1, at["y"] - 1) > 0.5)
-    snapshots = panels(plots.field(result, times=[0.5, 1.5]), "Fitted field")
+    snapshots = plots.field(result, times=[0.5, 1.5]).axes[2:4]
     for panel, time in zip(snapshots, [0.5, 1.5], strict=True):
         x, y, values = drawn(panel)
         radius = np.hypot(x - 1, y - 1)
@@ -62,8 +73,8 @@ def test_snapshots_leave_a_hole_blank():
 
 def test_three_dimensions_are_sliced_away_from_a_nodal_plane():
     result = mode_result("xyz", points=5000)
-    assert drawn(*panels(plots.field(result, times=[0.1]), "Fitted field"))[2].max() > 0.7
-    x, y, values = drawn(*panels(plots.field(result, times=[1], at={"z": 0.25}), "Fitted field"))
+    assert drawn(*panels(plots.field(result, times=[0.1]), "Fit"))[2].max() > 0.7
+    x, y, values = drawn(*panels(plots.field(result, times=[1], at={"z": 0.25}), "Fit"))
     assert np.abs(values - mode(1, x, y, np.full_like(x, 0.25))).max() < 1e-9
 
 
@@ -80,8 +91,7 @@ def test_poles_are_where_they_belong():
 
 def test_error_bars_are_95_percent_intervals():
     (panel,) = panels(plots.candidates(heat_result()), "$u_{xx}$")
-    (interval,) = panel.collections[0].get_segments()
-    np.testing.assert_allclose(interval[:, 1], 0.0503217 + 1.96 * 0.00123 * np.array([-1, 1]))
+    np.testing.assert_allclose(panel.lines[0].get_ydata(), 0.0503217 + 1.96 * 0.00123 * np.array([-1, 0, 1]))
 
 
 def test_results_with_little_in_them_still_display():

@@ -9,7 +9,7 @@ from pdeready import Candidate, InputError, plots
 from pdeready.plots.typeset import law_html, laws
 from pdeready.report.evidence import Evidence
 from pdeready.report.gallery import exhibits
-from tests.plots.drawn import curves, dots, labelled, legend, waves_result
+from tests.plots.drawn import curves, dots, drawn, labelled, legend, waves_result
 from tests.results.made import line_curve, wider
 
 LINEAR = {"shape": "linear", "formula": "a + b*x", "parameters": {"a": (1.1, 0.1), "b": (-0.9, 0.1)}}
@@ -41,19 +41,17 @@ def test_what_a_curve_is_survives_a_law_that_is_cut_short():
 
 def test_the_residual_is_taken_with_the_curve_and_the_parameter():
     result = waves_result(wider({"u_xx": line_curve(conservative=True), "u/(K+u)": -2}, K=3))
-    mesh = plots.field(result).axes[3].collections[0]
-    corners = mesh.get_coordinates()
-    t, x = np.moveaxis((corners[1:, 1:] + corners[:-1, :-1]) / 2, -1, 0)
+    t, x, residual = drawn(plots.field(result).axes[3])
     u = np.sin(t) * np.sin(x)
     truth = np.cos(t) * np.sin(x) - (np.sin(t) * np.cos(x) - (1 + x) * u) + 2 * u / (3 + u)
-    assert np.abs(mesh.get_array() - truth).max() < 1e-6
+    assert np.abs(residual - truth).max() < 1e-6
 
 
 def test_among_the_candidates_a_curve_is_a_range_and_a_rival_may_have_a_parameter():
     result = waves_result(wider({"u_x": line_curve()}))
     rival = Candidate({"u": wider({"(u**m*u_x)_x": 1}, m=2)}, 0.1, score=1.0)
     _, speed, flux = plots.candidates(replace(result, candidates=(*result.candidates, rival))).axes
-    assert not speed.containers and speed.collections[0].get_segments()[0][:, 1].tolist() == [1, 3]
+    assert len(speed.lines) == 1 and speed.collections[0].get_segments()[0][:, 1].tolist() == [1, 3]
     assert flux.get_title() == r"$\left(u^{m}\,u_{x}\right)_{x}$"
 
 
@@ -74,7 +72,7 @@ def test_an_ode_is_a_time_course_and_a_phase_portrait():
 def test_a_steady_field_is_a_map_and_profiles():
     result = waves_result(wider({"u": -2}, "xy", "u", "u_xx + u_yy"))
     residual = plots.field(result).axes[3]
-    assert residual.get_xlabel() == "x" and np.abs(residual.collections[0].get_array()).max() < 1e-9
+    assert residual.get_xlabel() == "x" and np.abs(drawn(residual)[2]).max() < 1e-9
     for options in ({"positions": [0.5]}, {"at": {"y": 0.5}}):
         ((x, fit),) = curves(plots.fit(result, **options).axes[0])
         np.testing.assert_allclose(fit, np.sin(x) * np.sin(0.5))

@@ -62,6 +62,18 @@ def test_the_methods_name_what_was_found_and_nothing_else():
     assert "No fault" in plain and "No equation that was tried" in plain and "leaving out" not in plain
 
 
+def test_the_methods_list_the_library_and_the_crop():
+    result = sensor_result()
+    library = ("1", "u", "u_x", "u**2", "u*u_x", "u_x**2", "u**3", "u**2*u_x", "u*u_x**2", "u_x**3", "u_xxx", "sin(u)")
+    best, data = replace(result.candidates[0], probability=0.93), result.data[0].where(x=(0.5, 1.3))
+    text = plots.methods(replace(result, library=library, data=(data,), candidates=(best,)))
+    assert "12 candidate terms: every product of up to 3 factors among u and u_x; also a constant, u_xxx and" in text
+    assert "cropped to t from 0 to 2 s and x from 0.6 to 1.2 mm, which left out 80 points" in text
+    assert "One posterior" in text and "is 93.0%" in text
+    gapped = plots.methods(replace(result, library=library[:4] + library[5:6]))
+    assert "terms: a constant, u, u_x, u^2 and u_x^2." in gapped and "crop" not in gapped and "posterior" not in gapped
+
+
 def test_what_was_assumed_of_the_law_is_stated():
     settings = Settings.of(arbitrary_zero=True, conserved="u", mirror="x,u")
     assert typed.python_call(settings).endswith("(data, arbitrary_zero=True, conserved=['u'], mirror=['x,u'])")

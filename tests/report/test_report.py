@@ -45,6 +45,16 @@ def test_the_report_holds_every_picture_and_shows_markup_as_text(tmp_path):
     assert MARKUP in page.text and str(result.equation) in page.text and result.to_latex() in page.text
 
 
+@pytest.mark.parametrize(("patience", "progress", "shown"), [(0, True, True), (0, False, False), (1e9, True, False)])
+def test_only_slow_work_shows_progress(patience, progress, shown, tmp_path, monkeypatch, capsys):
+    result = sensor_result()
+    monkeypatch.setattr("pdeready.report.folder._PATIENCE", patience)
+    one = gallery.Exhibit("front", "front", "", lambda: plots.front(result))
+    monkeypatch.setattr("pdeready.report.folder.exhibits", lambda *_: [one])
+    plots.write_all(result, tmp_path, progress=progress)
+    assert capsys.readouterr().err == "figures: 1/1\n" * shown
+
+
 def test_a_quick_result_shows_no_training_and_calls_its_field_a_spline():
     nothing = History(np.zeros(0), (), np.zeros(0), np.zeros(0), np.zeros(0), ())
     spline = FittedSpline(LINE, *[np.zeros((1, 1))] * 4, (), "")

@@ -1,78 +1,41 @@
 """A film as curves: the region that changes, over time, and profiles or pixels where they are asked for."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import LITERAL, ORANGE, colour_scale, finished
-from pdeready.plots.cuts import ends, listed
-from pdeready.plots.films.frames import chosen_frames
-from pdeready.plots.films.view import TAIL, FilmView, spaced
-from pdeready.plots.traces import Trace, Words, traces_figure
-from pdeready.plots.typeset import headed, laws
-from pdeready.results import Result
+from pdeready.plots.canvas import ORANGE, extent, label
+from pdeready.plots.cuts import Choice, Span, ends, listed
+from pdeready.plots.films.view import FilmView, spaced
+from pdeready.plots.traces import Trace
 
 _MOST_FRAMES = 300  # each is read from its file
 _STEPS = 60  # of the fit's line, where there are fewer frames
+_TAIL = 0.0005  # of the pixels, where a spline may swing in a corner. What matters may be a small spot in a large view
 
-Span = tuple[float, float] | None
 
-
-def course_figure(
-    result: Result,
-    name: str | None,
-    experiment: int,
-    times: Sequence[float] | None,
-    positions: Sequence[float] | Sequence[Sequence[float]] | None,
-    at: Mapping[str, float] | None,
-    span: Span,
-    corrected: bool,
-    separate: bool | None,
-    size: float,
-) -> Figure:
-    if times is not None and positions is not None:
-        raise InputError("Give times for snapshots or positions for traces, not both.")
-    film, region = FilmView.of(result, name, experiment), None
-    (down, across), at = film.plane, dict(at or {})
-    row = at.pop(down, None) if times is not None else None
-    film = FilmView.of(result, name, experiment, at) if at else film
-    if positions is not None:
+def film_traces(
+    sliced: Callable[[Mapping[str, float]], FilmView], choice: Choice, corrected: bool
+) -> tuple[FilmView, list[Trace], Callable[[Axes], None] | None]:
+    """The film, its curves, and what draws the region of a mean. `sliced` gives the film, cut at some places."""
+    film, at, span = sliced({}), dict(choice.at or {}), choice.span
+    place = None if choice.times is None else at.pop(film.plane[0], None)
+    film = sliced(at) if at else film
+    if choice.positions is not None:
         order = film.fitted.variables.space
-        places = [dict(zip(order, each, strict=True)) for each in listed(positions, "positions", len(order))]
-        films = [FilmView.of(result, name, experiment, {x: place[x] for x in film.slice_place}) for place in places]
-        traces = [_of_pixel(each, place, span, corrected) for each, place in zip(films, places, strict=True)]
-    elif times is not None:
-        row = int(changing_region(film).sum(1).argmax()) if row is None else film.nearest(down, row)
-        traces = [_profile(film, frame, row, span, corrected) for frame in chosen_frames(film, times)]
-    else:
-        region = changing_region(film)
-        traces = [_over_time(film, region, span, corrected)]
-    words = Words(
-        across=film.label("t" if times is None else across),
-        up=film.label(film.name),
-        misfit=film.quantity("Misfit", film.name),
-        readings="Corrected data" if corrected and is_faulty(film) else "Data",
-        model="Spline fit",  # so that no one takes it for a solution of the law above it
-    )
-    heading = laws([result.equations[film.name]] if film.name in result.equations else [], size - 0.3)
-    figure = traces_figure(traces, words, headed(heading, result, film.where), size, separate)
-    if region is not None:
-        _locate(figure.axes[0], film, region, size)
-    return finished(figure)
+        places = [dict(zip(order, each, strict=True)) for each in listed(choice.positions, "positions", len(order))]
+        return film, [_of_pixel(sliced({x: p[x] for x in film.slice_place}), p, span, corrected) for p in places], None
+    if choice.times is None:
+        region = _changing_region(film)
+        return film, [_over_time(film, region, span, corrected)], partial(_locate, film, region)
+    row = int(_changing_region(film).sum(1).argmax()) if place is None else film.nearest(film.plane[0], place)
+    return film, [_profile(film, frame, row, span, corrected) for frame in film.frames(choice.times)], None
 
 
-def is_faulty(film: FilmView) -> bool:
-    """Whether correcting a frame changes it."""
-    camera = film.camera
-    return bool(camera.maps.keys() & {"flat", "background"} or np.nansum(abs(camera.gains - 1) + abs(camera.offsets)))
-
-
-def changing_region(film: FilmView) -> np.ndarray:
+def _changing_region(film: FilmView) -> np.ndarray:
     """Where the fit's main change, its first principal component, has over half its height. So no signs cancel."""
     times = film.points["t"][film.used[spaced(len(film.used), 12)]]
     fits = np.array(list(film.fits(times)))
@@ -81,7 +44,7 @@ def changing_region(film: FilmView) -> np.ndarray:
         return ~seen
     changes = (fits - fits.mean(0)) * seen
     pattern = np.tensordot(np.linalg.eigh(np.tensordot(changes, changes, ((1, 2), (1, 2))))[1][:, -1], changes, 1)
-    peak = max(np.quantile(pattern[seen], [TAIL, 1 - TAIL]), key=abs)  # a spline may swing in a corner
+    peak = max(extent([pattern[seen]], _TAIL), key=abs)
     return seen & (pattern * peak >= peak**2 / 2)
 
 
@@ -111,8 +74,9 @@ def _over_time(film: FilmView, region: np.ndarray, span: Span, corrected: bool) 
     steps, model = times[frames], readings - misfit
     if corrected and len(used) < _STEPS:  # only the field is known between the frames
         steps = np.interp(np.linspace(0, len(used) - 1, 2 * _STEPS), np.arange(len(used)), times[used])
-        model = np.array([fit[region].mean() for fit in film.fits(steps)])
-    return Trace("", times[frames], readings, misfit, steps, model)
+        box = np.flatnonzero(region.any(1)), np.flatnonzero(region.any(0))
+        model = np.array([fit[region[np.ix_(*box)]].mean() for fit in film.fits(steps, *box)])
+    return Trace("", "t", steps, model, times[frames], readings, misfit)
 
 
 def _of_pixel(film: FilmView, place: dict[str, float], span: Span, corrected: bool) -> Trace:
@@ -123,7 +87,7 @@ def _of_pixel(film: FilmView, place: dict[str, float], span: Span, corrected: bo
     trace = _over_time(film, region, span, corrected)
     if np.isnan(trace.misfit).all():
         raise InputError(f"The pixel at {title} was left out of the fit. Choose another position.")
-    return replace(trace, title=title)
+    return trace._replace(title=title)
 
 
 def _profile(film: FilmView, frame: int, row: int, span: Span, corrected: bool) -> Trace:
@@ -135,27 +99,20 @@ def _profile(film: FilmView, frame: int, row: int, span: Span, corrected: bool) 
         (field,) = film.fits(np.array([time]))
         reading = film.camera.reading(frame, field)
         fit = field + 0 * reading if corrected else reading
-    shown, title = (
-        (low <= places) & (places <= high),
-        film.place({"t": time, down: film.axis(down)[row]} | film.slice_place),
-    )
-    if not np.isfinite(readings[row, shown]).any():
+    shown = (low <= places) & (places <= high)
+    title = film.place({"t": time, down: film.axis(down)[row]} | film.slice_place)
+    places, readings, fit = places[shown], readings[row, shown], fit[row, shown]
+    if not np.isfinite(readings).any():
         raise InputError(f"At {title} there are no readings within the span. Widen it, or choose another row with at.")
-    return Trace(
-        title, places[shown], readings[row, shown], (readings - fit)[row, shown], places[shown], fit[row, shown]
-    )
+    return Trace(title, across, places, fit, places, readings, readings - fit)
 
 
-def _locate(beside: Axes, film: FilmView, region: np.ndarray, size: float) -> None:
-    """The first frame that was used, with the region's outline."""
-    # Its width is in inches, or the layout would chase a margin that depends on the panel's size.
-    inches = beside.figure.dpi_scale_trans + ScaledTranslation(1, 0, beside.transAxes)  # type: ignore[arg-type]
-    panel = beside.inset_axes((0.08, 0, 0.24 * size, 1), transform=blended_transform_factory(inches, beside.transAxes))
-    first = film.read(film.used[0])
-    colours = colour_scale([first], tail=TAIL)
-    film.show(panel, first, norm=colours.norm, cmap=colours.cmap)
+def _locate(film: FilmView, region: np.ndarray, panel: Axes) -> None:
+    """The first frame that was used, in the range of its fit, with the region's outline."""
+    data, fit, _ = film.compared(film.used[0], None)
+    low, high = extent([fit.values])
+    film.show(panel, data.values, vmin=low, vmax=high)
     if not region.all():
         panel.contour(*map(film.axis, film.plane[::-1]), region, [0.5], colors=ORANGE, linewidths=0.8)
-    panel.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    title = "Whole view" if region.all() else "Region"
-    panel.set_title(f"{title}\n{film.place(film.slice_place)}".strip(), fontsize=8, **LITERAL)
+    title = f"{'Whole view' if region.all() else 'Region'}\n{film.place(film.slice_place)}".strip()
+    label(panel, panel.get_xlabel(), panel.get_ylabel(), title)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, colour_scale, folded
+from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, add_colour_bar, colour_scale, folded, label
 from pdeready.plots.films.view import FilmView, spaced
 from pdeready.plots.subject import sampled
 
@@ -23,7 +23,7 @@ def fault_drawings(film: FilmView) -> list[Callable[[Axes], None]]:
         "saturated": "Share of frames saturated",
     }
     drawings: list[Callable[[Axes], None]] = [
-        partial(_map, film, title, maps[key] + blank, key)
+        partial(_map, film, title, maps[key] + np.where(maps.get("dust", False), np.nan, blank), key)
         for key, title in titles.items()
         if key in maps and np.nanmin(maps[key]) < np.nanmax(maps[key])
     ]
@@ -45,11 +45,10 @@ def fit_and_misfit(film: FilmView) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _map(film: FilmView, title: str, values: np.ndarray, key: str, panel: Axes) -> None:
-    # A few saturated pixels are all that there is to see, and no outliers.
-    colours = colour_scale([values], tail=0) if key == "saturated" else colour_scale([values], key == "pattern")
+    colours = colour_scale([values], centred=key == "pattern")
     film.show(panel, values, norm=colours.norm, cmap=colours.cmap)
     panel.set_title(folded(title, 22), **LITERAL)
-    panel.figure.colorbar(colours, panel.inset_axes((1.04, 0, 0.05, 1)))
+    add_colour_bar([panel], colours, "")
 
 
 def _left_out(film: FilmView, blank: np.ndarray, panel: Axes) -> None:
@@ -63,8 +62,7 @@ def _left_out(film: FilmView, blank: np.ndarray, panel: Axes) -> None:
     panel.set_title("\n".join(words for words, shows in kinds.items() if shows))
 
 
-def _by_frame(film: FilmView, label: str, values: np.ndarray, panel: Axes) -> None:
+def _by_frame(film: FilmView, up: str, values: np.ndarray, panel: Axes) -> None:
     panel.plot(film.points["t"][slice(*film.camera.frames)], values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
     panel.ticklabel_format(axis="y", useOffset=False)
-    panel.set_xlabel(film.label("t"), **LITERAL)
-    panel.set_ylabel(folded(label, 21), **LITERAL)
+    label(panel, film.label("t"), folded(up, 21))

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
-from pdeready.plots.canvas import LITERAL, Width, add_colour_bar, colour_scale, finished, inches, new_figure
-from pdeready.plots.films.frames import chosen_frames
+from pdeready.plots.canvas import Width, colour_scale, inches
 from pdeready.plots.films.view import FilmView
-from pdeready.plots.typeset import headed, laws
+from pdeready.plots.maps import Layer, maps_figure
+from pdeready.plots.typeset import heading_of
 from pdeready.results import Result
 from pdeready.terms.vectors import PRESSURE, forcing_of
 
@@ -35,28 +35,15 @@ def pressure(
     if not variables.flow:
         raise InputError("This is no law of a flow, so it has no pressure. plots.field draws the measured fields.")
     film = FilmView.of(result, None, experiment, at)
-    frames, rows = chosen_frames(film, times, _SHARES), {}
+    frames = film.frames(times, _SHARES)
     when, blank = film.points["t"][frames], 0 * film.corrected(frames[0])
-    pictures = (each + blank for each in replace(film, name=PRESSURE).fits(when))
-    rows["Pressure over density"] = {
-        film.place({"t": t}): each - np.nanmean(each) for t, each in zip(when, pictures, strict=True)
+    pictures = zip(when, (each + blank for each in replace(film, name=PRESSURE).fits(when)), strict=True)
+    forcing = (name for name in forcing_of(variables) if name in variables.fields)
+    rows = {
+        "Pressure/density": [film.image(each - np.nanmean(each), film.place({"t": t})) for t, each in pictures],
+        "Forcing": [film.image(next(replace(film, name=name).fits(when[:1])) + blank, name) for name in forcing],
     }
-    if names := [name for name in forcing_of(variables) if name in variables.fields]:
-        rows["Forcing"] = {name: next(replace(film, name=name).fits(when[:1])) + blank for name in names}
-    columns, heading = (
-        max(map(len, rows.values())),
-        headed(laws(result.candidates[0].printed[:1], size - 0.3), result, film.where),
-    )
-    figure = new_figure(
-        size, len(rows) * (min((size - 1.2) / columns * film.tallness, 2.0) + 0.6) + heading.height + 0.2
-    )
-    for panels, (label, row) in zip(figure.subplots(len(rows), columns, squeeze=False), rows.items(), strict=True):
-        colours = colour_scale(row.values(), centred=True)
-        for panel, (title, picture) in zip(panels, row.items(), strict=False):
-            film.show(panel, picture, norm=colours.norm, cmap=colours.cmap)
-            panel.set_title(title, **LITERAL)
-        for panel in panels[len(row) :]:
-            panel.set_axis_off()
-        add_colour_bar(list(panels), colours, label)
-    figure.suptitle(heading.text, **heading.style)
-    return finished(figure)
+    layers = [
+        Layer("", key, row, colour_scale([each.values for each in row], True)) for key, row in rows.items() if row
+    ]
+    return maps_figure(layers, film.frame, heading_of(result, result.candidates[0].printed[:1], size, film.where), size)

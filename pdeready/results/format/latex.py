@@ -3,7 +3,6 @@
 import re
 from itertools import groupby
 
-from pdeready.results.format.operators import Operator
 from pdeready.results.format.text import RAISED, digits
 from pdeready.terms.algebra import Coordinate, Delayed, Derivative, Parameter, Variables
 from pdeready.terms.parse import plain_factors
@@ -51,11 +50,6 @@ def term_latex(name: str, variables: Variables) -> str:
     expression, symbols = expression_of(name, variables)
     names = {symbol: _factor_latex(factor, variables) for symbol, factor in symbols.items()}
     return sympy.latex(expression, symbol_names=names, inv_trig_style="full")
-
-
-def operator_latex(operator: Operator, variables: Variables) -> str:
-    text = operator.form.latex.format(*(term_latex(each, variables) for each in operator.inside))
-    return text if operator.outside == "1" else rf"{term_latex(operator.outside, variables)}\,{text}"
 
 
 def _factor_latex(factor: Derivative | Coordinate | Parameter, variables: Variables) -> str:

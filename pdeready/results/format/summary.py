@@ -40,14 +40,6 @@ def evidence(candidate: Candidate) -> dict[str, str]:
     return found
 
 
-def evidence_text(candidate: Candidate) -> str:
-    return "; ".join(f"{heading} {text}" for heading, text in evidence(candidate).items())
-
-
-def rank_text(rank: int, candidate: Candidate) -> str:
-    return f"{rank} (rival)" if candidate.rival and rank > 1 else str(rank)
-
-
 def facts(result: "Result") -> list[tuple[str, str]]:
     """The coefficients of each run, the noise, the outliers and the notes, each under its heading."""
     found, own = [], [(each, term) for each in result.equations.values() for term in each.by_run]
@@ -130,9 +122,8 @@ def summary_text(result: "Result") -> str:
 
 
 def _ranking(candidates: tuple[Candidate, ...]) -> str:
-    return "\n".join(
-        _item(f"{rank:2}. ", f"{each}\n  {evidence_text(each)}") for rank, each in enumerate(candidates, 1)
-    )
+    texts = (f"{each}\n  " + "; ".join(map(" ".join, evidence(each).items())) for each in candidates)
+    return "\n".join(_item(f"{rank:2}. ", text) for rank, text in enumerate(texts, 1))
 
 
 def _item(bullet: str, text: str) -> str:
@@ -142,7 +133,7 @@ def _item(bullet: str, text: str) -> str:
 def summary_html(result: "Result") -> str:
     """A fragment with no script and no style sheet. All text is escaped."""
     law = f'<pre class="law" style="white-space:pre-wrap">{escape(str(result.candidates[0]))}</pre>'
-    parts = [*judged_html(result, [law]), *(fact_html(*fact) for fact in facts(result)), _candidates_html(result)]
+    parts = [*judged_html(result, [law]), *(fact_html(*fact) for fact in facts(result)), candidates_html(result)]
     # The classes stop a notebook's MathJax from reading a user's dollar signs as formulas.
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
@@ -163,12 +154,12 @@ def leading(result: "Result") -> list[tuple[int, Candidate]]:
     return [(rank, candidate) for rank, candidate in enumerate(result.candidates, 1) if rank <= TOP or candidate.rival]
 
 
-def _candidates_html(result: "Result") -> str:
+def candidates_html(result: "Result") -> str:
     shown = [(rank, candidate, evidence(candidate)) for rank, candidate in leading(result)]
     headings = list(dict.fromkeys(heading for _, _, found in shown for heading in found))
     rows = [
-        [rank_text(rank, candidate), str(candidate), *(found.get(heading, "") for heading in headings)]
-        for rank, candidate, found in shown
+        [f"{rank}{' (rival)' * (each.rival and rank > 1)}", str(each), *(found.get(key, "") for key in headings)]
+        for rank, each, found in shown
     ]
     return table_html(["rank", "candidate", *headings], rows)
 

@@ -2,10 +2,8 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterable
-
-from pdeready.results.format.operators import has_signs, operator_of, operator_text
-from pdeready.terms.algebra import Variables
 
 RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_PRODUCT = re.compile(r"[^\W\d]\w*(\*\*\d+)?(\*[^\W\d]\w*(\*\*\d+)?)*")
@@ -59,10 +57,17 @@ def product_text(name: str) -> str:
     return text.replace("*", " ") if _PLAIN_PRODUCT.fullmatch(name) else text
 
 
-def term_label(name: str, variables: Variables | None = None) -> str:
-    """The term where it stands with no coefficient. Only with the variables can an operator be recognised."""
-    if variables and (operator := operator_of(name, variables)):
-        return operator_text(operator)
+def has_signs() -> bool:
+    """Standard output has no ∇ under the code pages of Windows, where `print` would fail."""
+    try:
+        "∇⁴".encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except (UnicodeError, LookupError):
+        return False
+    return True
+
+
+def term_label(name: str) -> str:
+    """The term where it stands with no coefficient."""
     if name == "1":
         return "constant"
     return f"({product_text(name)})" if needs_brackets(name) else product_text(name)

@@ -10,7 +10,7 @@ import numpy as np
 from pdeready.results.format import divergence, latex, text
 from pdeready.results.format.momentum import is_implied, spellings, velocity_spelling
 from pdeready.results.format.naming import curve_names, lettered
-from pdeready.results.format.operators import Operator, has_signs, operator_of, operator_text
+from pdeready.results.format.operators import operator_of
 from pdeready.terms.algebra import Variables
 from pdeready.terms.parse import parse_term
 from pdeready.terms.vectors import Spelling, components_of
@@ -27,7 +27,6 @@ class Notation:
 
     side: Callable[[str, Variables], str]
     term: Callable[[str, Variables], str]
-    operator: Callable[[Operator, Variables], str]
     vector: Callable[[Spelling], str]
     formula: Callable[[str, Variables], str]
     name: Callable[[str], str]
@@ -48,8 +47,7 @@ class Notation:
 TEXT = Notation(
     side=lambda name, _: name,
     term=lambda name, _: text.product_text(name),
-    operator=lambda operator, _: operator_text(operator),
-    vector=lambda spelling: spelling.signs if has_signs() else spelling.words,
+    vector=lambda spelling: spelling.signs if text.has_signs() else spelling.words,
     formula=lambda formula, _: formula.replace("**", "^"),
     name=str,
     function=str,
@@ -68,7 +66,6 @@ TEXT = Notation(
 LATEX = Notation(
     side=latex.term_latex,
     term=latex.term_latex,
-    operator=latex.operator_latex,
     vector=lambda spelling: spelling.latex,
     formula=latex.formula_latex,
     name=latex.name_latex,
@@ -182,8 +179,8 @@ class Writer:
             force, _, axis = term.rpartition(" e_")
             unit = Spelling(f"e_{axis}", f"e_{axis}", rf"\mathbf{{e}}_{{{latex.name_latex(axis)}}}")
             return self._product(self._plain(force), self.notation.vector(unit))
-        if operator := operator_of(term, self.equation.variables):
-            return self.notation.operator(operator, self.equation.variables)
+        if spelling := operator_of(term, self.equation.variables):
+            return self.notation.vector(spelling)
         shown = "" if term == "1" else self.notation.term(term, self.equation.variables)
         return self.notation.bracket.format(shown) if shown and text.needs_brackets(term) else shown
 
