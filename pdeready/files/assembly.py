@@ -1,6 +1,5 @@
 """The last steps of every reader: the runs and fields that are wanted, as checked `Measurements`."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ from pdeready.files.roles import names_an_earth_axis
 from pdeready.files.sentinels import without_sentinels
 from pdeready.files.uncertainties import as_deviations, uncertainty_columns
 from pdeready.measurements import Measurements, names
-from pdeready.measurements.model import subset
+from pdeready.measurements.model import subset, with_left_out
 from pdeready.measurements.shapes import Arrays, as_points
 from pdeready.measurements.tidy import TimeName, tidy
 
@@ -82,9 +81,6 @@ def assemble(
     if earth := list(filter(names_an_earth_axis, space)):
         notes.append(f"{quoted(earth)} were taken as flat axes, in degrees. For a law in metres, project them first.")
     shape = np.broadcast_shapes(*(array.shape for array in (*coords.values(), *fields.values())))
-    is_one_place = space and all((coords[header] == coords[header].flat[:1]).all() for header in space)
-    if is_one_place and request.files == 1 and np.prod(shape) > 1:
-        notes.append("The positions are all equal. An equation needs several.")
     coords, fields, errors = (
         {header: array if array.shape == shape else np.broadcast_to(array, shape) for header, array in group.items()}
         for group in (coords, fields, errors)
@@ -98,10 +94,6 @@ def assemble(
 
 def with_notes(data: Measurements, notes: Sequence[str]) -> Measurements:
     return replace(data, notes=tuple(dict.fromkeys(notes)))
-
-
-def with_left_out(data: Measurements, reason: str, count: int) -> Measurements:
-    return replace(data, left_out=dict(Counter(data.left_out) + Counter({reason: count})))
 
 
 def without_copies(data: Measurements) -> Measurements:
@@ -149,7 +141,7 @@ def _check_axes(data: Measurements, request: Request) -> None:
 
 def _unwrapped(header: str, values: np.ndarray, notes: list[str]) -> np.ndarray:
     """Longitudes on both sides of the seam of their circle, as neighbours."""
-    stem, unit = names.split_unit(names.leaf(header).casefold())
+    stem, unit = names.split_unit(header.casefold())
     if stem not in ("lon", "long", "longitude") and not unit.startswith("degrees_e") or values.dtype.kind not in "iuf":
         return values
     gaps = np.diff(axis := np.unique(values[np.isfinite(values)]).astype(float))

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.assembly import with_left_out
 from pdeready.files.doubts import quoted
 from pdeready.files.formats import pixels_of
 from pdeready.files.request import Request
@@ -18,7 +17,7 @@ from pdeready.files.series import files_of, stacked
 from pdeready.files.stored import reading
 from pdeready.measurements import Grid, Measurements, grid_of
 from pdeready.measurements.frames import picked, sampled, spans
-from pdeready.measurements.model import with_grid
+from pdeready.measurements.model import with_grid, with_left_out
 from pdeready.measurements.values import as_array
 from pdeready.runtime.atomic import checked_path
 

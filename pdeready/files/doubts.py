@@ -28,6 +28,10 @@ class MissingAxis(InputError):
         self.axis = axis
 
 
+class NoValues(MissingAxis):
+    """The instrument has rejected all that is in a file, which among the frames of a series only leaves a gap."""
+
+
 def quoted(headers: Iterable[str], most: int = 12) -> str:
     shown = [repr(header if len(header) <= 60 else header[:57] + "...") for header in headers]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "") or "nothing"

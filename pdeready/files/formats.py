@@ -15,6 +15,7 @@ from pdeready.files.grids.pixels import Pixels, from_pixels
 from pdeready.files.request import Request
 from pdeready.files.stored import reading
 from pdeready.measurements import Measurements
+from pdeready.runtime.threads import ignoring
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = {
@@ -39,7 +40,7 @@ _BINARY_SUFFIXES |= {".tif", ".tiff", ".png", ".mp4", ".mov", ".avi", ".mkv"}
 
 
 def read_file(path: Path, request: Request) -> list[Measurements]:
-    with reading(path):
+    with reading(path), ignoring():  # the libraries warn of styles and attributes that they drop
         found = _function(_reader_name(path))(path, request)
         found = from_pixels(found, request) if isinstance(found, Pixels) else found
     return [replace(data, sources=(str(path),)) for data in found]

@@ -5,18 +5,19 @@ import re
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.roles import likeness, with_unit
+from pdeready.files.roles import with_unit
+from pdeready.files.stored import reading
 from pdeready.measurements.names import has_time_unit, split_unit, words
 from pdeready.measurements.values import as_array, is_time
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)([^\W\d_]*)")
-_ENTRY = re.compile(r"(?!#)(.*[=,;\t] *|\S+\.\w+ +)?([-+.\[\d]|(nan|inf)\b)", re.IGNORECASE)  # a line below the header
-_GAP = re.compile(r"\s*[,;\t]\s*|\s+(?=[-+.\d])")
+_ENTRY = re.compile(r"(?:\w+ ?= ?)?(?:[-+.\[\d]|(?:nan|inf)\b)", re.IGNORECASE)  # a line below the header
 _EXAMPLES = {"positions": "0,5,10", "times": "0,0.5,1", "spacing": "t=0.1,x=2"}
 _MAX_BYTES = 20_000_000  # of a file that lists an axis
 
@@ -78,16 +79,11 @@ def _positions(positions: Any) -> tuple[list[GivenAxis], tuple[str, ...]]:
     parts = _by_name("positions", positions)
     if parts and set(parts) <= set("xyz"):
         return [_axis("positions", name, values) for name, values in parts.items()], ()
-    if not parts or "" in parts and len(parts) > 1:
+    if list(parts) == [""]:
+        return [_axis("positions", "x", parts[""])], ()
+    if "" in parts or (axis := _axis("positions", "x", list(parts.values()))).length != len(parts):
         raise _refusal("positions", positions)
-    sensors = () if "" in parts else tuple(parts)
-    try:
-        table = np.array(list(parts.values()) if sensors else parts[""], object)
-    except ValueError:
-        raise _refusal("positions", positions) from None
-    is_points = table.ndim == 2 and table.shape[1] <= 3 and (sensors or len(table) > 1)
-    columns = table.T if is_points else [table]
-    return [_axis("positions", name, column) for name, column in zip("xyz", columns, strict=False)], sensors
+    return [axis], tuple(parts)
 
 
 def _by_name(option: str, value: Any) -> dict[str, Any]:
@@ -112,24 +108,13 @@ def _by_name(option: str, value: Any) -> dict[str, Any]:
 
 def _listed_in(path: str, option: str) -> str:
     """A file's list without its comments and its header. A unit there, as in `time (s)`, goes to its last number."""
-    if not os.access(path, os.R_OK):
-        raise InputError(f"The file of {option}, {path}, cannot be read: permission denied.")
-    with open(path, encoding="utf-8-sig", errors="replace") as file:
+    with reading(Path(path)), open(path, encoding="utf-8-sig", errors="replace") as file:
         lines = [line.replace('"', "").strip(" \t,;") for line in file.read(_MAX_BYTES).splitlines()]
     start = next((i for i, line in enumerate(lines) if _ENTRY.match(line)), len(lines))
     body = [entry for line in lines[start:] if (entry := line.partition("#")[0].strip())]
-    rows, head = [_GAP.split(line) for line in body], lines[:start]
-    is_pair = [bool(re.fullmatch(r"-?\d+,\d+", line)) for line in body]
-    if len(rows) > 1 and any(is_pair) and not any("," in line for line in head):
-        raise InputError(f"The file of {option} has decimal commas, or several columns. List one axis, as in 0.5.")
-    if len(rows) > 1 and {len(row) for row in rows} == {2} and "=" not in body[0]:
-        labels, body = [row[0] for row in rows], [row[1] for row in rows]
-        counts = all(map(str.isdigit, labels)) and set(np.diff(np.array(labels, int))) == {1}
-        if not counts and _QUANTITY.fullmatch(labels[0]) or any(likeness(_GAP.split(line)[0]) for line in head[-1:]):
-            raise InputError(
-                f"The file of {option} has two columns. Keep one, or put the frames' names or numbers first."
-            )
-    units = [unit for line in head if (unit := _unit_in(line.strip("# "), option))]
+    if len(body) > 1 and "=" not in body[0] and any(re.search(r"[,;]|\s[-+.\d]", entry) for entry in body):
+        raise InputError(f"The file of {option} needs one number on each line, such as 0.5, with no decimal commas.")
+    units = [unit for line in lines[:start] if (unit := _unit_in(line.strip("# "), option))]
     return "\n".join(body) + (units[-1] if units and body and body[-1][-1].isdigit() else "")
 
 

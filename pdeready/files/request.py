@@ -8,7 +8,7 @@ from typing import Any
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import NONE, ROLES, quoted
 from pdeready.files.given import GivenAxis, given_axes
-from pdeready.measurements.names import Names, leaf, split_unit, usual_name, words
+from pdeready.measurements.names import Names, split_unit, usual_name, words
 
 _TEXTS = ("runs", "decimal", "dates", "time_format", "timezone", "encoding")
 _LISTS = ("axes", "columns", "run")
@@ -107,9 +107,9 @@ def match(role: str, name: str, headers: Collection[str]) -> str:
     spellings: list[Callable[[str], str]] = [
         lambda text: text.strip().lstrip("/"),
         lambda text: split_unit(text.lstrip("/"))[0],
-        lambda text: split_unit(leaf(text))[0],
-        lambda text: " ".join(words(leaf(text))) or text,
-        lambda text: " ".join(words(leaf(text).partition("/")[0])) or text,
+        lambda text: split_unit(text)[0],
+        lambda text: " ".join(words(text)) or text,
+        lambda text: " ".join(words(text.partition("/")[0])) or text,
         lambda text: text.removeprefix("column "),
         lambda text: split_unit(usual_name(text))[0],
     ]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pdeready.errors import InputError, option
 from pdeready.files.doubts import NOUNS, OWN, ROLES, if_lacking, quoted
 from pdeready.measurements import names
-from pdeready.measurements.names import leaf
+from pdeready.measurements.names import axis_letter, space_likeness, time_likeness
 
 LABELS = {"index", "idx", "id", "row", "no", "nr", "number", "unnamed", "sensor", "probe", "station", "sample", "#"}
 _RUNS = {"run", "replicate", "rep", "repeat", "repetition", "trial", "experiment", "exp", "case", "scenario", "seed"}
@@ -18,26 +18,14 @@ _NUMBERING = {"id", "no", "nr", "num", "number", "index", "idx", "name", "label"
 _FLAGS = {"flag", "flags", "qc", "qa", "qf", "qaqc", "quality", "status", "valid", "mask", "alarm", "ids", "code"}
 
 
-def time_likeness(header: str) -> int:
-    return names.time_likeness(leaf(header))
-
-
-def space_likeness(header: str) -> int:
-    return names.space_likeness(leaf(header))
-
-
 def likeness(header: str) -> int:
     """How surely a name is that of a coordinate."""
     return max(time_likeness(header), space_likeness(header))
 
 
-def letter(header: str) -> str:
-    return names.axis_letter(leaf(header))
-
-
 def in_axis_order(headers: Iterable[str]) -> list[str]:
     """x, y and z, and then any others as they came."""
-    return sorted(headers, key=lambda header: letter(header) or "~")
+    return sorted(headers, key=lambda header: axis_letter(header) or "~")
 
 
 def find_time(candidates: Sequence[str], dated: Collection[str] = ()) -> str:
@@ -54,8 +42,8 @@ def find_time(candidates: Sequence[str], dated: Collection[str] = ()) -> str:
 def find_space(candidates: Iterable[str]) -> list[str]:
     """The candidates that are positions, in the order x, y, z. May be empty."""
     found = names.likeliest(candidates, space_likeness)
-    numbered = {h: "".join(re.findall(r"^x\d$", "".join(names.words(leaf(h))))) for h in found}
-    letters = {header: letter(header) or numbered[header] for header in found}
+    numbered = {h: "".join(re.findall(r"^x\d$", "".join(names.words(h)))) for h in found}
+    letters = {header: axis_letter(header) or numbered[header] for header in found}
     if len(found) > 1 and len(set(letters.values()) - {""}) < len(found):
         raise unclear_space(found)
     return sorted(found, key=letters.__getitem__)
@@ -89,7 +77,7 @@ def names_variables(header: str) -> bool:
 
 
 def _is_made_of(header: str, vocabulary: set[str]) -> bool:
-    words = {word.removesuffix("id") if word[:-2] in vocabulary else word for word in names.words(leaf(header))}
+    words = {word.removesuffix("id") if word[:-2] in vocabulary else word for word in names.words(header)}
     words -= _NUMBERING
     return bool(words) and all(word in vocabulary or word.removesuffix("s") in vocabulary for word in words)
 
@@ -105,15 +93,15 @@ def number_runs(labels: Iterable[str]) -> bool:
 
 
 def names_a_flag(header: str) -> bool:
-    return bool(_FLAGS.intersection(names.words(leaf(header))))
+    return bool(_FLAGS.intersection(names.words(header)))
 
 
 def names_an_earth_axis(header: str) -> bool:
-    return names.words(leaf(header)) in (["lat"], ["latitude"], ["lon"], ["longitude"])
+    return names.words(header) in (["lat"], ["latitude"], ["lon"], ["longitude"])
 
 
 def names_a_sensor(header: str) -> bool:
-    words = set(names.words(leaf(header)))
+    words = set(names.words(header))
     return bool(words) and words <= LABELS | {"channel", "ch", "node", "name", "thermistor", "thermocouple", "gauge"}
 
 

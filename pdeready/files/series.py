@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from pdeready.errors import InputError
-from pdeready.files.assembly import with_left_out, with_notes, without_copies
-from pdeready.files.doubts import NOUNS, OWN, Doubt, axis_option, if_lacking, quoted
+from pdeready.files.assembly import with_notes, without_copies
+from pdeready.files.doubts import NOUNS, OWN, Doubt, NoValues, axis_option, if_lacking, quoted
 from pdeready.files.formats import pixels_of, read_file
 from pdeready.files.given import GivenAxis, is_even
 from pdeready.files.grids.pixels import Pixels, from_pixels
@@ -21,7 +21,6 @@ from pdeready.files.request import Request
 from pdeready.files.roles import natural_order, with_unit
 from pdeready.files.stored import stored
 from pdeready.files.tables.headers import placed_families
-from pdeready.files.tables.rows import INVALID, AllRejected
 from pdeready.files.tables.table import is_axis
 from pdeready.measurements import Measurements
 from pdeready.measurements.names import Names, split_unit
@@ -91,12 +90,12 @@ def joined(paths: list[Path], axis: str, request: Request) -> Measurements:
         given = {**request.given, **own}
         return read_file(paths[k], replace(request, given=given, fields=fields, sensors=None, single=True))[0]
 
-    found, rejected = {}, 0
-    for k in range(len(paths)):
+    found = {}
+    for k, path in enumerate(paths):
         try:
             found[k] = read(k, request.fields)
-        except AllRejected as blank:
-            rejected += blank.count
+        except NoValues:
+            notes.append(f"{path.name} has no valid value, and leaves a gap.")
             if k == len(paths) - 1 and not found:
                 raise
     fullest = max(found.values(), key=lambda part: len(part.fields))
@@ -106,7 +105,7 @@ def joined(paths: list[Path], axis: str, request: Request) -> Measurements:
     parts = list(found.values())
     if all(len(part.fields) == 1 for part in parts) and len({name for part in parts for name in part.fields}) > 1:
         parts = list(map(_named_u, parts))  # each sensor's file calls its only column by the sensor's name
-    data = with_left_out(Measurements.merge(*parts), INVALID, rejected)
+    data = Measurements.merge(*parts)
     return without_copies(with_notes(data, [*notes, *data.notes]))
 
 

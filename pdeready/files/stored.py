@@ -32,9 +32,7 @@ def reading(path: Path) -> Iterator[None]:
     except FileNotFoundError:
         raise InputError(f"{path} no longer exists. A large film is read from its files, so keep them.") from None
     except PermissionError:
-        raise InputError(
-            f"{path} cannot be read: permission denied. Close it elsewhere, or check its rights."
-        ) from None
+        raise InputError(f"{path} cannot be read: permission denied. Close it, or check its rights.") from None
     except MemoryError:
         raise InputError(f"{path} needs more memory than there is. Keep a part of the data.") from None
     except ImportError:

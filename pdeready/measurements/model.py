@@ -15,8 +15,8 @@ from pdeready.errors import InputError
 from pdeready.measurements import summary
 from pdeready.measurements.columns import FlatColumns, columns_of
 from pdeready.measurements.grid import Grid
-from pdeready.measurements.names import Names, field_names, split_unit, time_likeness
-from pdeready.measurements.ranges import OUTSIDE, entries_within, rows_within
+from pdeready.measurements.names import field_names, split_unit, time_likeness
+from pdeready.measurements.ranges import OUTSIDE, within
 from pdeready.measurements.shapes import as_grid, as_points
 from pdeready.measurements.tidy import TimeName, tidy
 from pdeready.measurements.values import clock_start
@@ -112,40 +112,18 @@ class Measurements:
         return with_camera(data, {"mask": mask, "flat": flat, "background": background})
 
     @classmethod
-    def from_frame(
-        cls,
-        frame: Any,
-        *,
-        time: str | None = None,
-        space: Names = None,
-        fields: Names = None,
-        inputs: Names = None,
-        axes: Names = None,
-        dates: str | None = None,
-        **options: Any,
-    ) -> "Measurements":
+    def from_frame(cls, frame: Any, **options: Any) -> "Measurements":
         """Read a pandas DataFrame, long or wide, index included. The options are those of `pdeready.load`."""
         from pdeready.files.loading import load_frame
 
-        return load_frame(
-            frame, time=time, space=space, fields=fields, inputs=inputs, axes=axes, dates=dates, **options
-        )
+        return load_frame(frame, **options)
 
     @classmethod
-    def from_xarray(
-        cls,
-        source: Any,
-        *,
-        time: str | None = None,
-        space: Names = None,
-        fields: Names = None,
-        inputs: Names = None,
-        **options: Any,
-    ) -> "Measurements":
+    def from_xarray(cls, source: Any, **options: Any) -> "Measurements":
         """Read an xarray Dataset or DataArray. The options are those of `pdeready.load`."""
         from pdeready.files.loading import load_xarray
 
-        return load_xarray(source, time=time, space=space, fields=fields, inputs=inputs, **options)
+        return load_xarray(source, **options)
 
     @classmethod
     def merge(cls, *parts: "Measurements") -> "Measurements":
@@ -201,16 +179,18 @@ class Measurements:
     def where(self, /, **ranges: tuple[float | None, float | None]) -> "Measurements":
         """The rows within closed ranges of the coordinates, as in `data.where(t=(0, 240), x=(5, None))`."""
         if grid := self.grid:
-            kept = with_grid(self, crop := grid.cropped(entries_within(grid.axes, ranges)))
+            crop = grid.cropped({name: np.flatnonzero(mask) for name, mask in within(grid.axes, ranges).items()})
+            kept = with_grid(self, crop)
             outside = grid.cells - crop.cells if grid.is_stored else grid.count - crop.count
         else:
-            kept = subset(self, rows_within(self.coords, ranges))
+            if not len(kept := subset(self, np.logical_and.reduce(list(within(self.coords, ranges).values())))):
+                raise InputError("No point lies within all of these ranges. Widen them.")
             outside = len(self) - len(kept)
-        return replace(kept, left_out=dict(Counter(self.left_out) + Counter({OUTSIDE: outside})))
+        return with_left_out(kept, OUTSIDE, outside)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write HDF5 (.h5), which keeps everything, or a plain table (.csv)."""
-        from pdeready.files.storage.writers import save_measurements
+        from pdeready.files.storage.native import save_measurements
 
         save_measurements(self, path)
 
@@ -219,6 +199,10 @@ def with_grid(data: Measurements, grid: Grid) -> Measurements:
     """The same experiment on another grid, whose axes have the same names."""
     coords, fields = columns_of(grid, data.coords)
     return replace(data, coords=coords, fields=fields, errors={})
+
+
+def with_left_out(data: Measurements, reason: str, count: int) -> Measurements:
+    return replace(data, left_out=dict(Counter(data.left_out) + Counter({reason: count})))
 
 
 def subset(data: Measurements, rows: np.ndarray) -> Measurements:

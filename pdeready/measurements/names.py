@@ -21,8 +21,8 @@ _UNIT = re.compile(r"\s*(?:[(\[{]([^()\[\]{}]*(?:\([^()]*\)[^()\[\]{}]*)*)[)\]}]
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """("Time", "s") for `Time (s)`, `Time [s]`, `Time / s` or `Time in s`."""
-    text = " ".join(unicodedata.normalize("NFKC", header[:200]).split())
+    """("Time", "s") for `Time (s)`, `Time [s]`, `Time / s`, `Time in s` or `/run/Time (s)`."""
+    text = " ".join(unicodedata.normalize("NFKC", leaf(header)[:200]).split())
     found = _UNIT.search(text)
     if not found or not found.start():
         return text, ""
@@ -36,7 +36,7 @@ def leaf(header: str) -> str:
 
 def usual_name(header: str) -> str:
     """What a source's field is called in terms: `u` for `U`, `uu` and `usol`, and otherwise its own name."""
-    stem = split_unit(leaf(header))[0]
+    stem = split_unit(header)[0]
     found = re.fullmatch(r"([uvw])(?:\1|sol)?(_re|_im)?", stem.casefold())
     return found[1] + (found[2] or "") if found else leaf(header)
 
@@ -70,7 +70,7 @@ def time_likeness(header: str) -> int:
 
 def axis_letter(header: str) -> str:
     """The x, y or z in headers such as `X`, `xx`, `x_mm` or `Position y`, or "" if there is none."""
-    if numbered := re.fullmatch(r"Points[:_ ]([012])", header):  # as ParaView writes them
+    if numbered := re.fullmatch(r"Points[:_ ]([012])", leaf(header)):  # as ParaView writes them
         return "xyz"[int(numbered[1])]
     parts = [word for word in words(header) if word not in _SPACE_WORDS] or [""]
     first = parts[0]

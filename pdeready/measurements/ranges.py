@@ -13,35 +13,20 @@ from pdeready.measurements.shapes import Arrays
 OUTSIDE = "outside the chosen ranges"
 
 
-def rows_within(coords: Arrays, ranges: Mapping[str, Any]) -> np.ndarray:
-    """A mask of the rows within every closed range, of which there is at least one."""
-    inside = np.ones(len(next(iter(coords.values()))), bool)
+def within(coords: Arrays, ranges: Mapping[str, Any]) -> Arrays:
+    """For each coordinate, a mask of the values within its closed range, of which there is at least one."""
+    masks = {name: np.ones(len(values), bool) for name, values in coords.items()}
     for name, bounds in ranges.items():
-        _check_name(name, coords)
-        low, high = _bounds(name, bounds)
-        left = coords[name][inside]
-        inside &= (coords[name] >= low) & (coords[name] <= high)
-        if not inside.any():
+        if name not in coords:
+            raise InputError(f"where takes ranges of the coordinates ({', '.join(coords)}), and {name!r} is not one.")
+        (low, high), values = _bounds(name, bounds), coords[name]
+        masks[name] = (values >= low) & (values <= high)
+        if not masks[name].any():
             raise InputError(
-                f"No point has {name} from {low:g} to {high:g}: it runs from {left.min():g} to {left.max():g}. "
+                f"No point has {name} from {low:g} to {high:g}: it runs from {values.min():g} to {values.max():g}. "
                 "Widen the range."
             )
-    return inside
-
-
-def entries_within(axes: Arrays, ranges: Mapping[str, Any]) -> Arrays:
-    """For each axis of a grid, the indices within its range."""
-    for name in ranges:
-        _check_name(name, axes)
-    return {
-        name: np.flatnonzero(rows_within({name: values}, {name: ranges.get(name, (None, None))}))
-        for name, values in axes.items()
-    }
-
-
-def _check_name(name: str, coords: Arrays) -> None:
-    if name not in coords:
-        raise InputError(f"where takes ranges of the coordinates ({', '.join(coords)}), and {name!r} is not one.")
+    return masks
 
 
 def _bounds(name: str, bounds: Any) -> tuple[float, float]:

@@ -25,9 +25,10 @@ CASES = {
     "a file for each time": ([["x,u", *np.c_[X, U[i]]] for i in range(8)], [0]),
     "a column for each time": ([[("x", *(f"scan{k}" for k in range(8))), *np.c_[X, U.T]]], [0]),
     "no header": ([LONG], [0]),
-    "a logger with no header": ([WIDE], [0]),
-    "volts and degrees": ([np.c_[T, np.stack([U / 1000, U], axis=2).reshape(8, 10)].tolist()], [1, 2]),
-    "a bare matrix": ([U.tolist()], [0, 2]),
+    "a logger with no header": ([WIDE], [1, 2]),
+    "a line scan": ([np.c_[X, U.T].tolist()], [7, "--spacing t=1"]),
+    "volts and degrees": ([np.c_[T, np.stack([U / 1000, U], axis=2).reshape(8, 10)].tolist()], [2, 3]),
+    "a bare matrix": ([U.tolist()], [6, 8]),
     "no times": ([["TC0,TC1,TC2,TC3,TC4", *U]], [1]),
     "an empty corner": ([[("", *X), *WIDE]], [0]),
     "equal positions": ([["t,0,0,0,0,0", *WIDE]], [0]),
@@ -53,7 +54,8 @@ def test_following_the_advice_reads_the_file_right(saved, case):
             break
         except InputError as error:
             suggestions = re.findall(r"\((--[\w-]+ (?:'[^']*'|\S+?))\)", str(error))
-            words += [word for k in choices for word in shlex.split(suggestions[min(k, len(suggestions) - 1)])]
+            chosen = (k if isinstance(k, str) else suggestions[min(k, len(suggestions) - 1)] for k in choices)
+            words += shlex.split(" ".join(chosen))
     else:
         (data,) = read_files(make_parser().parse_args(words))
     assert len(words) > 1 + len(files) and is_right(data), words

@@ -128,7 +128,7 @@ def test_a_calibrated_volume_with_two_channels(tmp_path, is_stored, compression)
     tifffile.imwrite(
         tmp_path / "a.tif", film, imagej=True, resolution=(2, 4), metadata=metadata, compression=compression
     )
-    data = load(tmp_path / "a.tif", fields="channel1,channel2")
+    data = load(tmp_path / "a.tif")
     assert {name: axis[1] for name, axis in data.grid.axes.items()} == {"t": 3, "z": 5, "y": 0.25, "x": 0.5}
     np.testing.assert_array_equal(values(data, "channel2"), film[:, :, 1])
 
@@ -305,13 +305,8 @@ def test_text_frames_with_a_title_or_an_empty_last_column(tmp_path, title, end):
     np.testing.assert_array_equal(values(load(folder(tmp_path, write, "{}.csv"), spacing=STEPS)), FILM)
 
 
-@pytest.mark.parametrize(
-    ("head", "row"), [("frame,time (s)\n", "{},{}"), ("file\ttime_s\n", "a{}.tif\t{}"), ("", "{} {}.0s")]
-)
-def test_a_file_of_times_may_name_or_number_its_frames(tmp_path, head, row):
-    (path := tmp_path / "times.txt").write_text(head + "\n".join(row.format(k, k * k) for k in range(12)))
-    data = load(folder(tmp_path / "film"), times=path, spacing="x=1,y=1")
-    assert data.labels["t"] == "t (s)" and list(data.grid.axes["t"]) == [k * k for k in range(12)]
-    path.write_text("\n".join(f"{k},5" for k in range(12)))
-    with pytest.raises(InputError, match="decimal commas"):
-        load(tmp_path / "film", times=path, spacing="x=1,y=1")
+@pytest.mark.parametrize("row", ["{},5", "{} 2.5", "a{}.tif\t2"])
+def test_a_file_of_times_has_one_number_on_each_line(tmp_path, row):
+    (path := tmp_path / "times.txt").write_text("\n".join(map(row.format, range(12))))
+    with pytest.raises(InputError, match="one number on each line|takes finite numbers"):
+        load(folder(tmp_path / "film"), times=path, spacing="x=1,y=1")

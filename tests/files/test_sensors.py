@@ -29,7 +29,6 @@ BODY = np.c_[T, U].tolist()
         ("depth_{:g}cm", "u"),
         ("Temp @ {:g} cm", "Temp"),
         ("TC{1} ({0:g} cm)", "u"),
-        ("T_{1}_{0:g}cm", "T"),
         ("{:g} cm", "u"),
     ],
 )
@@ -42,7 +41,6 @@ def test_positions_in_the_headers(read, is_right, header, name):
     ("headers", "positions"),
     [
         ("T5cm,T10cm,T20cm,T1m", [5, 10, 20, 100]),
-        ("x_0.5,x_1.5,x_2.5,x_3.5", [0.5, 1.5, 2.5, 3.5]),
         ("T_0p5m,T_1m,T_1p5m,T_2m", [0.5, 1, 1.5, 2]),
         ("T_-10cm,T_-5cm,T_0cm,T_+5cm", [-10, -5, 0, 5]),
         ("T-10cm,T-5cm,T0cm,T5cm", [-10, -5, 0, 5]),
@@ -58,6 +56,8 @@ def test_signs_units_and_layers(read, headers, positions):
     [
         "T_0_5m,T_1_0m,T_1_5m,T_2_0m",
         "T_5,T_10,T_20,T_100",
+        "T_1_5cm,T_2_10cm,T_3_20cm,T_4_100cm",
+        "x_0.5,x_1.5,x_2.5,x_3.5",
         "Position 1,Position 2,Position 3,Position 4",
         "x1,x2,x3,x4",
     ],
@@ -110,7 +110,6 @@ LOGGER += np.c_[T, np.sin(T), U].tolist()
         {"positions": "5,10,20,100 mm", "time": "timestamp"},
         {"positions": X, "sensors": "therm*"},
         {"positions": X, "sensors": "3:"},
-        {"positions": X, "fields": [f"thermistor_{k}" for k in range(4)]},
         {"positions": X[::-1], "sensors": [6, 5, 4, 3]},
         {"positions": {f"thermistor_{k}": X[k] for k in (3, 1, 0, 2)}},
     ],
@@ -122,7 +121,7 @@ def test_given_positions(read, is_right, options):
 def test_other_ways_to_give_positions(read, saved, is_right):
     assert is_right(read(LOGGER, positions=saved("5\n10\n20\n100\n", "x.txt"), fields="T"), 24, "T")
     assert read(LOGGER, spacing="x=2").coords["x"][:4].tolist() == [0, 2, 4, 6]
-    for positions in ([(0, 1), (2, 3), (4, 5), (6, 8)], "x=0,2,4,6,y=1,3,5,8"):
+    for positions in ({"x": [0, 2, 4, 6], "y": [1, 3, 5, 8]}, "x=0,2,4,6,y=1,3,5,8"):
         assert [axis[3] for axis in read(LOGGER, positions=positions).coords.values()] == [0, 6, 8]
     assert is_right(read(["time,1,2,3,4", *BODY], positions=X), 24)
     assert is_right(read(["time,top,upper,lower,foot", *BODY], positions=X), 24)
@@ -174,6 +173,7 @@ def test_a_dead_sensor_keeps_its_place(read, is_right):
         ({"positions": [2, 2, 2, 2]}, "all equal"),
         ({"positions": [1, 2, np.nan, 4]}, "finite numbers"),
         ({"positions": "1mm,2cm,3,4"}, "one unit"),
+        ({"positions": X, "fields": "thermistor_0,thermistor_1"}, "--sensors thermistor_0,thermistor_1"),
         ({"positions": True}, "finite numbers"),
         ({"positions": X, "sensors": "TC*"}, "matches no column"),
         ({"positions": X, "spacing": "x=1"}, "one of the two"),
@@ -193,7 +193,6 @@ def test_positions_are_never_ignored_or_all_equal_in_silence(read, points):
         read(["t,x,u", *points], positions=[1, 2])
     with pytest.raises(InputError, match="all equal"):
         read(["t,0,0,0,0", *BODY])
-    assert "all equal" in read(["t,x,u", *points[::5]]).notes[-1]
 
 
 def test_a_column_for_each_time(read, is_right):

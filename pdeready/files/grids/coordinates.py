@@ -28,7 +28,7 @@ def main_variable(variables: Variables, request: Request) -> str:
     axes = {name: each for name, each in variables.items() if each.shape and (each.is_axis or roles.likeness(name))}
     lengths = sorted(each.size for each in axes.values() if len(each.shape) == 1)
     placed = {dim for name, each in axes.items() if not roles.names_runs(name) for dim in each.dims}
-    clocks = [each for name, each in axes.items() if roles.time_likeness(name) == 2]
+    clocks = [each for name, each in axes.items() if names.time_likeness(name) == 2]
     timed = {dim for each in clocks for dim in each.dims}
     is_open = bool(clocks) and not (request.run or request.runs or request.given)
 
@@ -37,7 +37,7 @@ def main_variable(variables: Variables, request: Request) -> str:
         fits = timed <= set(each.dims) <= placed if each.dims else sorted(each.shape) == lengths
         is_whole = is_open and fits and len(each.shape) > 1 and not likeness
         # Of t, x and y alone, it is the last that is the field.
-        return not each.is_axis, is_whole, each.size, -likeness, roles.letter(name)
+        return not each.is_axis, is_whole, each.size, -likeness, names.axis_letter(name)
 
     return max(variables, key=rank)
 
@@ -55,8 +55,8 @@ def find_coordinates(variables: Variables, request: Request) -> Coordinates:
     meshes = [name for name, each in pool.items() if len(each.shape) > 1]
     dated = [name for name, each in pool.items() if each.kind in "mM"]
     # Scripts save a final time T beside t, and the mesh X beside x. The plain axis is the one to take.
-    for group in (list(vectors), meshes, [name for name in pool if roles.time_likeness(name) == 2]):
-        if not time and request.lacks != "t" and any(name in dated or roles.time_likeness(name) for name in group):
+    for group in (list(vectors), meshes, [name for name in pool if names.time_likeness(name) == 2]):
+        if not time and request.lacks != "t" and any(name in dated or names.time_likeness(name) for name in group):
             time = [roles.find_time(group, dated)]
 
     def free() -> list[str]:
@@ -66,8 +66,10 @@ def find_coordinates(variables: Variables, request: Request) -> Coordinates:
         vectors = {name: each for name, each in vectors.items() if name not in time}
         space = _flat_positions(vectors, field.dims, len(field.shape) - len(time))
         if free() if field.dims else len(time + space) < len(field.shape):
-            letters = set(map(roles.letter, space)) - {""}
-            space += roles.find_space(name for name in meshes if name not in time and roles.letter(name) not in letters)
+            letters = set(map(names.axis_letter, space)) - {""}
+            space += roles.find_space(
+                name for name in meshes if name not in time and names.axis_letter(name) not in letters
+            )
     return Coordinates(main, time, space, free())
 
 
@@ -87,6 +89,6 @@ def _flat_positions(vectors: Variables, dims: tuple[str, ...], room: int) -> lis
 
 
 def _is_place(name: str) -> bool:
-    unit, words = names.split_unit(names.leaf(name))[1], names.words(names.leaf(name))
-    is_named = roles.space_likeness(name) or roles.names_an_earth_axis(name) or _HEIGHTS.intersection(words)
+    unit, words = names.split_unit(name)[1], names.words(name)
+    is_named = names.space_likeness(name) or roles.names_an_earth_axis(name) or _HEIGHTS.intersection(words)
     return bool(is_named or unit in LENGTHS or unit.startswith(("degrees_", "meter", "metre")))

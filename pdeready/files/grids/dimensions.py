@@ -9,7 +9,7 @@ from pdeready.files.doubts import NOUNS, OWN, Doubt, if_lacking, quoted
 from pdeready.files.grids.coordinates import find_coordinates, main_variable
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.request import Request
-from pdeready.measurements.names import leaf, space_names, split_unit
+from pdeready.measurements.names import leaf, space_names, split_unit, time_likeness
 
 RUN, FIELD = "run", "field"
 _FEW = 4  # a last axis as short as this is likelier to hold fields than anything else
@@ -23,13 +23,9 @@ def with_dimensions(whole: Variables, request: Request, notes: list[str]) -> Var
     variables = {name: each.squeezed() for name, each in whole.items()}
     dims = variables[main_variable(variables, request)].dims
     if dims and (not request.axes or any(map(roles.likeness, dims))):
-        stated = [
-            dim for name in request.axes for dim in dims if name in (leaf(dim), "t" * bool(roles.time_likeness(dim)))
-        ]
-        if stated != [dim for dim in dims if dim in stated]:
-            raise InputError(
-                f"The file names its axes, and in another order: {quoted(dims)}. Leave out the option axes."
-            )
+        usual = ["t" if time_likeness(dim) and leaf(dim) not in request.axes else leaf(dim) for dim in dims]
+        if [name for name in request.axes if name in usual] != [name for name in usual if name in request.axes]:
+            raise InputError(f"The file names its axes, and in another order: {quoted(dims)}. Leave out axes.")
         return variables
     variables = {name: replace(each, dims=()) for name, each in variables.items()}
     main, time, space, _ = find_coordinates(variables, request)
@@ -56,7 +52,7 @@ def with_dimensions(whole: Variables, request: Request, notes: list[str]) -> Var
 
 def _stated(request: Request, own: dict[str, str], shape: tuple[int, ...]) -> list[str]:
     """The option `axes`, which may go by the arrays' names, and may name axes of length one."""
-    aliases = {split_unit(leaf(name))[0].casefold(): dim for dim, name in own.items()} | {"time": "t"}
+    aliases = {split_unit(name)[0].casefold(): dim for dim, name in own.items()} | {"time": "t"}
     order = []
     for k, name in enumerate(request.axes):
         usual = RUN if roles.names_runs(name) else FIELD if roles.names_variables(name) else name
@@ -101,15 +97,13 @@ def _inferred(
         notes.append(f"The axes of {main!r} were taken as ({', '.join(customary)}), as is the custom for that name.")
         return customary
     first, *rest = order = orders[0]
+    if len(orders) > 1 or RUN in rest or FIELD in order[:-1] and request.lacks != "x":
+        raise _question(main, shape, orders, known, [dim for dim in lacking if dim in dims], request)
     # An array as long as the first axis may be its coordinate, under a name of its own.
     rivals = [name for name, each in variables.items() if each.shape == shape[:1] and name not in own.values()]
     if first == RUN and rivals and not (request.runs or any(map(roles.names_runs, rivals))):
-        placing = option("space", *(name for dim, name in own.items() if dim != "t"), rivals[0])
-        raise InputError(
-            f"{rivals[0]!r} may be a position or label runs: give {placing} or {option('runs', rivals[0])}."
-        )
-    if len(orders) > 1 or RUN in rest or FIELD in order[:-1] and request.lacks != "x":
-        raise _question(main, shape, orders, known, [dim for dim in lacking if dim in dims], request)
+        placing = option("space", *(name for dim, name in own.items() if dim != "t"), rival := rivals[0])
+        raise InputError(f"{rival!r} may be a position or label runs: give {placing} or {option('runs', rival)}.")
     if first == RUN and shape[0] <= 3:
         other = option("axes", FIELD, *rest)
         notes.append(Doubt(f"The first axis of {main!r} was taken as runs. If it holds fields, give {other}."))

@@ -61,16 +61,17 @@ def from_pixels(pixels: Pixels, request: Request) -> list[Measurements]:
     if len(order) != len(shape) or len(named) != len(channels):
         raise InputError(f"The image has shape {shape} and {len(channels)} channels. axes and columns must name each.")
     variables = {name: Variable.of(each, tuple(order)) for name, each in zip(named, channels.values(), strict=True)}
-    given = _with_steps(pixels, order, dict(request.given), notes) if order[-2:] == ["y", "x"] else request.given
+    given = _with_steps(pixels, order, request, notes) if order[-2:] == ["y", "x"] else request.given
     # The brightest value of a camera is a customary stand-in elsewhere.
     missing = request.missing if pixels.is_matrix else request.missing or ()
-    return from_arrays(variables, replace(request, axes=(), given=given, missing=missing), notes)
+    # Colours are three views of one picture, and are asked about. Channels were each chosen to be measured.
+    fields = request.fields or (None if pixels.is_colour or request.inputs else named)
+    return from_arrays(variables, replace(request, axes=(), fields=fields, given=given, missing=missing), notes)
 
 
-def _with_steps(
-    pixels: Pixels, order: list[str], given: dict[str, GivenAxis], notes: list[str]
-) -> dict[str, GivenAxis]:
+def _with_steps(pixels: Pixels, order: list[str], request: Request, notes: list[str]) -> dict[str, GivenAxis]:
     """The file's own axes, where the user gives none."""
+    given = dict(request.given)
     if own := {name: axis for name, axis in pixels.steps.items() if name in order and name not in given}:
         notes.append(f"The steps along {', '.join(own)} were read from the file's calibration.")
     if "t" in given and given["t"].values is None:

@@ -12,7 +12,7 @@ from pdeready.files.grids.dimensions import FIELD
 from pdeready.files.grids.variable import Variables
 from pdeready.files.request import Request, match
 from pdeready.measurements.limits import MAX_NUMBERS
-from pdeready.measurements.names import leaf
+from pdeready.measurements.names import leaf, space_likeness, time_likeness
 
 Runs = list[tuple[Variables, list[str]]]  # each with a note that says which it is
 _MOST_FIELDS = 100
@@ -40,8 +40,8 @@ def runs_in_groups(variables: Variables, request: Request) -> tuple[Runs, bool]:
 def _is_run(label: str, group: Variables, request: Request) -> bool:
     """Whether a group holds a grid, or flat arrays with their coordinates; and more than one time."""
     arrays = {name: each.squeezed() for name, each in group.items() if each.size > 1}
-    clocks = {name for name in group if roles.time_likeness(name) == 2}
-    axes = bool(clocks) + any(map(roles.space_likeness, arrays))
+    clocks = {name for name in group if time_likeness(name) == 2}
+    axes = bool(clocks) + any(map(space_likeness, arrays))
     is_table = len(arrays) > axes >= (1 if request.lacks or roles.number_runs([label]) else 2)
     return clocks <= set(arrays) and (is_table or any(len(each.shape) > 1 for each in arrays.values()))
 
@@ -57,9 +57,7 @@ def one_numbered_set(variables: Variables, request: Request) -> tuple[Variables,
     if len(wanted) != 1 or (end := min(wanted)) not in places:
         first = min(places, key=int)
         example = option("fields", *(name for name in ends if ends[name] == first and name not in places[first]))
-        raise InputError(
-            f"The arrays are {len(places)} numbered sets with their own positions. Choose, as in {example}."
-        )
+        raise InputError(f"The arrays are numbered sets, each with its own positions. Choose one, as in {example}.")
     kept = {name: each for name, each in variables.items() if ends.get(name, end) == end}
     return kept, replace(request, space=places[end])
 
@@ -81,18 +79,15 @@ def runs_along_axis(variables: Variables, request: Request) -> Runs:
     if not dim:
         return [(variables, note) for note in chosen_runs([], "", request).values()]
     inputs, count = request.named("inputs", variables), field.shape[field.dims.index(dim)]
+    # Neither the runs' labels are kept, nor any grid that is the same for all, such as their mean.
+    own = {name: v for name, v in variables.items() if dim in v.dims and (len(v.dims) > 1 or name in inputs)}
+    shared = {n: v for n, v in variables.items() if len(v.shape) < 2 or v.is_axis or roles.likeness(n) or n in inputs}
 
     def run(k: int) -> Variables:
-        """Without the labels of the runs, and without any grid that is the same for all, such as their mean."""
-        own = {}
-        for name, each in variables.items():
-            if dim in each.dims and (len(each.dims) > 1 or name in inputs):
-                own[name] = each.at(each.dims.index(dim), k)
-            elif dim not in each.dims and (
-                len(each.shape) < 2 or each.is_axis or roles.likeness(name) or name in inputs
-            ):
-                own[name] = each
-        return own
+        kept = {
+            name: each for name, each in variables.items() if name in own or name in shared and dim not in each.dims
+        }
+        return kept | {name: each.at(each.dims.index(dim), k) for name, each in own.items()}
 
     labels = labels_along(dim, variables, "Uiuf") or [str(k + 1) for k in range(count)]
     chosen = chosen_runs(labels, f"the axis {dim!r}", request)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 from operator import itemgetter
@@ -18,13 +17,13 @@ from pdeready.files.grids.pixels import Pixels
 from pdeready.files.grids.variable import Variable, Variables
 from pdeready.files.matrices import from_cells
 from pdeready.files.request import Request
-from pdeready.files.roles import time_likeness
 from pdeready.files.stored import is_large, raw_frames, stored
 from pdeready.files.tables.parsing import MAX_COLUMNS
 from pdeready.files.tables.table import Table
 from pdeready.measurements import Measurements
 from pdeready.measurements.frames import mapped
 from pdeready.measurements.limits import MAX_NUMBERS, check_size
+from pdeready.measurements.names import time_likeness
 
 NUMERIC = "iufcmM"  # kinds of dtype
 _NAMELESS = "arr_0"  # as NumPy calls an array that was saved with no name
@@ -119,28 +118,18 @@ def _npy_values(path: Path) -> Any:
 
 
 def read_npz(path: Path, request: Request) -> list[Measurements]:
-    @functools.cache
-    def whole(member: str) -> np.ndarray:
-        check_size(repr(member), math.prod(shapes[member]))
-        with archive.open(member) as raw:
-            array = np.lib.format.read_array(raw, allow_pickle=False)
-            if raw.read(1):  # at its end, the member's checksum is verified
-                raise ValueError(f"{member} is longer than its header says")
-        return array
-
-    variables, shapes = Variables(), {}
-    with zipfile.ZipFile(path) as archive:
-        for member in (each for each in archive.infolist() if each.filename.endswith(".npy")):
-            with archive.open(member) as raw:
+    variables = Variables()
+    with np.load(path, allow_pickle=False) as file:
+        whole = functools.cache(file.__getitem__)
+        for member in (each for each in file.zip.infolist() if each.filename.endswith(".npy")):
+            with file.zip.open(member) as raw:
                 shape, _, dtype = _read_header(name := member.filename.removesuffix(".npy"), raw, member.file_size)
-            shapes[member.filename], read = shape, functools.partial(lambda key, i: whole(key)[i], member.filename)
-            variable = checked(
-                name, Variable(shape, read, kind=dtype.kind), min(member.compress_size, path.stat().st_size)
-            )
-            if dtype.names and not dtype.hasobject:
-                variables |= members(name, variable.values())
-            elif dtype.kind in NUMERIC + "b" * request.is_picture:
-                variables[name] = variable
+            if dtype.hasobject or dtype.kind not in NUMERIC + "V" + "b" * request.is_picture:
+                continue
+            check_size(repr(name), math.prod(shape))
+            variable = Variable(shape, functools.partial(lambda key, i: whole(key)[i], name), kind=dtype.kind)
+            variable = checked(name, variable, min(member.compress_size, path.stat().st_size))
+            variables |= members(name, variable.values()) if dtype.kind == "V" else {name: variable}
         return interpret(variables, request)
 
 

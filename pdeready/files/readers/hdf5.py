@@ -24,7 +24,6 @@ from pdeready.files.stored import in_runs, stored
 from pdeready.measurements import Measurements
 
 _COMPLEX_PARTS = {("real", "imag"), ("re", "im"), ("r", "i")}
-_FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP", 32015: "zstd"}
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
 _CONVENTIONS = _PACKING | {"valid_range", "valid_min", "valid_max"}  # netCDF's, which plain files borrow
 
@@ -40,11 +39,8 @@ def read_hdf5(path: Path, request: Request) -> list[Measurements]:
         sizes = {name: min(each.id.get_storage_size(), file.id.get_filesize()) for name, each in datasets.items()}
         is_packed = any(_PACKING & set(each.attrs) and "DIMENSION_LIST" in each.attrs for each in datasets.values())
         if not ("_NCProperties" in file.attrs or is_packed or path.suffix.lower() in (".nc", ".nc4")):
-            variables, seen = Variables(), dict[tuple, Variable]()  # the links to one dataset share their variable
-            for name, dataset in datasets.items():
-                own = _variables(f"/{name}" if "/" in name else name, dataset, path, sizes[name])
-                variables |= {key: seen.setdefault((dataset, k), each) for k, (key, each) in enumerate(own.items())}
-            return interpret(variables, request)
+            parts = (_variables("/" * ("/" in name) + name, each, path, sizes[name]) for name, each in datasets.items())
+            return interpret({name: each for part in parts for name, each in part.items()}, request)
         for name, dataset in datasets.items():
             if dataset.is_scale and "not a netCDF variable" not in _text(dataset.attrs.get("NAME")):
                 checked(name, Variable(dataset.shape, np.array), sizes[name]).values()  # xarray reads the axes unasked
@@ -52,20 +48,13 @@ def read_hdf5(path: Path, request: Request) -> list[Measurements]:
 
 
 def _datasets(file: h5py.File) -> dict[str, h5py.Dataset]:
-    """Every dataset but MATLAB's private ones, under its first name and then under any link within this file."""
-    names: list[str] = []
-    file.visit(names.append)  # which follows no link out of the file
-    found = {name: file[name] for name in names if not name.startswith("#")}
-    for group in [file, *(item for item in found.values() if isinstance(item, h5py.Group))]:
-        for key in (key for key in group if not key.startswith("#")):
-            link = group.get(key, getlink=True)
-            target = group[key] if isinstance(link, h5py.HardLink) else None
-            if isinstance(link, h5py.SoftLink):
-                target = found.get(posixpath.normpath(posixpath.join(group.name, link.path)).lstrip("/"))
-            if (name := f"{group.name}/{key}".lstrip("/")) not in found and target is not None:
-                first = next((own for own, item in found.items() if item == target), "/")
-                within = [own for own in found if own == first or own.startswith(f"{first}/")]
-                found |= {name + own.removeprefix(first): found[own] for own in within}
+    """Every dataset but MATLAB's private ones, under each of its names. No link is followed out of the file."""
+    links: dict[str, object] = {}
+    file.visititems_links(links.__setitem__)
+    found = {name: file[name] for name, link in links.items() if isinstance(link, h5py.HardLink) and name[0] != "#"}
+    for name, link in links.items():
+        if isinstance(link, h5py.SoftLink):
+            found[name] = found.get(posixpath.normpath(posixpath.join(f"/{name}/..", link.path)).lstrip("/"))
     datasets = {name: item for name, item in found.items() if isinstance(item, h5py.Dataset) and item.shape is not None}
     for name, dataset in datasets.items():
         _check_storage(name, dataset)
@@ -80,8 +69,7 @@ def _check_storage(name: str, dataset: h5py.Dataset) -> None:
         if not h5py.h5z.filter_avail(code) and importlib.util.find_spec("hdf5plugin"):
             importlib.import_module("hdf5plugin")  # which registers its filters
         if not h5py.h5z.filter_avail(code):
-            method = _FILTERS.get(code, f"the filter {code}")
-            raise InputError(f"{name!r} is compressed with {method}. Install the package hdf5plugin, or use gzip.")
+            raise InputError(f"{name!r} needs the filter {code}, such as zstd. Install the package hdf5plugin.")
 
 
 def _variables(name: str, dataset: h5py.Dataset, path: Path, size: int) -> Variables:

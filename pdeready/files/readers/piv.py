@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdeready.errors import InputError, option
+from pdeready.files.doubts import NONE, NoValues
 from pdeready.files.request import Request
 from pdeready.files.roles import with_unit
 from pdeready.files.tables.parsing import parse_table
@@ -39,10 +40,10 @@ def export_table(text: str, _: str, request: Request) -> Table:
     headers = [with_unit(name, units[-1] if name in "uvw" else units[0]) for name in names]
     velocities = {h: values_of(c) for h, c in zip(headers, table.columns, strict=True) if h[0] in "uvw"}
     is_zero = np.all([np.nan_to_num(values) == 0 for values in velocities.values()], axis=0)  # as it writes no vector
-    return replace(table, headers=headers, fields=list(velocities), invalid=is_zero)
+    return _without(is_zero, replace(table, headers=headers, fields=list(velocities)), request)
 
 
-def as_vectors(table: Table) -> Table:
+def as_vectors(table: Table, request: Request) -> Table:
     """The table as it is, unless its columns are those of one of the programs."""
     pairs = [pair for pair in zip(table.headers, table.columns, strict=True) if "|" not in pair[0]]  # |V| is not v
     columns = {" ".join(words(h)): (h, values) for h, column in pairs if (values := numbers_of(column)) is not None}
@@ -54,4 +55,15 @@ def as_vectors(table: Table) -> Table:
     if len(velocities) < 2 or not {"x", "y"} <= set(columns) or not marks:
         return table
     invalid = np.any([_IS_REJECTED[name](columns[name][1].real) for name in marks], axis=0)
-    return replace(table, fields=velocities, invalid=invalid)
+    return _without(invalid, replace(table, fields=velocities), request)
+
+
+def _without(rejected: np.ndarray, table: Table, request: Request) -> Table:
+    if request.missing == () or not rejected.any():
+        return table
+    keeping = f"{option('missing', NONE)} keeps them."
+    if rejected.all():
+        raise NoValues(f"Every vector is flagged or masked; {keeping}", "t")
+    own = {h: np.where(rejected, np.nan, values_of(c)) if h in table.fields else c for h, c in table.named.items()}
+    notes = [*table.notes, f"Vectors that are flagged or masked were left out, as missing values; {keeping}"]
+    return replace(table, headers=list(own), columns=list(own.values()), notes=notes)

@@ -10,13 +10,14 @@ from nptdms import TdmsFile
 from pdeready.errors import InputError
 from pdeready.files.assembly import chosen_runs
 from pdeready.files.request import Request
-from pdeready.files.roles import number_runs, time_likeness, with_unit
+from pdeready.files.roles import number_runs, with_unit
 from pdeready.files.tables.headers import SIZES
 from pdeready.files.tables.meaning import from_table
 from pdeready.files.tables.reshaping import on_one_clock
 from pdeready.files.tables.table import Table
 from pdeready.measurements import Measurements
 from pdeready.measurements.limits import check_size
+from pdeready.measurements.names import time_likeness
 
 
 def read_tdms(path: Path, request: Request) -> list[Measurements]:

@@ -11,12 +11,8 @@ from pdeready.files.tables.table import Table
 from pdeready.measurements import names
 from pdeready.measurements.limits import check_size
 
-_COMMENT = re.compile(
-    r'^[ \t]*(?:#|TEXT\b).*|\b(?:DATASET|VAR)?AUXDATA[ \d]+[\w.]+ *= *"[^"]*"', re.MULTILINE | re.IGNORECASE
-)
-_ZONE = re.compile(
-    r'(?<![^\s,])ZONE\b(?=(?:[^"\n]*"[^"\n]*")*[^"\n]*$)', re.MULTILINE | re.IGNORECASE
-)  # outside quotes
+_COMMENT = re.compile(r'(?im)^[ \t]*(?:#|TEXT\b).*|\b(?:DATASET|VAR)?AUXDATA[ \d]+[\w.]+ *= *"[^"]*"')
+_ZONE = re.compile(r'(?im)(?<![^\s,])ZONE\b(?=(?:[^"\n]*"[^"\n]*")*[^"\n]*$)')  # outside quotes
 _DATA = re.compile(r"^[ \t]*[-+.\d]", re.MULTILINE)
 _SETTING = re.compile(r'(\w+)\s*=\s*("[^"]*"|\([^()]*\)|[^\s,]+)')
 
@@ -35,9 +31,8 @@ def export_table(text: str, _: str, request: Request) -> Table:
         zones = ["F=POINT\n" + body]
     listed = re.split(r"VARIABLES\s*=", head, maxsplit=1, flags=re.IGNORECASE)[-1]
     headers = [a or b or c for a, b, c in re.findall(r""""([^"]*)"|'([^']*)'|([^\s,]+)""", listed)]
-    headers = [
-        re.sub(r"^([XYZUVW]) (\w+(?:/\w+)?)$", r"\1 (\2)", h) if "CHC" in headers else h for h in headers
-    ]  # Insight's
+    if "CHC" in headers:  # Insight writes its units with no brackets
+        headers = [re.sub(r"^([XYZUVW]) (\w+(?:/\w+)?)$", r"\1 (\2)", header) for header in headers]
     if not headers:
         raise InputError("VARIABLES names nothing. List the variables after it.")
     blocks: list[list[np.ndarray]] = []
@@ -104,9 +99,7 @@ def _is_by_point(zone: int, values: np.ndarray, width: int) -> bool:
     """The default varies by version. In a block a number is like the next, and by point like the one below."""
     along, down = (np.nansum(np.abs(values[lag:] - values[:-lag])[: len(values) - width]) for lag in (1, width))
     if 0.6 * down < along < 0.9 * down:
-        raise InputError(
-            f"Zone {zone} does not say how it is packed. Add DATAPACKING=POINT or DATAPACKING=BLOCK to it."
-        )
+        raise InputError(f"Zone {zone} does not say how it is packed. Add DATAPACKING=POINT or DATAPACKING=BLOCK.")
     return bool(along >= 0.9 * down)
 
 

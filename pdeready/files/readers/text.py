@@ -14,11 +14,11 @@ from pdeready.files.grids.pixels import Pixels
 from pdeready.files.matrices import from_cells
 from pdeready.files.readers import comsol, labview, openfoam, oscilloscopes, piv, tecplot
 from pdeready.files.request import Request
-from pdeready.files.roles import space_likeness, time_likeness
 from pdeready.files.tables.headers import is_wide
 from pdeready.files.tables.parsing import parse_table
 from pdeready.files.tables.table import Table, is_empty, numbers_of, values_of
 from pdeready.measurements import Measurements
+from pdeready.measurements.names import space_likeness, time_likeness
 
 MAX_EXPORT = 500_000_000  # characters of a format that is read whole
 _MAX_MATRIX = 100_000_000  # bytes. A longer text is no frame, and is not parsed twice to learn so
@@ -27,7 +27,7 @@ _ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
 
 
 def read_text(path: Path, request: Request) -> list[Measurements]:
-    return from_cells(piv.as_vectors(_read_table(path, request)), request)
+    return from_cells(piv.as_vectors(_read_table(path, request), request), request)
 
 
 def open_matrix(path: Path, request: Request) -> Pixels | None:

@@ -132,7 +132,7 @@ def is_archive(path: str | os.PathLike[str], kind: str) -> bool:
     """Whether the file says that it is of this kind. Its contents are not checked."""
     if (place := checked_path(path)).is_file():
         with suppress(*DAMAGE), open_hdf5(place) as file:
-            return _has_format(file.attrs, kind)
+            return file.attrs.get("format") in (kind, kind.encode())
     return False
 
 
@@ -140,12 +140,8 @@ def damaged(path: str | os.PathLike[str], kind: str, error: Exception) -> InputE
     return InputError(f"{path} is damaged, or is no saved {kind} ({error}). Restore it from a copy, or make it again.")
 
 
-def _has_format(attributes: Mapping[str, Any], kind: str) -> bool:
-    return attributes.get("format") in (kind, kind.encode())
-
-
 def _check_format(path: str | os.PathLike[str], attributes: Mapping[str, Any], kind: str, version: int) -> None:
-    if not _has_format(attributes, kind):
+    if attributes.get("format") not in (kind, kind.encode()):
         raise InputError(f"{path} is no saved {kind}. If it holds measurements, read it with pdeready.load.")
     found = int(attributes["format_version"])
     if found > version:

@@ -115,9 +115,7 @@ def _numbers(header: str, items: np.ndarray, decimal: str | None, at: Callable[[
         value, text = to_number(item, decimal or ".") if isinstance(item, str) else item, str(item).strip()
         if isinstance(value, bool) or not isinstance(value, int | float | complex | np.number):
             remedy = "Correct it or leave the cell empty."
-            if text.startswith("="):
-                remedy = "It is a formula that was never calculated: open the file in a spreadsheet, and save it."
-            elif re.fullmatch(r"[^\d,]{1,20}", text):
+            if re.fullmatch(r"[^\d,]{1,20}", text):
                 remedy = f"Correct it or, if it means no value, give {option('missing', text)}."
             elif re.search(r"\d[-/:_]\d+[-/:_ ]\d", text):
                 remedy = f"If it is a time, give its pattern of strptime with {option('time_format', 'PATTERN')}."

@@ -27,7 +27,6 @@ _MEASURED = re.compile(
     rf"(?<![\d.])(?:(?<![^\W_])(?P<lead>{_NUMBER})(?:[-_]| ?to ?| - ))?(?P<sign>[-+]?)"
     rf"(?P<value>{_NUMBER}(?:e[-+]\d+)?)[ _]?{_UNIT}"
 )
-_LETTERED = re.compile(rf"([xyzt])[_ ]?([-+]?{_NUMBER})")
 # These name the instrument or the axis, and not what it measures.
 DEVICES = {"tc", "ch", "chan", "channel", "sensor", "probe", "thermistor", "thermocouple", "rtd", "gauge", "column"}
 DEVICES |= {"ai", "untitled", "node", "point", "pixel", "station", "col", "dev", "at", "x", "y", "z", "time", "height"}
@@ -45,7 +44,7 @@ class Family:
 
 @dataclass(frozen=True)
 class _Reading:
-    """A header taken apart. In `T_1_5cm` the `lead` is 1: a count, the top of a layer or the whole part of 1.5."""
+    """A header taken apart. In `T_1_5cm` the `lead` is 1: the top of a layer, a count or the whole part of 1.5."""
 
     header: str
     rest: str
@@ -67,13 +66,12 @@ def placed_families(headers: Iterable[str]) -> list[Family]:
     for key in [key for key, group in groups.items() if len(group) == 1]:  # as in `TC1 (5 cm)` and `TC2 (9 cm)`
         if (plain := (without_numbers(key[0]), key[1])) != key:
             groups[plain] += groups.pop(key)
-    return [
-        Family(
-            tidy_name(rest), [r.header for r in group], places, "t" if any(map(names.time_likeness, places)) else "x"
-        )
-        for (rest, _), group in groups.items()
-        if len(group) > 1 and (places := _places(group))
-    ]
+    families = []
+    for (rest, _), group in groups.items():
+        if len(group) > 1 and (places := _places(group)):
+            axis = "t" if any(map(names.time_likeness, places)) else "x"
+            families.append(Family(tidy_name(rest), [reading.header for reading in group], places, axis))
+    return families
 
 
 def numbered_families(headers: Iterable[str]) -> list[Family]:
@@ -111,8 +109,6 @@ def _read(header: str) -> _Reading | None:
     if stated := list(_STATED.finditer(text)):
         places = {found["axis"].casefold(): (_value(found["value"]), found["unit"] or "") for found in stated}
         return _Reading(header, _STATED.sub("", text), places)
-    if found := _LETTERED.fullmatch(text):
-        return _Reading(header, "", {found[1]: (_value(found[2]), "")})
     if not (found := _MEASURED.search(text)):
         return None
     places = {"x" if found["unit"] in LENGTHS else "t": (_value(found["sign"] + found["value"]), found["unit"])}
@@ -135,11 +131,7 @@ def _places(group: list[_Reading]) -> Arrays:
             values = np.abs(values)
         if (leads[1:] == values[:-1]).all() and (leads < values).all():  # layers, such as 0-10cm and 10-20cm
             values = (leads + values) / 2
-        elif not (np.isnan(leads).all() or (np.diff(leads) == 1).all() and (np.diff(values) > 0).all()):
-            return {}
-        counts = (np.diff(values) == 1).all() and not values[0] % 1
-        may_count = counts or all(re.fullmatch(r"[xyzt]\d+", r.header) for r in group)
-        if may_count and _LETTERED.fullmatch(group[0].header) or not np.isfinite(values).all():
+        elif not np.isnan(leads).all() or not np.isfinite(values).all():
             return {}
         places[with_unit(axis, unit)] = np.array([float(f"{value:.15g}") for value in values])
     return {axis: values for axis, values in places.items() if np.ptp(values)}

@@ -36,6 +36,10 @@ class Label:
         texts = [f"{item:.10g}" if isinstance(item, float) else str(item) for item in distinct]
         return cls(f"the column {header!r}", codes, texts, (header,))
 
+    def groups(self) -> list:
+        """The rows under each name."""
+        return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(np.bincount(self.codes))[:-1])
+
 
 def _usual_spellings(counts: dict[object, int]) -> dict[object, object]:
     """A rare `Temp.` is the common `temp`, but a common `Co` is not `CO`. `counts` begins with the commonest."""

@@ -6,16 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from pdeready.errors import InputError, option
 from pdeready.files.given import is_even
 from pdeready.files.request import Request
-from pdeready.files.roles import space_likeness, time_likeness
 from pdeready.files.tables import cells
 from pdeready.files.tables.headers import is_wide
 from pdeready.files.tables.margins import Row, headers_with_listed_places, headers_with_places, numbers_in
-from pdeready.files.tables.table import resembles
+from pdeready.measurements.names import space_likeness, time_likeness
 
 SPACES = " "  # as a separator, any run of blanks
 # A comment, a code fence, or a rule under a header. "#N/A" is a spreadsheet's missing value.
@@ -44,9 +41,7 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     separator = separator or max(_SEPARATORS, key=lambda candidate: _fitness(tail, candidate))
     if not (rows := [row for line in tail if is_data(row := split(line, separator))]):
         if is_cut:
-            raise InputError(
-                f"No numbers are in the first {HEAD_LINES:,} lines, which is the limit. Remove some of them."
-            )
+            raise InputError(f"No numbers are in the first {HEAD_LINES:,} lines, which is the limit. Remove some.")
         last = f": line {body[-1] + 1} is {lines[body[-1]].strip()[:60]!r}" if body else ""
         raise InputError(f"No rows of numbers were found{last}. A table has a header such as t,x,u, and then its rows.")
     width, widest = Counter(map(len, rows)).most_common(1)[0][0], max(map(len, rows))
@@ -54,7 +49,7 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
     numeric = [k for k, count in votes.items() if 2 * count > len(rows)] or list(votes)
     first = next((i for i in body if _fills(split(lines[i], separator), numeric)), body[-1])
     decimal = request.decimal or cells.find_decimal([cell for row in rows for cell in row][:3000])
-    top = [split(lines[i], separator) for i in body if i >= first][:3]
+    top = split(lines[first], separator)
 
     above = [split(re.sub(r"^\s*[#%]+ *", "", line), separator) for line in lines[: first + 6]]
     above = [[" ".join(row[:2]), *row[2:]] if separator == SPACES and len(row) == width + 1 else row for row in above]
@@ -65,20 +60,19 @@ def find_layout(lines: Sequence[str], request: Request, separator: str | None, i
 
     found = _find_header(lines[:first], separator, len(numeric), width, widest)
     if not found and not request.columns and _heads_wide_table(top, width, request, decimal or "."):
-        found = first, [""] * (width - len(top[0])) * (separator == SPACES) + top[0]
+        found = first, [""] * (width - len(top)) * (separator == SPACES) + top
     while not found and first - 1 in body and _is_flawed(lines[first - 1], separator, width):
         first -= 1
     at, headers = found or (first - 1, [""] * widest)
     headers, start = _below_header(lines, at + 1, max(first, at + 1), separator, headers)
     longest = max(len(split(lines[i], separator, keeps_ends=True)) for i in [*body[-60:], first] if i >= first)
-    headers = _checked(headers, rows, longest, separator, request)
+    headers = _checked(headers, rows, width, longest, separator, request)
     headers = headers_with_listed_places(lines[:start], headers) if is_open else headers
     return TextLayout(separator, headers, start, decimal, lines[at] if found and at < first else "")
 
 
-def _checked(headers: Row, rows: list[Row], longest: int, separator: str, request: Request) -> Row:
+def _checked(headers: Row, rows: list[Row], width: int, longest: int, separator: str, request: Request) -> Row:
     """The user's names or the file's, once their count is seen to fit the cells. `longest` counts empty ones too."""
-    width = Counter(map(len, rows)).most_common(1)[0][0]
     if request.columns:
         if not width <= len(request.columns) <= max(longest, len(headers)):
             raise InputError(f"The table has {width} columns, but {len(request.columns)} are named. Name each.")
@@ -159,19 +153,12 @@ def _find_header(lines: Sequence[str], separator: str, numeric: int, width: int,
     return max(candidates)[1:] if candidates else None
 
 
-def _heads_wide_table(top: list[Row], width: int, request: Request, decimal: str) -> bool:
-    """Whether a first row of numbers holds positions or times, and is not simply the first row of the data."""
-    has_gap = cells.is_missing(top[0][0]) if top and top[0] else False
+def _heads_wide_table(row: Row, width: int, request: Request, decimal: str) -> bool:
+    """Whether a first row of numbers holds positions or times, as an empty corner shows."""
+    has_gap = all(map(cells.is_missing, row[:1]))
     if request.is_picture:  # whose corner may be masked
-        return has_gap and is_even(numbers_in(top[0][1:], decimal), 0.1)
-    if width > 3 and (has_gap or len(top[0]) == width - 1):
-        return True
-    if not request.axes or request.given or request.sensors is not None or [len(row) for row in top] != [width] * 3:
-        return False
-    (corner, *first), (a, *second), (b, *third) = (numbers_in(row, decimal) for row in top)
-    is_ordered = abs(np.sign(np.diff(first)).sum()) == width - 2
-    is_axis = width > 4 and is_even(first, 1e-3) and not (a - corner) * (b - a) > 0
-    return bool(is_axis or is_ordered and not resembles(*np.array([first, second, third])))
+        return has_gap and is_even(numbers_in(row[1:], decimal), 0.1)
+    return width > 3 and (has_gap or len(row) == width - 1)
 
 
 def _below_header(lines: Sequence[str], start: int, first: int, separator: str, headers: Row) -> tuple[Row, int]:

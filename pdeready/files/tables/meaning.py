@@ -1,26 +1,26 @@
 """From a table with headers to its experiments, whether it has a row for each point or a column for each sensor."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from pdeready.errors import InputError, option
 from pdeready.files import roles
+from pdeready.files.assembly import assemble, chosen_runs, measured
 from pdeready.files.doubts import MOST_LISTED, NOUNS, OWN, ROLES, if_lacking, quoted
 from pdeready.files.repeats import count_distinct
 from pdeready.files.request import Request
 from pdeready.files.sentinels import declared_in
 from pdeready.files.tables import wide
 from pdeready.files.tables.absent import absent_axis, sign_of_axis
-from pdeready.files.tables.columns import UNNAMED, may_be_field, row_coordinates
+from pdeready.files.tables.columns import UNNAMED, find_fields, may_be_field, row_coordinates
 from pdeready.files.tables.headers import Family, is_wide, numbered_families, placed_families
-from pdeready.files.tables.labels import Label
+from pdeready.files.tables.labels import Label, run_label
 from pdeready.files.tables.reshaping import COLUMNS, unstacked, with_block_axis, with_one_clock
-from pdeready.files.tables.rows import Rows, experiments
 from pdeready.files.tables.table import Columns, Table, is_axis, is_constant, values_of
 from pdeready.files.tables.time_column import time_column, timelike
+from pdeready.files.times.clock import steadied
 from pdeready.files.times.stamps import decoded
 from pdeready.files.uncertainties import is_uncertainty
 from pdeready.measurements import Measurements, names
@@ -61,10 +61,6 @@ def _with_given(columns: Columns, request: Request) -> Columns:
 
 def _from_whole(columns: Columns, table: Table, request: Request) -> list[Measurements]:
     """Of a table with both time and space."""
-    count, lengths = len(request.listed("fields", among=columns)), [each.length for each in request.given_along("x")]
-    if request.sensors is None and count in lengths and count not in (1, request.files):
-        with suppress(InputError):  # `fields` with a column for each of the positions can only mean the sensors
-            request = replace(request, sensors=request.named("fields", columns), fields=None)
     if not (axis := _axis_across(columns, request)):
         if twice := next(filter(request.given_along, ROLES), None):
             raise InputError(
@@ -139,7 +135,7 @@ def _from_long(columns: Columns, table: Table, request: Request, *first: str) ->
     if twice := [h for h, count in Counter(table.headers).items() if count > 1 and h.strip() and not request.lacks]:
         raise InputError(f"More than one column is called {quoted(twice)}. Give each its own name.{table.offer}")
     notes = [*first, *table.notes]
-    return experiments(Rows(*row_coordinates(columns, request, notes)), table, request, notes)
+    return _experiments(*row_coordinates(columns, request, notes), {}, table, request, notes)
 
 
 def _from_wide(axis: str, table: Table, request: Request, family: Family | None = None) -> list[Measurements]:
@@ -157,8 +153,8 @@ def _from_wide(axis: str, table: Table, request: Request, family: Family | None 
     members = {header for each in families for header in each.members}
     rest = {header: column for header, column in rest.items() if header not in members} | grids
     fields = [header for header, grid in grids.items() if not (is_uncertainty(header) or is_constant(grid))]
-    rows = Rows(down, {}, rest, across) if axis == "x" else Rows({}, down, rest, across)
-    return experiments(rows, replace(table, fields=fields or list(grids)), request, notes)
+    time, space = (down, {}) if axis == "x" else ({}, down)
+    return _experiments(time, space, rest, across, replace(table, fields=fields or list(grids)), request, notes)
 
 
 def _row_axis(
@@ -176,3 +172,30 @@ def _row_axis(
         values = values_of(side[first])
         return {axis: decoded(axis, values, request, notes) if axis == "t" else values}, [first]
     raise roles.ask_for_rows(axis, "NAME")
+
+
+def _experiments(
+    time: Arrays, space: Arrays, rest: Columns, across: Arrays, table: Table, request: Request, notes: list[str]
+) -> list[Measurements]:
+    """`time` and `space` run down the rows. Of a wide table, `rest` has a matrix for each field, along `across`."""
+    times, places = list(time.values()), list(space.values())
+    chosen, inputs = request.named("fields", rest), request.named("inputs", rest)
+    free = {header: column for header, column in rest.items() if header not in chosen + inputs}
+    label = run_label(times, places, free, table, request)
+    pool = [header for header in rest if not (label and header in label.headers)]
+    free = {header: column for header, column in free.items() if header in pool}
+    fields = chosen or [header for header in table.fields if header in free] or find_fields(free, times, places)
+    asks = table.is_arrays and bool(time and space)
+    values, inputs, errors = measured(fields, pool, lambda header: values_of(rest[header]), request, notes, asks)
+    if across and not time:
+        across = {header: steadied(header, each, [], [], request, notes) for header, each in across.items()}
+    found, groups = [], label.groups() if label else [slice(None)]
+    for k, first in (chosen_runs(label.names, label.by, request) if label else chosen_runs([], "", request)).items():
+        down, own, sigmas = ({h: array[groups[k]] for h, array in g.items()} for g in (time | space, values, errors))
+        first += notes
+        for header in time:
+            down[header] = steadied(header, down[header], [down[h] for h in space], [*own.values()], request, first)
+        if across:  # along which the rows' coordinates, and an input that is a single column, are constant
+            down, own = ({header: array.reshape(len(array), -1) for header, array in g.items()} for g in (down, own))
+        found.append(assemble(down | across if time else across | down, own, inputs, sigmas, first, request))
+    return found

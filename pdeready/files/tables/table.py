@@ -40,7 +40,6 @@ class Table:
     preamble: Sequence[str] = ()  # the lines above the data
     breaks: Sequence[tuple[int, str]] = ()  # the rows that begin a block, each with the comment above it
     fields: Sequence[str] = ()  # those that the format defines, if it does
-    invalid: np.ndarray | None = None  # the rows that the instrument has rejected
     is_arrays: bool = False  # the columns were a file's arrays
     offer: str = ""  # another reading, to end any question with
 

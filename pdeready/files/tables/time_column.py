@@ -116,8 +116,8 @@ def _day(columns: Columns, parts: Parts) -> tuple[list[str], np.ndarray]:
 def _dates(parts: Arrays) -> np.ndarray:
     """NaT where there is no such date. With no month, the days count through the year, and may do so from zero."""
     month, day = parts.get("month", np.ones(1)), parts.get("doy", parts.get("day", np.ones(1)))
-    year = stamps.full_years(parts["year"]) if "year" in parts else 2000 if ((month == 2) & (day == 29)).any() else 2001
-    starts = stamps.spelt(year * 100 + np.where(month <= 12, month, 0), "%Y%m")
+    year = parts.get("year", np.array(2000 if ((month == 2) & (day == 29)).any() else 2001))
+    starts = stamps.spelt(year * 100 + np.where(month <= 12, month, 0), "%y%m" if np.nanmax(year) < 100 else "%Y%m")
     dates, unit = starts + stamps.durations((day - 1) * stamps.DAY), "M8[M]" if "month" in parts else "M8[Y]"
     is_within = (dates.astype(unit) == starts.astype(unit)) | (day >= 0) & (day < 1) & ("month" not in parts)
     return np.where(is_within, dates, np.datetime64("NaT", "us"))

@@ -37,8 +37,6 @@ def header_family(table: Table, request: Request) -> tuple[Table, Family]:
     """Of a table whose headers are numbers or dates. Those columns come back under their own numbers."""
     headers, across, notes = [header.strip() for header in table.headers], "", list(table.notes)
     body = [i for i, header in enumerate(headers) if cells.is_filled(header)]
-    if len(body) == len(headers) and len(request.given) < 2:  # a number fills the corner
-        headers[body.pop(0)] = ""
     corner = re.split(r"\s*\\\s*|(?<=\w)/(?=\w)(?![^(\[]*[)\]])", headers[0])  # as in `t\x`
     if len(corner) == 2 and all(map(likeness, corner)):
         headers[0], across = corner
@@ -192,6 +190,6 @@ def gathered(families: Sequence[Family], columns: Columns, request: Request, not
 def _renamed(header: str, request: Request) -> str:
     """The only field takes whatever name the user gives it."""
     if len(wanted := request.listed("fields", among=[header])) > 1:
-        raise InputError("This wide table holds one field. Load each table, and join them with Measurements.merge.")
+        raise InputError(f"A wide table holds one field. To choose its columns, give {option('sensors', *wanted)}.")
     name, unit = names.split_unit(wanted[0] if wanted else header)
     return with_unit(name, unit or names.split_unit(header)[1]) if wanted else header

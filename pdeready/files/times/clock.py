@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -67,8 +68,8 @@ def steadied(
             mended = steadied(header, time[rows], [place[rows] for place in places], [], request, notes)
             return mended[np.searchsorted(rows, firsts)[inverse]]
     if is_time(time):
-        mend = _past_midnight if time.dtype.kind == "m" else _in_one_zone
-        time = mend(header, time, Series.of(time, places), request.timezone, notes)
+        mend = _past_midnight if time.dtype.kind == "m" else partial(_in_one_zone, request.timezone)
+        time = mend(header, time, Series.of(time, places), notes)
     # A row with no values is dropped later, wherever its time may lie.
     kept = np.logical_or.reduce([np.isfinite(column) for column in columns or [time]])
     series = Series.of(time[kept], [place[kept] for place in places])
@@ -82,16 +83,7 @@ def steadied(
     return time
 
 
-def past_new_year(header: str, days: np.ndarray, places: list[np.ndarray], notes: list[str]) -> np.ndarray:
-    series = Series.of(days, places)
-    if not (back := series.steps < 0).any() or (series.steps[back] > -330).any():
-        return days
-    length = 366 if np.nanmax(days) >= 366 else 365
-    notes.append(Doubt(f"{header!r} passes the end of a year, which was given {length} days. Add the years."))
-    return days + length * series.counted(back, len(days))
-
-
-def _past_midnight(header: str, time: np.ndarray, series: Series, _: str | None, notes: list[str]) -> np.ndarray:
+def _past_midnight(header: str, time: np.ndarray, series: Series, notes: list[str]) -> np.ndarray:
     hours = np.sort(time[series.rows]) / np.timedelta64(1, "h")
     if not (back := series.steps < 0).any() or hours[-1] > 24:
         return time
@@ -107,7 +99,7 @@ def _past_midnight(header: str, time: np.ndarray, series: Series, _: str | None,
     return time
 
 
-def _in_one_zone(header: str, time: np.ndarray, series: Series, zone: str | None, notes: list[str]) -> np.ndarray:
+def _in_one_zone(zone: str | None, header: str, time: np.ndarray, series: Series, notes: list[str]) -> np.ndarray:
     """Clocks change by an hour, on a night in spring or autumn."""
     moments, forward, hour = time[series.rows], series.steps[series.steps > 0], np.timedelta64(1, "h")
     usual, days = float(np.median(forward)) if forward.size else np.inf, moments.astype("datetime64[D]")

@@ -14,16 +14,14 @@ from pdeready.measurements import names
 
 DAY = 86_400  # seconds
 CLOCK = re.compile(r"(?:\d+ days?,? )?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AaPp][Mm])?")
-_SHORT_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4}|\d\d)(?:$|[ ,T]+)")
 _STAMP = re.compile(r"([12]\d{3})-?([01]\d)-?([0-3]\d)[ _-]([0-2]\d)[:_-]?([0-5]\d)(?:[:_-]?([0-5]\d(?:\.\d+)?))?")
 _DAY_END = re.compile(r"(?<=[ T])24(?=:00)")  # as Campbell's loggers write it
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_SHORT_WORDED = re.compile(rf"(\d\d?)[ -]({_MONTHS})[a-z]*[ -](\d\d)(?:$|[ ,T]+)", re.IGNORECASE)
-_WORDED = rf"\d\d?[ -](?:{_MONTHS})[a-z]*[ -]\d\d|(?:{_MONTHS})[a-z]* \d\d?,? \d{{4}}"
-_DAY = rf"\d{{4}}[./-]\d\d?[./-]\d\d?|\d{{8}}T\d{{4}}|{_SHORT_DATE.pattern}|{_WORDED}"
+_SHORT_DATE = re.compile(rf"(\d\d?)[ ./-]((?<! )\d\d?|(?i:{_MONTHS}))[a-z]*[ ./-](\d{{4}}|\d\d)(?:$|[ ,T]+)")
+_DAY = rf"\d{{4}}[./-]\d\d?[./-]\d\d?|\d{{8}}T\d{{4}}|{_SHORT_DATE.pattern}|(?:{_MONTHS})[a-z]* \d\d?,? \d{{4}}"
 _HOURS = r"[\d :.,+-]*(?:t[\d:.,+-]+)? ?(?:[ap]m)? ?(?:z|utc|gmt)?"
 DATE = re.compile(rf"(?:{_DAY}){_HOURS}|{_STAMP.pattern}|[12]\d{{3}}-[01]\d", re.IGNORECASE)
-_ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}  # where year, month and day are
+_ORDERS = {"day-first": "%d-%m-%y", "month-first": "%m-%d-%y", "year-first": "%y-%m-%d"}
 _ANY_DAY = "2000-01-01"
 # For each count: its first moment, the number that this has, and the seconds in one step.
 _COUNTS = {"excel": ("1899-12-30", 0, DAY), "matlab": ("1970-01-01", 719_529, DAY), "unix": ("1970-01-01", 0, 1)}
@@ -44,69 +42,31 @@ def parsed(texts: Any, form: str = "mixed") -> np.ndarray:
 
 
 def timestamps(texts: Sequence[str], request: Request, at: Callable[[int], str]) -> np.ndarray:
-    """The order in a date such as 01/02/24 is the one that was stated, or the only one that fits."""
+    """The order in a date such as 01/02/24 is the one that was stated, or the only one in which all are valid."""
     texts = [_STAMP.sub(lambda found: "{}-{}-{} {}:{}:{}".format(*found.groups("00")), text) for text in texts]
     days_ended = np.array([bool(_DAY_END.search(text)) for text in texts]) * np.timedelta64(1, "D")
-    texts = [_DAY_END.sub("00", text) for text in texts]
-    patterns = [_SHORT_DATE] if request.dates == "month-first" else [_SHORT_DATE, _SHORT_WORDED]
-    days: dict[tuple[str, ...], int] = {}
-    codes = np.full(len(texts), -1)
+    texts, dates = [_DAY_END.sub("00", text) for text in texts], np.full(len(texts), "", object)
     for k, text in enumerate(texts):  # the clocks are read once, on a day that each order then replaces
-        if found := patterns[0].match(text) or patterns[-1].match(text):
-            codes[k], texts[k] = days.setdefault(found.groups(), len(days)), f"{_ANY_DAY} {text[found.end() :]}".strip()
-    moments = parsed(texts) + days_ended
-
-    def read(order: str) -> np.ndarray:
-        year, month, day = ([each[k] for each in days] for k in _ORDERS[order])
-        month = [text if text.isdigit() else str(_MONTHS.split("|").index(text.lower()) + 1) for text in month]
-        dates = [f"{y}-{m}-{d}" for y, m, d in zip(full_years(np.array(year, int)), month, day, strict=True)]
-        return moments + np.append(parsed(dates, "%Y-%m-%d") - np.datetime64(_ANY_DAY), np.timedelta64(0, "D"))[codes]
-
-    if not days:
+        if found := _SHORT_DATE.match(text):
+            dates[k], texts[k] = "-".join(found.groups()), f"{_ANY_DAY} {text[found.end() :]}".strip()
+    moments, is_short = parsed(texts) + days_ended, dates != ""
+    if not is_short.any():
         return moments
-    if request.dates:
-        return read(request.dates)
-    # Within one day, it changes nothing whether the year is first or last.
-    start, _, end = next(iter(days))
-    may_lead = len(start) == len(end) and (len(days) > 1 or request.files > 1)
-    readings = _fitting({order: read(order) for order in _ORDERS if may_lead or order != "year-first"})
+    _, month, year = dates[is_short.argmax()].split("-")
+    readings = {}
+    forms = _ORDERS if month.isdigit() else {"day-first": "%d-%b-%y", "year-first": "%y-%b-%d"}
+    for order, form in ({request.dates: forms[request.dates]} if request.dates in forms else forms).items():
+        days = parsed(dates, form.replace("%y", "%Y") if len(year) > 2 else form)
+        readings[order] = np.where(is_short, moments + (days - np.datetime64(_ANY_DAY)), moments)
+    most = max(np.isfinite(each).sum() for each in readings.values())
+    readings = {order: each for order, each in readings.items() if np.isfinite(each).sum() == most}
+    if len(readings) > 1 and len(set(dates)) == 1 == request.files:  # within one day, the year's place changes nothing
+        readings.pop("year-first", None)
     first, *others = readings.values()
-    if np.isfinite(first).all() and (differing := np.any([first != each for each in others], axis=0)).any():
+    if most == len(first) and (differing := np.any([first != each for each in others], axis=0)).any():
         choices = " or ".join(option("dates", order) for order in readings)
         raise InputError(f"The date {at(int(differing.argmax()))} can be read in several orders. Say which: {choices}.")
     return first
-
-
-def _fitting(readings: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Those with the most valid dates. The steps may then show where the year is, but never where the month is."""
-    most = max(np.isfinite(each).sum() for each in readings.values())
-    readings = {order: each for order, each in readings.items() if np.isfinite(each).sum() == most}
-    if len(readings) == 1 or "year-first" not in readings:
-        return readings
-    scores = {order: (_runs_through_midnight(each), _is_in_order(each)) for order, each in readings.items()}
-    own, best = scores.pop("year-first"), max(scores.values())
-    return readings if own == best else {o: each for o, each in readings.items() if (o == "year-first") == (own > best)}
-
-
-def _runs_through_midnight(moments: np.ndarray) -> bool:
-    """Whether some step from one date to the next is no longer than the usual step within a day."""
-    steps, is_turn = np.diff(axis := np.unique(moments)), np.diff(axis.astype("datetime64[D]")).astype(bool)
-    return bool(is_turn.any() and not is_turn.all() and steps[is_turn].min() <= np.median(steps[~is_turn]))
-
-
-def _is_in_order(moments: np.ndarray) -> bool:
-    """Whether the dates come in order, and are too many to do so by chance."""
-    steps = np.diff(np.array(list(dict.fromkeys(moments.astype("datetime64[D]").astype(int)))))
-    return len(steps) > 5 and bool((steps > 0).all() or (steps < 0).all())
-
-
-def full_years(years: np.ndarray) -> np.ndarray:
-    """Years of two digits in full. 69 to 99 are the 1900s, unless that would tear a series apart, as at 68 and 69."""
-    if not len(short := np.unique(years[years < 100])):
-        return years
-    first = short[(np.diff(short, append=short[0] + 100).argmax() + 1) % len(short)]
-    century = 1900 if short[-1] >= 69 or short[0] < first else 2000
-    return np.where(years < 100, years + century + 100 * (years < first), years)
 
 
 def clock_times(header: str, texts: Sequence[str]) -> np.ndarray:
@@ -189,9 +149,9 @@ def _evident_form(header: str, values: np.ndarray, notes: list[str]) -> str | No
     is_dated = digits in _USUAL and (16 if says_date and digits != 10 else 19) <= low // 10 ** (digits - 2) <= 22
     if is_dated and (says_date or is_uneven or digits in (8, 12, 14)) and fits(axis, _USUAL[digits]):
         return _USUAL[digits]
-    if is_dated and digits == 8 and "dat" in header.casefold() and not _evening_form(header, axis, []):
-        return _USUAL[8]  # under which the date that is not valid will be named
-    return _evening_form(header, axis, notes) if is_uneven else None
+    form = _evening_form(header, axis, notes) if is_uneven else None
+    # Under the usual pattern, the date that is not valid will be named.
+    return form or (_USUAL[8] if is_dated and digits == 8 and "dat" in header.casefold() else None)
 
 
 def _evening_form(header: str, axis: np.ndarray, notes: list[str]) -> str | None:

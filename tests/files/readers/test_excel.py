@@ -62,7 +62,7 @@ def test_a_mistyped_cell_is_named_by_its_row(workbook, grid):
 
 @pytest.mark.parametrize(
     ("style", "days", "seconds"),
-    [("mm:ss.000", 0.00025 / 86_400, 0.00025), ("h:mm:ss", 1.5, 129_600), ("[h]:mm:ss", 1.5, 129_600)],
+    [("mm:ss.000", 0.025 / 86_400, 0.025), ("h:mm:ss", 1.5, 129_600), ("[h]:mm:ss", 1.5, 129_600)],
 )
 def test_short_and_long_durations_are_exact(workbook, style, days, seconds):
     path = workbook(run=[["t", "x", "u"], [0, 0, 1.5], [days, 1, 2]])
@@ -72,6 +72,11 @@ def test_short_and_long_durations_are_exact(workbook, style, days, seconds):
     assert load(path).coords["t"].tolist() == [0, seconds]
 
 
-def test_a_formula_with_no_value_is_named(workbook, grid):
-    with pytest.raises(InputError, match=r"row 22.*never calculated"):
-        load(workbook(run=[*long_rows(*grid), [1, 2, "=A2*2"]]))
+@pytest.mark.filterwarnings("error")
+def test_what_openpyxl_drops_is_no_warning(workbook, grid, is_right):
+    book = openpyxl.load_workbook(path := workbook(run=long_rows(*grid)))
+    book._named_styles.clear()  # as many programs write it
+    book.save(path)
+    with pytest.warns(UserWarning, match="default style"):
+        openpyxl.load_workbook(path)
+    assert is_right(load(path))

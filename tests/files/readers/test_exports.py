@@ -180,7 +180,7 @@ def test_hdf5_links_open_handles_and_missing_filters(tmp_path, grid, is_right):
         file.update({"raw/a": grid[0], "raw/b": grid[1], "raw/u": grid[2], "t": h5py.SoftLink("/raw/a")})
         file.update({"x": file["raw/b"], "same": h5py.SoftLink("/raw/u"), "away": h5py.ExternalLink("gone.h5", "/")})
     with h5py.File(path):
-        assert is_right(load(path)) and is_right(load(path, fields="same"), name="same")
+        assert is_right(load(path, fields="u")) and is_right(load(path, fields="same"), name="same")
     with h5py.File(path, "r+") as file:
         del file["raw/u"]
         packed = file.create_dataset("u", (4, 5), float, chunks=(4, 5), compression=32015, allow_unknown_filter=True)

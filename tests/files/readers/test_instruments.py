@@ -26,12 +26,15 @@ IS_BAD = np.arange(24) % 4 == 3
 
 def advised(path, *wanted):
     """The experiments, after the file was refused and the advice was followed for the options that begin so."""
-    words = ["inspect", str(path)]
-    with pytest.raises(InputError) as question:
-        read_files(make_parser().parse_args(words))
-    assert "damaged" not in str(question.value)
-    offers = re.findall(r"\((--[\w-]+ (?:'[^']*'|\S+?))\)", str(question.value))
-    words += [word for start in wanted for word in shlex.split(next(o for o in offers if o.startswith(start)))]
+    words, wanted = ["inspect", str(path)], list(wanted)
+    while wanted:
+        with pytest.raises(InputError) as question:
+            read_files(make_parser().parse_args(words))
+        offers = re.findall(r"\((--[\w-]+ (?:'[^']*'|\S+?))\)", str(question.value))
+        taken = {start: offer for start in wanted for offer in offers[::-1] if offer.startswith(start)}
+        assert taken and "damaged" not in str(question.value)
+        words += shlex.split(" ".join(taken.values()))
+        wanted = [start for start in wanted if start not in taken]
     return read_files(make_parser().parse_args(words))
 
 
@@ -88,8 +91,8 @@ def test_piv(saved, tmp_path, program):
 def test_a_frame_with_no_valid_vector_leaves_a_gap(saved, tmp_path):
     files = [saved(["x,y,u,v,isValid", *lines(",", X, Y, X + k, Y, [k % 2] * 24)], f"{k}.csv") for k in range(4)]
     data = load(tmp_path, spacing="t=1")
-    assert set(data.coords["t"]) == {1, 3} and list(data.left_out.values()) == [48]
-    with pytest.raises(InputError, match="Every row is flagged"):
+    assert set(data.coords["t"]) == {1, 3} and "2.csv has no valid value" in data.describe()
+    with pytest.raises(InputError, match="Every vector is flagged"):
         load(files[::2], spacing="t=1")
 
 
@@ -237,14 +240,10 @@ def test_columns_side_by_side_that_may_be_sensors_are_asked_about(saved):
 @pytest.mark.parametrize(
     ("form", "order"), [("%y.%m.%d", "year"), ("%d.%m.%y", "day"), ("%y-%b-%d", "year"), ("%d %b %y", "day")]
 )
-def test_a_short_year_is_placed_by_a_clock_that_runs_through_midnight_or_else_asked_about(read, form, order):
+def test_a_year_of_two_digits_that_may_come_first_or_last_is_asked_about(saved, form, order):
     moments = pd.date_range("2011-06-20 20:00", periods=40, freq="30min")
-    data = read(["Date Time,u", *lines(",", moments.strftime(f"{form} %H:%M:%S"), A)])
+    (data,) = advised(saved(["Date Time,u", *lines(",", moments.strftime(f"{form} %H:%M:%S"), A)]), f"--dates {order}")
     assert holds(data, 1800 * np.arange(40), u=A) and "2011-06-20" in data.labels["t"]
-    days = ["date,u", *lines(",", pd.date_range("2011-06-20", periods=3).strftime(form), A[:3])]
-    with pytest.raises(InputError, match=f"--dates {order}-first"):
-        read(days)
-    assert holds(read(days, dates=f"{order}-first"), 86_400 * np.arange(3), u=A[:3])
 
 
 def test_states_that_are_named_like_positions(saved):
@@ -337,6 +336,26 @@ def test_a_frame_of_a_gif_may_last_for_several_steps(tmp_path):
     first, *others = (Image.fromarray(np.full((4, 6), 40 * k, np.uint8)) for k in range(5))
     first.save(tmp_path / "a.gif", save_all=True, append_images=others, duration=[40, 40, 200, 40, 40])
     assert load(tmp_path / "a.gif", spacing="t=2,x=1,y=1").grid.axes["t"].tolist() == [0, 2, 4, 14, 16]
+
+
+def test_the_advice_on_pictures_and_frames_of_text(tmp_path):
+    film = np.random.default_rng(0).integers(0, 200, (3, 8, 9), np.uint8)
+    first, *others = map(Image.fromarray, film)
+    first.save(tmp_path / "a.gif", save_all=True, append_images=others)
+    first.save(tmp_path / "a.png")
+    (tmp_path / "texts").mkdir()
+    for k, frame in enumerate(film):
+        np.savetxt(tmp_path / "texts" / f"{k}.csv", frame, "%d", ",")
+    np.testing.assert_array_equal(advised(tmp_path / "a.gif", "--spacing")[0].grid.fields["u"], film)
+    np.testing.assert_array_equal(advised(tmp_path / "texts", "--times", "--spacing")[0].grid.fields["u"], film)
+    (data,) = advised(tmp_path / "a.png", "--axes t,x", "--spacing")
+    np.testing.assert_array_equal(data.fields["u"], film[0][data.coords["t"].astype(int), data.coords["x"].astype(int)])
+
+
+def test_the_advice_on_points_that_carry_their_positions(tmp_path):
+    np.save(tmp_path / "a.npy", np.stack([np.outer(T, X), np.outer(A, X)], axis=2))
+    (data,) = advised(tmp_path / "a.npy", "--axes t,x,field", "--spacing")
+    np.testing.assert_array_equal(list(data.fields.values()), [np.outer(T, X).ravel(), np.outer(A, X).ravel()])
 
 
 def test_dimensions_go_before_the_names_of_variables(tmp_path):

@@ -91,11 +91,10 @@ def wide(corner="t", header="{}", by_time=True):
         (wide("t\\x"), {}),
         (wide("x/t", by_time=False), {}),
         (wide("", "x={}"), {}),
-        (wide("t", "x{}"), {}),
         (wide("t", "u(x={} m)"), {}),
         (wide("", "{} s", by_time=False), {}),
         (wide(""), {"axes": "t,x"}),
-        (wide("0", by_time=False), {"axes": ["x", "t"]}),
+        (wide("", by_time=False), {"axes": ["x", "t"]}),
     ],
 )
 def test_wide_tables(read, is_right, contents, options):
