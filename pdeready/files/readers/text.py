@@ -23,7 +23,7 @@ from pdeready.measurements.names import space_likeness, time_likeness
 MAX_EXPORT = 500_000_000  # characters of a format that is read whole
 _MAX_MATRIX = 100_000_000  # bytes. A longer text is no frame, and is not parsed twice to learn so
 _OPENING = 200_000  # bytes or characters that show the encoding and the format
-_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be", "cp1252"]
+_ENCODINGS = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 utf-32-le utf-32-be cp1252"
 
 
 def read_text(path: Path, request: Request) -> list[Measurements]:
@@ -50,10 +50,11 @@ def _read_table(path: Path, request: Request) -> Table:
     with open(path, "rb") as file:
         is_compressed = file.read(2) == b"\x1f\x8b"
     with gzip.open(path) if is_compressed else open(path, "rb") as raw:
-        encoding = request.encoding or chardet.detect(raw.read(_OPENING), include_encodings=_ENCODINGS)["encoding"]
+        found = request.encoding or chardet.detect(raw.read(_OPENING), include_encodings=_ENCODINGS.split())["encoding"]
+        encoding = "utf-8" if found in (None, "ascii") else found
         raw.seek(0)
         # A byte that does not decode matters only in a number, where it is reported with its line.
-        with io.TextIOWrapper(raw, encoding or "utf-8", errors="replace") as stream:  # type: ignore[type-var]
+        with io.TextIOWrapper(raw, encoding, errors="replace") as stream:  # type: ignore[type-var]
             table = _table(stream, path, request)
     note = f"The text was read as cp1252. If the labels look wrong, give {option('encoding', 'NAME')}."
     return replace(table, notes=[note, *table.notes]) if encoding == "Windows-1252" and not request.encoding else table

@@ -18,7 +18,7 @@ from pdeready.files.tables.columns import UNNAMED, find_fields, may_be_field, ro
 from pdeready.files.tables.headers import Family, is_wide, numbered_families, placed_families
 from pdeready.files.tables.labels import Label, run_label
 from pdeready.files.tables.reshaping import COLUMNS, unstacked, with_block_axis, with_one_clock
-from pdeready.files.tables.table import Columns, Table, is_axis, is_constant, values_of
+from pdeready.files.tables.table import Columns, Table, is_axis, is_constant, is_text, values_of
 from pdeready.files.tables.time_column import time_column, timelike
 from pdeready.files.times.clock import steadied
 from pdeready.files.times.stamps import decoded
@@ -167,7 +167,8 @@ def _row_axis(
     if own:
         return time_column(side, request, notes) if axis == "t" else ({h: values_of(side[h]) for h in own}, own)
     first = table.headers[0].strip() or "column 1"
-    if first in side and (len(side) == 1 if is_sure else UNNAMED.fullmatch(first) and is_axis(side[first])):
+    may_be_axis = first in side and UNNAMED.fullmatch(first) and not is_text(side[first])
+    if [first] == list(side) if is_sure else may_be_axis and is_axis(values_of(side[first])):
         notes.append(f"The first column was taken as the {NOUNS[axis]}.")
         values = values_of(side[first])
         return {axis: decoded(axis, values, request, notes) if axis == "t" else values}, [first]

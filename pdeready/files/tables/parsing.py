@@ -21,6 +21,7 @@ MAX_LINE = 2_000_000  # characters
 _BLOCK = 8_000_000  # characters parsed at once
 _MISSING = sorted({spell(mark) for mark in cells.MISSING for spell in (str.lower, str.upper, str.title)} | {"NaN"})
 _RUN_TITLE = re.compile(r'"?(?i:run|trial|replicate|experiment|case)[ _#:=]*\d+[^,;\t\n]{0,40}?[,;\t ]*')
+_COMMENT_MARKS = ("#", "%", "//", "!", "`", "---", "===")
 _CELL = re.compile(r'"[^"]*"|\S+')
 
 
@@ -91,7 +92,8 @@ def _without_remarks(block: str, layout: TextLayout, above: list[str], start: in
     """Empty the comments, the titles of runs and any repeat of the header with its preamble, and keep them by line."""
     repeats = bool(layout.header_line) and layout.header_line in block
     has_titles = any(map(_RUN_TITLE.fullmatch, above[-4:]))
-    if not (repeats or has_titles or any(mark in block for mark in ("#", "%", "//", "!", "`", "---", "==="))):
+    # One character is far quicker to search for than several.
+    if not (repeats or has_titles or any(mark[0] in block and mark in block for mark in _COMMENT_MARKS)):
         return block
     lines, known = block.split("\n"), set(above[-50:] * repeats) - {""}
     found = {i for i, text in enumerate(lines) if text in known or COMMENT.match(text)}

@@ -212,6 +212,11 @@ def test_a_bad_file_is_refused_with_the_cause(read, contents, options, cause):
         read(contents, **options)
 
 
+def test_only_text_in_a_code_page_is_said_to_be(read):
+    plain = read(table("site,t,x,u,Remarks", "plot A,{t},{x},{u},checked"))
+    assert "cp1252" not in plain.describe() and "cp1252" in read(FORMS["code page"]).describe()
+
+
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
     for path, cause in ((tmp_path / "none.csv", "does not exist"), (tmp_path, "no set of numbered files")):
         with pytest.raises(InputError, match=cause):
