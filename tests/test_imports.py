@@ -44,6 +44,12 @@ loaded("ODE")
 steady = points({"x": a, "y": b}, {"u": np.exp(a) * np.sin(2 * b) + noise / 100})
 str(pdeready.discover(steady, lhs="u_xx + u_yy", **small))
 loaded("steady")
+
+# SciPy looks into a half-imported JAX, so no other thread may be the first to import it.
+from pdeready.pipeline import stages
+stages.begun = lambda work, watcher: sys.exit(0 if hasattr(sys.modules.get("jax"), "Array") else "JAX is not ready")
+pdeready.discover(line, **small)
+sys.exit("no training began")
 """
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -92,6 +93,8 @@ def _searched(
         return _has_networks(settings, library) and watcher.remaining > NETWORKS[1]
 
     is_early = has_networks() and settings.devices == 1
+    if is_early:
+        importlib.import_module("jax")  # here, since SciPy crashes on finding it half imported by another thread
     with begun(first, watcher) if is_early else contextlib.nullcontext(first) as finish:
         ledger = _on_splines(*problem, watcher)
         if isinstance(ledger, Result):
