@@ -16,13 +16,27 @@ from pdeready.problem.laws import Form
 from pdeready.settings import Settings
 
 _WIDTHS = (7, 4, 2, 0)  # of the averaging windows, in cells of a lattice 128 wide
+_SWAPPED = 0.25  # with all points swapped, N is read mostly where it was never trained
 _MISS_SHARE = 1 / 3  # of the squares; all of them would hide a true term that another nearly replaces
 
 
-def _values(learned: Learned, columns: Columns, window: Window, field: Weights, points: np.ndarray) -> np.ndarray:
+def _table(field: Weights, jets: Jets, points: np.ndarray, order: np.ndarray | slice) -> np.ndarray:
+    """U's derivatives. The second and higher ones are those of the points in this order."""
+    rows = zip(jets.indices, evaluate_in_chunks(field, jets, points), strict=True)
+    return np.stack([row[..., order] if sum(index) > 1 else row for index, row in rows])
+
+
+def _values(
+    learned: Learned,
+    columns: Columns,
+    window: Window,
+    field: Weights,
+    points: np.ndarray,
+    order: np.ndarray | slice = slice(None),
+) -> np.ndarray:
     jets = Jets(columns.layout.indices, learned.settings.activation, learned.settings.taylor)
     frame = columns.frame(learned.experiments[window.experiment], window)
-    values = columns.values(frame, evaluate_in_chunks(field, jets, points), points)
+    values = columns.values(frame, _table(field, jets, points, order), points)
     for term, row in zip(columns.library.terms, values, strict=True):
         if np.isfinite(row).mean() < 0.8:
             raise InputError(f"The term {term.name} has no finite value over much of the data's range. Leave it out.")
@@ -47,15 +61,20 @@ def pointwise(
 ) -> np.ndarray:
     """The paper's regression, with N's output in place of the left-hand side: on all points, then on each resample.
 
+    Along one solution terms move together, as u_xx and u_x u_xx do at a shock, so that either fits N. Some points
+    therefore swap their high derivatives, which shows which of them N depends on.
+
     A share of what N misses of U's left-hand side is added to every residual. Otherwise a linear N is fitted exactly
     by all the linear terms, however small their coefficients, and that candidate outranks every other.
     """
     blocks = []
     for window, trained in zip(learned.windows, learned.trained[k], strict=True):
         points = rng.permutation(window.domain.draw(settings.extraction_points, rng))
-        values = _values(learned, columns, window, trained.field, points)
+        order, swapped = np.arange(len(points)), rng.random(len(points)) < _SWAPPED
+        order[swapped] = rng.permutation(order[swapped])
+        values = _values(learned, columns, window, trained.field, points, order)
         networks, sides = learned.networks, form.left.argmax(1)
-        table = evaluate_in_chunks(trained.field, networks.jets, points)
+        table = _table(trained.field, networks.jets, points, order)
         raw = networks.layout.raw_atoms(table, points.T, np)
         left, inputs = trained.units.left @ raw, raw * trained.units.gain[:, None]
         if learned.settings.balanced:
@@ -63,7 +82,7 @@ def pointwise(
         factor = np.sum(values[sides] * left, 1) / np.sum(left**2, 1)  # from N's units to the column's
         output = continued(trained.law, learned.settings.activation, inputs.T).T
         values[sides] = factor[:, None] * output
-        missed = factor[:, None] * (left - output) * np.sqrt(_MISS_SHARE)
+        missed = factor[:, None] * (left - output) * ~swapped * np.sqrt(_MISS_SHARE / (1 - _SWAPPED))
         parts = zip(*(np.array_split(a.T, settings.resamples) for a in (values, missed)), strict=True)
         blocks.append(
             [triangle_of(np.vstack([rows, np.linalg.norm(miss, axis=0)[:, None] * form.left])) for rows, miss in parts]

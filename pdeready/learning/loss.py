@@ -18,9 +18,9 @@ from pdeready.terms.algebra import Derivative
 # with, and KdV is lost. So U takes coordinates in [-2, 2].
 STRETCH = 2.0
 LEAST_POWER = 1e-12
-# N's layers take third and higher derivatives at this share of their size, and its shortcut takes them whole.
+# N's layers take a derivative at this share of its size for each order beyond the first. Its shortcut takes it whole.
 # Layers that can cheaply ignore the wiggles in those derivatives leave U no reason to lose them.
-_HIGH_ORDER_GAIN = 0.03
+_ORDER_GAIN = 0.15
 
 
 class Units(NamedTuple):
@@ -93,8 +93,8 @@ class Networks:
         if not self.balanced:
             field["first"] = field["first"] * STRETCH
             field["last"], field["offset"] = field["last"] / units.amplitude[:, None], field["offset"] / units.amplitude
-            high = [isinstance(atom, Derivative) and atom.order > 2 for atom in self.layout.atoms]
-            law["first"] = law["first"] * np.where(high, _HIGH_ORDER_GAIN, 1).astype(np.float32)
+            beyond = [max(atom.order - 1, 0) if isinstance(atom, Derivative) else 0 for atom in self.layout.atoms]
+            law["first"] = law["first"] * _ORDER_GAIN ** np.array(beyond, np.float32)
         return field, law
 
     def weights(self, vector: Any, units: Units) -> tuple[Weights, Weights]:
