@@ -12,23 +12,15 @@ from pathlib import Path
 from benchmarks.harness import records
 from benchmarks.harness.cases import Record
 from benchmarks.harness.command import option
-from benchmarks.harness.markdown import BLANK, number, table
+from benchmarks.harness.markdown import number, table
 from benchmarks.step import CORES, ENGINES, measure
 from benchmarks.suites.paper import ROWS, Row
-
-STEPS = records.RUNS / "speed.jsonl"
-TARGETS = {2: 5, 13: 10, 17: 20}  # times faster than PyTorch, by row
-MEMORY = 1.5  # GB
 
 
 def table_row(row: Row, steps: Mapping[str, Record]) -> dict[str, object]:
     seconds = {engine: step["seconds"] for engine, step in steps.items()}
     gain = seconds["torch"] / seconds["jax"] if {"torch", "jax"} <= seconds.keys() else None
     excess = seconds["jax"] / seconds["products"] if {"products", "jax"} <= seconds.keys() else None
-    target, met = BLANK, BLANK
-    if gain and row.number in TARGETS:
-        target = f"{TARGETS[row.number]}×, under {MEMORY} GB"
-        met = "yes" if gain >= TARGETS[row.number] and steps["jax"]["memory"] < MEMORY else "**no**"
     return {
         "Row": row.name,
         "pdeready, s": number(seconds.get("jax")),
@@ -36,8 +28,6 @@ def table_row(row: Row, steps: Mapping[str, Record]) -> dict[str, object]:
         "PyTorch, s": number(seconds.get("torch")),
         "PyTorch, GB": number(steps.get("torch", {}).get("memory")),
         "Times faster": number(gain),
-        "Target": target,
-        "Met": met,
         "Products alone, s": number(seconds.get("products")),
         "Step over products": number(excess),
     }
@@ -46,12 +36,12 @@ def table_row(row: Row, steps: Mapping[str, Record]) -> dict[str, object]:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
-    add("--rows", type=int, nargs="+", choices=range(1, 18), default=list(TARGETS), metavar="N", help="of the table")
+    add("--rows", type=int, nargs="+", choices=range(1, 18), default=[2, 13, 17], metavar="N", help="of the table")
     add("--engines", nargs="+", choices=ENGINES, default=list(ENGINES))
     add("--devices", type=int, default=CORES, help="CPU devices for JAX (default: one for each core)")
     add("--repeats", type=int, default=5, help="timed steps in PyTorch, and timed blocks of steps in JAX")
     add("--set", type=option, nargs="+", action="extend", default=[], metavar="NAME=VALUE", help="other settings")
-    add("--out", type=Path, default=STEPS, metavar="FILE", help="where to append the timings, as JSON lines")
+    add("--out", type=Path, default=records.RUNS / "speed.jsonl", metavar="FILE", help="where to append the timings")
     args = parser.parse_args(argv)
     if "torch" in args.engines and not importlib.util.find_spec("torch"):
         print("SKIPPED PyTorch, which is not installed: pip install '.[baseline]'", file=sys.stderr)

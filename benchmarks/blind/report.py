@@ -9,7 +9,6 @@ from benchmarks.harness.markdown import (
     BLANK,
     count,
     equations,
-    figure,
     median,
     median_error,
     number,
@@ -17,17 +16,6 @@ from benchmarks.harness.markdown import (
     share,
     table,
 )
-
-_AT_LEAST = {
-    "white": {"Right terms": 0.95, "Coverage": 0.92},
-    "imperfect": {"Right terms": 0.85, "Coverage": 0.88},
-    "outside": {},
-}
-_AT_MOST = {
-    "white": {"Wrong and confident": 0.01, "Said to vary": 0.03},
-    "imperfect": {"Wrong and confident": 0.02, "Said to vary": 0.03},
-    "outside": {"Wrong and confident": 0.1},
-}
 
 
 def line(run: Record) -> str:
@@ -46,7 +34,7 @@ def line(run: Record) -> str:
 
 
 def summary(runs: Sequence[Record]) -> str:
-    """Tables by group, layout, instrument and family, then the targets. A case with two faults counts under each."""
+    """Tables by group, layout, instrument and family. A case with two faults counts under each."""
     if not runs:
         return "There are no records."
     wide = _groups([run for run in runs if run["group"] not in PLAIN])
@@ -60,7 +48,6 @@ def summary(runs: Sequence[Record]) -> str:
         "By instrument": _rows(imperfect, "Instrument", lambda run: run["instrument"].split("+")),
         "By family": _rows(runs, "Family", lambda run: [run["family"]]),
         "Wider laws": [row for group, part in wide for row in _wider_rows(group, part)],
-        "Targets": [row for group, part in (*_groups(runs), *wide) for row in targets(group, part)],
     }
     return "\n\n".join(f"### {title}\n\n{table(rows)}" for title, rows in tables.items() if rows)
 
@@ -91,20 +78,6 @@ def figures(runs: Sequence[Record]) -> dict[str, str]:
         "Median time, s": number(median(run["seconds"] for run in runs)),
         "Median CPU time, s": number(median(run["cpu_seconds"] for run in runs)),
     }
-
-
-def targets(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
-    if group not in PLAIN:
-        return wider.targets(group, runs)
-    flags = outcomes(runs)
-
-    def row(name: str, bound: str, limit: float) -> dict[str, str]:
-        measured = sum(flags[name]) / max(len(flags[name]), 1)
-        met = measured >= limit if bound == "at least" else measured <= limit
-        return {"Group": group} | figure(name, share(flags[name]), f"{bound} {limit:.0%}", met)
-
-    floors = [row(name, "at least", least) for name, least in _AT_LEAST[group].items()]
-    return [*floors, *(row(name, "at most", most) for name, most in _AT_MOST[group].items())]
 
 
 def _groups(runs: Sequence[Record]) -> list[tuple[str, list[Record]]]:

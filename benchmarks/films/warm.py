@@ -22,17 +22,16 @@ def usual_film(family: str, first_seed: int) -> Film:
     return next(film for film in films if film.fields["u"].shape == (64, 96, 96))
 
 
-def rows(seed: int, ours: bool = True) -> Iterator[dict[str, str]]:
+def rows(seed: int) -> Iterator[dict[str, str]]:
     from benchmarks.films import peer  # late, because PySINDy is optional
 
     for family in FAMILIES:
         film = usual_film(family, seed)
         theirs = peer.fit(film, seed)
         row = {"Film": f"{family}, {film.noise:.0%} noise"} | _cells("PySINDy", theirs)
-        if ours:
-            timed(partial(_answer, film, 1))  # compiles for this film's counts of splines; no answer is remembered
-            run = UNANSWERED | timed(partial(_answer, film, 0))
-            row |= _cells("pdeready", run) | {"Share of PySINDy's time": number(run["seconds"] / theirs["seconds"])}
+        timed(partial(_answer, film, 1))  # compiles for this film's counts of splines; no answer is remembered
+        run = UNANSWERED | timed(partial(_answer, film, 0))
+        row |= _cells("pdeready", run) | {"Share of PySINDy's time": number(run["seconds"] / theirs["seconds"])}
         yield row
 
 

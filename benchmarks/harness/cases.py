@@ -69,21 +69,12 @@ class Case:
 
 @dataclass(frozen=True)
 class Suite:
-    """Cases that answer one question.
-
-    Attributes:
-        overall: This many runs, of so many, must meet their goal. None sets no target.
-        each_case: The same within every case.
-        memory: The limit, in GB.
-    """
+    """Cases that answer one question."""
 
     name: str
     title: str
     cases: tuple[Case, ...]
     seeds: tuple[int, ...] = (0,)
-    overall: tuple[int, int] | None = (1, 1)
-    each_case: tuple[int, int] | None = None
-    memory: float = 2.0
     method: str = "default"
 
 

@@ -51,9 +51,3 @@ def median_error(runs: Iterable[Record]) -> float | None:
 
 def equations(run: Record) -> str:
     return "; ".join(equation["text"] for equation in run["equations"].values())
-
-
-def figure(name: str, measured: str, target: str = BLANK, met: bool | None = None) -> dict[str, str]:
-    """One row of a table of targets."""
-    outcome = BLANK if met is None else "yes" if met else "**no**"
-    return {"Figure": name, "Measured": measured, "Target": target, "Met": outcome}

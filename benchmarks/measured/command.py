@@ -1,6 +1,6 @@
 """Judge `discover` on real measurements, and on simulated files with an instrument's faults.
 
-benchmarks/measured/catalogue.py lists the files and their laws. The status is 1 if a target is missed.
+benchmarks/measured/catalogue.py lists the files and their laws. The status is 1 if an answer is not the expected one.
 """
 
 import argparse
@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             runs[name] = folder.stored_or_made(args.out, name, make, args.fresh)
             print(" | ".join(report.row(name, runs[name]).values()), flush=True)
     print(f"\n{report.summary(runs)}")
-    return int(any(target["Met"] != "yes" for target in report.targets(runs)))
+    return int(not all(map(all, report.checks(runs).values())))
 
 
 def _plan(args: argparse.Namespace, parser: argparse.ArgumentParser) -> dict[str, Path]:

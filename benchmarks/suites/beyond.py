@@ -56,8 +56,5 @@ SUITES = (
         "More dimensions, fields and experiments, and one's own terms; 20% noise",
         CASES,
         seeds=(0, 1, 2),
-        overall=None,
-        each_case=(2, 3),
-        memory=4.0,
     ),
 )

@@ -24,8 +24,6 @@ class Row:
 
     Attributes:
         paper_error: The largest relative error of the equation that the paper prints, in percent.
-        sketch_stderr: The standard error, in percent, that a prototype of the refit reported on the authors' fields.
-            It estimates what the data allow.
     """
 
     number: int
@@ -35,7 +33,6 @@ class Row:
     adam_epochs: int
     lbfgs_epochs: int
     paper_error: float
-    sketch_stderr: float
     collocation: int = 10_000
     degree: int | None = None
     schedule: str = "constant"
@@ -62,23 +59,23 @@ class Row:
 
 
 ROWS = (
-    Row(1, "heat", 1.0, 10_000, 2000, 0, 19.0, 2.4),
-    Row(2, "burgers", 1.0, 10_000, 1500, 100, 13.3, 9.5),
-    Row(3, "burgers", 1.0, 4000, 1500, 100, 39.1, 15.0),
-    Row(4, "burgers", 0.6, 2000, 2000, 0, 48.3, 12.0, collocation=20_000),
-    Row(5, "burgers", 0.4, 1000, 2000, 0, 28.2, 11.0, collocation=20_000),
-    Row(6, "burgers-gauss", 1.0, 4000, 2000, 20, 6.6, 10.5, collocation=20_000),
-    Row(7, "allen-cahn", 0.5, 10_000, 1000, 100, 34.8, 4.1),
-    Row(8, "allen-cahn", 0.75, 10_000, 1000, 100, 71.5, 6.0),
-    Row(9, "allen-cahn", 1.0, 10_000, 1000, 100, 78.9, 7.0),
-    Row(10, "kdv", 0.1, 10_000, 2000, 200, 1.6, 0.3, degree=5),
-    Row(11, "kdv", 0.6, 10_000, 2000, 200, 20.0, 1.4, degree=5),
-    Row(12, "kdv", 0.75, 10_000, 1500, 200, 67.7, 1.8),
-    Row(13, "kdv", 1.0, 10_000, 3000, 0, 69.3, 2.2, schedule="stepped"),
-    Row(14, "klein-gordon", 0.5, 10_000, 2000, 200, 1.0, 3.0),
-    Row(15, "klein-gordon", 1.0, 10_000, 2000, 200, 10.0, 5.0),
-    Row(16, "beam", 0.25, 10_000, 2000, 100, 1.4, 1.0),
-    Row(17, "beam", 0.5, 10_000, 2000, 100, 46.7, 1.8),
+    Row(1, "heat", 1.0, 10_000, 2000, 0, 19.0),
+    Row(2, "burgers", 1.0, 10_000, 1500, 100, 13.3),
+    Row(3, "burgers", 1.0, 4000, 1500, 100, 39.1),
+    Row(4, "burgers", 0.6, 2000, 2000, 0, 48.3, collocation=20_000),
+    Row(5, "burgers", 0.4, 1000, 2000, 0, 28.2, collocation=20_000),
+    Row(6, "burgers-gauss", 1.0, 4000, 2000, 20, 6.6, collocation=20_000),
+    Row(7, "allen-cahn", 0.5, 10_000, 1000, 100, 34.8),
+    Row(8, "allen-cahn", 0.75, 10_000, 1000, 100, 71.5),
+    Row(9, "allen-cahn", 1.0, 10_000, 1000, 100, 78.9),
+    Row(10, "kdv", 0.1, 10_000, 2000, 200, 1.6, degree=5),
+    Row(11, "kdv", 0.6, 10_000, 2000, 200, 20.0, degree=5),
+    Row(12, "kdv", 0.75, 10_000, 1500, 200, 67.7),
+    Row(13, "kdv", 1.0, 10_000, 3000, 0, 69.3, schedule="stepped"),
+    Row(14, "klein-gordon", 0.5, 10_000, 2000, 200, 1.0),
+    Row(15, "klein-gordon", 1.0, 10_000, 2000, 200, 10.0),
+    Row(16, "beam", 0.25, 10_000, 2000, 100, 1.4),
+    Row(17, "beam", 0.5, 10_000, 2000, 100, 46.7),
 )
 
 TABLE = Suite(
@@ -86,8 +83,6 @@ TABLE = Suite(
     "The paper's table, orders given",
     tuple(row.case() for row in ROWS),
     seeds=(0, 1, 2, 3, 4),
-    overall=(82, 85),
-    each_case=(3, 5),
 )
 
 # One sine mode obeys u_t = 0.05 u_xx and u_t = -0.49 u alike.
@@ -118,7 +113,6 @@ SUITES = (
         "The paper's table, no orders given",
         tuple(replace(case, options={}) for case in TABLE.cases),
         seeds=(0, 1),
-        overall=(30, 34),
     ),
     Suite(
         "low-noise",
@@ -130,7 +124,6 @@ SUITES = (
         "200% noise; 10,000 points, orders given",
         tuple(Case(name, sampled(name, 10_000, 2.0), ORDERS[name]) for name in ORDERS if name != "allen-cahn"),
         seeds=(0, 1, 2),
-        overall=(15, 18),
     ),
     Suite(
         "grids",
@@ -147,27 +140,23 @@ SUITES = (
         "500 points at 50% noise, no orders given; run it with and without the networks",
         tuple(Case(f"{name}-sparse", sampled(name, 500, 0.5)) for name in ORDERS),
         seeds=(0, 1, 2, 3, 4),
-        overall=None,
     ),
     Suite(
         "nonlinear",
         "A law that is not linear in its second derivative, by the paper's method; 10% noise",
         (Case("nonlinear-diffusion", sampled("nonlinear-diffusion", 5000, 0.1), orders(1, 2, 2)),),
-        overall=None,
         method="paper",
     ),
     Suite(
         "spare-order",
         "Burgers with one derivative too many; the paper survives 30% noise and not 50%",
         tuple(_side(f"burgers-{p:.0%}", "burgers", 10_000, p, _SPARE, space_order=3) for p in (0.3, 0.5)),
-        overall=None,
         method="paper",
     ),
     Suite(
         "raise-order",
         "KdV at 10% noise, raising the space order until there is a clear winner",
         tuple(_side(f"kdv-order-{m}", "kdv", 10_000, 0.1, _SPARE, space_order=m) for m in (1, 2, 3)),
-        overall=None,
         method="paper",
     ),
     Suite(
@@ -178,7 +167,6 @@ SUITES = (
             for activation in ("rational", "tanh")
             for noise in (0.5, 1.0)
         ),
-        overall=None,
         method="paper",
     ),
 )

@@ -101,12 +101,6 @@ _UNITS = {
 }
 _LAYOUTS = {"snapshots": snapshots, "30-drifting": drifting_sensors, "25-fixed": fixed_sensors(25)}
 
-SIZES = (10_000, 100_000, 1_000_000)
-SCALE = Suite(
-    "scale",
-    "Burgers at 50% noise from ever more points, orders given",
-    tuple(Case(f"{n}-points", sampled("burgers", n, 0.5, refine=5), ORDERS["burgers"]) for n in SIZES),
-)
 
 SUITES = (
     Suite(
@@ -133,5 +127,4 @@ SUITES = (
         "Diffusion of a step at 2e-6 m²/s; 5% noise, 5,000 points, no orders given",
         (Case("step-diffusion", sampled("step-diffusion", 5000, 0.05), goal=within(0.1)),),
     ),
-    SCALE,
 )

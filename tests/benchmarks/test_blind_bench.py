@@ -69,8 +69,8 @@ def test_a_stepped_input_is_exact():
     np.testing.assert_array_equal(case.data.fields[INPUT], case.clean[INPUT])
 
 
-def test_the_table_counts_a_listed_rival_and_sets_no_targets():
+def test_the_table_counts_a_listed_rival():
     case = draw(list(FAMILIES).index("one-mode"), "bench")
     run = unanswered(case) | {"group": "bench", "family": case.family, "verdict": "ambiguous", "seconds": 1.0}
     text = report.summary([run | {"listed": True}])
-    assert "| bench | one-mode | 0 of 1 (0%) | 1 of 1 (100%) |" in text and "Targets" not in text
+    assert "| bench | one-mode | 0 of 1 (0%) | 1 of 1 (100%) |" in text

@@ -51,14 +51,12 @@ def test_the_shares_count_what_they_say(answering, monkeypatch):
     assert figures["Coverage"] == "1 of 4 (25%)"
     assert figures["Wrong and confident"] == "1 of 5 (20%)"
     assert figures["Crashed or timed out"] == "1 of 5"
-    assert [row["Met"] for row in report.targets("white", runs)] == ["**no**"] * 3 + ["yes"]
-    assert [row["Met"] for row in report.targets("white", runs[:1])] == ["yes", "**no**", "yes", "yes"]
 
 
-@pytest.mark.parametrize(("verdict", "met"), [("confident", "**no**"), ("ambiguous", "yes")])
-def test_any_confidence_is_wrong_outside_the_library(answering, verdict, met):
+@pytest.mark.parametrize(("verdict", "wrong"), [("confident", True), ("ambiguous", False)])
+def test_any_confidence_is_wrong_outside_the_library(answering, verdict, wrong):
     answering(Equation("u_t", {"u_xx": 1.0}), verdict)
-    assert [row["Met"] for row in report.targets("outside", [judging.judge(2, "outside", Limits())])] == [met]
+    assert report.outcomes([judging.judge(2, "outside", Limits())])["Wrong and confident"] == [wrong]
 
 
 def test_the_command_gives_no_options_and_resumes(answering, tmp_path, capsys):

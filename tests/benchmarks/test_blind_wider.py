@@ -184,7 +184,7 @@ def test_a_parameter_must_lie_within_its_error_bar(monkeypatch):
         calls = answering(monkeypatch, "fit", found)
         runs.append(judging.judge(0, "parameters", None))
     assert calls[0]["terms"] == ["u_xx", "u/(K + u)"] and calls[0]["parameters"] == {"K": 3 * true}
-    assert [(row["Measured"], row["Met"]) for row in report.targets("parameters", runs)] == [("1 of 2 (50%)", "**no**")]
+    assert "| 1 of 2 (50%) |" in report.summary(runs)
 
 
 def test_a_constant_that_is_said_to_vary_is_wrong(monkeypatch):

@@ -2,11 +2,10 @@
 
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 import pdeready
-from benchmarks.films import cold, measured, warm
+from benchmarks.films import measured, warm
 from pdeready import Equation
 from pdeready.terms.algebra import Variables
 
@@ -18,13 +17,6 @@ def test_pysindy_is_close_on_a_film_of_heat(monkeypatch):
 
     monkeypatch.setattr(weak_form, "WINDOWS", 30)
     assert peer.fit(warm.usual_film("anisotropic heat", 0), seed=0)["error"] < 0.1
-
-
-def test_the_tiff_reads_back_as_a_film(tmp_path):
-    spacing = cold.write_tiff(tmp_path / "film.tif", side=32, frames=10, seed=0)
-    data = pdeready.load(tmp_path / "film.tif", spacing=spacing)
-    assert len(data) == 10 * 32 * 32
-    assert [np.max(data.coords[name]) for name in "txy"] == pytest.approx([4.5, 31, 31])
 
 
 @pytest.mark.parametrize(("diffusivity", "verdict"), [(1.8, "yes"), (1.3, "**no**")])

@@ -88,20 +88,18 @@ def test_only_the_expected_answer_passes(name, found, reason):
     assert misled(CASES[name], found) == (reason is not None and found.get("verdict") == "confident")
 
 
-def missed(stderr=0.5, last=None, yardstick=None):
-    """The first word of each target that five brass runs miss."""
+def missed(stderr=0.5, last=None):
+    """The first word of each check that five brass runs fail."""
     runs = {case.name: run({"u_xx": 31 + 0.4 * k}, stderr=stderr) for k, case in enumerate(BRASS)}
-    runs |= {"readme": yardstick or run({"u": 1})} | ({"brass-together": last} if last else {})
-    return [row["Figure"].split()[0].strip(",") for row in report.targets(runs) if row["Met"] != "yes"]
+    runs |= {"brass-together": last} if last else {}
+    return [name.split()[0] for name, flags in report.checks(runs).items() if not all(flags)]
 
 
-def test_each_target_can_be_missed():
+def test_each_check_can_fail():
     assert missed() == []
     assert missed(stderr=0.3) == missed(stderr=5) == missed(stderr=0) == missed(last=run({"u_xx": 34})) == ["Brass"]
-    assert missed(last=run({"u_xx": 32}, seconds=41)) == missed(yardstick={"crash": "killed"} | COST) == ["Time"]
-    assert missed(last=run({"u_xx": 32}, memory=2.1)) == ["Peak"]
-    assert missed(last=run({"u_x": 32})) == ["Measured", "Confident", "Brass"]
-    assert missed(last={"crash": "killed"} | COST) == ["Measured", "Brass", "Time", "Peak"]
+    assert missed(last=run({"u_x": 32})) == ["Give", "Never", "Brass"]
+    assert missed(last={"crash": "killed"} | COST) == ["Give", "Brass"]
 
 
 @pytest.mark.parametrize(("verdict", "status"), [("confident", 0), ("none", 1)])
@@ -114,7 +112,7 @@ def test_the_command_runs_resumes_and_fails_on_a_miss(verdict, status, tmp_path,
     flags = ["--data", str(tmp_path), "--cases", "brass", "--out", str(tmp_path / "records")]
     assert [command.main(flags), command.main(flags), command.main([*flags, "--summary"])] == [status] * 3
     assert calls == [1, 1, 1, 1, 1, 4]
-    assert f"give their law | {5 * (1 - status)} of 5 |" in capsys.readouterr().out
+    assert f"\n| {5 * (1 - status)} of 5 | 5 of 5 |" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

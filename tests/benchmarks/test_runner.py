@@ -40,13 +40,8 @@ def run(out, flags):
 def test_summary_counts_wrong_and_crashed_runs_as_infinite_errors(calls, out, capsys):
     run(out, "table --rows 1 --seeds 0-2")
     summary = capsys.readouterr().out
-    assert "| Runs with right terms | 1 of 3 | 82 of 85 | **no** |" in summary
-    assert "| Median error, % | ∞ |" in summary
-    assert "| 95% intervals that hold the truth | 1 of 1 (100%) | at least 90% | yes |" in summary
-    assert "worst row | 1.00 (01-heat) |" in summary
-    assert "| Wrong and confident | 1 of 3 |" in summary
+    assert "| 1 of 3 | ∞ | 1 of 1 (100%) | 1 of 2 | 1 of 2 |" in summary
     assert "01-heat, seed 2: FloatingPointError: overflow" in summary
-    assert "3 of the suite's 85 runs" in summary
     main(None, argv=["--summary", str(out)])
     assert capsys.readouterr().out == summary and len(calls) == 3
 

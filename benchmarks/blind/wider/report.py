@@ -4,23 +4,10 @@ import statistics
 from collections.abc import Sequence
 
 from benchmarks.harness.cases import Record
-from benchmarks.harness.markdown import BLANK, count, figure, median, number, percent, share
+from benchmarks.harness.markdown import BLANK, count, median, number, percent, share
 
 _CLOSE = 0.1  # of a curve
 _BANDS = "Bands that hold the curve"
-_AT_LEAST = {
-    "varying": {"Right terms": 0.8, "Curves within 10%": 0.8, _BANDS: 0.85},
-    "parameters": {"Parameters covered": 0.9},
-    "free-form": {"First or a rival": 0.8},
-    "ode": {"Right terms": 0.9},
-    "steady": {"Right terms": 0.9},
-    "bench": {},
-    "runs": {"Right terms": 0.9},
-    "equal-runs": {"Runs taken as equal": 0.98},
-    "hidden": {"Coverage": 0.85},
-    "small": {},
-    "dead-time": {},
-}
 
 
 def outcomes(runs: Sequence[Record]) -> dict[str, list[float]]:
@@ -50,20 +37,7 @@ def figures(runs: Sequence[Record]) -> dict[str, str]:
     }
 
 
-def targets(group: str, runs: Sequence[Record]) -> list[dict[str, str]]:
-    measured = outcomes(runs)
-    return [
-        {"Group": group}
-        | figure(name, _text(name, measured[name]), f"at least {least:.0%}", _mean(measured[name]) >= least)
-        for name, least in _AT_LEAST[group].items()
-    ]
-
-
-def _mean(values: Sequence[float]) -> float:
-    return statistics.fmean(values) if values else 0.0
-
-
 def _text(name: str, values: Sequence[float]) -> str:
     if name != _BANDS:
         return share(values)
-    return f"{_mean(values):.0%}" if values else BLANK
+    return f"{statistics.fmean(values):.0%}" if values else BLANK

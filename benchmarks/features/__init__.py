@@ -1,0 +1,1 @@
+"""The time and the memory of each public function and command."""
