@@ -129,7 +129,8 @@ def _validation(
         fewest = _FEWEST_PIXELS[len(space)]
         raise InputError(f"To predict a flow, the run must be an even grid of {fewest} points a side or more.")
     else:
-        check_usable(replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={}))
+        used = replace(run, fields={name: run.fields[name] for name in names.values()}, inputs=(), errors={})
+        check_usable(used, inputs=[names[name] for name in inputs if name in names])
         points = np.stack([run.coords[axes.get(name, name)] for name in law.coordinates], 1)
         found = _of_points(equations, law, run, points, names, grid, report)
     renamed = [f"The law's {ours} is the run's {theirs}." for ours, theirs in (axes | names).items() if ours != theirs]

@@ -148,8 +148,9 @@ class PathField(Banded):
             penalty = np.where((self.shares > 0) & (f in governed), _HELD, self.detail[f])
             usual = self.shares @ (self.jet(weights, (f, (ROUGHNESS,))) * self.stretch**ROUGHNESS) ** 2 + 1
             penalties.append({(f, (ROUGHNESS,)): np.sqrt(penalty * self.areas / usual) * self.stretch**ROUGHNESS})
-            if f not in governed and self.experiment.exact[f]:  # constant between its steps
-                penalties.append({(f, (1,)): np.sqrt(self.areas) * self.stretch / 1e-6})
+            if f not in governed and self.experiment.exact[f]:
+                # Constant between its steps. The weight is by cell, or rounding would swamp a fine spline's cost.
+                penalties[-1] = {(f, (1,)): np.sqrt(self.areas / self.axis.cells) * self.stretch / 1e-6}
         return self.law_hessian(penalties) + self.identity() / self.size
 
     def finer(self, residual: np.ndarray) -> "list[PathField]":

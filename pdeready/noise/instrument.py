@@ -99,10 +99,9 @@ def calibrated(
         noise = shared.get(f) or noise_of(
             values, fitted, used, errors, neighbours, sampling, own, criterion, change, counts
         )
-        if experiment.exact[f]:  # else the law would bend it, and take the bend for its noise
-            noise = Noise(
-                values, np.full(len(rows), criterion.least_noise**-2 if values.any() else 1.0), 0 * values, 0.0
-            )
+        if experiment.exact[f]:  # else the law would bend it, and take the bend for its noise or for a remainder
+            precision = np.full(len(rows), criterion.least_noise**-2 if values.any() else 1.0)
+            noise, fitted = Noise(values, precision, 0 * values, 0.0), values
         found = correlation_of(np.sqrt(noise.precision) * (fitted - noise.values), sampling, frequency)
         noises.append(noise)
         inflation.append(max(found.variance * found.inflation / noise.filled, 1.0) if f not in shared else 1.0)

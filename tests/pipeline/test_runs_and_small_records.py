@@ -8,6 +8,7 @@ from scipy.optimize import curve_fit
 from scipy.special import lambertw
 
 import pdeready
+from benchmarks.blind.drawing import draw
 from pdeready import InputError, Measurements
 
 T = np.linspace(0, 3, 60)
@@ -133,6 +134,13 @@ def test_discover_finds_a_dead_time_which_is_then_simulated_and_saved(tmp_path):
     assert "Q(t - d)" in result.to_latex() and "Q(t - 7." in str(result.to_sympy())
     np.testing.assert_allclose(pdeready.simulate(result, t=t).fields["u"], u, atol=0.05)
     assert pdeready.validate(result, _run(t, u, np.random.default_rng(7), Q=power), **QUIET).error < 0.12
+    assert pdeready.validate(result, _run(t, 2 - 2 * np.exp(-0.1 * t), np.random.default_rng(7), Q=1.0)).error < 0.2
+
+
+def test_a_wrong_law_cannot_bend_an_exact_input():
+    result = pdeready.fit(draw(13, "dead-time").data, ["Q", "Q**2"], time_order=1, **QUIET)
+    levels = result.field("Q", **result.data[0].coords)
+    assert result.verdict != "confident" and np.abs(levels - result.data[0].fields["Q"]).max() < 0.001
 
 
 def test_a_smooth_input_acts_after_a_dead_time_that_is_fitted_or_given():
