@@ -20,4 +20,4 @@ def test_one_coefficient_differs_by_a_fifth_to_double_or_none_does(seed):
 def test_a_hidden_field_is_withheld_and_given_numbers_are_not_scored():
     case, run = draw(2, "hidden"), judge(2, "hidden", None)
     assert case.options["hidden"] == ["v"] and list(case.data.fields) == ["u"]
-    assert len(run["covered"]) == 2 and run["curve_error"] < 0.1 and "| hidden | Coverage |" in report.summary([run])
+    assert len(run["covered"]) == 2 and run["curve_error"] < 0.1 and "| hidden | epidemic |" in report.summary([run])
