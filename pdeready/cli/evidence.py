@@ -89,7 +89,7 @@ def _derive(arguments: argparse.Namespace) -> str:
             raise InputError(f"{formula} is not a finite real number for these coefficients. Check its signs.")
         found[name or formula] = {"value": value, "stderr": error}
     if arguments.json:
-        return export.json_text(export.strict(found))
+        return export.json_text(found)
     return "\n".join(
         f"{name} = {coefficient_text(each['value'], each['stderr'], plain='{} ± {}')}" for name, each in found.items()
     )

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pdeready.errors import InputError
 from pdeready.plots.canvas import BLUE, LEGEND, ORANGE, Block, Width, finished, folded, grid, inches, is_narrow, label
-from pdeready.plots.films.faults import fault_drawings, fit_and_misfit
+from pdeready.plots.films.faults import by_frame, fault_drawings, fit_and_misfit
 from pdeready.plots.films.view import FilmView
 from pdeready.plots.subject import MOST_POINTS, Subject, is_film
 from pdeready.results import Result
@@ -52,7 +52,9 @@ def _drawings(subject: Subject) -> list[Callable[[Axes], None]]:
         sizes = np.sqrt(_means(subject.sensor_numbers[rows], misfit**2, len(subject.sensors)))
         drawings.append(partial(_by_sensor, subject, sizes, subject.quantity("RMS misfit", subject.name)))
     if subject.diagnosis.frame_offsets:
-        drawings.append(partial(_frames, subject, subject.points["t"][rows], misfit))
+        times, frame = np.unique(subject.points["t"][rows], return_inverse=True)
+        up = subject.quantity("Mean misfit", subject.name)
+        drawings.append(partial(by_frame, subject, times, up, _means(frame, misfit)))
     drawings += _of_noise(subject, fit, misfit)
     known = np.full(len(subject.values), np.nan)
     known[rows] = misfit
@@ -89,13 +91,6 @@ def _by_sensor(subject: Subject, values: np.ndarray, up: str, panel: Axes) -> No
 def _means(groups: np.ndarray, values: np.ndarray, count: int = 0) -> np.ndarray:
     with np.errstate(invalid="ignore"):  # a sample may miss a group, which stays blank
         return np.bincount(groups, values, count) / np.bincount(groups, minlength=count)
-
-
-def _frames(subject: Subject, times: np.ndarray, misfit: np.ndarray, panel: Axes) -> None:
-    levels, frame = np.unique(times, return_inverse=True)
-    panel.plot(levels, _means(frame, misfit), ".", color=BLUE, markersize=3)
-    panel.axhline(0, color="black", linewidth=0.5)
-    _labelled(panel, subject.label("t"), subject.quantity("Mean misfit", subject.name))
 
 
 def _distribution(subject: Subject | FilmView, misfit: np.ndarray, panel: Axes) -> None:

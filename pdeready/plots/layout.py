@@ -55,6 +55,7 @@ def _ticks(axis: Axis) -> list[str]:
     if type(axis.get_major_formatter()) is ScalarFormatter:
         axis.set_major_formatter(numbers := _Numbers())
         numbers.set_powerlimits((-4, 5))
+        numbers.set_useOffset(axis is axis.axes.xaxis)  # only there would long numbers collide
     axis.get_offset_text().set_fontsize(DIGITS)
     tick, (low, high) = axis.majorTicks[0], sorted(axis.get_view_interval())
     if not (tick.label1.get_visible() or tick.label2.get_visible()):
@@ -118,6 +119,7 @@ def lay_out(figure: Figure) -> None:
     aligned = [numbers[[each.start == own.start for each in columns]].max() for own in columns]
     margins = map(_margins, panels, [letters.get(panel, "") for panel in panels], aligned, scaled)
     left, right, above, below = np.transpose(list(margins))
+    right[[c.num2 + 1 not in [other.num1 for other in cells] and not c.is_last_col() for c in cells]] = 0  # it has room
     across, down = _gaps(columns, left, right), _gaps([c.rowspan for c in cells], above, below)
     grid = cells[0].get_gridspec()
     widths, heights = np.array(grid.get_width_ratios(), float), np.array(grid.get_height_ratios(), float)

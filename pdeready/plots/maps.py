@@ -52,7 +52,8 @@ def maps_figure(layers: Sequence[Layer], frame: Callable[[Axes], None], heading:
         columns = 1 if is_narrow(size) else 3 if len(layers) == 3 else 2
         cells = [(layer, 0) for layer in layers]
     else:
-        columns = min(count, 3 if is_narrow(size) else 4)
+        shape = layers[-1].images[0].values.shape
+        columns = min(count, 2 if shape[-1] > 2.5 * shape[0] else 3 if is_narrow(size) else 4)  # strips need width
         cells = [(layer, k + j) for k in range(0, count, columns) for layer in layers for j in range(columns)]
     shown = {number: (layer, k) for number, (layer, k) in enumerate(cells) if k < len(layer.images)}
     titles, rows = {n: layer.images[k].title for n, (layer, k) in shown.items()}, math.ceil(len(cells) / columns)

@@ -131,7 +131,7 @@ def _crop(result: Result) -> str:
     if outside := left_out.pop(OUTSIDE, 0):
         text = f"The record was cropped to {ranges}, which left out {outside:,} points."
     else:
-        text = f"They span {ranges}."
+        text = f"The data span {ranges}."
     reasons = [f"{count:,} points ({reason})" for reason, count in left_out.items() if count]
     return text + (f" We could not use {_joined(reasons)}." if reasons else "")
 

@@ -74,7 +74,7 @@ def preference(entries: dict[str, Entry], as_good: bool) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(export.Exported):
     """What `compare` returns. `table["name"]` is one law's entry.
 
     Attributes:
@@ -155,6 +155,3 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         laws = {name: entry.to_dict() for name, entry in self.laws.items()}
         return {"best": self.best, "decisive": self.decisive, "conclusion": self.conclusion, "laws": laws}
-
-    def to_json(self) -> str:
-        return export.json_text(self.to_dict())

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Equation:
+class Equation(export.Exported):
     """lhs = sum of coefficient * term, in the user's units.
 
     `stderr` has the keys of `coefficients` (0 for a coefficient that was given), or is empty under the paper's method.
@@ -194,9 +194,6 @@ class Equation:
         curves = {term: {"name": name, **asdict(self.curves[term])} for term, name in self.curve_names.items()}
         optional = {"units": self.units, "varying": self.varying, "curves": curves, "parameters": self.parameters}
         return export.strict(document | {key: value for key, value in optional.items() if value})
-
-    def to_json(self) -> str:
-        return export.json_text(self.to_dict())
 
 
 @dataclass(frozen=True, repr=False)

@@ -67,7 +67,7 @@ class _NoNetworks(dict):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(export.Exported):
     """The equations found, how far to trust them, and all that is needed to check them.
 
     Attributes:
@@ -257,10 +257,6 @@ class Result:
             "versions": self.versions,
         }
         return export.strict(document)
-
-    def to_json(self) -> str:
-        """What `pdeready discover --json` prints."""
-        return export.json_text(self.to_dict())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to an HDF5 file, atomically. `pdeready.load_result` reads it back."""

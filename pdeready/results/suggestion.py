@@ -43,7 +43,7 @@ class Probe:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Suggestion:
+class Suggestion(export.Exported):
     """What `suggest` returns.
 
     Attributes:
@@ -71,6 +71,3 @@ class Suggestion:
             "advice": self.advice,
         }
         return export.strict(document)
-
-    def to_json(self) -> str:
-        return export.json_text(self.to_dict())

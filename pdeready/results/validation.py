@@ -35,7 +35,7 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(export.Exported):
     """A law's prediction of a run, from that run's start and edges alone.
 
     Attributes:
@@ -98,9 +98,6 @@ class Validation:
             "notes": self.notes,
         }
         return export.strict(document)
-
-    def to_json(self) -> str:
-        return export.json_text(self.to_dict())
 
 
 def _paragraph(field: str, score: Score, given: str) -> str:

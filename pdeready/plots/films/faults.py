@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 
 from pdeready.plots.canvas import BLUE, LITERAL, ORANGE, add_colour_bar, colour_scale, folded, label
 from pdeready.plots.films.view import FilmView, spaced
-from pdeready.plots.subject import sampled
+from pdeready.plots.subject import Labelled, sampled
 
 
 def fault_drawings(film: FilmView) -> list[Callable[[Axes], None]]:
     """One for each fault that shows."""
-    camera, maps = film.camera, film.camera.maps
+    camera, maps, times = film.camera, film.camera.maps, film.points["t"][slice(*film.camera.frames)]
     blank = np.where(maps.get("outside", False), np.nan, np.zeros(film.shape))
     titles = {
         "flat": "Gain of each pixel",
@@ -29,9 +29,11 @@ def fault_drawings(film: FilmView) -> list[Callable[[Axes], None]]:
     ]
     if np.isnan(blank).any() or np.any(maps.get("dust")):
         drawings.append(partial(_left_out, film, blank))
-    drawings.append(partial(_by_frame, film, "Gain of each frame", camera.gains))
+    drawings.append(partial(by_frame, film, times, "Gain of each frame", camera.gains))
     if np.nan_to_num(camera.offsets).any():
-        drawings.append(partial(_by_frame, film, film.quantity("Offset of each frame", film.name), camera.offsets))
+        drawings.append(
+            partial(by_frame, film, times, film.quantity("Offset of each frame", film.name), camera.offsets)
+        )
     return drawings
 
 
@@ -62,7 +64,6 @@ def _left_out(film: FilmView, blank: np.ndarray, panel: Axes) -> None:
     panel.set_title("\n".join(words for words, shows in kinds.items() if shows))
 
 
-def _by_frame(film: FilmView, up: str, values: np.ndarray, panel: Axes) -> None:
-    panel.plot(film.points["t"][slice(*film.camera.frames)], values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
-    panel.ticklabel_format(axis="y", useOffset=False)
-    label(panel, film.label("t"), folded(up, 21))
+def by_frame(subject: Labelled, times: np.ndarray, up: str, values: np.ndarray, panel: Axes) -> None:
+    panel.plot(times, values, ".-", color=BLUE, markersize=2.5, linewidth=0.6)
+    label(panel, subject.label("t"), folded(up, 18))

@@ -144,7 +144,7 @@ class FilmView(Labelled):
         """As ImageJ does: the first row at the top, and square pixels. Only a thin strip is stretched."""
         down, across = (edges(self.axis(axis)) for axis in self.plane)
         rows, columns = (len(self.points[axis]) for axis in self.plane)
-        panel.set(xlim=across[[0, -1]], ylim=down[[-1, 0]], box_aspect=np.clip(rows / columns, 1 / 8, 8))
+        panel.set(xlim=across[[0, -1]], ylim=down[[-1, 0]], box_aspect=np.clip(rows / columns, 1 / 5, 5))
         label(panel, *map(self.label, self.plane[::-1]))
 
     def show(self, panel: Axes, picture: np.ndarray, **style: Any) -> None:

@@ -20,4 +20,13 @@ def strict(value: Any) -> Any:
 
 
 def json_text(document: dict[str, Any]) -> str:
-    return json.dumps(document, indent=2, allow_nan=False)
+    return json.dumps(strict(document), indent=2, allow_nan=False)
+
+
+class Exported:
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def to_json(self) -> str:
+        """`to_dict` as text, which is what `--json` prints."""
+        return json_text(self.to_dict())
