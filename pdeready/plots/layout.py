@@ -50,24 +50,35 @@ def _height(text: Text) -> float:
     return _LINE * len(text.get_text().splitlines())
 
 
-def _ticks(axis: Axis) -> list[str]:
-    """The numbers that the axis shows."""
+def _ticks(axis: Axis) -> dict[float, str]:
+    """The numbers along the axis, by their places."""
     if type(axis.get_major_formatter()) is ScalarFormatter:
         axis.set_major_formatter(numbers := _Numbers())
         numbers.set_powerlimits((-4, 5))
         numbers.set_useOffset(axis is axis.axes.xaxis)  # only there would long numbers collide
     axis.get_offset_text().set_fontsize(DIGITS)
-    tick, (low, high) = axis.majorTicks[0], sorted(axis.get_view_interval())
-    if not (tick.label1.get_visible() or tick.label2.get_visible()):
-        return []
-    places = axis.get_majorticklocs()
+    places, (low, high) = axis.get_majorticklocs(), sorted(axis.get_view_interval())
     texts = axis.get_major_formatter().format_ticks(list(places))
-    return [text for place, text in zip(places, texts, strict=True) if low <= place <= high]
+    return {place: text for place, text in zip(places, texts, strict=True) if low <= place <= high}
+
+
+def _length(axis: Axis) -> float:
+    """Of the longest number that the axis shows, in inches."""
+    is_shown = axis.majorTicks[0].label1.get_visible() or axis.majorTicks[0].label2.get_visible()
+    return _DIGIT * max(map(len, _ticks(axis).values()), default=0) if is_shown else 0
 
 
 def _divide(axis: Axis, most: int) -> None:
     if isinstance(locator := axis.get_major_locator(), AutoLocator):
-        locator.set_params(nbins=most, steps=[1, 2, 5, 10], min_n_ticks=min(2, most - 1))
+        locator.set_params(nbins=most, steps=[1, 2, 5, 10])
+
+
+def _thin(axis: Axis, fitting: float, most: int) -> None:
+    """As many numbers as fit, but two at least."""
+    if isinstance(axis.get_major_locator(), AutoLocator):
+        _divide(axis, int(np.clip(fitting, 1, most)))
+        if len(places := list(_ticks(axis))) > max(fitting, 2):
+            axis.set_ticks(places[:: len(places) - 1] if len(places) < 5 else places[::2])
 
 
 def _beside(panel: Axes) -> tuple[float, bool]:
@@ -75,14 +86,14 @@ def _beside(panel: Axes) -> tuple[float, bool]:
     panel.tick_params(labelsize=DIGITS, length=2.5, width=0.6, pad=2)
     panel.spines[:].set_linewidth(0.6)
     _divide(panel.yaxis, 5)  # its length is not yet known
-    width = _DIGIT * max(map(len, _ticks(panel.yaxis)), default=-1) + 1.2 * BAR
+    width = length + 1.2 * BAR if (length := _length(panel.yaxis)) else BAR / 2
     return width, bool(panel.yaxis.get_major_formatter().get_offset())
 
 
 def _margins(panel: Axes, letter: str, numbers: float, is_scaled: bool) -> tuple[float, float, float, float]:
     """What the panel needs to its left and right, above and below, in inches. Its labels are fixed there."""
-    across = _ticks(panel.xaxis)
-    below, overhang = BAR / 2 + _LINE * bool(across), _DIGIT * max(map(len, across), default=0) / 2
+    overhang = _length(panel.xaxis) / 2
+    below = BAR / 2 + _LINE * bool(overhang)
     panel.xaxis.set_label_coords(0.5, 0, shifted(panel, 0, -below - BAR / 3))
     panel.yaxis.set_label_coords(0, 0.5, shifted(panel, -numbers, 0))
     left, right = numbers + _height(panel.yaxis.label), max(overhang, BAR / 2)
@@ -141,5 +152,6 @@ def lay_out(figure: Figure) -> None:
         x0, x1 = x[2 * cell.colspan.start], x[2 * cell.colspan.stop - 1]
         y1, y0 = y[2 * cell.rowspan.start], y[2 * cell.rowspan.stop - 1]
         panel.set_position((x0, y0, x1 - x0, y1 - y0))
-        if longest := max(map(len, _ticks(panel.xaxis)), default=0):
-            _divide(panel.xaxis, int(np.clip((x1 - x0) * width / (_DIGIT * (longest + 1)), 2, 9)))
+        longest = max(map(len, _ticks(panel.xaxis).values()), default=0)
+        _thin(panel.xaxis, (x1 - x0) * width / (_DIGIT * (longest + 1)), 9)
+        _thin(panel.yaxis, (y1 - y0) * height / _LINE + 1, 5)

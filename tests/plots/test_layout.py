@@ -30,6 +30,12 @@ def test_panels_are_lettered_and_nothing_overlaps_or_is_cut(draw, make, letters,
     boxes = [each.get_tightbbox() for each in (*figure.axes, *figure.texts, *figure.legends)]
     assert all(figure.bbox.padded(1).count_contains(box.corners()) == 4 for box in boxes)
     assert not any(a.padded(-1).overlaps(b.padded(-1)) for a, b in itertools.combinations(boxes, 2))
+    for panel in figure.axes:
+        low, high = panel.get_xlim()
+        numbers = [
+            text.get_window_extent() for text in panel.get_xticklabels() if low <= text.get_position()[0] <= high
+        ]
+        assert len(numbers) != 1 and not any(a.overlaps(b) for a, b in itertools.pairwise(numbers))
 
 
 def test_powers_of_ten_are_raised():
