@@ -39,7 +39,7 @@ def _instrument(
     """
     field, weights, freedom, _ = pilot
     values, offered, weight = field.values(weights), [], experiment.precision
-    slopes = field.slopes(weights)
+    slopes = field.slopes(weights) if any(each.sensor is not None for each in samplings) else None
     for effect in possible_effects(experiment, samplings, slopes, criterion):
         known = effect.is_sure or on is not None and (effect.kind, effect.field) in on
         if not known and effect.count > FEW and effect.count * len(weights) > _AFFORDABLE:

@@ -11,12 +11,17 @@ from pdeready.results.instrument import Diagnosis, Sensor
 _DIGITS = 4  # of a position, since scaling has rounded the rest
 
 
-def diagnoses(objective: Objective, solution: Solution, is_sound: bool) -> tuple[dict[str, Diagnosis], ...]:
-    """For each experiment, by field. Unless the law `is_sound`, only faults that need no law to be seen are named."""
+def diagnoses(
+    objective: Objective, solution: Solution, is_sound: bool, is_clean: bool
+) -> tuple[dict[str, Diagnosis], ...]:
+    """For each experiment, by field. Unless the law `is_sound`, only faults that need no law to be seen are named.
+
+    Where a fit `is_clean` beyond the field's accuracy, an error is named only if that accuracy cannot account for it.
+    """
     names = objective.terms.variables.fields[: len(objective.pieces[0].signals)]
     states = objective.states(solution.ansatz, solution.estimate)
     return tuple(
-        {name: _diagnosis(objective, piece, state, effects, f, is_sound) for f, name in enumerate(names)}
+        {name: _diagnosis(objective, piece, state, effects, f, is_sound, is_clean) for f, name in enumerate(names)}
         for piece, state, effects in zip(objective.pieces, states, solution.estimate.effects, strict=True)
     )
 
@@ -31,16 +36,21 @@ def _is_rough(piece: Piece, f: int, least: float) -> np.ndarray:
 
 
 def _diagnosis(
-    objective: Objective, piece: Piece, state: Residuals, effects: np.ndarray, f: int, is_sound: bool
+    objective: Objective, piece: Piece, state: Residuals, effects: np.ndarray, f: int, is_sound: bool, is_clean: bool
 ) -> Diagnosis:
     experiment, instrument = piece.experiment, piece.instrument
     sampling, noise, scale = instrument.samplings[f], instrument.noises[f], float(experiment.scale[f])
     pooling = np.sqrt(np.mean(np.sum(experiment.groups[1][sampling.rows] ** 2, 1))) if experiment.groups else 1.0
+    least = objective.criterion.accuracy * experiment.change[f] * is_clean
     values = {
         effect.kind: own
         for effect, own in instrument.by_effect(effects)
-        if effect.field == f and (is_sound or effect.is_sure or stands_out(effect, sampling, experiment.values))
+        if effect.field == f
+        if (is_sound and np.sqrt(np.mean((effect.column(state.values) * own[effect.member]) ** 2)) >= least)
+        or effect.is_sure
+        or stands_out(effect, sampling, experiment.values)
     }
+    is_sound &= not is_clean  # what is left is then the field's own error, and says nothing of the noise
     sensors, half = [], (experiment.upper - experiment.lower) / 2
     if sampling.sensor is not None:
         first = sampling.rows[np.unique(sampling.sensor, return_index=True)[1]]

@@ -6,6 +6,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from pdeready.errors import option
 from pdeready.moments.compression.scope import films_of
 from pdeready.moments.divergence import noticed
 from pdeready.problem.prepare import as_experiments, libraries
@@ -13,7 +14,7 @@ from pdeready.problem.records import check_unknowns, needs_splines
 from pdeready.results import Result
 from pdeready.runtime.threads import serial_blas
 from pdeready.runtime.watching import Watcher
-from pdeready.settings import Settings
+from pdeready.settings import NETWORK_OPTIONS, Settings
 from pdeready.terms.varying import curves_by_form
 
 
@@ -35,8 +36,8 @@ def discover(
         progress: Whether to show progress on standard error.
         checkpoint: A folder for finished work. The same call resumes from it, and clears it on success.
         **options: Any field of `Settings`, none of them needed. The usual ones are `time_order`, `space_order`,
-            `degree`, `seed`, `time_limit`, `terms`,
-            `extra_terms`, `include`, `exclude`, `known`, `tie`, `lhs`, `inputs` and `flow`.
+            `degree`, `seed`, `time_limit`, `terms`, `extra_terms`, `include`, `exclude`,
+            `known`, `tie`, `lhs`, `inputs` and `flow`.
 
     Raises:
         InputError: If the data or an option cannot be used.
@@ -63,7 +64,7 @@ def discover(
 
         with progress_bar(progress) as report, serial_blas():
             found = searched(grids, stages[0], curves, settings, Watcher(report, deadline=deadline))
-            return film_result(found, experiments, settings)
+            return _with_idle(film_result(found, experiments, settings))
 
     from pdeready.pipeline.stages import forecast_for, run
 
@@ -76,7 +77,20 @@ def discover(
         result = run(experiments, settings, stages, Watcher(report, folder, deadline=deadline))
     if folder is not None:
         folder.clear()
-    return result
+    return _with_idle(result)
+
+
+def _with_idle(result: Result) -> Result:
+    """With a note of the options that were given in vain."""
+    settings, preset = result.settings, Settings.of(result.settings.method)
+    method, names = ("paper", ["extraction_points", "resamples"]) if result.networks else ("networks", NETWORK_OPTIONS)
+    idle = [name for name in names if getattr(settings, name) != getattr(preset, name)]
+    if not idle or settings.method == "paper":
+        return result
+    cause = "This is not the paper's regression" if result.networks else "No networks were trained"
+    note = f"{cause}, so {', '.join(idle)} had no effect."
+    is_open = settings.method != method and bool(result.equation.variables.timed and result.equation.variables.space)
+    return replace(result, notes=(note + f" Use {option('method', method)}." * is_open, *result.notes))
 
 
 def fit(data: Any, terms: Any, **options: Any) -> Result:

@@ -21,7 +21,7 @@ from pdeready.results.format.powers import stated_units
 from pdeready.results.format.units import labelled
 from pdeready.runtime.devices import suited_to
 from pdeready.selection.judgement import shortcoming, verdict
-from pdeready.settings import NETWORK_OPTIONS, Settings
+from pdeready.settings import Settings
 
 _FORCING = (
     "The velocity shows only the curl of the steady forcing f. This is the smallest f with that curl, and the true one "
@@ -40,14 +40,9 @@ def _of_maps(found: Searched) -> str:
 
 
 def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
-    units, preset = stated_units(data), Settings()
-    idle = [name for name in NETWORK_OPTIONS if getattr(settings, name) != getattr(preset, name)]
+    units = stated_units(data)
     velocity = velocity_of(data) if settings.flow is None else ()
     conditional = [
-        (
-            idle,
-            f"A dense grid needs no networks, so {', '.join(idle)} had no effect. Use {option('method', 'networks')}.",
-        ),
         (
             "t" not in units and units.keys() & data[0].coords.keys(),
             "The times have no unit, so the coefficients print none: they are for each unit of those times. "

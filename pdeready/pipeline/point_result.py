@@ -136,7 +136,7 @@ def reported(conclusion: Conclusion, data: tuple[Measurements, ...], settings: S
 
     estimates = {name: pair[0] for each in candidate(0).equations.values() for name, pair in each.parameters.items()}
     variables = replace(terms.variables, parameters=tuple((dict(settings.parameters) | estimates).items()))
-    instruments = diagnoses(objective, best, is_sound=not posterior.is_approximate and goodness.noise != "accuracy")
+    instruments = diagnoses(objective, best, not posterior.is_approximate, goodness.noise == "accuracy")
     result = result_of(
         data,
         settings,

@@ -97,3 +97,10 @@ def test_what_cannot_be_served_is_refused(names, options, cause):
     *coords, u = np.random.default_rng(0).random((len(names) + 1, 100))
     with pytest.raises(InputError, match=cause):
         pdeready.discover(Measurements.from_points(dict(zip(names, coords, strict=True)), {"u": u}), **options)
+
+
+def test_an_option_of_the_networks_is_said_to_have_had_no_effect():
+    t = np.linspace(0, 3, 60)
+    data = Measurements.from_points({"t": t}, {"u": np.exp(-t) + np.random.default_rng(0).normal(0, 0.01, 60)})
+    notes = [pdeready.fit(data, ["u"], progress=False, **options).notes for options in ({}, {"adam_steps": 5})]
+    assert notes[1] == ("No networks were trained, so adam_steps had no effect.", *notes[0])

@@ -212,3 +212,9 @@ def test_predator_and_prey_far_from_zero_keep_their_product():
     course = course + np.random.default_rng(0).normal(0, 0.005, course.shape) + [[30], [40]]
     result = pdeready.discover(Measurements.from_points({"t": t}, dict(zip("uv", course, strict=True))), **QUICK)
     assert result.equations["u"].coefficients == pytest.approx({"1": -1230, "u": 41, "v": 30, "u*v": -1}, rel=0.02)
+
+
+@pytest.mark.parametrize("shift", [0, 0.03])
+def test_a_misplaced_sensor_is_named_however_clean_the_readings(shift):
+    sensors = on_rod(rod(T[:, None], X + shift * (np.arange(10) == 3)), noise=1e-4).instrument["u"].sensors
+    assert [each.shift for each in sensors] == pytest.approx(shift * (np.arange(10) == 3), abs=0.3 * shift)
