@@ -1,18 +1,37 @@
-"""B-splines along one coordinate."""
+"""B-splines along one coordinate: the one basis of paths, lines, films and the fields that results keep."""
 
 import functools
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.polynomial.legendre import leggauss
 from scipy.sparse.linalg import splu
 
-from pdeready.fields.bsplines import local_splines
 from pdeready.fields.field import bump
 
 BULK = 0.85  # the share of a squared residual that counts as most of it
 _WINDOWS = 24  # at least
 _gauss = functools.cache(leggauss)
+
+
+def local_splines(knots: Any, degree: int, places: Any, order: int = 0, xp: ModuleType = np) -> tuple[Any, Any]:
+    """The numbers of the splines that reach each place, and their derivatives there, along a new last axis.
+
+    This is the recursion of Cox and de Boor, in NumPy or in JAX. SciPy's splines are slow to import, and do not trace.
+    """
+    cell = xp.clip(xp.searchsorted(knots, places, side="right") - 1, degree, len(knots) - degree - 2)
+    near = knots[cell + np.arange(1 - degree, degree + 1).reshape(-1, *[1] * cell.ndim)]
+    values = xp.full((1, *cell.shape), float(order <= degree))
+    for k in range(1, degree + 1):
+        left, right = near[degree - k : degree], near[degree : degree + k]
+        scaled = values / (right - left)
+        falling, rising = (
+            (-k * scaled, k * scaled) if k > degree - order else (scaled * (right - places), scaled * (places - left))
+        )
+        values = xp.concatenate([falling[:1], falling[1:] + rising[:-1], rising[-1:]])
+    return cell[..., None] - degree + np.arange(degree + 1), xp.moveaxis(values, 0, -1)
 
 
 class Axis:

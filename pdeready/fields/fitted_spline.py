@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdeready.errors import InputError
-from pdeready.fields.bsplines import dense_splines, local_splines
+from pdeready.fields.axis import Axis, local_splines
 from pdeready.networks.fitted import FittedField
 from pdeready.runtime.threads import ignoring
 from pdeready.terms.algebra import Coordinate, Derivative, Term
@@ -78,10 +78,9 @@ class FittedSpline(FittedField):
             for k in np.unique(owner):
                 own = self.weights[k]["coefficients"][..., self.variables.fields.index(factor.field)]
                 for a, line in enumerate([lines[0][owner == k], *lines[1:]]):
-                    places = (line - centre[k, a]) / half[k, a]
-                    own = np.tensordot(
-                        own, dense_splines(self.weights[k][KNOTS[a]], self.degrees[a], places, factor.index[a]), (0, 1)
-                    )
+                    axis = Axis(np.unique(self.weights[k][KNOTS[a]]), self.degrees[a])
+                    table = axis.basis((line - centre[k, a]) / half[k, a], factor.index[a])
+                    own = np.tensordot(own, table.toarray(), (0, 1))
                 found[owner == k] = self._in_units(k, factor, own)
             return found
 

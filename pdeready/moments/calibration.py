@@ -13,7 +13,7 @@ from pdeready.moments.weighting import weighted
 from pdeready.moments.window import Stretch
 from pdeready.problem.estimator import Law
 
-ROUNDS, STEPS = 8, 12  # the most, of weighing and of a parameter
+ROUNDS = 8  # the most, of weighing and of a parameter's steps
 CHECKS = 2  # winners in turn whose errors are measured and held against them
 _SETTLED = 0.3  # a change of the lighting in its prior standard deviations, or of the remainder in its own size
 
@@ -25,14 +25,11 @@ def started(catalogue: Catalogue, forms: tuple[int, ...], windows: Sequence[Stre
     return _weighed(catalogue, forms, windows, law, vectors, np.ones(len(form)), np.zeros(len(form)), steady)
 
 
-def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float], kept: dict) -> Moments:
-    """With the lighting that this law shows taken out, with its weights and maps, and with these numbers in the terms.
-
-    `kept` holds what the maps need again.
-    """
+def recalibrated(estimator: Moments, law: Law, parameters: Mapping[str, float]) -> Moments:
+    """With the lighting that this law shows taken out, with its weights and maps, and with these numbers in terms."""
     patches = [each for each in estimator.catalogue.patches if each.term in law.terms[each.equation]]
     by_equation = {e: [each for each in patches if each.equation == e] for e, *_ in patches}
-    maps = {e: fitted_maps(estimator, law, own, kept) for e, own in by_equation.items()}
+    maps = {e: fitted_maps(estimator, law, own) for e, own in by_equation.items()}
     pairs = zip(estimator.windows, _lighting(estimator, law), strict=True)
     windows = [with_maps(window.lit(unknowns), maps, parameters) for window, unknowns in pairs]
     vectors, shares = [each.vector for each in estimator.solutions(law)], estimator.remainders(law)

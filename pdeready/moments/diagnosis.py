@@ -24,7 +24,7 @@ from pdeready.results.goodness import Goodness
 from pdeready.results.instrument import Diagnosis
 from pdeready.terms.algebra import Variables
 
-_BAND_DRAWS = 12  # a band's width is then known to 20%, which its quantile allows for
+_BAND_SETS = 3  # of draws. A band's width is then known to 20%, which its quantile allows for
 _NOTABLE = 1.2  # the least growth of the noise with the signal that is reported
 
 
@@ -43,7 +43,7 @@ def fitted_field(
 ) -> tuple[FittedSpline, Spread]:
     """Of one film, with a flow's pressure and forcing after the measured fields."""
     film, variables = windows[0].film, next(iter(equations.values())).variables
-    samples = [[window.weights, *(window.noise.draw(rng) for _ in range(_BAND_DRAWS))] for window in windows]
+    samples = [[each.weights, *(one for _ in range(_BAND_SETS) for one in each.noise.draws(rng))] for each in windows]
     further = with_pressure(windows, samples, equations, correlation, rng) if variables.flow else None
     channels = [film.channels[name] for name in windows[0].layout.fields]
     weights, changes, ends, scales = [], [], [], []
@@ -53,16 +53,16 @@ def fitted_field(
             own, units = np.concatenate([own, further[k][0]], 1), [*units, *further[k][1]]
         first, *draws = (_coefficients(window, each, variables) for each in own)
         bases = [window.bases[window.layout.axes.index(name)] for name in variables.coordinates]
-        knots = {key: basis.knots for key, basis in zip(KNOTS, bases, strict=False)}
+        knots = {key: basis.axis.knots for key, basis in zip(KNOTS, bases, strict=False)}
         weights.append(knots | {"coefficients": first})
-        changes.append({"coefficients": np.array(draws) / math.sqrt(_BAND_DRAWS)})
+        changes.append({"coefficients": np.array(draws) / math.sqrt(len(draws))})
         scales.append(units)
         axes = film.axes(window.frames)
         ends.append([axes[name][[0, -1]] for name in variables.coordinates])
     scale, levels = np.array(scales), np.pad([each.level for each in channels], (0, len(units) - len(channels)))
     lower, upper = np.moveaxis(np.array(ends), 2, 0)
     fitted = FittedSpline(variables, lower, upper, scale * levels, scale, tuple(weights), "spline")
-    return fitted, Spread(tuple(changes), _BAND_DRAWS)
+    return fitted, Spread(tuple(changes), len(draws))
 
 
 def goodness_of(estimator: Moments, law: Law) -> Goodness:

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, eigh
 
 from pdeready.moments import modes
 from pdeready.moments.compression.basis import along
 from pdeready.moments.expansion import Patch
 from pdeready.moments.modes import Tables
 from pdeready.moments.regression import OWN_ERROR
+from pdeready.moments.tapers import STRONG
 from pdeready.moments.weighting import Weighted
 from pdeready.moments.window import Stretch, antithetic
 from pdeready.problem.estimator import HORIZON, Law
@@ -121,10 +122,11 @@ def _columns(tables: Tables, fields: Any, first: Any, second: Any) -> Any:
 
 @Compiled
 def _grams(maps: list, products: Any, mixing: Any, weight: Any) -> Any:
-    """Of the terms and then the maps' columns: for the field, for each draw of its noise, and between the two."""
-    rows = jnp.concatenate([matmul(products, mixing), *(each.reshape(*each.shape[:3], -1) for each in maps)], 3)
-    rows = (rows * jnp.sqrt(weight)[:, None]).reshape(len(rows), -1, rows.shape[3])
-    return jnp.stack([matmul(each.T, each) for each in rows] + [matmul(rows[0].T, each) for each in rows[1:]])
+    """Of the terms and then the maps' columns: for the field, and for its noise."""
+    rows = jnp.concatenate([matmul(products, mixing), *(each.reshape(*each.shape[:-2], -1) for each in maps)], -1)
+    rows *= jnp.sqrt(weight)[:, None]
+    field, noise = (each.reshape(-1, rows.shape[-1]) for each in (rows[0], rows[1:]))
+    return jnp.stack([matmul(field.T, field), matmul(noise.T, noise) / len(rows[1:])])
 
 
 def _measured(window: Stretch, plane: Plane, term: Term, variables: Variables, unit: float, inside: bool) -> Any:
@@ -147,31 +149,20 @@ def _measured(window: Stretch, plane: Plane, term: Term, variables: Variables, u
 
     fields = antithetic(at(window.weights, 0), *([at(each, sign) for each in window.shakes[:2]] for sign in (1, -1)))
     found = jnp.stack([_columns(tables, each, *cosines) for each in (fields.values, *fields.draws)])
-    return found if layout.axes[1] == variables.space[0] else found.swapaxes(3, 4)
+    return found if layout.axes[1] == variables.space[0] else found.swapaxes(-2, -1)
 
 
-def _gram(part: Weighted, columns: Sequence[Any], vectors: np.ndarray) -> np.ndarray:
-    own = part.window.columns
-    products = jnp.concatenate([own.values[None], own.draws[:2]])
-    return np.array(_grams(list(columns), products, place(part.mixing @ vectors), part.arrays[2]), float)
+def _normal(whole: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The squared misfit as a matrix. The first column is what the law holds fixed.
 
-
-def _normal(grams: np.ndarray, count: int, floor: float) -> tuple[np.ndarray, np.ndarray]:
-    """The squared misfit as a matrix, and the part of the maps' block that only noise has put there.
-
-    The first column is what the law holds fixed, and `count` terms follow. As for any law, the misfit is held against
-    the columns as instruments, less the noise's share. With so many, what noise is left would still draw a map
-    towards zero where the field is still. So that is taken out too, but for what draws the map towards its mean.
+    As for any law, the misfit is held against the columns as instruments, less the noise's share. Where the field is
+    still they are weak, and would draw a map towards zero. So only their sums that stand above the noise are used.
     """
-    whole, first, second, *between = grams[:, 1:]
     # Where the tests have faded out, the splines' own error is all that is left.
-    root = np.linalg.cholesky(whole[:, 1:] + OWN_ERROR**2 * np.diag(whole, 1).max() * np.eye(len(whole)))
-    parts = whole - (first + second) / 2, (first - second) / 2, *np.divide(between, math.sqrt(2))
-    scores, *chance = (solve_triangular(root, each, lower=True) / math.sqrt(floor) for each in parts)
-    noise = np.sum([each.T @ each for each in chance], 0)
-    kept = np.pad(noise[1 + count :, 1 + count :], (1 + count, 0))
-    sizes, turns = np.linalg.eigh(scores.T @ scores - noise + kept)
-    return turns * np.abs(sizes) @ turns.T, kept[1:, 1:]
+    own_error = OWN_ERROR**2 * np.diag(whole)[1:].max() * np.eye(len(whole) - 1)
+    ratios, sums = eigh(whole[1:, 1:], noise[1:, 1:] + own_error, subset_by_value=(STRONG, np.inf))
+    scores = (sums / np.sqrt(ratios)).T @ (whole - noise)[1:]
+    return scores.T @ scores
 
 
 def _solved(normal: np.ndarray, count: int, squares: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
@@ -201,14 +192,14 @@ def _solved(normal: np.ndarray, count: int, squares: np.ndarray) -> tuple[float,
     return -best.fun, cho_solve(cho_factor(hessian + np.diag(prior)), gradient), hessian, prior
 
 
-def _misfit(grams: np.ndarray, count: int) -> float:
-    """In all the modes and beyond the noise, of the terms with constant coefficients."""
-    own = (grams[0] - grams[1:3].mean(0))[: count + 1, : count + 1]
+def _misfit(gram: np.ndarray, count: int) -> float:
+    """Of the terms with constant coefficients."""
+    own = gram[: count + 1, : count + 1]
     return float(own[0, 0] - own[0, 1:] @ np.linalg.lstsq(own[1:, 1:], own[0, 1:])[0])
 
 
-def fitted_maps(estimator: "Moments", law: Law, patches: Sequence[Patch], kept: dict) -> Maps:
-    """The maps of one equation, under the estimator's weights. `kept` holds columns that may be needed again."""
+def fitted_maps(estimator: "Moments", law: Law, patches: Sequence[Patch]) -> Maps:
+    """The maps of one equation, under the estimator's weights."""
     library, e = estimator.library, patches[0].equation
     template, variables, solution = library.forms[law.form][e], library.variables, estimator.solutions(law)[e]
     regression, terms, films = solution.regression, law.terms[e], [each.film.grid.axes for each in estimator.windows]
@@ -222,33 +213,23 @@ def fitted_maps(estimator: "Moments", law: Law, patches: Sequence[Patch], kept: 
     waves = [plane.waves(axis) for axis in variables.space]
     squares, found = np.add.outer(*np.square(waves)).ravel() / (waves[0][1] * waves[1][1]), {}
 
-    def columns(part: Weighted, patch: Patch, inside: bool) -> Any:
-        unit, key = (
-            1 / (regression.sizes[patch.term] * part.unit),
-            (part.window.frames.start, part.window.film, patch.term, inside),
-        )
-        if key not in kept or kept[key][0] is not part.window.weights:
-            kept[key] = (
-                part.window.weights,
-                unit,
-                _measured(part.window, plane, library.terms[patch.term], variables, unit, inside),
-            )
-        return kept[key][2] * np.float32(unit / kept[key][1])
+    def gram(part: Weighted, inside: bool) -> np.ndarray:
+        pairs = [(library.terms[each.term], 1 / (regression.sizes[each.term] * part.unit)) for each in patches]
+        columns = [_measured(part.window, plane, term, variables, unit, inside) for term, unit in pairs]
+        own = part.window.columns
+        products = jnp.concatenate([own.values[None], own.draws[:2]])
+        return np.array(_grams(columns, products, place(part.mixing @ vectors), part.arrays[2]), float)
 
     before = estimator.maps.get(e)
     for inside in before.forms if before else max((each.forms for each in patches), key=lambda own: (len(own), own)):
-        grams = sum(
-            _gram(part, [columns(part, each, inside) for each in patches], vectors) for part in regression.parts
-        )
-        normal, noise = _normal(np.asarray(grams), len(terms), regression.floor())
-        found[inside] = *_solved(normal, len(terms), squares), noise
+        whole, noise = np.sum([gram(part, inside) for part in regression.parts], 0) / regression.floor()
+        found[inside] = _solved(_normal(whole, noise), len(terms), squares)
     forms = sorted(found, key=lambda each: -found[each][0])
-    gain, values, hessian, prior, noise = found[forms[0]]
+    gain, values, hessian, prior = found[forms[0]]
     inverse, count = cho_solve(cho_factor(hessian + np.diag(prior)), np.eye(len(prior))), len(terms)
     # A remainder widens the errors, as it does those of a coefficient.
     left = regression.excess(solution.vector, terms, solution.camera) if before else 0
-    pulled = 2 * noise + noise / np.where(prior > 0, prior, np.inf) @ noise  # and so does the noise's pull on a map
-    covariance = inverse + inverse @ (hessian * left / (regression.floor() * len(prior)) + pulled) @ inverse
+    covariance = inverse + inverse @ hessian @ inverse * left / (regression.floor() * len(prior))
     follow = np.linalg.solve(hessian[:count, :count], hessian[:count, count:]) * units[:count, None]
     return Maps(
         plane,
@@ -259,7 +240,7 @@ def fitted_maps(estimator: "Moments", law: Law, patches: Sequence[Patch], kept: 
         covariance * np.outer(units, units),
         follow @ covariance[count:, count:] @ follow.T,
         gain,
-        gain - _misfit(np.asarray(grams), count) / regression.floor() / 2,
+        gain - _misfit(whole - noise, count) / 2,
     )
 
 

@@ -11,14 +11,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.linalg import hadamard
 
 from pdeready.moments.compression.basis import Basis, along, even_frame
 from pdeready.moments.compression.defects import Pattern
-from pdeready.moments.compression.resolution import LEAST_NOISE
+from pdeready.moments.compression.resolution import BEYOND_CHANCE, LEAST_NOISE
 from pdeready.runtime.devices import Compiled, matmul, place
 
-_CLUSTERS = 64  # independent flips, which measure a standard error to 9%; few frames are cut into blocks to give them
-_FLICKERS = 5.0  # times what chance gives, in the median frame
+_DRAWS = 4  # of the noise; each mode's neighbours add theirs
+_CLUSTERS = 64  # independent parts, which measure a standard error to 9%; few frames are cut into blocks to give them
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,29 +30,37 @@ class WindowNoise:
         residual: Of each frame's weights, scaled up to the size of the noise.
         time: The splines in time, at the frames.
         blocks: For each axis of space, the block of each spline, as a matrix.
+        flipped: The same for the draws. Edges roughen a smooth noise, so these are cut only where frames are few.
         lasting: For each field, the parts of its fixed pattern. They are on the host.
     """
 
     residual: Any
     time: Any
     blocks: list
+    flipped: list
     lasting: list[list[Pattern]]
 
     @classmethod
     def of(cls, residual: Any, time: Basis, lasting: list[list[Pattern]]) -> "WindowNoise":
         counts = residual.shape[2:]
-        cuts = math.ceil((_CLUSTERS / (len(time.places) - time.count)) ** (1 / len(counts)))
-        blocks = [np.eye(cuts)[np.arange(count) * cuts // count] for count in counts]
-        return cls(residual, place(time.values), place(blocks), lasting)
+        cuts = (_CLUSTERS / (len(time.places) - time.count)) ** (1 / len(counts))
+        blocks = [[np.eye(n)[np.arange(k) * n // k] for k in counts] for n in (math.ceil(cuts), max(int(cuts), 1))]
+        return cls(residual, place(time.values), place(blocks[0]), place(blocks[1]), lasting)
 
-    def draw(self, rng: np.random.Generator) -> Any:
-        """What another such noise would add to the weights."""
-        flips = rng.choice([-1.0, 1.0], (len(self.time), *(each.shape[1] for each in self.blocks)))
+    def draws(self, rng: np.random.Generator) -> list:
+        """What other such noises would add to the weights.
+
+        The flips are balanced, so that what the residuals of nearby frames share cancels in the draws' variance.
+        """
+        signs = rng.choice([-1.0, 1.0], (*(each.shape[1] for each in self.flipped), len(self.time)))
+        return [self._draw(np.moveaxis(signs * np.resize(row, len(self.time)), -1, 0), rng) for row in hadamard(_DRAWS)]
+
+    def _draw(self, flips: np.ndarray, rng: np.random.Generator) -> Any:
         pattern = np.zeros((len(self.lasting), *self.residual.shape[2:]))
         for own, parts in zip(pattern, self.lasting, strict=True):
             for size, matrices in parts:
                 own += size * along(matrices, rng.standard_normal([each.shape[1] for each in matrices]))
-        return _drawn(self.residual, self.time, self.blocks, *place((flips, pattern)))
+        return _drawn(self.residual, self.time, self.flipped, *place((flips, pattern)))
 
     def parts(self, gradient: Any) -> np.ndarray:
         """Independent parts of the error of a function with this gradient. Their products sum to its covariances."""
@@ -106,6 +115,8 @@ def flicker(found: tuple, time: Basis, levels: np.ndarray) -> tuple[np.ndarray, 
     They are zero for a field that does not flicker.
     """
     gain, offset, strength = (each.astype(float) for each in jax.device_get(found))
-    both = np.stack([gain, offset - gain * levels[:, None]], 1) * (np.median(strength, 1) > _FLICKERS)[:, None, None]
+    both = (
+        np.stack([gain, offset - gain * levels[:, None]], 1) * (np.median(strength, 1) > BEYOND_CHANCE)[:, None, None]
+    )
     sizes, turns = np.linalg.eigh(both @ both.swapaxes(1, 2) / (len(time.places) - time.count))
     return both, turns * np.sqrt(np.abs(sizes))[:, None]

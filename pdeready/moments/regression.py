@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdeready.moments.compression.resolution import BEYOND_CHANCE
 from pdeready.moments.weighting import Weighted
 from pdeready.moments.window import Stretch
 
 OWN_ERROR = 0.003  # the share of the left side by which splines and nodes may miss an exact law
 ACCURACY = 0.01  # and the share that a law may leave, and still pass its test
 WORTH = 50.0  # a remainder is no noise and does not average out, so it counts as only this many independent values
-_DRIFT = 4.0  # times what chance gives the drifts, beyond which they count as a remainder
 _NOISIER = 3.0  # the most that a law is forgiven for its own noise, since a term that is all noise passes any test
 _LOG_ODDS = (-3.0, -8.0)  # of vignetting, and of bleaching, where a loss that does as well is the plainer account
 CAMERAS = np.array(list(itertools.product((False, True), repeat=2)))  # with vignetting or not, and with bleaching
@@ -125,7 +125,7 @@ class Regression:
             root = np.asarray(np.linalg.qr(np.vstack([columns, held]), "r"))
             gained = root[own.shape[1] + len(terms) :][: drifts.shape[1], -1]
             whole += part.excess(vector)
-            drifting += gained @ gained - _DRIFT * self.overlap * drifts.shape[1]
+            drifting += gained @ gained - BEYOND_CHANCE * self.overlap * drifts.shape[1]
         return max(whole, drifting, 0.0)
 
     @functools.cached_property

@@ -15,11 +15,11 @@ from pdeready.moments.modes import SLAB
 from pdeready.runtime.devices import Compiled, place
 
 _NODES = 1.4  # for each spline; fewer alias the products
-_BAND = 0.4  # waves for each spline; the splines follow shorter ones badly
-_EDGE = 0.25  # the share of a side over which the tests fade out, and half of that in time
+BAND = 0.4  # waves for each spline; the splines follow shorter ones badly
+_EDGE = 0.25  # the share of a side over which the tests fade out
 MARGIN = 4.0  # cells over which they fade out around a hole
 _MODES = 4096  # the strongest so many are kept
-_STRONG = 3.0  # times the noise, in power
+STRONG = 3.0  # times the noise, in power
 
 
 class TaperAxis(NamedTuple):
@@ -50,13 +50,16 @@ def _ramp(distance: np.ndarray) -> np.ndarray:
     return np.sin(np.pi / 2 * np.clip(distance, 0, 1)) ** 2
 
 
-def axis_of(basis: Basis, is_time: bool) -> TaperAxis:
-    """Nodes and waves are even in the count of frames or pixels, along which the noise is white."""
+def axis_of(basis: Basis, is_time: bool, is_mapped: bool = False) -> TaperAxis:
+    """Nodes and waves are even in the count of frames or pixels, along which the noise is white.
+
+    The tests fade out over half the distance in time, and for a map, which is wanted up to the edges.
+    """
     count = SLAB * math.ceil(_NODES * (basis.count + is_time * SLAB) / SLAB)
     shares, widths = (np.arange(count) + 0.5) / count, np.diff(basis.place(np.linspace(0, 1, count + 1)))
-    depth = np.minimum(shares, 1 - shares) / _EDGE
-    taper = widths * (_ramp(2 * depth) if is_time else _ramp(depth) ** 2)
-    angles = 2 * np.pi * np.outer(np.arange(max(2, int(_BAND * (basis.count - basis.degree / 2))) + 1), shares)
+    depth = np.minimum(shares, 1 - shares) / _EDGE * (1 + (is_time or is_mapped))
+    taper = widths * _ramp(depth) ** (1 if is_time else 2)
+    angles = 2 * np.pi * np.outer(np.arange(max(2, int(BAND * (basis.count - basis.axis.degree / 2))) + 1), shares)
     tests = np.vstack([np.cos(angles), np.sin(angles)]) * taper
     if is_time:  # then only the first test sees what is steady
         tests[1:] -= np.outer(tests[1:].sum(1) / taper.sum(), taper)
@@ -100,7 +103,7 @@ def strongest(weights: Any, draws: list, splines: Sequence[Any], axes: Sequence[
     tables = place(([each.astype(np.complex64) for each in waves], blurs))
     ratio = jax.device_get(_over_noise([weights, *draws], splines, taper, *tables))
     chosen = np.resize(np.argsort(-ratio, None)[:_MODES], _MODES)
-    is_used = (np.arange(_MODES) < ratio.size) & (ratio.ravel()[chosen] > _STRONG)
+    is_used = (np.arange(_MODES) < ratio.size) & (ratio.ravel()[chosen] > STRONG)
     at = np.stack(np.unravel_index(chosen, ratio.shape), 1)
     counts = at + [own[0] for own in ranges]
 

@@ -20,8 +20,6 @@ from pdeready.moments.noise import WindowNoise, fitted_in_time, flicker
 from pdeready.runtime.devices import Compiled, place
 from pdeready.terms.algebra import Parameter, Product, Variables
 
-_DRAWS = 4  # of the noise; each mode's neighbours add theirs
-
 
 class ProductMoments(NamedTuple):
     """The products' moments less their bias, that bias, draws of their noise, and the draws' part of second order.
@@ -155,9 +153,10 @@ def window_of(
     if lighting.roots.any():
         weights, residual, _ = fitted_in_time(raw, bases, levels, 1 + lighting.fast[:, 0], lighting.fast[:, 1])
     noise = WindowNoise.of(residual, bases[0], [each.pattern for each in channels])
-    shakes = [noise.draw(rng) for _ in range(_DRAWS)]
+    shakes = noise.draws(rng)
 
-    axes = tuple(tapers.axis_of(basis, not k) for k, basis in enumerate(bases))
+    names = [each.name for each in layout.atoms if isinstance(each, Parameter) and each.name.startswith(MAP)]
+    axes = tuple(tapers.axis_of(basis, not k, bool(names)) for k, basis in enumerate(bases))
     nodes, orders = [axis.nodes for axis in axes], range(1 + max(2, *(max(each.index) for each in layout.derivatives)))
     splines = place([basis.by_cell(own, orders) for basis, own in zip(bases, nodes, strict=True)])
     taper = place(tapers.taper_of(film.holes[frames], bases, axes))
@@ -165,7 +164,6 @@ def window_of(
     triples = zip(nodes, bases, film.axes(frames).values(), strict=True)
     places = [np.interp(own, basis.places, axis) / np.abs(axis).max() for own, basis, axis in triples]
     units, tests = _units(film, frames, layout, bases, parameters), [axis.tests for axis in axes]
-    names = [each.name for each in layout.atoms if isinstance(each, Parameter) and each.name.startswith(MAP)]
     maps = dict.fromkeys(names, np.zeros(taper.shape[1:]))
     tables = place(Tables(splines, tests, taper, chosen.picks, chosen.phases, places, levels, units, maps))
     patterns = place((lighting.shapes(nodes[1:]), lighting.courses(nodes[0]), lighting.drifts(nodes)))

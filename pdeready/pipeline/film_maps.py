@@ -8,7 +8,7 @@ from pdeready.selection.posterior import Posterior
 
 
 def best_maps(estimator: Moments, posterior: Posterior) -> Maps | None:
-    """Of a term of the best law, or of a shorter one whose place it has taken, or of a wind.
+    """Of a term of the best law, or of a shorter one whose place it has taken, or of a rate, or of a wind.
 
     Never of a source, since a steady background would look the same.
     """
@@ -21,12 +21,15 @@ def best_maps(estimator: Moments, posterior: Posterior) -> Maps | None:
     terms = dict.fromkeys(j for size in sorted(shortest) if size <= len(law.terms[e]) for j in shortest[size])
     slopes = [variables.monomial([variables.derivative(template.field, axis)]) for axis in variables.space]
     wind = tuple(j for j in template.allowed if library.terms[j] in slopes)
-    groups = [(j,) for j in terms if j not in wind and library.terms[j].derivatives()]
+    rate = [
+        j for j in template.allowed if library.terms[j] == variables.monomial([variables.derivative(template.field)])
+    ]
+    groups = [(j,) for j in dict.fromkeys([*terms, *rate]) if j not in wind and library.terms[j].derivatives()]
     found = []
     for group in groups + [wind] * (not terms.keys().isdisjoint(wind)):
         own = tuple(sorted({*group, *(j for j in law.terms[e] if not catalogue.clashes[j, list(group)].any())}))
         patches: list[Patch] = [patch_of(e, j, library, None) for j in group]
-        maps = fitted_maps(estimator, law._replace(terms=(*law.terms[:e], own, *law.terms[e + 1 :])), patches, {})
+        maps = fitted_maps(estimator, law._replace(terms=(*law.terms[:e], own, *law.terms[e + 1 :])), patches)
         found.append(maps)
     best = max(found, key=lambda each: each.score, default=None)
     excess = solution.regression.excess(solution.vector, solution.terms, solution.camera)

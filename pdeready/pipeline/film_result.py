@@ -30,13 +30,22 @@ _FORCING = (
 _FORMS = "The data hardly tell whether the map stands inside the derivative. If you know, give conservative."
 
 
-def _of_maps(found: Searched) -> str:
+def _needs_map(found: Searched) -> str:
     if not found.constant:
         return ""
     return (
         f"A coefficient needs a map: the best law without one is approximate, since {shortcoming(found.constant)}. "
         "With the map, nothing but noise is left. A map can stand in for other things, so validate it on another run."
     )
+
+
+def _hint(found: Searched) -> str:
+    fit, space = found.posterior.fits[0], found.sides[0].expansion.given.variables.space
+    advice = mapped_option("varying", dict.fromkeys(found.hint or ["1"], ",".join(space)))
+    if found.hint:
+        return f" A map would take most of it, whether the sample or the camera is uneven: try {advice}."
+    is_steady = len(space) == 2 and found.posterior.is_approximate and fit.steady > fit.remainder
+    return f" If that pattern is a source and no background, try {advice}." * is_steady
 
 
 def _remarks(data: Sequence[Measurements], settings: Settings) -> list[str]:
@@ -84,10 +93,13 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     films, rng = by_film(estimator.windows), np.random.default_rng(settings.seed)
     grids = [windows[0].film.grid for windows in films]
     doubt = doubt_of(grids, settings.flow) if settings.flow else ""
-    judgement = verdict(posterior, criterion, doubt or _of_maps(found))
-    if found.hint:
-        advice = mapped_option("varying", dict.fromkeys(found.hint, ",".join(estimator.library.variables.space)))
-        judgement = judgement._replace(reason=f"{judgement.reason} A map would take most of it: try {advice}.")
+    caveats = [
+        text
+        for text in (doubt, _needs_map(found), _FORMS * any(len(each.forms) > 1 for each in estimator.maps.values()))
+        if text
+    ]
+    judgement = verdict(posterior, criterion, " ".join(caveats))
+    judgement = judgement._replace(reason=judgement.reason + _hint(found))
     equations, correlation = found.side(law).estimate(law, measured=True).equations()
 
     @functools.cache
@@ -121,8 +133,8 @@ def film_result(found: Searched, data: Sequence[Measurements], settings: Setting
     library = found.side(law).expansion.given
     result = result_of(tuple(data), settings, list(map(candidate, ranked)), judgement.reason, fitted, noise, library)
     notes = [note for each in grids for name in each.fields for note in each.calibration(name)[2]]
-    notes += [*seen, *_remarks(data, settings), *[doubt] * (doubt not in judgement.reason)]
-    notes += [_FORCING] * estimator.is_forced + [_FORMS] * any(len(each.forms) > 1 for each in estimator.maps.values())
+    notes += [*seen, *_remarks(data, settings), *(text for text in caveats if text not in judgement.reason)]
+    notes += [_FORCING] * estimator.is_forced
     if found.is_late or any(windows[-1].film.is_cut(windows[-1].frames) for windows in films):
         used = ", ".join(f"{windows[-1].frames.stop:,}" for windows in films)
         notes.append(f"The time limit was reached. This is the best equation found until then, from {used} frames.")

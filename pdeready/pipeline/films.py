@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pdeready.measurements.grid import Grid
-from pdeready.moments.calibration import CHECKS, ROUNDS, STEPS, is_settled, rebased, recalibrated, started
+from pdeready.moments.calibration import CHECKS, ROUNDS, is_settled, rebased, recalibrated, started
 from pdeready.moments.catalogue import Catalogue
 from pdeready.moments.compression.film import Film, compressed
 from pdeready.moments.equations import Readout
@@ -56,7 +56,7 @@ class Searched:
 
     Attributes:
         constant: If a map was found unasked, the best fit without it.
-        hint: The terms whose maps would help, though not enough.
+        hint: The terms whose maps would help, though they are not reported.
     """
 
     posterior: Posterior
@@ -84,18 +84,24 @@ def searched(grids: Sequence[Grid], library: Library, curves: Curves, settings: 
 
 
 def _mapped(found: Searched, films: Sequence[Film], seed: int, watcher: Watcher) -> Searched:
-    """A map can absorb much. So it is reported only if its law leaves nothing, and is otherwise a hint."""
-    law = found.posterior.fits[0].law
-    side, given = found.side(law), found.sides[0].expansion.given
+    """A map can absorb much. So it is only a hint unless its law leaves nothing, and no pixel has a lasting fault.
+
+    It is tried under the lowest order in time that comes close, since the noise of a higher one hides a remainder.
+    """
+    close = found.posterior.logs[0] - found.posterior.fits[0].error
+    side = min((each for each in found.sides if each.posterior.logs[0] >= close), key=lambda each: each.estimator.forms)
+    law, given = side.posterior.fits[0].law, side.expansion.given
     if side.parameters or not (maps := best_maps(side.estimator, side.posterior)):
         return found
     patches = [each._replace(forms=maps.forms if len(each.forms) > 1 else each.forms) for each in maps.patches]
+    hinted = replace(found, hint=tuple(given.terms[each.term].name for each in patches))
+    if any(each.has_faults for film in films for each in film.channels.values()):
+        return hinted
     library = replace(given, forms=(given.forms[side.expansion.origins[law.form]],))
     again = _all_sides(films, expanded(library, [[]], patches), seed, watcher)
     if not again.posterior.is_approximate:
-        return replace(again, constant=found.posterior.fits[0])
-    is_better = 2 * again.posterior.fits[0].remainder < found.posterior.fits[0].remainder
-    return replace(found, hint=tuple(given.terms[each.term].name for each in patches) * is_better)
+        return replace(again, constant=side.posterior.fits[0])
+    return hinted if 2 * again.posterior.fits[0].remainder < side.posterior.fits[0].remainder else found
 
 
 def _all_sides(films: Sequence[Film], expansion: Expansion, seed: int, watcher: Watcher) -> Searched:
@@ -165,10 +171,10 @@ def _sides(
 def _unforced(side: Side, watcher: Watcher) -> Side:
     """A forcing could stand in for a term that mostly the mean flow shows. So a law that needs none is tried too."""
     values, estimator = side.expansion.values(side.parameters), replace(side.estimator, allows_steady=False)
-    free = _searched(side.expansion, recalibrated(estimator, side.posterior.fits[0].law, values, {}), side.parameters)
+    free = _searched(side.expansion, recalibrated(estimator, side.posterior.fits[0].law, values), side.parameters)
     if free.posterior.is_approximate:
         return side
-    estimator = recalibrated(replace(free.estimator, allows_steady=True), free.posterior.fits[0].law, values, {})
+    estimator = recalibrated(replace(free.estimator, allows_steady=True), free.posterior.fits[0].law, values)
     if estimator.is_forced:
         return side
     return _settled(_searched(side.expansion, estimator, side.parameters), -math.inf, watcher)
@@ -186,7 +192,7 @@ def _opened(
 ) -> Side:
     """Under the first weights, which follow no law and so stay the same while the parameters find their way."""
     parameters = expansion.guesses
-    for _ in range(STEPS):
+    for _ in range(ROUNDS):
         side = _searched(expansion, started(catalogue, forms, windows, steady), parameters)
         parameters, is_still = _stepped(side)
         if is_still:
@@ -196,12 +202,12 @@ def _opened(
 
 
 def _settled(side: Side, to_beat: float, watcher: Watcher) -> Side:
-    kept, was_settled = dict[tuple, tuple](), False
+    was_settled = False
     for _ in range(ROUNDS):
         law, parameters = side.posterior.fits[0].law, _stepped(side)[0]
         if side.posterior.logs[0] > to_beat:
             watcher.tell("search", 0, 0, "; ".join(map(str, as_printed(side.estimate(law).equations()[0].values()))))
-        estimator = recalibrated(side.estimator, law, side.expansion.values(parameters), kept)
+        estimator = recalibrated(side.estimator, law, side.expansion.values(parameters))
         side = _searched(side.expansion, estimator, parameters)
         is_still = is_settled(estimator, side.posterior.fits[0].law) and _stepped(side)[1]
         if is_still and (was_settled or not estimator.maps) or _is_lost(side, to_beat):

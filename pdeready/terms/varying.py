@@ -43,6 +43,8 @@ def asked_curves(library: Library, settings: Settings) -> list[tuple[str, Term, 
             for j in each.allowed
             if owner in ("", each.field) and library.terms[j] == term
         ]
+        if not holders and variables.flow:
+            raise InputError(f"In a flow, only a scalar's terms can vary, and {term.name} is not among them.")
         if not holders:
             raise InputError(f"varying names {term.name}, which is not among the terms to estimate. Add it to them.")
         # D(u) is conservative unless the user says otherwise, since that is what a diffusivity means.

@@ -144,6 +144,7 @@ def test_only_a_velocity_without_divergence_is_taken_for_a_flow():
         ({"terms": ["u*v_xx", "p_x"]}, "no part of the vectors"),
         ({"flow": "u,v", "known": {"u*u_x": -1, "v*u_y": -2}}, "has one coefficient"),
         ({"flow": "u,v", "extra_terms": {"v": ["1"]}}, "a part of the pressure"),
+        ({"flow": "u,v", "varying": {"lap(u)": ("x", "y")}}, "only a scalar's terms can vary"),
     ],
 )
 def test_bad_options_are_refused(options, message):

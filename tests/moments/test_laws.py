@@ -157,16 +157,11 @@ def test_laws_that_the_data_cannot_tell_apart_are_all_listed(u, lhs, size):
 def test_a_steady_background_hides_no_law_but_is_reported():
     found = discover(noisy(heat(t=3 * T)) + seen(start(5, 2)), 3 * T)
     assert holds(found, {LAPLACIAN: 0.1}, 0.03) and found.approximate and found.instrument["u"].camera.steady
+    assert not found.equation.curves and "a source and no background, try varying={'1': 'x,y'}" in found.reason
 
 
 @pytest.mark.parametrize(
-    "make",
-    [
-        lambda: heat(t=T + 0.4 * T**2),
-        lambda: heat() + evolved(-0.5 * K2, 1),
-        lambda: stepped(lambda u, d: 0.05 * (1 + 0.3 * np.sin(np.arange(64)[:, None] / 10)) * laplacian(u, d), PLANE),
-    ],
-    ids=["ageing", "a hidden field", "a diffusivity that varies"],
+    "make", [lambda: heat(t=T + 0.4 * T**2), lambda: heat() + evolved(-0.5 * K2, 1)], ids=["ageing", "a hidden field"]
 )
 def test_a_law_outside_the_library_is_never_confident(make):
     assert discover(noisy(make())).verdict != "confident"

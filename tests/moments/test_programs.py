@@ -8,9 +8,10 @@ import pytest
 from pdeready import Settings
 from pdeready.moments import modes
 from pdeready.moments.catalogue import Catalogue
-from pdeready.moments.compression.basis import basis_of
+from pdeready.moments.compression.basis import along, basis_of
 from pdeready.moments.compression.film import compressed
 from pdeready.moments.layout import Products
+from pdeready.moments.noise import WindowNoise
 from pdeready.moments.window import stretches, window_of
 from pdeready.problem.prepare import libraries
 from pdeready.runtime import devices
@@ -65,6 +66,16 @@ def test_warped_splines_follow_a_decay_between_times_that_grow():
     np.testing.assert_allclose(basis.values.T @ basis.values, np.eye(8), atol=1e-9)
     between = basis.at(places) @ basis.values.T @ np.exp(-3 * times)
     np.testing.assert_allclose(between, np.exp(-3 * np.interp(places, [-1, 1], times[[0, -1]])), atol=0.005)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_draws_show_the_size_of_a_noise_that_pixels_share(seed):
+    rng, time = np.random.default_rng(seed), basis_of(np.arange(40), 20, 5)
+    frames = np.repeat(rng.normal(size=(1, 40, 4000, 1)), 8, 3).astype("f")
+    spare = np.sqrt(1 - np.sum(time.values**2, 1))[:, None, None]
+    residual = (frames - along([time.values @ time.values.T, None, None], frames)) / spare
+    draws = np.array(WindowNoise.of(residual.astype("f"), time, [[]]).draws(rng)).mean(-1)
+    assert np.mean((time.values.T @ np.hanning(40) @ draws) ** 2) == pytest.approx(np.sum(np.hanning(40) ** 2), rel=0.1)
 
 
 def test_every_program_has_full_precision_and_no_float64_and_a_second_film_compiles_nothing(monkeypatch):

@@ -1,15 +1,15 @@
-"""Splines along one axis of a grid, and products with a matrix along each axis."""
+"""Splines made orthonormal over one axis of a grid, and products with a matrix along each axis."""
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from pdeready.fields.bsplines import dense_splines
+from pdeready.fields.axis import Axis
 
 _FEWEST = 8  # splines on the ladder
 _FINER = 4  # plain splines for each warped one
@@ -28,12 +28,8 @@ def along(matrices: Sequence[Any], array: Any) -> Any:
 
 def ladder(most: int) -> list[int]:
     """The counts of splines on offer. They are few, so that films of many sizes share compiled code."""
-
-    def rungs() -> Iterator[int]:
-        for octave in range(most.bit_length()):
-            yield from (_FEWEST << octave, (_FEWEST + _FEWEST // 2) << octave)
-
-    return [count for count in rungs() if count < most] + [most]
+    rungs = (first << octave for octave in range(most.bit_length()) for first in (_FEWEST, _FEWEST + _FEWEST // 2))
+    return [count for count in rungs if count < most] + [most]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +38,11 @@ class Basis:
 
     Attributes:
         splines, values: The B-splines and the orthonormal splines at the places, shaped (places, count).
-        mixing: The B-splines' coefficients in each orthonormal one.
+        mixing: The coefficients of `axis` in each orthonormal one.
     """
 
     places: np.ndarray
-    knots: np.ndarray
-    degree: int
+    axis: Axis
     splines: np.ndarray
     mixing: np.ndarray
     values: np.ndarray
@@ -57,7 +52,7 @@ class Basis:
         return self.mixing.shape[1]
 
     def at(self, places: np.ndarray, order: int = 0) -> np.ndarray:
-        return dense_splines(self.knots, self.degree, places, order) @ self.mixing
+        return self.axis.basis(places, order) @ self.mixing
 
     def by_cell(self, places: np.ndarray, orders: Iterable[int]) -> np.ndarray:
         """Derivatives for each cell, shaped (orders, places, count)."""
@@ -88,34 +83,33 @@ def basis_of(axis: np.ndarray, count: int, degree: int, warped: bool = False) ->
     return _basis(places.tobytes(), count, min(degree, count - 1), warped)
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache
 def _basis(raw: bytes, count: int, degree: int, warped: bool) -> Basis:
     places = np.frombuffer(raw)
-    knots, plain = _knots(places, count, degree), np.eye(count)
+    axis, plain = _axis(places, count, degree), np.eye(count)
     if warped:  # splines in the warped time, held as finer ones in the true time
-        warp = _warp(places)
-        dense = np.interp(np.linspace(-1, 1, _FINER**2 * count), warp(grid := np.linspace(-1, 1, 1 << 16)), grid)
-        wanted = dense_splines(_knots(warp(places), count, degree), degree, warp(dense))
-        knots = _knots(dense, _FINER * count, degree)
-        plain = np.linalg.lstsq(dense_splines(knots, degree, dense), wanted)[0]
-    splines = dense_splines(knots, degree, places) @ plain
+        rate, even = _evening_rate(places), np.linspace(-1, 1, _FINER**2 * count)
+        dense = 2 * np.expm1(rate * (even + 1) / 2) / np.expm1(rate) - 1
+        wanted = _axis(_warped(places, rate), count, degree).basis(even).toarray()
+        axis = _axis(dense, _FINER * count, degree)
+        plain = np.linalg.lstsq(axis.basis(dense).toarray(), wanted)[0]
+    splines = axis.basis(places) @ plain
     sizes, turns = np.linalg.eigh(splines.T @ splines)
     mixing = (turns / np.sqrt(sizes)) @ turns.T
-    return Basis(places, knots, degree, splines, plain @ mixing, splines @ mixing)
+    return Basis(places, axis, splines, plain @ mixing, splines @ mixing)
 
 
-def _knots(places: np.ndarray, count: int, degree: int) -> np.ndarray:
+def _axis(places: np.ndarray, count: int, degree: int) -> Axis:
     """De Boor's averages of even sites keep the fit stable even with a spline for each place."""
     sites = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(places)), places)
-    inner = np.convolve(sites, np.ones(degree) / degree, "valid")[1:-1]
-    return np.r_[[-1.0] * (degree + 1), inner, [1.0] * (degree + 1)]
+    return Axis(np.r_[-1, np.convolve(sites, np.ones(degree) / degree, "valid")[1:-1], 1], degree)
 
 
-def _warp(places: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """The logarithm under which the places are most nearly even. A polynomial would swing between the late frames."""
+def _warped(places: np.ndarray, rate: float) -> np.ndarray:
+    """A logarithm, since a polynomial would swing between the late frames."""
+    return 2 * np.log1p(np.expm1(rate) * (places + 1) / 2) / rate - 1
 
-    def warp(rate: float, times: np.ndarray) -> np.ndarray:
-        return 2 * np.log1p(np.expm1(rate) * (times + 1) / 2) / rate - 1
 
+def _evening_rate(places: np.ndarray) -> float:
     rates, even = np.arange(-_FEWEST, _FEWEST, 1 / _FINER) + 1e-6, np.linspace(-1, 1, len(places))
-    return functools.partial(warp, min(rates, key=lambda rate: np.sum((warp(rate, places) - even) ** 2)))
+    return min(rates, key=lambda rate: np.sum((_warped(places, rate) - even) ** 2))

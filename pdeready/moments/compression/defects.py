@@ -11,13 +11,12 @@ import numpy as np
 
 from pdeready.moments.compression.basis import Basis, along, hats, ladder, smoothed
 from pdeready.moments.compression.frames import NEARBY, Sums
-from pdeready.moments.compression.resolution import LEAST_NOISE, projector
+from pdeready.moments.compression.resolution import BEYOND_CHANCE, LEAST_NOISE, projector
 
 _STANDS_OUT = 8.0  # times the median size of the detail, which is 5.4 standard deviations
 _SHARP = 0.1  # a share of the field's standard deviation, below which a speck or a step spoils nothing
 _FAINT = 0.03  # a share of the changes' variance, below which a place is still
 _SWEEPS = 6  # in the search for dust
-_SUDDEN = 4.0  # times the energy of what is usual, for a jump in time or for stripes
 _REACH = 2  # pixels that a sharp edge blurs into
 
 
@@ -38,7 +37,7 @@ def _edges(sums: Sums, reach: int) -> np.ndarray:
         jumps = np.abs(steps) - 2 * np.maximum(np.maximum(before * np.sign(steps), after * np.sign(steps)), 0)
         usual = np.abs(steps - before)
         usual = np.maximum(np.median(usual[seen]), along(wide, along([(each / each.sum(0)).T for each in wide], usual)))
-        found = seen & np.roll(seen, -1, axis) & (jumps > _SUDDEN * usual + _SHARP)
+        found = seen & np.roll(seen, -1, axis) & (jumps > BEYOND_CHANCE * usual + _SHARP)
         edges |= found | np.roll(found, 1, axis)
     return edges
 
@@ -50,7 +49,7 @@ def dust_of(sums: Sums, bases: Sequence[Basis]) -> np.ndarray:
     if specks.any():
         from scipy import ndimage  # late: a clean film does not need it
 
-        specks |= ndimage.binary_closing(specks, np.ones((3,) * mean.ndim)) & seen
+        specks |= ndimage.binary_closing(specks, ndimage.generate_binary_structure(mean.ndim, mean.ndim)) & seen
         nearest = ndimage.distance_transform_edt(specks, return_distances=False, return_indices=True)
         filled = mean[tuple(nearest)]
     for _ in range(_SWEEPS):  # what stands out drags the fit, and with it its neighbours
@@ -74,7 +73,7 @@ def surroundings(sums: Sums) -> np.ndarray:
     regions, number = ndimage.label(still := ndimage.binary_opening(seen & is_still & ~near))
     rim = still & ~ndimage.binary_erosion(still | ~seen, border_value=1)
     is_open = ~ndimage.binary_dilation(near, None, _REACH + 1)[rim]
-    is_shut = np.bincount(regions[rim], 1 - _SUDDEN * is_open, number + 1) > 0
+    is_shut = np.bincount(regions[rim], 1 - BEYOND_CHANCE * is_open, number + 1) > 0
     is_shut &= np.bincount(regions.ravel()) > (2 * _REACH) ** (mean.ndim + 1)  # what is smaller is dust
     outside = ndimage.binary_dilation(is_shut[regions], None, 2 * _REACH)
     slivers = (
@@ -96,7 +95,7 @@ def fixed_pattern(
         others = tuple(k for k in range(len(bases)) if k != a)
         counts = np.maximum(seen.sum(others, keepdims=True), 1)
         profile = detail.sum(others, keepdims=True) / counts
-        if np.mean(profile**2 * counts) < _SUDDEN * np.mean(detail[seen] ** 2) + LEAST_NOISE * counts.mean():
+        if np.mean(profile**2 * counts) < BEYOND_CHANCE * np.mean(detail[seen] ** 2) + LEAST_NOISE * counts.mean():
             continue
         variance, detail = np.sum(profile**2 * seen) / seen.sum() / (1 - kept[a]), detail - profile * seen
         # The field has a profile too. It is kept as far as it stands above the stripes, by Mallows's Cp.
@@ -130,7 +129,7 @@ def onset(weights: np.ndarray, even: np.ndarray, level: float) -> tuple[int, int
             step, later = frame(k + 1) - frame(k), step
             sizes[k], turns[k] = step @ step, step @ later
         rest = np.maximum.accumulate(sizes[::-1])[::-1]
-        jumps = np.flatnonzero((sizes[:-1] > _SUDDEN * rest[1:]) & (turns[:-1] < 0))
+        jumps = np.flatnonzero((sizes[:-1] > BEYOND_CHANCE * rest[1:]) & (turns[:-1] < 0))
         if len(jumps := jumps[jumps < len(rows) / 2]):
-            return int(np.argmax(sizes > sizes[jumps[0]] / _SUDDEN)) + 1, int(jumps[0]) + 1
+            return int(np.argmax(sizes > sizes[jumps[0]] / BEYOND_CHANCE)) + 1, int(jumps[0]) + 1
     return 0, 0

@@ -40,6 +40,11 @@ class Channel(NamedTuple):
     maps: dict[str, np.ndarray]
     before: str
 
+    @property
+    def has_faults(self) -> bool:
+        """Whether some pixels have lasting errors, which are never wholly undone."""
+        return bool(self.pattern or {"dust", "saturated"} & self.maps.keys())
+
 
 @dataclass(frozen=True, eq=False)
 class Film:

@@ -16,10 +16,8 @@ from pdeready.runtime.devices import Compiled, device_count, gathered, on_cpu, p
 from pdeready.runtime.threads import side_by_side
 
 _PIXELS, _FRAMES = 1 << 20, 32  # the most in a chunk, on each device. An accelerator takes _FRAMES times the pixels
-_WILD, NEARBY = (
-    7.0,
-    8,
-)  # times the mean misfit within so many pixels, which is 5.6 standard deviations of Gaussian noise
+NEARBY = 8  # pixels
+_WILD = 7.0  # times the mean misfit nearby, which is 5.6 standard deviations of Gaussian noise
 _HOLE = 0.9  # the share that is missing around a spline at the heart of a hole; lesser gaps are filled
 _CLIPPED = 4.0  # gaps that a clipped value counts as, since it also biases those that it leaves
 _SWEEPS, _SETTLED = 16, 1e-3  # gaps are filled until a sweep changes this share of the misfit

@@ -10,17 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 
 from pdeready.moments.compression.basis import Basis, along, basis_of, ladder
-from pdeready.moments.tapers import MARGIN, faded
+from pdeready.moments.tapers import BAND, MARGIN, faded
 from pdeready.runtime.devices import Compiled, place
 
 SPACE_DEGREE, TIME_DEGREE = 7, 5  # three above the highest derivative of the default library
+BEYOND_CHANCE = 4.0  # times the energy that chance gives, for a jump, stripes, flicker or a drift to count
 LEAST_NOISE = 1e-6  # a cleaner field counts as this noisy, in its variance
 _PIXEL_SHARE = 2 / 3  # the most splines for each pixel; the rest of the pixels show what is wild
 _FRAME_SHARE = 0.8  # and for each frame; the rest of the frames show the noise
 _MOST_IN_FRAME, _MOST_IN_WINDOW = 1 << 15, 1 << 20  # weights, which bound the memory
 _MOST_IN_TIME = 96
 _KEEP = 1.3  # a spline is kept if it holds this many times the noise, as one that is cut off biases the products
-_SPARE = 1.2  # more splines than that, since the modes reach only four fifths of their band
 
 
 def finest(axes: Sequence[np.ndarray], present: float) -> list[Basis]:
@@ -33,10 +33,10 @@ def finest(axes: Sequence[np.ndarray], present: float) -> list[Basis]:
 
 def _enough(counts: Sequence[int], energies: np.ndarray, noise: float) -> int:
     best = counts[int(np.argmax(energies - _KEEP * noise * np.array(counts)))]
-    return next((count for count in counts if count >= _SPARE * best), counts[-1])
+    return next((count for count in counts if 2 * BAND * count >= best), counts[-1])  # the modes must reach as far
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache
 def projector(basis: Basis, count: int) -> np.ndarray:
     """From the weights of these splines to those of their fit by so many."""
     inside = basis.values.T @ basis_of(basis.places, count, SPACE_DEGREE).values
