@@ -58,14 +58,14 @@ class System:
             orders = unknown.index[1:]
             if state == state_of(unknown) and sum(orders) % 2:
                 steps = np.prod([line.step**order for line, order in zip(self.mesh.lines, orders, strict=True)])
-                smoother = np.abs(slope).max() / steps * self.mesh.smoother(int(np.argmax(orders)))
-                row = self.states.index(state)
-                smoothers[row] = smoothers[row] + smoother if row in smoothers else smoother
+                speed = np.abs(slope).max() / steps
             elif self.closures and state.field != unknown.field and self._is_odd_and_highest(unknown):
                 # Waves that pass between two fields would gain a little at each reflection from a stated end.
                 speed = np.abs(wave_rates(self.law, self.slopes, self.mesh, 1)).max() / np.pi ** sum(orders)
-                smoother, row = speed * self.mesh.smoother(int(np.argmax(orders))), self.states.index(state)
-                smoothers[row] = smoothers[row] + smoother if row in smoothers else smoother
+            else:
+                continue
+            smoother, row = speed * self.mesh.smoother(int(np.argmax(orders))), self.states.index(state)
+            smoothers[row] = smoothers[row] + smoother if row in smoothers else smoother
         return smoothers
 
     def _is_odd_and_highest(self, unknown: Derivative) -> bool:

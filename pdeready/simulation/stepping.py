@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import integrate, sparse
@@ -25,7 +24,7 @@ _STIFF, _STIFF_DIFFUSION = 20_000, 2_000
 
 
 def _steps(
-    solver: integrate.OdeSolver, times: np.ndarray, scale: Any, most: int, failure: Callable[..., InputError]
+    solver: integrate.OdeSolver, times: np.ndarray, scale: float, most: int, failure: Callable[..., InputError]
 ) -> Iterator[tuple[float, np.ndarray]]:
     """Each step's end, and a row for each of the times that it passes. The first time is the solver's start."""
     done, what = 1, f"needs more than {most:,} steps"
@@ -89,23 +88,30 @@ def advance(system: System, times: np.ndarray, report: Report) -> np.ndarray:
     rates = wave_rates(law, system.slopes, mesh, 1) * duration
     offset, scale = _sizes(system, duration, max(np.abs(rates).max(), 1) / duration)
 
+    # The solver sees each state over its own range, so that no field is lost in a linear solve beside a larger one.
+    def rate(t: float, z: np.ndarray) -> np.ndarray:
+        return system.rate(t, offset + scale * z) / scale
+
+    def jacobian(t: float, z: np.ndarray) -> sparse.sparray:
+        return sparse.diags_array(1 / scale) @ system.jacobian(t, offset + scale * z) @ sparse.diags_array(scale)
+
     def failure(what: str, t: float, z: np.ndarray) -> InputError:
         """An ill-posed state is the likelier cause, so that is raised first."""
-        slopes = law.slopes(system.values(t, system.padded(t, z + offset)))
+        slopes = law.slopes(system.values(t, system.padded(t, offset + scale * z)))
         check_well_posed(law, slopes, mesh, duration, system.origin + t)
-        return _stopped(what, system.origin + t, z + offset, "use a finer grid")
+        return _stopped(what, system.origin + t, offset + scale * z, "use a finer grid")
 
-    (method, algebra), options = _method(system, rates), {"rtol": _TOLERANCE, "atol": _TOLERANCE * scale}
-    if method is not integrate.RK45:
-        options["jac"] = lambda t, z: system.jacobian(t, z + offset)
+    method, algebra = _method(system, rates)
     # The longest step keeps a quiet start from striding over a later pulse at the edges or in an input.
-    solver = method(lambda t, z: system.rate(t, z + offset), 0, y - offset, duration, max_step=duration / 50, **options)
+    options = {"rtol": _TOLERANCE, "atol": _TOLERANCE, "max_step": duration / 50}
+    options |= {} if method is integrate.RK45 else {"jac": jacobian}
+    solver = method(rate, 0, (y - offset) / scale, duration, **options)
     vars(solver).update(algebra)
     snapshots = [system.padded(0, y)[:, mesh.shown]]
-    for t, rows in _steps(solver, times, scale, _MOST_STEPS, failure):
+    for t, rows in _steps(solver, times, 1.0, _MOST_STEPS, failure):
         report("Simulating", int(100 * t / duration), 100, f"t = {system.origin + t:.6g}")
         for z in rows:
-            snapshots.append(system.padded(times[len(snapshots)], z + offset)[:, mesh.shown])
+            snapshots.append(system.padded(times[len(snapshots)], offset + scale * z)[:, mesh.shown])
     return np.array(snapshots)
 
 
