@@ -99,7 +99,8 @@ def compare(found: Mapping[str, Equation], truth: Laws, optional: Collection[str
     rows: list[Record] = []
     for field, (lhs, terms) in truth.items():
         equation = found[field]
-        if "fx" in truth.get("u", ("", {}))[1] and "fx" not in equation.variables.fields:
+        implied = {name for name, term in (("p", "p_x"), ("fx", "fx")) if term in truth.get("u", ("", {}))[1]}
+        if not implied <= set(equation.variables.fields):
             return None
         true = monomials(terms, equation.variables)
         parts = [monomials({term: 1.0}, equation.variables) for term in equation.coefficients]
