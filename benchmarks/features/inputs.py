@@ -70,7 +70,7 @@ def _result(file: Path, size: int, seed: int) -> None:
 MAKERS: dict[str, Maker] = {
     "line.csv": _sampled("burgers", 5000, refine=2),
     "many.csv": _sampled("burgers", 100_000, refine=5),
-    "plane.csv": _sampled("advection-diffusion-2d", 10_000),
+    "plane.csv": _sampled("advection-diffusion-2d", 10_000, refine=2),
     "record.csv": _record,
     "frames.csv": _offset_frames,
     "course.csv": _course,

@@ -66,7 +66,7 @@ _GLYCEROL = (0.06, 0.15)
 MEASURED = (
     *BRASS,
     Case("sea-ice", ("sea-ice.npz",), Expected("u_t", {"u_xx": (0.05, 0.115)}), rival=True),
-    Case("traffic", ("traffic.npz",), Expected("u_t", {"u_x": (11, 31)}, {"u*u_x": ANY})),
+    Case("traffic", ("traffic.npz",), Expected("u_t", {"u_x": (11, 31)}, {"u*u_x": ANY}), rival=True),
     # The range of u**2 is that of u over a capacity of 1 to 4. The densest reading is 1.75.
     Case(
         "scratch",

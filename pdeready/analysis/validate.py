@@ -19,6 +19,7 @@ from pdeready.problem.neighbours import nearest, wild
 from pdeready.results import Equation, Result
 from pdeready.results.format.momentum import is_implied
 from pdeready.results.validation import Score, Validation
+from pdeready.runtime.progress import progress_bar
 from pdeready.runtime.threads import serial_blas
 from pdeready.runtime.watching import Report
 from pdeready.simulation.dynamics import Dynamics, read_law
@@ -28,7 +29,6 @@ from pdeready.simulation.prediction.opening import Opening, opening_of
 from pdeready.simulation.prediction.predict import predict
 from pdeready.simulation.prediction.rim import rim_of
 from pdeready.simulation.run import Source, beyond_tables, equations_of, too_sharp
-from pdeready.simulation.waiting import late_progress
 from pdeready.terms.vectors import components_of, forcing_of
 
 _HELD_OUT = 0.3  # of a lone run's duration, or of its readings if it is steady
@@ -87,7 +87,7 @@ def validate(
         check_same_units([*source.data, run], "run")
         is_seen, cameras = _seen(source, run)
         notes += ["The law was fitted to readings of this run, so this is no test on unseen data."] * is_seen
-    with serial_blas(), late_progress(progress) as report:  # the matrices are small
+    with serial_blas(), progress_bar(progress, patient=True) as report:  # the matrices are small
         return _validation(equations, law, run, fitted, cameras, grid, notes, report)
 
 

@@ -101,5 +101,6 @@ class Axis:
 
 def rows_matrix(columns: np.ndarray, entries: np.ndarray, width: int) -> sp.csr_array:
     """A sparse matrix with the same number of entries in each row."""
-    starts = np.arange(len(columns) + 1) * (columns.size // max(len(columns), 1))
-    return sp.csr_array((entries.ravel(), columns.ravel().astype(np.int32), starts), (len(columns), width))
+    kind = sp.get_index_dtype(maxval=columns.size)  # one wide index array would make SciPy widen both
+    starts = np.arange(len(columns) + 1, dtype=kind) * (columns.size // max(len(columns), 1))
+    return sp.csr_array((entries.ravel(), columns.astype(kind, "C", copy=False).ravel(), starts), (len(columns), width))

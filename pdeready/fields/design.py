@@ -21,7 +21,11 @@ class Scattered:
         return self.design @ weights
 
     def pulled(self, rows: Any) -> np.ndarray:
-        return (rows.T.tocsr() @ self.design).toarray().T if sp.issparse(rows) else self.transposed @ rows
+        if not sp.issparse(rows):
+            return self.transposed @ rows
+        rows = rows.T.tocsr()
+        rows.indices, rows.indptr = sp.safely_cast_index_arrays(rows)  # wide ones would have the design's copied
+        return (rows @ self.design).toarray().T
 
 
 class OnGrid:
@@ -78,6 +82,8 @@ def rows_of(
         return OnGrid(
             outer.basis(first, a), inner.basis(second, b), fields, (i * len(second) + j) * fields + experiment.field
         )
-    (i, ours), (j, theirs) = outer.local(first[i], a), inner.local(second[j], b)
-    numbers = (i[:, :, None] * inner.size + j[:, None, :]) * fields + experiment.field[:, None, None]
-    return Scattered(rows_matrix(numbers, ours[:, :, None] * theirs[:, None, :], outer.size * inner.size * fields))
+    (rows, ours), (columns, theirs) = outer.local(first, a), inner.local(second, b)
+    corners = ((rows[i, 0] * inner.size + columns[j, 0]) * fields + experiment.field).astype(np.int32)
+    block = np.add.outer(np.arange(outer.degree + 1) * inner.size, np.arange(inner.degree + 1)).ravel() * fields
+    entries = np.einsum("ri,rj->rij", ours[i], theirs[j], order="C")
+    return Scattered(rows_matrix(corners[:, None] + block.astype(np.int32), entries, outer.size * inner.size * fields))

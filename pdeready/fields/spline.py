@@ -12,7 +12,7 @@ from scipy.fft import dct
 
 from pdeready.fields.axis import BULK, Axis
 from pdeready.fields.banded import Banded
-from pdeready.fields.design import OnGrid, levels_of, rows_of
+from pdeready.fields.design import OnGrid, Scattered, levels_of, rows_of
 from pdeready.fields.field import ROUGHNESS, Jet, Slopes
 from pdeready.fields.fitted_spline import KNOTS, FittedSpline
 from pdeready.fields.tiles import Tiles
@@ -85,8 +85,11 @@ class SplineField(Banded):
         self.work = operations(np.array([t.size, x.size]), np.array([t.degree, x.degree]), self.fields)
         self.costly = self.work > _COSTLY
         self.loose = min(t.points, x.points) == 1
-        self.rows = rows_of(experiment, self.order, self.outer, self.inner)
         self._inner_table = functools.cache(lambda order, inner=self.inner: inner.table(order).toarray())
+
+    @functools.cached_property
+    def rows(self) -> Scattered | OnGrid:
+        return rows_of(self.experiment, self.order, self.outer, self.inner)
 
     def table(self, weights: np.ndarray) -> np.ndarray:
         """The weights shaped (t, x, field)."""
@@ -112,7 +115,7 @@ class SplineField(Banded):
         return (self.outer.table(outer) @ weights.reshape(self.shape)[..., jet[0]] @ self._inner_table(inner).T).ravel()
 
     def vjp_values(self, rows: Any) -> np.ndarray:
-        return self.rows.pulled(rows)
+        return self.rows.pulled(rows.toarray() if sp.issparse(rows) and rows.shape[1] == 1 else rows)
 
     def vjp(self, slopes: Slopes, rows: np.ndarray) -> np.ndarray:
         halves: dict[tuple[int, int], np.ndarray] = {}

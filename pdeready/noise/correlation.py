@@ -70,13 +70,12 @@ def correlation_of(misfit: np.ndarray, sampling: Sampling, frequency: np.ndarray
         alone = diagonal < _ALONE * first if len(steps) > 1 else _dies_out(misfit, float(phases[0]))
         if alone and phases[axis] < -np.log(decay) * (longest if len(steps) > 1 else _BRIEF):
             along[axis], own = first, own + 2 * first / (1 - decay)
-    unused = np.flatnonzero(misfit == 0)
-    squares, scatters, energy = [], [], misfit**2
-    for block, sizes in zip(sampling.blocks, sampling.block_sizes, strict=True):
-        if (sizes := sizes - np.bincount(block[unused], minlength=len(sizes))).any():
-            squares.append(np.bincount(block, misfit)[sizes > 0] ** 2 / sizes[sizes > 0])
+    squares, scatters = [], []
+    for sizes, sums, energies in zip(*map(sampling.block_sums, (misfit != 0, misfit, misfit**2)), strict=True):
+        if (used := sizes > 0).any():
+            squares.append(sums[used] ** 2 / sizes[used])
             # Where the noise is uneven, a few blocks hold most of it, and their sum scatters more.
-            scatters.append(np.sqrt(2 * np.sum((np.bincount(block, energy)[sizes > 0] / sizes[sizes > 0]) ** 2)))
+            scatters.append(np.sqrt(2 * np.sum((energies[used] / sizes[used]) ** 2)))
     own = min(own, max([1.0, *(2 * each.mean() for each in squares)]))  # a slow decay is hard to measure
     inflation, remainder = max(own, unproven), 0.0
     for each, scatter in zip(squares, scatters, strict=True):

@@ -121,6 +121,8 @@ def shared_errors(effects: Sequence[Effect], values: np.ndarray, field: np.ndarr
     """What the effects add to each reading of a field, and each reading's gain."""
     added, gain = np.zeros(len(field)), np.ones(len(field))
     for effect, span in zip(effects, spans(effects), strict=True):
+        if not values[span].any():
+            continue
         own = values[span][effect.member]
         if effect.is_gain:
             gain[effect.rows] += own

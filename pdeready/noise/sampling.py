@@ -1,6 +1,5 @@
 """How an experiment was sampled: its fixed sensors, its frames, and which readings follow each other."""
 
-import functools
 import itertools
 from dataclasses import dataclass
 
@@ -9,6 +8,8 @@ import numpy as np
 _LEAST_READINGS = 8  # on average, for a place to count as a sensor or a time as a frame
 _LEAST_BLOCKS, _LEAST_IN_BLOCK = 24, 3
 _LEAST_STRETCHES = 8
+
+Blocks = tuple[tuple[np.ndarray, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,8 @@ class Sampling:
         following: For each coordinate, the next reading along it with the others unchanged, or -1.
         gaps: The usual step between distinct values of each coordinate.
         places: The distinct values of the last coordinate.
-        blocks: Partitions of the readings into boxes of many shapes.
+        blocks: Partitions into boxes of many shapes. Each gives the box of every part of an earlier partition, and
+            that one's number. The readings themselves are number 0.
     """
 
     rows: np.ndarray
@@ -33,11 +35,14 @@ class Sampling:
     following: np.ndarray
     gaps: np.ndarray
     places: np.ndarray
-    blocks: tuple[np.ndarray, ...]
+    blocks: Blocks
 
-    @functools.cached_property
-    def block_sizes(self) -> list[np.ndarray]:
-        return [np.bincount(block) for block in self.blocks]
+    def block_sums(self, values: np.ndarray) -> list[np.ndarray]:
+        """For each partition, the sum of a value for each reading in each box."""
+        sums = [values]
+        for boxes, finer in self.blocks:
+            sums.append(np.bincount(boxes, sums[finer]))
+        return sums[1:]
 
     @classmethod
     def of(cls, points: np.ndarray, rows: np.ndarray, timed: bool = True) -> "Sampling":
@@ -68,18 +73,29 @@ def _following(ranks: np.ndarray, axis: int) -> np.ndarray:
     return following
 
 
-def _stretches(ranks: np.ndarray) -> tuple[np.ndarray, ...]:
+def _stretches(ranks: np.ndarray) -> Blocks:
     """Along one coordinate, runs of 2, 4, 8, ... readings. A law may miss a feature that only a few of them see."""
-    turn = np.argsort(np.argsort(ranks, kind="stable")).astype(np.int32)
-    return tuple(turn // 2**k for k in range(1, max(len(ranks) // _LEAST_STRETCHES, 2).bit_length()))
+    boxes, blocks = np.argsort(np.argsort(ranks, kind="stable")), []
+    for finer in range(max(len(ranks) // _LEAST_STRETCHES, 2).bit_length() - 1):
+        blocks.append((boxes // 2, finer))
+        boxes = np.arange((len(boxes) + 1) // 2)
+    return tuple(blocks)
 
 
-def _blocks(ranks: np.ndarray) -> tuple[np.ndarray, ...]:
+def _blocks(ranks: np.ndarray) -> Blocks:
     """Time and space are each cut into 1, 3, 9, ... parts, as far as there are distinct values."""
-    levels, count, blocks = ranks.max(1) + 1, ranks.shape[1], {}
-    for in_time, in_space in itertools.product(3 ** np.arange(9), repeat=2):
-        parts = np.minimum([int(in_time), *[round(in_space ** (1 / (len(ranks) - 1)))] * (len(ranks) - 1)], levels)
-        if _LEAST_BLOCKS <= parts.prod() <= count / _LEAST_IN_BLOCK and tuple(parts) not in blocks:
-            cells = ranks * parts[:, None] // levels[:, None]
-            blocks[tuple(parts)] = np.ravel_multi_index(tuple(cells), parts).astype(np.int32)
-    return tuple(blocks.values())
+    levels, count, blocks = ranks.max(1) + 1, ranks.shape[1], []
+    known = {tuple(levels): (0, ranks)}  # by its parts: a partition's number, and the ranks of a reading in each box
+    shapes = {
+        tuple(np.minimum([in_time, *[round(in_space ** (1 / (len(ranks) - 1)))] * (len(ranks) - 1)], levels))
+        for in_time, in_space in itertools.product(3 ** np.arange(9), repeat=2)
+    }
+    for parts in np.array(sorted(shapes, reverse=True)):
+        if _LEAST_BLOCKS <= parts.prod() <= count / _LEAST_IN_BLOCK:
+            nested = (own for finer, own in known.items() if np.all((finer % parts == 0) | (finer == levels)))
+            number, members = min(nested, key=lambda own: own[1].size)
+            cells = np.ravel_multi_index(tuple(members * parts[:, None] // levels[:, None]), parts)
+            _, first, boxes = np.unique(cells, return_index=True, return_inverse=True)
+            blocks.append((boxes, number))
+            known[tuple(parts)] = len(blocks), members[:, first]
+    return tuple(blocks)

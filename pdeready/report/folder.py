@@ -1,7 +1,6 @@
 """Every picture as a file, and the report that holds them all."""
 
 import os
-import time
 from pathlib import Path
 
 from pdeready.plots.canvas import Width, encoded, inches
@@ -13,8 +12,6 @@ from pdeready.results.comparison import Comparison
 from pdeready.results.suggestion import Suggestion
 from pdeready.runtime.atomic import atomic_path, writable_folder
 from pdeready.runtime.progress import progress_bar
-
-_PATIENCE = 2.0  # seconds, after which progress is shown
 
 
 def write_all(
@@ -33,7 +30,7 @@ def write_all(
         pdf: Also write each picture as PDF, at this width: "column", "page" or millimetres.
         comparison, suggestion: What `compare` and `suggest` returned, to include in the report.
         validation: What `validate` returned, or a list of such. Each prediction gets a picture.
-        progress: Whether to show progress on standard error, once the work has taken two seconds.
+        progress: Whether to show progress on standard error, once the work has taken a second.
     """
     evidence = Evidence.of(comparison, validation, suggestion)
     if pdf is not None:
@@ -41,8 +38,8 @@ def write_all(
     folder = writable_folder(directory)
     images, prints = [], []
     figures: dict[str, list[str]] = {}
-    start, wanted = time.monotonic(), list(exhibits(result, evidence))
-    with progress_bar(progress) as tell:
+    with progress_bar(progress, patient=True) as tell:
+        wanted = list(exhibits(result, evidence))
         for number, exhibit in enumerate(wanted, 1):  # one at a time, so that many experiments need little memory
             figure = exhibit.draw()
             images.append(_write(folder / f"{exhibit.stem}.png", image := encoded(figure, "png")))
@@ -51,8 +48,7 @@ def write_all(
                 if pdf is not None:
                     figure = figure if pdf == "page" else exhibit.draw(width=pdf)
                     prints.append(_write(folder / f"{exhibit.stem}.pdf", encoded(figure, "pdf")))
-            if time.monotonic() - start > _PATIENCE:
-                tell("figures", number, len(wanted), "")
+            tell("figures", number, len(wanted), "")
     report = page(result, evidence, figures).encode(errors="replace")
     return [*images, *prints, _write(folder / "report.html", report)]
 

@@ -11,24 +11,42 @@ from pdeready.runtime.eta import Forecast, in_words
 from pdeready.runtime.watching import Report
 
 SECONDS_BETWEEN_LINES = 15.0
+PATIENCE = 1.0  # seconds, for work that is most often over at once
+_TICK = 0.5
 
 
 @contextmanager
-def progress_bar(enabled: bool, forecast: Forecast | None = None) -> Iterator[Report]:
-    """Yield `report(stage, done, total, text)`, which any thread may call. A total of 0 is unknown."""
+def progress_bar(enabled: bool, forecast: Forecast | None = None, *, patient: bool = False) -> Iterator[Report]:
+    """Yield `report(stage, done, total, text)`, which any thread may call. A total of 0 is unknown.
+
+    A bar's clock runs on through a long step. If `patient`, nothing is shown in the first second.
+    """
     if not enabled or sys.stderr is None:
         yield lambda stage, done, total, text: None
         return
     in_notebook = "ipykernel" in sys.modules and type(sys.stderr).__name__ == "OutStream"
     display = _Bars() if sys.stderr.isatty() or in_notebook else _Lines()
-    lock, over = threading.Lock(), threading.Event()
+    lock, over, due = threading.RLock(), threading.Event(), time.monotonic() + PATIENCE * patient
+    latest = "prepare", 0, 0, "", ""
+
+    def show() -> None:
+        with lock, suppress(OSError):  # a closed pipe must not end a run
+            if time.monotonic() >= due and not over.is_set():  # a worker may outlive an interrupted run
+                display.show(*latest)
 
     def report(stage: str, done: int, total: int, text: str) -> None:
-        with lock, suppress(OSError):  # a closed pipe must not end a run
-            if not over.is_set():  # a worker may outlive an interrupted run
-                left = in_words(*forecast.left(stage, done, total, time.monotonic())) if forecast else ""
-                display.show(stage, int(done), int(total), " ".join(text.split()), left)
+        nonlocal latest
+        with lock:
+            left = in_words(*forecast.left(stage, done, total, time.monotonic())) if forecast else ""
+            latest = stage, int(done), int(total), " ".join(text.split()), left
+            show()
 
+    def tick() -> None:
+        while not over.wait(_TICK):
+            show()
+
+    if isinstance(display, _Bars):
+        threading.Thread(target=tick, daemon=True).start()
     try:
         yield report
     finally:

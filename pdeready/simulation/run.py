@@ -14,6 +14,7 @@ from pdeready.measurements import Measurements
 from pdeready.networks.fitted import overhangs
 from pdeready.results import Candidate, Equation, Result
 from pdeready.results.curve import Curve
+from pdeready.runtime.progress import progress_bar
 from pdeready.runtime.watching import Report
 from pdeready.simulation.closure import Fitted, close
 from pdeready.simulation.conditions import (
@@ -35,7 +36,6 @@ from pdeready.simulation.points import interpolate, read_points, stored_times, w
 from pdeready.simulation.prediction.film import own_mask
 from pdeready.simulation.steady import level, settle
 from pdeready.simulation.stepping import advance, course
-from pdeready.simulation.waiting import late_progress
 
 Source = Result | Candidate | Equation | Mapping[str, Equation] | Sequence[Equation]
 Profile = ArrayLike | Callable[..., ArrayLike]
@@ -86,7 +86,7 @@ def simulate(
     Raises:
         InputError: The equation is ill-posed, cannot be advanced in time or blows up, or an argument is unusable.
     """
-    with late_progress(progress) as report:
+    with progress_bar(progress, patient=True) as report:
         run = simulated(source, start, boundary, mask, field, at, coords, report)
     for doubt in doubts_in(run):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)

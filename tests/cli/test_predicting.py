@@ -59,7 +59,7 @@ def test_a_picture_masks_the_grid(printed):
 def test_work_that_takes_a_while_shows_progress_unless_quiet(line, capsys, monkeypatch):
     t, x = np.linspace(0, 2, 12), np.linspace(0, 1, 9)
     pdeready.Measurements.from_grid({"t": t, "x": x}, {"u": np.exp(-t[:, None]) * np.sin(x)}).save("run.csv")
-    monkeypatch.setattr("pdeready.simulation.waiting.PATIENCE", 0)
+    monkeypatch.setattr("pdeready.runtime.progress.PATIENCE", 0)
     for flags in ("", "--quiet"):
         assert main(shlex.split(f"{line} {flags}")) == 0
         assert bool(re.search("Simulating|Scoring", capsys.readouterr().err)) == (not flags)

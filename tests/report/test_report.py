@@ -48,7 +48,7 @@ def test_the_report_holds_every_picture_and_shows_markup_as_text(tmp_path):
 @pytest.mark.parametrize(("patience", "progress", "shown"), [(0, True, True), (0, False, False), (1e9, True, False)])
 def test_only_slow_work_shows_progress(patience, progress, shown, tmp_path, monkeypatch, capsys):
     result = sensor_result()
-    monkeypatch.setattr("pdeready.report.folder._PATIENCE", patience)
+    monkeypatch.setattr("pdeready.runtime.progress.PATIENCE", patience)
     one = gallery.Exhibit("front", "front", "", lambda: plots.front(result))
     monkeypatch.setattr("pdeready.report.folder.exhibits", lambda *_: [one])
     plots.write_all(result, tmp_path, progress=progress)

@@ -1,6 +1,7 @@
 import io
 import re
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from pdeready.runtime.eta import Forecast, in_words
@@ -30,6 +31,27 @@ def test_a_terminal_gets_a_bar_for_each_stage_from_any_thread(monkeypatch):
     first, second = (line.split("\r")[-1] for line in sys.stderr.getvalue().rstrip("\n").split("\n"))
     assert first.startswith("learn: 100%") and "40/40" in first and "u_t = {u}" in first
     assert second.startswith("refine: 3 [") and "rivals" in second
+
+
+def test_a_bar_is_drawn_again_while_nothing_is_reported(monkeypatch):
+    drawn = threading.Semaphore(0)
+
+    class Watched(Terminal):
+        def write(self, text):
+            if "compile: [" in text:
+                drawn.release()
+
+    monkeypatch.setattr(sys, "stderr", Watched())
+    with progress_bar(True) as report:
+        report("compile", 0, 0, "")
+        assert all(drawn.acquire(timeout=60) for _ in range(3))
+
+
+def test_patient_progress_leaves_short_work_unsaid(capsys, monkeypatch):
+    monkeypatch.setattr("pdeready.runtime.progress.PATIENCE", 1e9)
+    with progress_bar(True, patient=True) as report:
+        report("simulate", 1, 2, "")
+    assert capsys.readouterr() == ("", "")
 
 
 def test_it_can_be_silent(capsys):
