@@ -8,7 +8,7 @@ from numpy.random import Generator
 import pdeready
 from pdeready import Measurements
 
-DIFFUSIVITY, NOISE, LENGTH, TRIALS = 0.3, 0.03, 6.0, 24
+DIFFUSIVITY, NOISE, LENGTH, SEEDS = 0.3, 0.03, 6.0, range(1000, 1024)
 QUICK: dict[str, Any] = {"method": "quick", "progress": False, "time_order": 1}
 
 
@@ -41,7 +41,7 @@ def mode(wavelength: float, rng: Generator) -> Measurements:
 def start_trial(rng: Generator) -> list[float]:
     """How far decay falls behind diffusion with a second run from the suggested start, and from a random one."""
     first = mode(LENGTH, rng)
-    start = pdeready.suggest(pdeready.discover(first, terms=["u_xx", "u"], **QUICK), positions=[0]).start
+    start = pdeready.suggest(pdeready.discover(first, terms=["u_xx", "u"], **QUICK), positions=[LENGTH / 2]).start
     if start is None:
         return [np.nan, np.nan]
     wavelengths = start.period, 2 * LENGTH / 12 ** rng.random()  # from the range that `suggest` tries
@@ -51,13 +51,13 @@ def start_trial(rng: Generator) -> list[float]:
 
 
 def main() -> None:
-    errors = np.array([sensor_trial(np.random.default_rng(seed)) for seed in range(TRIALS)])
+    errors = np.array([sensor_trial(np.random.default_rng(seed)) for seed in SEEDS])
     for name, column in zip(("six sensors", "and one as suggested", "and one at random"), errors.T, strict=True):
         print(f"{name}: the diffusivity is off by {np.sqrt(np.mean(column**2)):.2%} (root mean square)")
-    gaps = np.array([start_trial(np.random.default_rng(seed)) for seed in range(TRIALS)])
+    gaps = np.array([start_trial(np.random.default_rng(seed)) for seed in SEEDS])
     for name, column in zip(("suggested start", "random start"), gaps.T, strict=True):
         print(f"{name}: the rival is {np.nanmedian(column):,.0f} behind (median), {np.nanmin(column):,.0f} at least")
-    print(f"the suggested start parts them more in {np.sum(gaps[:, 0] > gaps[:, 1])} of {TRIALS} trials")
+    print(f"the suggested start parts them more in {np.sum(gaps[:, 0] > gaps[:, 1])} of {len(SEEDS)} trials")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -114,7 +115,7 @@ def _capped(amplitudes: np.ndarray) -> np.ndarray:
 
 
 def _separation(ours: np.ndarray, theirs: np.ndarray, weight: float, offsets: bool) -> float:
-    """What is left of the difference once both laws' coefficients, and the sine's size and phase, have adapted."""
+    """What is left of the difference once both laws' coefficients, and the size and phase of our sine, have adapted."""
     loose = [*(10 * (ours[1:] - ours[0])), *(10 * (theirs[1:] - theirs[0])), ours[0], 1j * ours[0]]
     loose += [np.full(_SAMPLES, phase) for phase in (1, 1j) if offsets]
     rows = np.sqrt(weight / _SAMPLES) * np.array([ours[0] - theirs[0], *loose])
@@ -136,9 +137,9 @@ def best_probe(laws: Sequence[Equation], setup: Setup, axis: int) -> Probe:
                     _capped(np.array([response(each, 2 * np.pi / period, setup.extent[1 - axis]) for each in own]))
                     for own in polynomials
                 )
-                separations = tuple(
-                    _separation(ours, theirs, setup.weight, setup.offsets and axis == 1) for theirs in others
-                )
+                apart = partial(_separation, weight=setup.weight, offsets=setup.offsets and axis == 1)
+                # Either may be true. A sine that dies at once under the true law shows next to nothing.
+                separations = tuple(min(apart(ours, theirs), apart(theirs, ours)) for theirs in others)
                 probes.append(Probe(period, level, setup.amplitude, separations))
     # Logarithms, so that parting every rival beats parting one by far. Rounded, so that the usual level wins a tie.
     return max(probes, key=lambda probe: round(float(np.log1p(probe.separations).sum()), 2))

@@ -14,6 +14,7 @@ from pdeready.measurements import Measurements
 from pdeready.results import Equation, Result
 from pdeready.results.format.powers import stated_units, unit_text
 from pdeready.results.suggestion import Placement, Probe, Suggestion
+from pdeready.runtime.progress import progress_bar
 from pdeready.runtime.watching import Watcher
 from pdeready.terms.parse import parse_term
 
@@ -48,7 +49,7 @@ def _as_fitted(equation: Equation) -> Written:
     return Written(parse_term(equation.lhs, equation.variables), coefficients, curves)
 
 
-def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placement | None:
+def _placement(result: Result, experiment: int, positions: np.ndarray, watcher: Watcher) -> Placement | None:
     """A result does not keep the solver's model, so its law is solved again."""
     law = {name: _as_fitted(each) for name, each in result.equations.items()}
     estimates = dict(pair for each in result.equations.values() for pair in each.variables.parameters)
@@ -63,7 +64,7 @@ def _placement(result: Result, experiment: int, positions: np.ndarray) -> Placem
 
     with serial_blas():
         settings = replace(result.settings, parameters=())  # the estimates need no better guess
-        ledger, (solution,) = solved(result.data, library, [curves_of(law, library)], settings, Watcher())
+        ledger, (solution,) = solved(result.data, library, [curves_of(law, library)], settings, watcher)
         own = ledger.objective.pieces[experiment].experiment
         if solution is None:
             raise InputError("This result's law cannot be fitted to its data, so no sensor can be placed for it.")
@@ -140,13 +141,16 @@ def _on_rivals(start: Probe, drive: Probe, result: Result, data: Measurements) -
     ]
 
 
-def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: int = 0) -> Suggestion:
+def suggest(
+    result: Result, *, positions: ArrayLike | None = None, experiment: int = 0, progress: bool = True
+) -> Suggestion:
     """Where one more sensor would shrink the errors most, and which start or drive would tell the rivals apart.
 
     Args:
         result: Of data in time and one space dimension.
         positions: Where a sensor could go. By default, 25 places across the measured range.
         experiment: The run whose sensors, duration and noise the next one shares.
+        progress: Whether work of over a second shows its progress on standard error.
 
     Raises:
         InputError: If the result or an option cannot be used.
@@ -166,7 +170,9 @@ def suggest(result: Result, *, positions: ArrayLike | None = None, experiment: i
     if not isinstance(experiment, int | np.integer) or not 0 <= experiment < len(result.data):
         raise InputError(f"experiment must be a number from 0 to {len(result.data) - 1}, not {experiment!r}.")
     data, axis = result.data[experiment], result.equation.variables.coordinates[1]
-    sensor, start, drive = _placement(result, experiment, _positions(positions, data.coords[axis])), None, None
+    places, start, drive = _positions(positions, data.coords[axis]), None, None
+    with progress_bar(progress, patient=True) as report:
+        sensor = _placement(result, experiment, places, Watcher(report))
     advice = ["No equation explains these data, so this advice rests on a poor one."] * (result.verdict == "none")
     advice += [_on_sensor(sensor, axis, data)] if sensor else []
     rivals = [each.equation for each in result.candidates[1:] if each.rival]

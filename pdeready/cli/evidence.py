@@ -28,6 +28,7 @@ def add_commands(commands: Any) -> None:
     add("result", metavar="RESULT", help="a saved result")
     add("--at", metavar="POINTS", help="where a sensor could go, such as x=0:40:9 or x=2,7,12")
     add("--experiment", type=int, default=1, metavar="N", help="the run that the next one is like, by number from 1")
+    add("--quiet", action="store_true", help="show no progress")
 
     add = add_command(commands, "derive", "give functions of the coefficients, with errors", _derive).add_argument
     add("result", metavar="RESULT", help="a saved result")
@@ -73,7 +74,8 @@ def _suggest(arguments: argparse.Namespace) -> str:
         raise InputError("The law has no space, so there is no place to choose. Leave out --at.")
     if points.keys() - {axis}:
         raise InputError(f"--at takes places along {axis}, as in {axis}=0,5,10.")
-    advice = pdeready.suggest(result, positions=points.get(axis), experiment=chosen_experiment(arguments, result))
+    experiment = chosen_experiment(arguments, result)
+    advice = pdeready.suggest(result, positions=points.get(axis), experiment=experiment, progress=not arguments.quiet)
     return advice.to_json() if arguments.json else str(advice)
 
 

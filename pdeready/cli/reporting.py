@@ -50,6 +50,6 @@ def _report(arguments: argparse.Namespace) -> str:
             progress=progress,
             validation=[pdeready.validate(result, run, progress=progress) for run in runs] or None,
             comparison=pdeready.compare(result, laws, progress=progress, **options) if laws else None,
-            suggestion=pdeready.suggest(result) if arguments.suggest else None,
+            suggestion=pdeready.suggest(result, progress=progress) if arguments.suggest else None,
         )
     return export.json_text({"files": list(map(str, paths))}) if arguments.json else f"Wrote the plots and {paths[-1]}."

@@ -87,7 +87,7 @@ def _blocks(ranks: np.ndarray) -> Blocks:
     levels, count, blocks = ranks.max(1) + 1, ranks.shape[1], []
     known = {tuple(levels): (0, ranks)}  # by its parts: a partition's number, and the ranks of a reading in each box
     shapes = {
-        tuple(np.minimum([in_time, *[round(in_space ** (1 / (len(ranks) - 1)))] * (len(ranks) - 1)], levels))
+        tuple(np.minimum([int(in_time), *[round(in_space ** (1 / (len(ranks) - 1)))] * (len(ranks) - 1)], levels))
         for in_time, in_space in itertools.product(3 ** np.arange(9), repeat=2)
     }
     for parts in np.array(sorted(shapes, reverse=True)):

@@ -77,6 +77,7 @@ def _checked(ledger: Ledger) -> tuple[Objective, Solution, list[Alias]]:
 
 def concluded(ledger: Ledger, data: tuple[Measurements, ...]) -> Conclusion:
     selected.complete_front(ledger)
+    selected.weigh_twins(ledger)
     objective, best, shorter = _checked(ledger)
     first, *others = (Fit(law, ledger.log_evidence(ledger.solutions[law], ledger.reference)) for law in ledger.logs())
     alike = dict(sorted([*aliases(ledger, first.law), *shorter], key=lambda each: each[0].log_evidence))

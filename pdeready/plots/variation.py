@@ -1,7 +1,5 @@
 """The coefficients that vary, with their bands."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,9 +14,9 @@ from pdeready.plots.canvas import (
     colour_scale,
     finished,
     folded,
+    grid,
     inches,
     is_narrow,
-    new_figure,
 )
 from pdeready.plots.films.view import FilmView
 from pdeready.plots.subject import Subject, is_film, with_unit
@@ -45,12 +43,11 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     ]
     if not shown:
         raise InputError("No coefficient of this law varies. plots.candidates draws constant ones.")
-    columns = 1 if is_narrow(size) else min(len(shown), 2)
-    rows = math.ceil(len(shown) / columns)
     heading = headed(laws([each for each in result.equations.values() if each.curves], size - 0.3, most=6), result)
-    figure = new_figure(size, rows * (1.5 + 0.15 * size / columns) + heading.height + 0.4)
-    for number, (equation, term, is_error) in enumerate(shown, 1):
-        panel, unit = figure.add_subplot(rows, columns, number), equation.units.get(term, "1")
+    columns = 1 if is_narrow(size) else min(len(shown), 2)
+    figure, panels = grid(size, len(shown), columns, 1.5 + 0.15 * size / columns)
+    for panel, (equation, term, is_error) in zip(panels, shown, strict=True):
+        unit = equation.units.get(term, "1")
         if isinstance(curve := equation.curves[term], Map) and isinstance(subject, FilmView):
             name = "Standard error" if is_error else Writer(equation).call(term)
             _draw_map(panel, subject, curve, is_error, with_unit(name, unit * (unit != "1")))
@@ -62,11 +59,7 @@ def varying(result: Result, *, width: Width = "page") -> Figure:
     keys = {
         label: handle for panel in figure.axes for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
     }
-    figure.suptitle(heading.text, **heading.style)
-    style = {"frameon": False, "fontsize": 7, "handlelength": 1.4, "columnspacing": 1, "handletextpad": 0.4}
-    if keys:
-        figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=4, **style)
-    return finished(figure)
+    return finished(figure, heading, list(keys.values()))
 
 
 def _draw_map(panel: Axes, film: FilmView, curve: Map, is_error: bool, label: str) -> None:

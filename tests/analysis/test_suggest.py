@@ -29,8 +29,9 @@ def test_a_sensor_shrinks_the_error_as_promised_and_more_than_elsewhere(monkeypa
     assert suggestion.start is None and "No rival" in str(suggestion)
 
 
-def test_the_suggested_start_parts_rivals_further_than_a_nearby_one():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", [0, 1], ids=["decay leads", "diffusion leads"])
+def test_the_suggested_start_parts_rivals_further_than_a_nearby_one(seed):
+    rng = np.random.default_rng(seed)
     first = mode(LENGTH, rng)
     result = pdeready.discover(first, terms=["u_xx", "u"], **QUICK)
     suggestion = pdeready.suggest(replace(result, data=(replace(first, labels={"x": "x (mm)"}),)), positions=[1])

@@ -76,6 +76,7 @@ def test_steps_stay_even_through_the_end_of_a_year(read, header, form, minutes, 
         ("time", ["10:30", "10:31", "10:32"], {"time_format": "%M:%S"}, 1),
         ("time", ["2024-01-31 23:00:00", "2024-01-31 24:00:00", "2024-02-01 01:00:00"], {}, 3600),
         ("date", ["31/12/99", "01/01/00", "02/01/00"], {}, 86_400),
+        ("date", ["31/12/68", "01/01/69", "02/01/69"], {}, 86_400),
         ("date", ["1400-01-01", "1800-01-01", "2200-01-01"], {}, 146_097 * 86_400),
         ("month", ["2023-12", "2024-01", "2024-02"], {}, 31 * 86_400),
     ],
@@ -95,8 +96,10 @@ def test_what_cannot_be_settled_is_said(read):
         assert steps(read(log("time", [0, 10, 20, 30, 40, 50, 100]))) == {10, 50}
     with pytest.warns(ReadingWarning, match="--time-format %H%M"):
         assert read(log("time", [*range(0, 50, 10), *range(50, 301, 50)])).coords["t"].max() == 300
-    with pytest.warns(ReadingWarning, match="steps back, first from 366 to 1"):
-        read(log("DOY", [364, 365, 366, 1, 2]))
+    with pytest.warns(ReadingWarning, match="end of a year, which was given 366 days"):
+        assert steps(read(log("DOY", [364, 365, 366, 1, 2]))) == {1}
+    with pytest.warns(ReadingWarning, match="end of a year, which was given 365 days"):
+        assert steps(read(log("DOY,Hour", ["365,22", "365,23", "1,0", "1,1"]))) == {3600}
     with pytest.raises(InputError, match="no such date as year 2024, month 2, day 30"):
         read(log("year,month,day", ["2024,2,29", "2024,2,30"]))
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import j0
 
 import pdeready
+from benchmarks.blind.drawing import draw
 from pdeready import InputError, Measurements
 
 QUICK = {"method": "quick", "progress": False}
@@ -26,6 +27,12 @@ def holds(equation, term, truth, **places):
     values, errors = equation.coefficient(term, **places)
     close = np.linalg.norm(values - truth) < 0.1 * np.linalg.norm(truth)
     return close and np.mean(np.abs(values - truth) < 3 * errors) > 0.9 and errors.mean() < 0.1 * np.abs(truth).max()
+
+
+def test_two_layers_are_not_taken_for_a_diffusivity_outside_the_flux():
+    case = draw(261, "varying")
+    curves = pdeready.discover(case.data, **QUICK).equation.curves
+    assert case.family == "two-layers" and list(curves) == ["u_xx"] and curves["u_xx"].conservative
 
 
 def test_an_ageing_diffusivity_is_found_with_its_form():

@@ -122,13 +122,13 @@ def settled(ledger: Ledger, refine: bool = True) -> Ledger:
         ranked = [ledger.solutions[each] for each in ledger.logs()]
         shortest = min(ranked, key=lambda each: len(each.ansatz.columns))
         # An alias fits as closely as the leader with no more terms, however it scores.
-        peers = [each for each in ranked if len(each.ansatz.columns) <= len(ranked[0].ansatz.columns)]
+        peers = [each for each in ranked if len(each.ansatz.levels) <= len(ranked[0].ansatz.levels)]
         closest = sorted(peers, key=lambda each: each.value)[:NEAREST]
         for each in dict.fromkeys(
             [*ledger.best_by_form(), *ranked[: ROUNDS if terms.selects else None], shortest, *closest]
         ):
             if terms.law(each.ansatz) not in alone.solutions:
-                alone.attempt(ledger.carried(each, alone), to_the_end=each is ranked[0])
+                alone.attempt(ledger.carried(each, alone), to_the_end=each in (ranked[0], closest[0]))
     return alone
 
 

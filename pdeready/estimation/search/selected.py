@@ -12,6 +12,7 @@ from pdeready.estimation.search.dispersion import dispersion_of
 from pdeready.estimation.search.estimator import bend, moves_from, start_of
 from pdeready.estimation.search.ledger import Ledger
 from pdeready.estimation.search.moves import Move
+from pdeready.estimation.search.proposals import twins
 from pdeready.estimation.search.recalibration import ROUNDS
 from pdeready.estimation.solver import Solution
 from pdeready.problem.estimator import Fit, Law
@@ -57,6 +58,27 @@ def better_curve(ledger: Ledger, best: Law) -> tuple[list[Column], float]:
                 bend(other, terms.law(move.ansatz))
     law, log = next(iter(other.logs().items()))
     return sorted(set(other.solutions[law].ansatz.curves) - set(main.ansatz.curves)), log - other.logs()[best]
+
+
+def weigh_twins(ledger: Ledger) -> None:
+    """Judge whether the leader's diffusivity stands inside the flux, by Akaike's criterion.
+
+    A jump needs many modes, and their prior would favour a mimic that fits worse with fewer. So here they count as
+    the field's weights do. The better law keeps the pair's evidence.
+    """
+    leader, law_of = ledger.leader, ledger.objective.terms.law
+    laws = [law_of(leader.ansatz)]
+    for twin in () if ledger.cache.late else twins(ledger.objective.terms, leader):
+        if not ledger.is_settled(law := law_of(twin.ansatz)):
+            ledger.attempt(twin.start(leader.estimate), to_the_end=True)
+        laws += [law] * (law in ledger.solutions)
+    if len(laws) == 1:
+        return
+    own, best, solutions = ledger.dispersion, ledger.reference, [ledger.solutions[law] for law in laws]
+    before = np.array([ledger.log_evidence(each, best) for each in solutions])
+    after = np.array([ledger.log_likelihood(own.loss(each), best) - len(each.ansatz.columns) for each in solutions])
+    for law, credit in zip(laws, after - after.max() + before.max() - before, strict=True):
+        ledger.credit[law] = ledger.credit.get(law, 0) + credit
 
 
 def complete_front(ledger: Ledger) -> None:

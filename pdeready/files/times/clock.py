@@ -10,6 +10,7 @@ from pdeready.errors import InputError, option
 from pdeready.files.doubts import Doubt
 from pdeready.files.repeats import count_distinct, fingerprints
 from pdeready.files.request import Request
+from pdeready.files.tables.time_column import part_of
 from pdeready.files.times.stamps import DAY
 from pdeready.measurements.values import is_time
 
@@ -67,6 +68,8 @@ def steadied(
             rows = np.sort(firsts)
             mended = steadied(header, time[rows], [place[rows] for place in places], [], request, notes)
             return mended[np.searchsorted(rows, firsts)[inverse]]
+    if time.dtype.kind != "M" and "doy" in map(part_of, header.split(" + ")):
+        time = _past_new_year(header, time, Series.of(time, places), notes)
     if is_time(time):
         mend = _past_midnight if time.dtype.kind == "m" else partial(_in_one_zone, request.timezone)
         time = mend(header, time, Series.of(time, places), notes)
@@ -81,6 +84,17 @@ def steadied(
     elif back.any() and forth.any() and not places:  # the rows of a long table may come in any order
         notes.append(Doubt(f"The times in {header!r} run to and fro. Check that they are times."))
     return time
+
+
+def _past_new_year(header: str, time: np.ndarray, series: Series, notes: list[str]) -> np.ndarray:
+    day, in_steps = (np.timedelta64(1, "D"), DAY) if is_time(time) else (1, 1)
+    if not (back := series.steps < 0).any() or (series.steps[back] > -330 * in_steps).any():
+        return time
+    length = 365 + bool(np.nanmax(time / day) >= 366)
+    notes.append(
+        Doubt(f"{header!r} passes the end of a year, which was given {length} days. Add the years to be sure.")
+    )
+    return time + length * day * series.counted(back, len(time))
 
 
 def _past_midnight(header: str, time: np.ndarray, series: Series, notes: list[str]) -> np.ndarray:

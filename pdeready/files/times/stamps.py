@@ -35,10 +35,12 @@ def parsed(texts: Any, form: str = "mixed") -> np.ndarray:
     import pandas as pd
 
     try:
-        moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True).tz_convert(None).to_numpy()
+        moments = pd.to_datetime(texts, format=form, errors="coerce", utc=True).tz_convert(None)
     except (ValueError, re.error) as error:
         raise InputError(f"{option('time_format', form)} is no pattern of strptime: {error}.") from None
-    return moments if re.search("mixed|%[YyjdmbBcx]", form) else moments - np.datetime64("1900-01-01")
+    if "%y" in form and np.isin([1969, 2068], moments.year).all():  # the century would tear the series apart
+        moments = moments.where(moments.year < 2000, moments - pd.DateOffset(years=100))
+    return moments.to_numpy() if re.search("mixed|%[YyjdmbBcx]", form) else moments.to_numpy() - np.datetime64("1900")
 
 
 def timestamps(texts: Sequence[str], request: Request, at: Callable[[int], str]) -> np.ndarray:
