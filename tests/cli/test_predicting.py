@@ -116,7 +116,7 @@ def test_compare_takes_a_results_data_and_names_its_laws(printed, monkeypatch):
 
 def test_suggest_passes_on_the_places(printed, monkeypatch):
     monkeypatch.setitem(
-        vars(pdeready), "suggest", lambda result, positions, experiment: (*positions.tolist(), experiment)
+        vars(pdeready), "suggest", lambda result, positions, experiment, **_: (*positions.tolist(), experiment)
     )
     assert printed("suggest result.h5 --at x=0:1:3") == "(0.0, 0.5, 1.0, 0)\n"
 
