@@ -19,7 +19,7 @@ from benchmarks.harness.isolation import timed
 from benchmarks.harness.markdown import count, median, number, share, table
 
 STORE = Path(__file__).with_name("trials.json.gz")
-_REPORTING = 5000
+_REPORTING = 7000
 # Cases of each group for reporting. Twice as many are for tuning.
 _COUNTS = dict.fromkeys(GROUPS, 30) | {"white": 40, "imperfect": 40, "outside": 14, "bench": 90}
 _BINS = (0.1, 0.6, 0.9, 0.99, 1.01)

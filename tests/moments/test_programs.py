@@ -96,3 +96,9 @@ def test_every_program_has_full_precision_and_no_float64_and_a_second_film_compi
     compiled = [program.jitted._cache_size() for program in lowered]
     discover(noisy(heat(), seed=1))
     assert [program.jitted._cache_size() for program in lowered] == compiled
+
+
+def test_frames_over_many_decades_have_a_finite_basis_that_follows_them():
+    times = np.geomspace(1e-6, 1, 52)
+    values, course = basis_of(times, 32, 5, True).values, np.exp(-30 * times)
+    assert values @ (values.T @ course) == pytest.approx(course, abs=1e-3)

@@ -35,6 +35,13 @@ def test_two_layers_are_not_taken_for_a_diffusivity_outside_the_flux():
     assert case.family == "two-layers" and list(curves) == ["u_xx"] and curves["u_xx"].conservative
 
 
+def test_a_rod_with_loss_stays_a_rival_when_the_instrument_is_calibrated_again():
+    case = draw(5073, "bench")  # one frequency, which any two of u, u_x and u_xx fit
+    result = pdeready.discover(case.data, **QUICK)
+    standing = [set(each.equation.coefficients) for k, each in enumerate(result.candidates) if each.rival or not k]
+    assert result.verdict == "ambiguous" and set(case.truth["u"].coefficients) == {"u", "u_xx"} in standing
+
+
 def test_an_ageing_diffusivity_is_found_with_its_form():
     result = pdeready.discover(sampled(lambda t, x: heat(0.4 * t + 0.3 * t**2, x)), **QUICK)
     equation, t = result.equation, np.linspace(0.1, 2.9, 20)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdeready.estimation.calibration import recalibrated, refined, unlocked
 from pdeready.estimation.objective import Objective
+from pdeready.estimation.search.aliases import aliases
 from pdeready.estimation.search.ledger import Ledger
 from pdeready.estimation.search.moves import NEAREST
 from pdeready.estimation.solver import Solution
@@ -121,14 +122,14 @@ def settled(ledger: Ledger, refine: bool = True) -> Ledger:
     if alone is not ledger:
         ranked = [ledger.solutions[each] for each in ledger.logs()]
         shortest = min(ranked, key=lambda each: len(each.ansatz.columns))
-        # An alias fits as closely as the leader with no more terms, however it scores.
-        peers = [each for each in ranked if len(each.ansatz.levels) <= len(ranked[0].ansatz.levels)]
-        closest = sorted(peers, key=lambda each: each.value)[:NEAREST]
+        # However they score, the laws that the data cannot tell from the leader must not be lost on the way.
+        alike = sorted(aliases(ledger, terms.law(ranked[0].ansatz)), key=lambda each: -each[0].log_evidence)
+        closest = [ledger.solutions[fit.law] for fit, _ in alike if fit.law in ledger.solutions][:NEAREST]
         for each in dict.fromkeys(
             [*ledger.best_by_form(), *ranked[: ROUNDS if terms.selects else None], shortest, *closest]
         ):
             if terms.law(each.ansatz) not in alone.solutions:
-                alone.attempt(ledger.carried(each, alone), to_the_end=each in (ranked[0], closest[0]))
+                alone.attempt(ledger.carried(each, alone), to_the_end=each in (ranked[0], *closest[:1]))
     return alone
 
 

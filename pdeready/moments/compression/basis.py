@@ -95,7 +95,8 @@ def _basis(raw: bytes, count: int, degree: int, warped: bool) -> Basis:
         plain = np.linalg.lstsq(axis.basis(dense).toarray(), wanted)[0]
     splines = axis.basis(places) @ plain
     sizes, turns = np.linalg.eigh(splines.T @ splines)
-    mixing = (turns / np.sqrt(sizes)) @ turns.T
+    # Over many decades, the first frames may lie too close to tell their splines apart.
+    mixing = (turns / np.sqrt(np.where(sizes > 1e-12 * sizes[-1], sizes, np.inf))) @ turns.T
     return Basis(places, axis, splines, plain @ mixing, splines @ mixing)
 
 
