@@ -144,14 +144,11 @@ def with_closed(
     choices = [{*kept, *extra} for size in range(len(beside) + 1) for extra in itertools.combinations(beside, size)]
     bases = [terms.ansatz(ansatz.form, each).columns for each in choices]
     information, gradient = surface.quadratic
-    # A poor law's field may stray far beyond the data, where an exponential would overflow.
-    lower, upper = terms.lower[curve.axis], terms.upper[curve.axis]
-    places = table.places.clip(2 * lower - upper, 2 * upper - lower)
     for j, (e, closed) in terms.closed.items():
         if (e, closed.base, closed.field) != wanted:
             continue
         # The form at each value of its parameter is a sum of the curve's modes.
-        mix = table.projection @ closed.tabulated(places) * units[curve.term] / units[j]
+        mix = table.projection @ closed.tabulated(table.places) * units[curve.term] / units[j]
         across, new = information[:, series] @ mix, Column(e, j)
         own, drawn = np.sum(mix * across[list(series)], 0), gradient[list(series)] @ mix
         for base in bases:

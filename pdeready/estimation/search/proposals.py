@@ -115,8 +115,7 @@ def twins(terms: Terms, solution: Solution) -> Iterator[Proposal]:
     for curve in ansatz.curves:
         if (other := curve._replace(conservative=not curve.conservative)) in terms.curves:
             columns = [other._replace(mode=c.mode) if c.mode and c.curve == curve else c for c in ansatz.columns]
-            flat = estimate.coefficients * [c.plain or c.curve != curve for c in ansatz.columns]  # it mimics by dips
-            values = flat[sorted(range(len(columns)), key=columns.__getitem__)]
+            values = estimate.coefficients[sorted(range(len(columns)), key=columns.__getitem__)]
             yield Proposal(Ansatz.of(ansatz.form, columns), values, 0.0, False, estimate.parameters)
 
 

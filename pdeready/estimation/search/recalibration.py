@@ -129,7 +129,7 @@ def settled(ledger: Ledger, refine: bool = True) -> Ledger:
             [*ledger.best_by_form(), *ranked[: ROUNDS if terms.selects else None], shortest, *closest]
         ):
             if terms.law(each.ansatz) not in alone.solutions:
-                alone.attempt(ledger.carried(each, alone), to_the_end=each in (ranked[0], *closest[:1]))
+                alone.attempt(ledger.carried(each, alone), to_the_end=each is ranked[0])
     return alone
 
 
